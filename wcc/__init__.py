@@ -1,0 +1,1 @@
+"""wccpy: a WCET-aware C compiler for Infineon TriCore."""

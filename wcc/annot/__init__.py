@@ -1,0 +1,1 @@
+"""Back-annotation of timing data from the LIR onto the HIR."""

@@ -1,0 +1,1 @@
+"""WCET-aware optimisations, written on the plugin API."""

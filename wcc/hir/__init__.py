@@ -1,0 +1,1 @@
+"""The source-level IR: typed statement and expression trees with a basic-block view."""

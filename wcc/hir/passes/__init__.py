@@ -1,0 +1,1 @@
+"""Call and loop transformations on the HIR."""

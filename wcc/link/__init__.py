@@ -1,0 +1,1 @@
+"""Addresses, ELF and DWARF."""

@@ -1,0 +1,1 @@
+"""Optimisation, allocation, scheduling and layout on the LIR."""

@@ -1,0 +1,1 @@
+"""How a processor and its board are described. Names no particular processor."""

@@ -1,0 +1,1 @@
+"""What every stage needs: diagnostics, graph algorithms, the fixpoint engine."""

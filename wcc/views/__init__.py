@@ -1,0 +1,1 @@
+"""Terminal, HTML and JSON presentations of the results."""

@@ -1,0 +1,1 @@
+"""Timing analysis of the placed LIR."""
