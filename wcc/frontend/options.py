@@ -1,0 +1,37 @@
+"""What the command line says about how to read C source."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+STANDARDS = {
+    **dict.fromkeys(("c89", "c90", "iso9899:1990", "gnu89", "gnu90"), 0),
+    **dict.fromkeys(("c99", "c9x", "iso9899:1999", "gnu99", "gnu9x"), 199901),
+    **dict.fromkeys(("c11", "c1x", "iso9899:2011", "gnu11", "gnu1x"), 201112),
+    **dict.fromkeys(("c17", "c18", "iso9899:2017", "iso9899:2018", "gnu17", "gnu18"), 201710),
+}
+"""The values of `-std=`, each with its `__STDC_VERSION__`. C90 has none."""
+
+
+class SourceOptions(NamedTuple):
+    include_dirs: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    """As after `-D`: `NAME`, `NAME=body` or `NAME(x)=body`."""
+    undefines: tuple[str, ...] = ()
+    """Applied after `defines`."""
+    forced_includes: tuple[str, ...] = ()
+    std: str = "gnu11"
+    short_double: bool = False
+    short_enums: bool = True
+    signed_bitfields: bool = False
+    unsigned_char: bool = False
+    ignore_flow_facts: bool = False
+
+    @property
+    def is_c90(self) -> bool:
+        return not STANDARDS[self.std]
+
+    @property
+    def is_strict(self) -> bool:
+        """ISO C: trigraphs are replaced, and `asm` and `typeof` are ordinary names."""
+        return not self.std.startswith("gnu")
