@@ -1,0 +1,152 @@
+"""Flow facts: what is known about how often control passes the program's points.
+
+A point is a ghost on a block or an edge. When code is copied its points are copied with it, and a
+point's count is the sum over its copies; a point whose code is gone counts 0.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from fractions import Fraction
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+from wcc.support.diagnostics import Span
+
+if TYPE_CHECKING:
+    from wcc.flow.trace import Record
+
+Origin: TypeAlias = Literal["pragma", "inferred"]
+"""A pragma (or facts file) is the user's word; an inferred fact is proven."""
+
+
+class PointKind(Enum):
+    ENTER = "enter"
+    """Control enters a loop."""
+    BEGIN = "begin"
+    """A pass of a loop's body begins."""
+    COMPLETE = "complete"
+    """A pass reaches the end of the body or a `continue`."""
+    MARKER = "marker"
+    """A place that a constraint names."""
+    CALLED = "called"
+    """The start of a function, wherever it is inlined or cloned."""
+    BLOCK = "block"
+    """A block or edge of the HIR's basic-block view. Back-annotation counts it; no fact names it."""
+
+
+class Point:
+    __slots__ = ("function", "kind", "name", "span")
+
+    def __init__(self, kind: PointKind, name: str, span: Span, function: str = "") -> None:
+        self.kind = kind
+        self.name = name
+        self.span = span
+        self.function = function
+        """The symbol of the source function that it was written in, if a restriction may name it."""
+
+    def __repr__(self) -> str:
+        return f"<{self.kind.value} {self.name}>"
+
+
+class CallSite:
+    """A call as written in the source. It keeps its identity when the call is copied or inlined."""
+
+    __slots__ = ("span",)
+
+    def __init__(self, span: Span) -> None:
+        self.span = span
+
+    def __repr__(self) -> str:
+        return f"<call {self.span}>"
+
+
+class Instance(NamedTuple):
+    """A function instance: an entry point's symbol and the source calls that lead from it."""
+
+    entry: str
+    calls: tuple[CallSite, ...] = ()
+
+
+class LoopPoints(NamedTuple):
+    """The three points that describe a loop's passes. They outlive the loop when it is unrolled."""
+
+    enter: Point
+    begin: Point
+    complete: Point
+    span: Span
+    """The source loop's keyword."""
+    is_source: bool = True
+    """Whether these count the source loop's own passes, not those of a transformed loop."""
+
+    @classmethod
+    def new(cls, span: Span, is_source: bool = True) -> LoopPoints:
+        name = f"loop@{span.line}"
+        kinds = (PointKind.ENTER, PointKind.BEGIN, PointKind.COMPLETE)
+        enter, begin, complete = (Point(kind, name, span) for kind in kinds)
+        return cls(enter, begin, complete, span, is_source)
+
+
+class Passes(NamedTuple):
+    """Limits for one entry into a loop: from one `enter` to the next in the same activation."""
+
+    min: int
+    """At least this many passes begin."""
+    max: int
+    """At most this many passes complete."""
+    max_begun: int
+    """At most this many begin: `max`, or one more if a last pass may leave early."""
+
+
+class LoopBound(NamedTuple):
+    loop: LoopPoints
+    passes: Passes | None
+    """Holds in every instance reached from the analysed entry points; None if there is no such bound."""
+    origin: Origin
+    """Whom the upper limit rests on."""
+    pragma: Span | None = None
+    """Where the user stated a bound for this loop, even if proof has overruled it."""
+    declared: Passes | None = None
+    """What the user stated, in source terms; None for a transformed loop."""
+    proven: Passes | None = None
+    """What holds in every instance without the user's word."""
+    instances: Mapping[Instance, Passes] = MappingProxyType({})
+    """Proven limits that hold in single instances of the function that now contains the loop."""
+
+
+Coefficient: TypeAlias = int | Fraction
+Terms: TypeAlias = tuple[tuple[Coefficient, Point], ...]
+
+
+class Constraint(NamedTuple):
+    """`left relation right + constant` over counts of points. Coefficients are positive."""
+
+    left: Terms
+    relation: Literal["<=", "="]
+    right: Terms
+    origin: Origin
+    span: Span
+    constant: Coefficient = 0
+    """Only a program's restrictions may have one: it would not survive inlining."""
+    text: str = ""
+    """The user's own spelling, for messages."""
+    entry: str | None = None
+    """The one entry point under which it holds, or None for all."""
+
+    def points(self) -> Iterator[Point]:
+        return (point for _, point in (*self.left, *self.right))
+
+
+class Facts(NamedTuple):
+    """One function's facts. Immutable, so a snapshot of a function can share them."""
+
+    bounds: tuple[LoopBound, ...] = ()
+    """At most one for each `LoopPoints`."""
+    constraints: tuple[Constraint, ...] = ()
+    """Each holds over every single activation of the function, callees' points not counted."""
+    trace: tuple[Record, ...] = ()
+    """The transformations so far. Replaying it on the program's restrictions brings them up to date."""
+
+    def bound_of(self, loop: LoopPoints) -> LoopBound | None:
+        return next((bound for bound in self.bounds if bound.loop.enter is loop.enter), None)

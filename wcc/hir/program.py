@@ -1,0 +1,100 @@
+"""Variables, functions and the program that holds them."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+from wcc.flow.facts import Constraint, Facts
+from wcc.hir.nodes import Stmt
+from wcc.hir.types import FunctionType, Type
+from wcc.support.diagnostics import Span
+
+
+class Named:
+    """What variables and functions share. They are told apart by identity."""
+
+    __slots__ = ("align", "defined", "external", "name", "section", "span", "symbol", "used", "weak")
+
+    def __init__(self, name: str, span: Span) -> None:
+        self.name = name
+        self.symbol = name
+        """The linker's name, unique in the program, unless it is a local."""
+        self.span = span
+        self.external = False
+        self.defined = True
+        self.weak = False
+        self.used = False
+        """Kept even if nothing refers to it; something outside may then use it."""
+        self.section: str | None = None
+        self.align = 1
+        """Asked for by the user, beyond the type's own."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.symbol}>"
+
+
+class Pointer(NamedTuple):
+    """An address in a static initialiser."""
+
+    offset: int
+    target: Variable | Function
+    addend: int
+
+
+class Variable(Named):
+    __slots__ = ("data", "home", "pointers", "static", "type")
+
+    def __init__(self, name: str, type: Type, span: Span, static: bool = False) -> None:
+        super().__init__(name, span)
+        self.type = type
+        self.static = static
+        """Whether it has static storage. If not, it is a local or a parameter."""
+        self.data: bytes | None = None
+        """A static variable's initial bytes, little-endian; None for zeros."""
+        self.pointers: tuple[Pointer, ...] = ()
+        self.home: Variable = self
+        """The source variable that this one is a copy of. Alias facts speak of homes."""
+
+
+class Effects(NamedTuple):
+    """The homes of the variables that a call may touch, callees included; None if it may touch any."""
+
+    reads: frozenset[Variable] | None = None
+    writes: frozenset[Variable] | None = None
+
+
+class Function(Named):
+    """Its locals are the non-static variables that its body mentions."""
+
+    __slots__ = ("body", "effects", "entry", "facts", "home", "inlining", "noreturn", "params", "type")
+
+    def __init__(self, name: str, type: FunctionType, span: Span) -> None:
+        super().__init__(name, span)
+        self.type = type
+        """For a definition, how its parameters arrive, even without a prototype."""
+        self.params: list[Variable] = []
+        self.body: list[Stmt] = []
+        self.facts = Facts()
+        self.entry = False
+        """An entry point is analysed, and never inlined or specialised."""
+        self.inlining: Literal["default", "hint", "always", "never"] = "default"
+        self.noreturn = False
+        self.effects = Effects()
+        self.home: Function = self
+        """The source function that this one is a clone of."""
+
+
+class Program:
+    """One translation unit, or several merged. Declarations that are used but not defined are listed too."""
+
+    __slots__ = ("closed", "files", "functions", "restrictions", "variables")
+
+    def __init__(self) -> None:
+        self.files: list[str] = []
+        self.functions: list[Function] = []
+        self.variables: list[Variable] = []
+        """Those with static storage, static locals and string literals included."""
+        self.restrictions: tuple[Constraint, ...] = ()
+        """Each holds over one call of an entry point. They stay in source terms: see `Facts.trace`."""
+        self.closed = False
+        """Whether only the run-time library will be linked to it."""

@@ -1,0 +1,215 @@
+"""The LIR's data: functions of blocks of instructions.
+
+In SSA form a block takes parameters in place of phi nodes, and each edge into it supplies the arguments.
+Control flow is changed only through `wcc.lir.edit`, which keeps the block mapping and the points true.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+from wcc.flow.facts import CallSite, Facts, Point
+from wcc.lir.generic import Generic
+from wcc.support.diagnostics import Span
+
+if TYPE_CHECKING:
+    from wcc.machine.isa import Opcode, Register
+
+
+class Form(IntEnum):
+    GENERIC = 0
+    """SSA over `Generic` operations. Every block ends in a terminator."""
+    SELECTED = 1
+    """Machine opcodes, with `COPY` and `JUMP`, over values and the registers that the ABI fixes."""
+    PHYSICAL = 2
+    """Registers only, frame laid out, no block parameters. A conditional jump takes the first edge.
+    Unconditional jumps are still `JUMP`, so that blocks may stand in any order."""
+    PLACED = 3
+    """Machine opcodes only, exactly as encoded. A call ends its block. A block that does not end in an
+    unconditional transfer falls along its last edge into the next address."""
+
+
+class Value:
+    """A virtual register."""
+
+    __slots__ = ("bank", "definition", "number", "pointer")
+
+    def __init__(self, number: int, pointer: bool = False) -> None:
+        self.number = number
+        self.pointer = pointer
+        """Whether the source typed it as a pointer: a hint for the choice of bank."""
+        self.bank: str | None = None
+        """Chosen by selection."""
+        self.definition: Instr | None = None
+        """In SSA form; None for a block parameter."""
+
+    def __repr__(self) -> str:
+        return f"%{self.number}"
+
+
+class Address(NamedTuple):
+    """A symbol's address plus an offset, or the part of it that an instruction's field holds."""
+
+    symbol: str
+    offset: int = 0
+    part: str = ""
+    """The target's name for a relocation; empty for the whole address."""
+
+
+class Slot:
+    """An area of the stack frame."""
+
+    __slots__ = ("align", "home", "offset", "size")
+
+    def __init__(self, size: int, align: int, home: str | None = None) -> None:
+        self.size = size
+        self.align = align
+        self.home = home
+        """Its name in `Access.objects`."""
+        self.offset = 0
+        """From the stack pointer, once the frame is laid out."""
+
+
+class FrameAddress(NamedTuple):
+    slot: Slot
+    offset: int = 0
+
+
+Operand: TypeAlias = "Value | Register | int | Address | FrameAddress"
+
+
+class Access(NamedTuple):
+    """What is known of a load or store. It stays on the machine instruction."""
+
+    size: int
+    align: int
+    """Proven or promised by the C type. In generic form it is already enough for one instruction."""
+    signed: bool = False
+    volatile: bool = False
+    objects: frozenset[str] | None = None
+    """The objects that it may touch, or None for any: a static's symbol, or `STACK` and a local's name."""
+    spill: bool = False
+
+
+STACK = "<stack>"
+"""The prefix of the names in `Access.objects` that lie in some function's frame."""
+
+Passing: TypeAlias = Literal["word", "pointer", "pair"]
+"""How a value crosses a call. A pair takes two operands; a large record goes as a pointer."""
+
+
+class Signature(NamedTuple):
+    params: tuple[Passing, ...]
+    """A large result's buffer comes first."""
+    result: Passing | None
+    named: int | None = None
+    """For a variadic function, how many of `params` are named."""
+
+
+class CallInfo(NamedTuple):
+    """What is known of a call. It stays on the machine instruction, a tail call's jump included."""
+
+    signature: Signature
+    targets: tuple[str, ...] | None
+    """The symbol of a direct call; for an indirect one a flow fact, or None."""
+    direct: bool = True
+    sites: tuple[CallSite, ...] = ()
+    """As in the HIR; empty for a helper that the compiler called."""
+    reads: frozenset[str] | None = None
+    writes: frozenset[str] | None = None
+    tail: bool = False
+    """Whether the callee returns to this function's caller."""
+
+
+class Instr:
+    """For a machine opcode, `defs` and `args` start with the opcode's fields, in its order.
+
+    Calls and returns list the registers that the ABI passes after those.
+    """
+
+    __slots__ = ("access", "args", "call", "defs", "op", "span")
+
+    def __init__(
+        self,
+        op: Generic | Opcode,
+        defs: list[Operand],
+        args: list[Operand],
+        span: Span,
+        access: Access | None = None,
+        call: CallInfo | None = None,
+    ) -> None:
+        self.op = op
+        self.defs = defs
+        self.args = args
+        self.span = span
+        """The source line that its cycles are credited to."""
+        self.access = access
+        self.call = call
+
+    def __repr__(self) -> str:
+        return f"{', '.join(map(repr, self.defs))} = {self.op.name} {', '.join(map(repr, self.args))}"
+
+
+class Edge:
+    __slots__ = ("args", "points", "source", "target")
+
+    def __init__(self, source: Block, target: Block) -> None:
+        self.source = source
+        self.target = target
+        self.args: list[Operand] = []
+        self.points: list[Point] = []
+        """Passed, in order, each time the edge is taken."""
+
+
+class Block:
+    __slots__ = ("hir", "instrs", "memory", "number", "params", "points", "predecessors", "successors")
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.params: list[Value] = []
+        self.instrs: list[Instr] = []
+        self.successors: list[Edge] = []
+        self.predecessors: list[Edge] = []
+        self.points: list[Point] = []
+        """Passed, in order, each time the block runs. Their place among the instructions is not kept."""
+        self.hir: list[int] = []
+        """The mapping: indexes of the HIR blocks whose code it holds. Never empty; the first is the
+        reference block, which is credited with its cycles."""
+        self.memory: str | None = None
+        """The memory to put it in, if not the function's."""
+
+    def __repr__(self) -> str:
+        return f"b{self.number}"
+
+
+class Function:
+    __slots__ = (
+        "block_count",
+        "blocks",
+        "facts",
+        "form",
+        "frame_bytes",
+        "signature",
+        "slots",
+        "span",
+        "symbol",
+        "value_count",
+    )
+
+    def __init__(self, symbol: str, signature: Signature, facts: Facts, span: Span) -> None:
+        self.symbol = symbol
+        self.signature = signature
+        self.facts = facts
+        self.span = span
+        self.form = Form.GENERIC
+        self.blocks: list[Block] = []
+        """The entry is first. It has no predecessor, and in generic form the arguments are its parameters."""
+        self.slots: list[Slot] = []
+        self.frame_bytes = 0
+        self.value_count = 0
+        self.block_count = 0
+
+    def new_value(self, pointer: bool = False) -> Value:
+        self.value_count += 1
+        return Value(self.value_count - 1, pointer)
