@@ -1,0 +1,141 @@
+"""What the analyser is asked, and what it answers. Times are cycles, summed over all contexts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple, TypeAlias
+
+from wcc.flow.facts import Constraint, LoopPoints, Passes
+from wcc.lir.ir import Block, Edge, Instr
+from wcc.support.diagnostics import CompileError, Diagnostic, Span
+
+Refinement: TypeAlias = Literal["none", "pruning", "two-stage"]
+
+
+class Settings(NamedTuple):
+    bcet: bool = True
+    criticality: bool = True
+    refine: Refinement = "none"
+    initial_data: bool = False
+    """Whether mutable globals hold their initial values when the entry point is called: only for `main`."""
+    context_budget: int = 12_000
+    """Instructions that may be analysed once more because their function has another calling context."""
+
+
+class Causes(NamedTuple):
+    """Cycles by what they are spent on."""
+
+    issue: int = 0
+    stalls: int = 0
+    """Waiting for an operand or for a multi-cycle instruction."""
+    branches: int = 0
+    fetch: int = 0
+    data: int = 0
+    calls: int = 0
+
+
+class BlockTiming(NamedTuple):
+    function: str
+    address: int
+    cycles: int
+    """Its share of the bound, callees excluded."""
+    runs: int
+    """How often the worst-case path passes it."""
+    icache_misses: int
+    feasible: bool
+    criticality: float | None
+    """The longest path through it, as a fraction of the bound."""
+    instructions: tuple[int, ...]
+    """`cycles`, split over the block's instructions."""
+    fetch_cycles: int
+    """The part of `cycles` that is spent waiting for code."""
+
+
+class EdgeTiming(NamedTuple):
+    runs: int
+    feasible: bool
+
+
+class FunctionTiming(NamedTuple):
+    calls: int
+    own: int
+    total: int
+    """With its callees."""
+
+
+class CallNode(NamedTuple):
+    """A node of the worst-case path's call tree. Children that are left out stay part of `total`."""
+
+    function: str
+    call: Instr | None
+    """The instruction that calls it; None for the entry point."""
+    calls: int
+    own: int
+    total: int
+    children: tuple[CallNode, ...]
+
+
+class DataTraffic(NamedTuple):
+    """The worst-case path's accesses that may touch one object."""
+
+    reads: int
+    writes: int
+    stall_cycles: int
+    """What they would save in a memory without wait states. Shared evenly where several objects may be meant."""
+
+
+class LoopTiming(NamedTuple):
+    """A loop of the machine code."""
+
+    function: str
+    header: Block
+    span: Span
+    points: LoopPoints | None
+    """The loop of the HIR whose passes match its own one to one, if there is one."""
+    repeats: int | None
+    """The most back edges that it may take for each entry, in any context. None if only a restriction or
+    nothing limits it."""
+    pragma: Span | None
+    """The user's statement that `repeats` rests on; None if it is proven."""
+    proven: Passes | None
+    """What the machine code alone proves in every context, in terms of `points`."""
+
+
+class Analysis(NamedTuple):
+    """One entry point's results. Covers every block and edge of each function that it may call."""
+
+    entry: str
+    wcet: int
+    bcet: int | None
+    stack_bytes: int
+    context_bytes: int
+    blocks: Mapping[Block, BlockTiming]
+    """Their cycles add up to `wcet`."""
+    edges: Mapping[Edge, EdgeTiming]
+    calls: Mapping[Instr, int]
+    """The cycles spent in the callees of each call on the worst-case path."""
+    functions: Mapping[str, FunctionTiming]
+    call_tree: CallNode
+    data: Mapping[str, DataTraffic]
+    """By symbol; the stack is `wcc.lir.ir.STACK`."""
+    causes: Causes
+    loops: tuple[LoopTiming, ...]
+    pragmas: tuple[Span, ...]
+    """The user's loop bounds and restrictions that `wcet` rests on."""
+    bcet_pragmas: tuple[Span, ...]
+    """Those that `bcet` rests on."""
+    restrictions: tuple[Constraint, ...]
+    """The restrictions that were applied."""
+    excluded: tuple[Block, ...]
+    """Code that could run, but that the user's facts keep off every path."""
+    warnings: tuple[Diagnostic, ...]
+    unrefined: int
+    """The bound before graph pruning."""
+
+
+class Unbounded(CompileError):
+    """Something has no bound. `loops` tells what is known of the loops all the same."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic], loops: tuple[LoopTiming, ...] = ()) -> None:
+        super().__init__(diagnostics)
+        self.loops = loops
