@@ -16,6 +16,9 @@ from wcc.support.diagnostics import Span
 if TYPE_CHECKING:
     from wcc.machine.isa import Opcode, Register
 
+WORD_MIN = -0x8000_0000
+WORD_MAX = 0x7FFF_FFFF
+
 
 class Form(IntEnum):
     GENERIC = 0
@@ -33,7 +36,7 @@ class Form(IntEnum):
 class Value:
     """A virtual register."""
 
-    __slots__ = ("bank", "definition", "number", "pointer")
+    __slots__ = ("bank", "definition", "high", "low", "number", "pointer", "zeros")
 
     def __init__(self, number: int, pointer: bool = False) -> None:
         self.number = number
@@ -43,6 +46,17 @@ class Value:
         """Chosen by selection."""
         self.definition: Instr | None = None
         """In SSA form; None for a block parameter."""
+        self.low = WORD_MIN
+        self.high = WORD_MAX
+        """Proven limits of the word as a signed number, wherever it is computed."""
+        self.zeros = 0
+        """A mask of the bits that are proven to be 0."""
+
+    def copy(self, number: int) -> Value:
+        """A value of which the same is known, with no definition yet."""
+        twin = Value(number, self.pointer)
+        twin.bank, twin.low, twin.high, twin.zeros = self.bank, self.low, self.high, self.zeros
+        return twin
 
     def __repr__(self) -> str:
         return f"%{self.number}"
@@ -69,6 +83,11 @@ class Slot:
         """Its name in `Access.objects`."""
         self.offset = 0
         """From the stack pointer, once the frame is laid out."""
+
+    def copy(self) -> Slot:
+        twin = Slot(self.size, self.align, self.home)
+        twin.offset = self.offset
+        return twin
 
 
 class FrameAddress(NamedTuple):
