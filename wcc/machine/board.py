@@ -111,6 +111,7 @@ class Core(NamedTuple):
     """Set by a call for the callee, and restored by its return."""
     context_bytes: int
     """Of the context save area, for each call in progress."""
+    can_hold_contexts: Callable[[Memory], bool]
     opcodes: tuple[Opcode, ...]
     timing: Timing
     """The defaults. `Board.timing` has the figures in force."""

@@ -1,0 +1,330 @@
+"""Reads a board from TOML. docs/boards.md describes the keys."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple, NoReturn
+
+from wcc.machine.board import Board, Cache, Core, Cost, Layout, Memory, Timing
+from wcc.support.diagnostics import NOWHERE, CompileError, Span
+from wcc.support.spelling import closest
+from wcc.support.text import read_text
+
+FORMAT = 1
+MAX_CYCLES = 10_000
+MAX_WAYS = 16
+MAX_CACHE_BYTES = 1 << 20
+MAX_PREDICTOR_ENTRIES = 1 << 16
+_ADDRESS_SPACE = 1 << 32
+_MEMORY_GRAIN = 256
+"""Memories start and end on a multiple of this, the longest line, so no line lies in two of them."""
+_SIZE_UNITS = {"K": 1 << 10, "M": 1 << 20}
+_SUFFIX = ".toml"
+
+
+class Catalogue(NamedTuple):
+    """What a target offers: its cores by name, and the folder of its built-in board files."""
+
+    cores: Mapping[str, Core]
+    folder: str
+
+    def boards(self) -> list[str]:
+        return sorted(
+            name.removesuffix(_SUFFIX) for name in os.listdir(self.folder) if name.endswith(_SUFFIX)
+        )
+
+
+def read_board(name: str, catalogue: Catalogue, cpu: str | None = None) -> Board:
+    """The built-in board `name`, or else the one in the file `name`. `cpu` replaces its core."""
+    path = _locate(name, "", catalogue)
+    if path is None:
+        hint = f"give a {_SUFFIX} file or one of: {', '.join(catalogue.boards())}"
+        raise CompileError.at(NOWHERE, f"unknown board '{name}'", hint)
+    top = _read(path, catalogue, ())
+    if cpu is not None:
+        top.values["core"] = cpu
+    return _board(top, os.path.basename(path).removesuffix(_SUFFIX), catalogue)
+
+
+class _Source(NamedTuple):
+    path: str
+    text: str
+
+    def span(self, keys: tuple[str, ...]) -> Span:
+        """Where the dotted key is written, as far as its parts can be found in order."""
+        position = found = 0
+        code = re.sub(r"#.*", "", self.text)
+        for key in keys:
+            if match := re.compile(rf"(?<![\w-]){re.escape(key)}[\"']?\s*[=.\]]").search(code, position):
+                found, position = match.span()
+        return Span(self.path, code.count("\n", 0, found) + 1, found - code.rfind("\n", 0, found))
+
+
+class _Table:
+    """A TOML table whose accessors check each value and report a fault under its dotted key."""
+
+    def __init__(self, values: dict[str, Any], source: _Source, keys: tuple[str, ...] = ()) -> None:
+        self.values = values
+        self.source = source
+        self.keys = keys
+
+    def fail(self, key: str, complaint: str, hint: str = "") -> NoReturn:
+        keys = (*self.keys, key)
+        raise CompileError.at(self.source.span(keys), f"board key '{'.'.join(keys)}' {complaint}", hint)
+
+    def only(self, known: Iterable[str]) -> None:
+        known = list(known)
+        for key in self.values:
+            if key not in known:
+                self.fail(key, "is unknown", _suggestion(key, known))
+
+    def get(self, key: str, kind: type, description: str, default: Any = None) -> Any:
+        value = self.values.get(key, default)
+        if value is None:
+            self.fail(key, "is missing")
+        if type(value) is not kind:
+            self.fail(key, f"must be {description}")
+        return value
+
+    def table(self, key: str) -> _Table:
+        return _Table(self.get(key, dict, "a table", {}), self.source, (*self.keys, key))
+
+    def integer(self, key: str, low: int, high: int, default: int | None = None) -> int:
+        value: int = self.get(key, int, "an integer", default)
+        if not low <= value <= high:
+            self.fail(key, f"must be between {low} and {high}")
+        return value
+
+    def size(self, key: str, low: int, high: int, multiple: int) -> int:
+        value = self.values.get(key)
+        if isinstance(value, str):
+            digits, unit = value[:-1].strip(), value[-1:]
+            if not (digits.isdecimal() and len(digits) < 10 and unit in _SIZE_UNITS):
+                self.fail(key, 'must be a number of bytes, or a size such as "16K" or "2M"')
+            self.values[key] = int(digits) * _SIZE_UNITS[unit]
+        size = self.integer(key, low, high)
+        if size % multiple:
+            self.fail(key, f"must be a multiple of {multiple}")
+        return size
+
+    def power_of_two(self, key: str, low: int, high: int, default: int | None = None) -> int:
+        value = self.integer(key, low, high, default)
+        if value & value - 1:
+            self.fail(key, "must be a power of two")
+        return value
+
+    def choose(self, key: str, name: object, options: Mapping[str, Any], noun: str) -> Any:
+        if not isinstance(name, str):
+            self.fail(key, f"must be the name of a {noun}" if key in self.values else "is missing")
+        if name not in options:
+            self.fail(key, f"names an unknown {noun}, '{name}'", _suggestion(name, list(options)))
+        return options[name]
+
+
+def _suggestion(word: str, known: list[str]) -> str:
+    guess = closest(word, known)
+    return f"did you mean '{guess}'?" if guess else f"expected one of: {', '.join(known)}"
+
+
+def _locate(name: str, folder: str, catalogue: Catalogue) -> str | None:
+    if name in catalogue.boards():
+        return os.path.join(catalogue.folder, name + _SUFFIX)
+    path = os.path.join(folder, name)
+    return path if name.endswith(_SUFFIX) or os.path.isfile(path) else None
+
+
+def _parse(source: _Source) -> dict[str, Any]:
+    try:
+        return tomllib.loads(source.text)
+    except (ValueError, RecursionError) as fault:
+        reason, _, place = str(fault).partition(" (at ")
+        line, column = map(int, re.findall(r"\d+", place) or (source.text.count("\n"), 1))
+        raise CompileError.at(Span(source.path, line, column), f"invalid board file: {reason}") from None
+
+
+def _read(path: str, catalogue: Catalogue, heirs: tuple[str, ...]) -> _Table:
+    """The file's keys laid over those of its base."""
+    source = _Source(path, read_text(path))
+    top = _Table(_parse(source), source)
+    if top.get("format", int, "an integer") != FORMAT:
+        top.fail("format", f"must be {FORMAT}: this version of wccpy reads no other")
+    if "base" not in top.values:
+        return top
+    name = top.get("base", str, "the name of a board or a board file")
+    base = _locate(name, os.path.dirname(path), catalogue)
+    if base is None:
+        top.fail("base", f"names an unknown board, '{name}'", _suggestion(name, catalogue.boards()))
+    if not os.path.isfile(base):
+        top.fail("base", f"names a file that does not exist, '{name}'")
+    heirs = (*heirs, os.path.realpath(path))
+    if os.path.realpath(base) in heirs:
+        top.fail("base", "makes the board inherit from itself")
+    inherited = _read(base, catalogue, heirs).values
+    inherited.pop("name", None)
+    return _Table(_merged(inherited, top.values), source)
+
+
+def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key, and `false` removes an inherited key."""
+    merged = dict(base)
+    for key, value in own.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            merged[key] = _merged(base[key], value)
+        elif value is False and key in base:
+            del merged[key]
+        else:
+            merged[key] = value
+    return merged
+
+
+def _board(top: _Table, default_name: str, catalogue: Catalogue) -> Board:
+    ports = ("exit_port", "console_port")
+    top.only(("format", "base", "name", "core", "clock_mhz", *ports, "memory", "cache", "layout", "timing"))
+    core: Core = top.choose("core", top.values.get("core"), catalogue.cores, "core")
+    clock = top.values.get("clock_mhz")
+    if not isinstance(clock, int | float) or isinstance(clock, bool) or not 0.001 <= clock <= 100_000:
+        top.fail("clock_mhz", "must be a number between 0.001 and 100000")
+    memories = _memories(top.table("memory"))
+    exit_port, console_port = (_port(top, key, memories) for key in ports)
+    if exit_port == console_port:
+        top.fail("console_port", "must differ from 'exit_port'")
+    caches = top.table("cache")
+    caches.only(("instruction", "data"))
+    return Board(
+        name=top.get("name", str, "a string", default_name),
+        clock_mhz=clock,
+        core=core,
+        memories=tuple(memories.values()),
+        layout=_layout(top.table("layout"), memories, core),
+        icache=_cache(caches, "instruction"),
+        dcache=_cache(caches, "data"),
+        timing=_timing(top.table("timing"), core.timing),
+        exit_port=exit_port,
+        console_port=console_port,
+    )
+
+
+def _port(top: _Table, key: str, memories: dict[str, Memory]) -> int:
+    address = top.size(key, 0, _ADDRESS_SPACE - 4, multiple=4)
+    for memory in memories.values():
+        if memory.holds(address):
+            top.fail(key, f"lies inside memory '{memory.name}'")
+    return address
+
+
+def _memories(table: _Table) -> dict[str, Memory]:
+    memories = {name: _memory(name, table.table(name)) for name in table.values}
+    for lower, upper in pairwise(sorted(memories.values(), key=lambda memory: memory.base)):
+        if upper.base < lower.end:
+            table.fail(upper.name, f"overlaps memory '{lower.name}'")
+    for memory in memories.values():
+        if memory.view_of is not None:
+            view = table.table(memory.name)
+            shown: Memory = view.choose("view_of", memory.view_of, memories, "memory")
+            if shown.view_of is not None:
+                view.fail("view_of", "must not name another view")
+            if memory.size > shown.size:
+                view.fail("size", f"must not exceed the size of '{shown.name}'")
+    return memories
+
+
+def _memory(name: str, table: _Table) -> Memory:
+    table.only(Memory._fields[1:])
+    base = table.size("base", 0, _ADDRESS_SPACE - _MEMORY_GRAIN, _MEMORY_GRAIN)
+    return Memory(
+        name=name,
+        base=base,
+        size=table.size("size", _MEMORY_GRAIN, min(_ADDRESS_SPACE - base, 1 << 28), _MEMORY_GRAIN),
+        fetch=table.integer("fetch", 0, MAX_CYCLES, 0),
+        read=table.integer("read", 1, MAX_CYCLES),
+        write=table.integer("write", 0, MAX_CYCLES, 0),
+        cached=table.get("cached", bool, "true or false", False),
+        view_of=table.get("view_of", str, "the name of a memory") if "view_of" in table.values else None,
+    )
+
+
+def _cache(caches: _Table, key: str) -> Cache | None:
+    if caches.values.get(key, False) is False:
+        return None
+    table = caches.table(key)
+    table.only(Cache._fields)
+    ways = table.integer("ways", 1, MAX_WAYS)
+    line = table.power_of_two("line", 8, _MEMORY_GRAIN)
+    cache = Cache(table.size("size", 0, MAX_CACHE_BYTES, ways * line), ways, line)
+    if cache.sets & cache.sets - 1:
+        table.fail("size", "must be ways * line * a power of two")
+    return cache if cache.size else None
+
+
+def _layout(table: _Table, memories: dict[str, Memory], core: Core) -> Layout:
+    table.only(Layout._fields)
+
+    def places(key: str, ability: str) -> tuple[Memory, ...]:
+        names = table.values.get(key)
+        chosen = tuple(
+            table.choose(key, name, memories, "memory")
+            for name in (names if isinstance(names, list) and names else [names])
+        )
+        for memory in chosen:
+            if not getattr(memory, ability):
+                table.fail(key, f"names memory '{memory.name}', which has no '{ability}' time")
+        return chosen
+
+    def scratchpad(key: str, ability: str) -> Memory | None:
+        if isinstance(table.values.get(key), list):
+            table.fail(key, "must be the name of a memory")
+        return places(key, ability)[0] if key in table.values else None
+
+    layout = Layout(
+        code=places("code", "fetch"),
+        constants=places("constants", "read"),
+        data=places("data", "write"),
+        stack=places("stack", "write"),
+        contexts=places("contexts", "write"),
+        code_scratchpad=scratchpad("code_scratchpad", "fetch"),
+        data_scratchpad=scratchpad("data_scratchpad", "write"),
+        stack_size=table.size("stack_size", 8, _ADDRESS_SPACE, multiple=8),
+        context_size=table.size("context_size", 4 * core.context_bytes, _ADDRESS_SPACE, core.context_bytes),
+    )
+    for memory in layout.contexts:
+        if not core.can_hold_contexts(memory):
+            table.fail("contexts", f"names memory '{memory.name}', where the core cannot address a context")
+    return layout
+
+
+def _timing(table: _Table, defaults: Timing) -> Timing:
+    table.only(Timing._fields)
+    figures: dict[str, Any] = {"classes": _classes(table.table("classes"), defaults.classes)}
+    for key in ("fetch_width", "line_buffer"):
+        figures[key] = table.power_of_two(key, 4, _MEMORY_GRAIN, getattr(defaults, key))
+    key = "predictor_entries"
+    figures[key] = table.power_of_two(key, 0, MAX_PREDICTOR_ENTRIES, defaults.predictor_entries)
+    figures["loop_levels"] = table.integer("loop_levels", 0, MAX_WAYS, defaults.loop_levels)
+    for key in Timing._fields:
+        if key not in figures:
+            penalty = key in ("context_busy", "store_to_load", "straddle")
+            figures[key] = table.integer(key, 0 if penalty else 1, MAX_CYCLES, getattr(defaults, key))
+    # The analysis takes a miss to be the worst case, and a hit the best.
+    for hit, miss in (
+        ("branch_not_taken", "branch_mispredicted"),
+        ("branch_taken", "branch_mispredicted"),
+        ("loop_later", "loop_first"),
+    ):
+        if figures[hit] > figures[miss]:
+            table.fail(hit if hit in table.values else miss, f"breaks the rule {hit} <= {miss}")
+    return Timing(**figures)
+
+
+def _classes(table: _Table, defaults: Mapping[str, Cost]) -> dict[str, Cost]:
+    table.only(defaults)
+    classes = {}
+    for name, default in defaults.items():
+        row = table.table(name)
+        row.only(Cost._fields)
+        repeat = row.integer("repeat", 1, MAX_CYCLES, default.repeat)
+        classes[name] = Cost(row.integer("latency", repeat, MAX_CYCLES, max(default.latency, repeat)), repeat)
+    return classes

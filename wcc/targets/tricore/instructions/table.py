@@ -1,0 +1,117 @@
+"""The notation in which the instruction families are written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from wcc.machine.isa import Field, Meaning, Opcode, Pipe
+from wcc.machine.semantics import Machine, V
+
+_HOME = "wcc.targets.tricore.instructions"
+
+Fields = tuple[Field, ...]
+Pair = tuple[V, V]
+
+
+class Table:
+    """Collects the opcodes of one family, which all use one pipe unless they say otherwise."""
+
+    def __init__(self, pipe: Pipe, timing: str) -> None:
+        self.opcodes: dict[str, Opcode] = {}
+        self._defaults = {"pipe": pipe, "timing": timing, "home": _HOME}
+
+    def add(
+        self,
+        name: str,
+        bits: int,
+        defs: Fields,
+        args: Fields,
+        meaning: Meaning,
+        syntax: str | None = None,
+        **traits: Any,
+    ) -> Opcode:
+        """A field that is among both `defs` and `args` ties the two."""
+        if syntax is None:
+            syntax = _plain_syntax(defs, args, traits.get("target") is not None)
+        ties = tuple((index, args.index(field)) for index, field in enumerate(defs) if field in args)
+        size = 4 if bits & 1 else 2
+        mnemonic = name.partition(":")[0]
+        op = Opcode(
+            name, mnemonic, syntax, size, bits, defs, args, meaning, ties=ties, **self._defaults | traits
+        )
+        self.opcodes[name] = op
+        return op
+
+    def short(
+        self,
+        of: str,
+        name: str,
+        bits: int,
+        defs: Fields,
+        args: Fields,
+        syntax: str | None = None,
+        target: Field | None = None,
+    ) -> None:
+        """A 16-bit form of the opcodes named in `of`, and its mirror image if their operands commute."""
+        longs = [self.opcodes[each] for each in of.split()]
+        model = longs[0]
+        traits = {trait: getattr(model, trait) for trait in _INHERITED}
+        forms = [self.add(name, bits, defs, args, model.meaning, syntax, target=target, **traits)]
+        if model.commutes:
+            first, second = model.commutes
+            swapped = list(args)
+            swapped[first], swapped[second] = args[second], args[first]
+            places = [*range(len(defs)), *(len(defs) + swapped.index(field) for field in args)]
+            mirrored = forms[0].syntax.format(*(f"{{{n}}}" for n in (*places, len(places))))
+            forms.append(
+                self.add(
+                    f"{name}.swapped",
+                    bits,
+                    defs,
+                    tuple(swapped),
+                    model.meaning,
+                    mirrored,
+                    target=target,
+                    **traits,
+                )
+            )
+        for long in longs:
+            long.short_forms += tuple(forms)
+
+
+_INHERITED = ("pipe", "timing", "flow", "access", "reads", "writes", "commutes")
+
+
+def _plain_syntax(defs: Fields, args: Fields, has_target: bool) -> str:
+    """Each register once, then the target; implied constants are not written."""
+    fields = defs + args
+    shown = [n for n, field in enumerate(fields) if fields.index(field) == n and (field.bank or field.pieces)]
+    return ", ".join([f"{{{n}}}" for n in shown + [len(fields)] * has_target])
+
+
+def single(function: Callable[..., Any], fields: Sequence[Field]) -> Meaning:
+    """The meaning of an instruction with one result, from a function that takes values only."""
+    constants = [index for index, field in enumerate(fields) if not field.bank]
+    if not constants:
+        return lambda m, *args: (function(m, *args),)
+
+    def meaning(m: Machine[V], *args: Any) -> tuple[Any]:
+        values = list(args)
+        for index in constants:
+            values[index] = m.const(args[index])
+        return (function(m, *values),)
+
+    return meaning
+
+
+def identity(m: Machine[V], a: V) -> V:
+    return a
+
+
+def invert(m: Machine[V], a: V) -> V:
+    return m.xor(a, m.const(-1))
+
+
+def nothing(m: Machine[V], *args: object) -> tuple[()]:
+    return ()
