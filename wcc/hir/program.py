@@ -42,7 +42,7 @@ class Pointer(NamedTuple):
 
 
 class Variable(Named):
-    __slots__ = ("data", "home", "pointers", "static", "type")
+    __slots__ = ("data", "home", "pointers", "static", "tentative", "type")
 
     def __init__(self, name: str, type: Type, span: Span, static: bool = False) -> None:
         super().__init__(name, span)
@@ -52,6 +52,8 @@ class Variable(Named):
         self.data: bytes | None = None
         """A static variable's initial bytes, little-endian; None for zeros."""
         self.pointers: tuple[Pointer, ...] = ()
+        self.tentative = False
+        """Defined without an initialiser, so it yields to a definition in another file."""
         self.home: Variable = self
         """The source variable that this one is a copy of. Alias facts speak of homes."""
 
@@ -87,14 +89,18 @@ class Function(Named):
 class Program:
     """One translation unit, or several merged. Declarations that are used but not defined are listed too."""
 
-    __slots__ = ("closed", "files", "functions", "restrictions", "variables")
+    __slots__ = ("closed", "dependencies", "files", "functions", "restrictions", "unresolved", "variables")
 
     def __init__(self) -> None:
         self.files: list[str] = []
+        self.dependencies: tuple[str, ...] = ()
+        """Every file that was read, headers included."""
         self.functions: list[Function] = []
         self.variables: list[Variable] = []
         """Those with static storage, static locals and string literals included."""
         self.restrictions: tuple[Constraint, ...] = ()
         """Each holds over one call of an entry point. They stay in source terms: see `Facts.trace`."""
+        self.unresolved: tuple[Constraint, ...] = ()
+        """A unit's restrictions as written. Their points are mere names, which merging looks up."""
         self.closed = False
         """Whether only the run-time library will be linked to it."""

@@ -30,6 +30,15 @@ class Type:
     def unqualified(self) -> Self:
         return self.qualified(False, False)
 
+    def aligned(self, align: int) -> Self:
+        """This type with another alignment. An lvalue's type tells how its address is aligned, so the
+        members of a packed record have such types. Alignment takes no part in comparing types."""
+        if self.align == align:
+            return self
+        changed = copy(self)
+        changed.align = align
+        return changed
+
     def identity(self) -> tuple[object, ...]:
         """What tells this type from others of its class, qualifiers aside."""
         return ()
@@ -161,6 +170,8 @@ class RecordType(Type):
     def __copy__(self) -> RecordType:
         twin = RecordType(self.record)
         twin.const, twin.volatile = self.const, self.volatile
+        if self.align != self.record.align:
+            twin.align = self.align
         return twin
 
     def identity(self) -> tuple[object, ...]:

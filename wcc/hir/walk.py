@@ -30,6 +30,15 @@ def find(roots: Node | Iterable[Node], kind: type[N]) -> list[N]:
     return [node for node in walk(roots) if isinstance(node, kind)]
 
 
+def operands(expr: Expr) -> list[Expr]:
+    """The expressions directly inside another, in the order of their evaluation."""
+    found: list[Expr] = []
+    for name in expr.children:
+        child = getattr(expr, name)
+        found += child if type(child) is list else (child,)
+    return found
+
+
 def statement_lists(statement: Stmt) -> tuple[list[Stmt], ...]:
     """The lists directly inside a statement."""
     if type(statement) is If:

@@ -1,0 +1,54 @@
+"""What the front end needs to know about a target."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from wcc.hir.types import FloatType, IntType, Type
+
+
+class MemberRequest(NamedTuple):
+    """A member of a struct or union, before it has a place."""
+
+    name: str
+    type: Type
+    bit_width: int | None
+    packed: bool
+    align: int
+    """What the user asked for, or 1."""
+
+
+class Layout(NamedTuple):
+    bit_offsets: list[int]
+    size: int
+    align: int
+
+
+class RecordRequest(NamedTuple):
+    members: Sequence[MemberRequest]
+    is_union: bool
+    packed: bool
+    align: int
+    """What the user asked for, or 1."""
+    packing: int
+    """The limit that `#pragma pack` sets on the members' alignments, or 0."""
+
+
+class Dialect(NamedTuple):
+    char: IntType
+    double: FloatType
+    size: IntType
+    ptrdiff: IntType
+    wchar: IntType
+    largest_align: int
+    """What `__attribute__((aligned))` means without a number."""
+    stack_align: int
+    widest_bit_field: int
+    lay_out: Callable[[RecordRequest], Layout]
+    passes_by_address: Callable[[Type], bool]
+    """Whether an unnamed argument of this type is a pointer to its value."""
+    argument_slot: int
+    """Each unnamed argument takes a multiple of this many bytes."""
+    macros: dict[str, str]
+    system_dir: str
