@@ -1,1 +1,1 @@
-"""The cycle-level simulator."""
+"""Cycle-level simulator. It decodes an executable's bytes and runs them natively through llvmlite."""

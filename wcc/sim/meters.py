@@ -1,0 +1,55 @@
+"""The storage behind a run's counters and gauges."""
+
+from __future__ import annotations
+
+from wcc.sim import routines
+from wcc.sim.probes import Action, Extremes, Probes, Reading
+from wcc.sim.state import Buffer, Cell, State
+
+GAUGE_BYTES = 16
+_NEVER = (1 << 63) - 1
+
+
+class Meters:
+    def __init__(self, probes: Probes) -> None:
+        self.probes = probes
+        self.frame_bytes = GAUGE_BYTES * max(probes.gauges, 1)
+        self._counters = Buffer(8 * probes.counters)
+        self._extremes = Buffer(2 * GAUGE_BYTES * probes.gauges)
+
+    def reset(self) -> None:
+        self._counters.fill()
+        for index in range(0, 4 * self.probes.gauges, 2):
+            self._extremes.cells[index], self._extremes.cells[index + 1] = _NEVER, -_NEVER
+
+    def record(self, action: Action) -> tuple[str, int, int]:
+        """The handler and operands that perform `action`."""
+        kind, number, amount = action
+        if kind == "count":
+            return routines.add_to_counter(), self._counters.address + 8 * number, amount
+        if kind == "gauge":
+            return routines.add_to_gauge(), GAUGE_BYTES * number, amount
+        return routines.open_gauge(), GAUGE_BYTES * number, self._extremes.address + 2 * GAUGE_BYTES * number
+
+    def counts(self) -> list[int]:
+        return self._counters.cells[: self.probes.counters].tolist()
+
+    def readings(self, state: State) -> list[Reading]:
+        """Close the intervals that are still open in each frame, and return every gauge's extremes."""
+        cells = self._extremes.cells
+        found: list[Extremes | None] = [
+            Extremes(cells[index], cells[index + 1]) if cells[index] != _NEVER else None
+            for index in range(0, 4 * self.probes.gauges, 2)
+        ]
+        unfinished: list[Extremes | None] = [None] * self.probes.gauges
+        running, deepest = (state.cells[cell] - state.frames.address for cell in (Cell.FRAME, Cell.DEEPEST_FRAME))
+        for frame in range(0, deepest + 1, self.frame_bytes):
+            gauges = state.frames.cells[frame // 8 : (frame + self.frame_bytes) // 8].tolist()
+            for value, destination in zip(gauges[::2], gauges[1::2], strict=True):
+                if destination:
+                    index = (destination - self._extremes.address) // GAUGE_BYTES
+                    if frame > running:
+                        found[index] = Extremes(value, value).joined(found[index])
+                    elif index % 2:
+                        unfinished[index // 2] = Extremes(value, value).joined(unfinished[index // 2])
+        return [Reading(*each) for each in zip(found[1::2], found[::2], unfinished, strict=True)]

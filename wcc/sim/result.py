@@ -1,0 +1,45 @@
+"""What a simulated run reports."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from wcc.sim.probes import Extremes, Reading
+
+DEFAULT_LIMIT = 5_000_000_000
+"""Instructions after which a run is stopped."""
+
+
+class Trap(NamedTuple):
+    """Why a run ended early. Reaching the instruction limit is a trap too."""
+
+    address: int
+    """Of the instruction at fault."""
+    message: str
+
+
+class Calls(NamedTuple):
+    """The completed calls of one timed function."""
+
+    calls: int
+    cold: Extremes
+    """Cycles of a call had it started with empty caches."""
+    actual: Extremes
+    """Cycles of a call with the caches as it found them."""
+    counters: Sequence[Extremes]
+    """How much each counter of the run's `Probes` changed during a call."""
+
+
+class Run(NamedTuple):
+    return_value: int | None
+    """What `main` returned or the program stored to the exit port, signed. None after a trap."""
+    instructions: int
+    cycles: int
+    """Both count the first call of `main`, from cold caches, or the whole run if there is no such call."""
+    stdout: bytes
+    trap: Trap | None
+    calls: Mapping[int, Calls]
+    """By the function's address. One that never returned is missing."""
+    counters: Sequence[int]
+    gauges: Sequence[Reading]

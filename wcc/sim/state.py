@@ -1,0 +1,216 @@
+"""The simulated machine's state, laid out in host memory for the native routines."""
+
+from __future__ import annotations
+
+import ctypes
+import mmap
+from enum import IntEnum, auto
+from random import Random
+
+from wcc.machine.board import Board, Cache, Memory
+
+PAGE_BITS = 8
+EMPTY_LINE = 0xFFFF_FFFF
+"""A cache entry holds the line's number in its low half and, above it, the epoch of its last use."""
+MAX_CONSOLE_BYTES = 1 << 24
+TARGET_SLOTS = 1 << 16
+
+
+class Cell(IntEnum):
+    """Indexes of 64-bit cells from the start of the state."""
+
+    INSTRUCTIONS = 0
+    CYCLES = auto()
+    BUDGET = auto()
+    """The run pauses once more instructions than this have been executed."""
+    STOP = auto()
+    DETAIL = auto()
+    """An address or value that goes with `STOP`."""
+    FETCHED_LINE = auto()
+    FRAME = auto()
+    """The address of the running activation's gauges. Calls and returns move it by `FRAME_BYTES`."""
+    FRAME_BYTES = auto()
+    FIRST_FRAME = auto()
+    DEEPEST_FRAME = auto()
+    LAST_FRAME = auto()
+    WATCHED_FRAME = auto()
+    """A return from this frame ends a timed call."""
+    EPOCH = auto()
+    """The number of timed calls begun so far, in the upper half."""
+    TIMED_CALLS = auto()
+    """How many are in progress."""
+    ENTRY_CALLS = auto()
+    """How many of those are calls of entry points: `main` is timed even if it is none."""
+    TIMED_STACK = auto()
+    """The address of (epoch, cycles saved by what was cached before that epoch) for each of them."""
+    DCACHE = auto()
+    DCACHE_WAYS = auto()
+    DCACHE_LINE_BITS = auto()
+    DCACHE_SET_MASK = auto()
+    EXIT_PORT = auto()
+    CONSOLE_PORT = auto()
+    CONSOLE = auto()
+    CONSOLE_BYTES = auto()
+    TARGETS = auto()
+    """The address of a hash table of (site and target, record) for indirect jumps and returns."""
+    PAGES = auto()
+    """The address of a table with one byte for each page: the index of its region."""
+    REGIONS = auto()
+    SCRATCH = auto()
+    NAMED = auto()
+    """The first of the cells of `Core.reset_state`."""
+    REGISTERS = NAMED + 32
+
+
+class Region(IntEnum):
+    """The cells that describe one memory. Region 0 stands for addresses that have none."""
+
+    HOST_OFFSET = 0
+    SLOW_READ = auto()
+    """0 for plain memory, else `CACHED` or `REFUSED`."""
+    READ_STALL = auto()
+    MISS_STALL = auto()
+    SLOW_WRITE = auto()
+    WRITE_STALL = auto()
+
+
+REGION_BYTES = 64
+CACHED, REFUSED = 1, 2
+
+
+class Stop(IntEnum):
+    """Why native code has returned to Python."""
+
+    HOST = 0
+    """The record that it stopped at has an action in Python."""
+    BUDGET = auto()
+    UNKNOWN_TARGET = auto()
+    TIMED_RETURN = auto()
+    EXIT = auto()
+    BAD_LOAD = auto()
+    BAD_STORE = auto()
+    MISALIGNED = auto()
+    TOO_DEEP = auto()
+    CONSOLE_FULL = auto()
+    CORE_TRAP = auto()
+    """`DETAIL` is the address of the reason, a C string."""
+
+
+class Buffer:
+    """Zeroed host memory at a fixed address. The host provides only the pages that are touched."""
+
+    def __init__(self, size: int) -> None:
+        self.bytes = mmap.mmap(-1, (size + 15) & ~7, access=mmap.ACCESS_COPY)
+        self.address = ctypes.addressof(ctypes.c_char.from_buffer(self.bytes))
+        self.cells = memoryview(self.bytes).cast("q")
+
+    def fill(self, byte: int = 0) -> None:
+        ctypes.memset(self.address, byte, len(self.bytes))
+
+
+class CacheState:
+    """Sets of entries, the most recently used first."""
+
+    def __init__(self, shape: Cache) -> None:
+        self.shape = shape
+        self.sets = shape.sets if shape.ways else 1
+        self.entries = Buffer(8 * self.sets * shape.ways)
+
+    def set_address(self, line: int) -> int:
+        return self.entries.address + 8 * self.shape.ways * (line % self.sets)
+
+    def clear(self) -> None:
+        self.entries.fill(0xFF)
+
+    def scramble(self, addresses: list[int], random: Random) -> None:
+        """Hold a random share of the lines at `addresses`, in random order, among lines of no use."""
+        self.clear()
+        share = random.choice((0.2, 0.6, 1.0))
+        lines = list(dict.fromkeys(address // self.shape.line for address in addresses))
+        by_set: dict[int, list[int]] = {}
+        for line in lines:
+            if random.random() < share:
+                by_set.setdefault(line % self.sets, []).append(line)
+        ways = self.shape.ways
+        for index, held in by_set.items():
+            held += [EMPTY_LINE] * (ways - len(held))
+            for way, line in enumerate(random.sample(held, ways)):
+                self.entries.cells[index * ways + way] = line
+
+
+class State:
+    def __init__(self, board: Board, frame_bytes: int) -> None:
+        self.board = board
+        self._own = Buffer(8 * (Cell.REGISTERS + len(board.core.registers)))
+        self.address = self._own.address
+        self.cells = self._own.cells
+        self.memories = {memory.name: Buffer(memory.size) for memory in board.memories if not memory.view_of}
+        self.icache = board.icache and CacheState(board.icache)
+        self.dcache = board.dcache and CacheState(board.dcache)
+        levels = board.timing.loop_levels
+        self.loop_buffer = CacheState(Cache(size=levels, ways=levels, line=1))
+        self.predictor = Buffer(board.timing.predictor_entries)
+        self.console = Buffer(MAX_CONSOLE_BYTES)
+        self.targets = Buffer(16 * TARGET_SLOTS)
+        core = board.core
+        context_room = sum(each.size for each in board.memories if each.write and core.can_hold_contexts(each))
+        self.max_depth = context_room // core.context_bytes
+        self.frame_bytes = frame_bytes
+        self.frames = Buffer(frame_bytes * (self.max_depth + 2))
+        self._pages = Buffer(1 << 32 - PAGE_BITS)
+        self._regions = Buffer(REGION_BYTES * (len(board.memories) + 1))
+        self._map_memories()
+        self._used = False
+
+    def register_address(self, unit: int) -> int:
+        return self.address + 8 * (Cell.REGISTERS + unit)
+
+    def read(self, memory: Memory, address: int, size: int) -> bytes:
+        return self._contents(memory).bytes[address - memory.base : address - memory.base + size]
+
+    def write(self, memory: Memory, address: int, data: bytes) -> None:
+        self._contents(memory).bytes[address - memory.base : address - memory.base + len(data)] = data
+
+    def reset(self) -> None:
+        """Zero the writable memories and registers, and empty every cache."""
+        board, cells = self.board, self.cells
+        if self._used:
+            ctypes.memset(self.frames.address, 0, cells[Cell.DEEPEST_FRAME] + self.frame_bytes - self.frames.address)
+            for memory in board.memories:
+                if memory.write:
+                    self._contents(memory).fill()
+        self._used = True
+        self._own.fill()
+        for index, value in enumerate(board.core.reset_state.values()):
+            cells[Cell.NAMED + index] = value
+        for cache in filter(None, (self.icache, self.dcache, self.loop_buffer)):
+            cache.clear()
+        self.predictor.fill(1)
+        if self.dcache:
+            cells[Cell.DCACHE] = self.dcache.entries.address
+            cells[Cell.DCACHE_WAYS] = self.dcache.shape.ways
+            cells[Cell.DCACHE_LINE_BITS] = self.dcache.shape.line.bit_length() - 1
+            cells[Cell.DCACHE_SET_MASK] = self.dcache.sets - 1
+        cells[Cell.FETCHED_LINE] = -1
+        cells[Cell.FRAME] = cells[Cell.FIRST_FRAME] = cells[Cell.DEEPEST_FRAME] = self.frames.address
+        cells[Cell.FRAME_BYTES] = self.frame_bytes
+        cells[Cell.LAST_FRAME] = self.frames.address + self.frame_bytes * self.max_depth
+        cells[Cell.EXIT_PORT], cells[Cell.CONSOLE_PORT] = board.exit_port, board.console_port
+        cells[Cell.CONSOLE], cells[Cell.TARGETS] = self.console.address, self.targets.address
+        cells[Cell.PAGES], cells[Cell.REGIONS] = self._pages.address, self._regions.address
+
+    def _contents(self, memory: Memory) -> Buffer:
+        return self.memories[memory.view_of or memory.name]
+
+    def _map_memories(self) -> None:
+        cells = self._regions.cells
+        cells[Region.SLOW_READ] = cells[Region.SLOW_WRITE] = REFUSED
+        for index, memory in enumerate(self.board.memories, start=1):
+            ctypes.memset(self._pages.address + (memory.base >> PAGE_BITS), index, memory.size >> PAGE_BITS)
+            region = cells[index * REGION_BYTES // 8 :]
+            region[Region.HOST_OFFSET] = self._contents(memory).address - memory.base
+            cached = memory.cached and self.dcache is not None
+            region[Region.SLOW_READ] = CACHED if cached else 0
+            region[Region.MISS_STALL if cached else Region.READ_STALL] = memory.read - 1
+            region[Region.SLOW_WRITE] = 0 if memory.write else REFUSED
+            region[Region.WRITE_STALL] = max(memory.write - 1, 0)

@@ -1,0 +1,114 @@
+"""Times the calls of chosen functions, however they nest."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from wcc.sim.meters import Meters
+from wcc.sim.probes import Extremes
+from wcc.sim.result import Calls
+from wcc.sim.state import Buffer, Cell, State
+from wcc.sim.translate import Arrival, TimedEntry
+
+
+class _Call(NamedTuple):
+    address: int
+    frame: int
+    instructions: int
+    cycles: int
+    counts: list[int]
+
+
+class Elapsed(NamedTuple):
+    instructions: int
+    cold_cycles: int
+    actual_cycles: int
+
+
+class Stopwatch:
+    """Times the calls of one run. Only calls of `entries` are reported, and count as timed for gauges."""
+
+    def __init__(self, state: State, meters: Meters, entries: Collection[int], main: int | None) -> None:
+        self.calls: dict[int, Calls] = {}
+        self.main: Elapsed | None = None
+        """Of the first call of `main`, once it has returned."""
+        self._state = state
+        self._meters = meters
+        self._entries = entries
+        self._main = main
+        self._active: list[_Call] = []
+        # Tail jumps let each timed function be active once in every frame.
+        self._savings = Buffer(16 * (state.max_depth + 1) * (len(entries) + 1))
+        state.cells[Cell.TIMED_STACK] = self._savings.address
+
+    @property
+    def started(self) -> bool:
+        return bool(self._state.cells[Cell.EPOCH])
+
+    def enter(self, entry: TimedEntry) -> None:
+        cells = self._state.cells
+        frame = cells[Cell.FRAME]
+        if entry.arrival is Arrival.JUMP and self._is_running(entry.address, frame):
+            return
+        correction = entry.correction + entry.line_stall * (cells[Cell.FETCHED_LINE] == entry.line)
+        cells[Cell.EPOCH] += 1 << 32
+        index = 2 * len(self._active)
+        self._savings.cells[index], self._savings.cells[index + 1] = cells[Cell.EPOCH], 0
+        cycles = cells[Cell.CYCLES] - correction
+        self._active.append(_Call(entry.address, frame, cells[Cell.INSTRUCTIONS], cycles, self._meters.counts()))
+        cells[Cell.ENTRY_CALLS] += entry.address in self._entries
+        self._publish()
+
+    def leave(self) -> None:
+        """End the calls whose frame has just been left."""
+        cells = self._state.cells
+        while self._active and self._active[-1].frame > cells[Cell.FRAME]:
+            elapsed = self._elapsed(len(self._active) - 1)
+            call = self._active.pop()
+            if call.address in self._entries:
+                cells[Cell.ENTRY_CALLS] -= 1
+                self._report(call, elapsed)
+            if self.main is None and call.address == self._main and self._index_of_main() is None:
+                self.main = elapsed
+        self._publish()
+
+    def so_far(self) -> Elapsed:
+        """Of `main` if it has begun, else of the whole run."""
+        if self.main is not None:
+            return self.main
+        if (index := self._index_of_main()) is not None:
+            return self._elapsed(index)
+        cells = self._state.cells
+        return Elapsed(cells[Cell.INSTRUCTIONS], cells[Cell.CYCLES], cells[Cell.CYCLES])
+
+    def _is_running(self, address: int, frame: int) -> bool:
+        """Whether a jump to `address` is only a loop in a call that has begun already."""
+        for call in reversed(self._active):
+            if call.frame != frame:
+                break
+            if call.address == address:
+                return True
+        return False
+
+    def _index_of_main(self) -> int | None:
+        return next((index for index, call in enumerate(self._active) if call.address == self._main), None)
+
+    def _elapsed(self, index: int) -> Elapsed:
+        cells, call = self._state.cells, self._active[index]
+        actual = cells[Cell.CYCLES] - call.cycles
+        return Elapsed(cells[Cell.INSTRUCTIONS] - call.instructions, actual + self._savings.cells[2 * index + 1], actual)
+
+    def _report(self, call: _Call, elapsed: Elapsed) -> None:
+        changes = [now - before for now, before in zip(self._meters.counts(), call.counts, strict=True)]
+        values = [Extremes(value, value) for value in (elapsed.cold_cycles, elapsed.actual_cycles, *changes)]
+        count = 1
+        if earlier := self.calls.get(call.address):
+            count += earlier.calls
+            values = list(map(Extremes.joined, values, (earlier.cold, earlier.actual, *earlier.counters)))
+        self.calls[call.address] = Calls(count, values[0], values[1], values[2:])
+
+    def _publish(self) -> None:
+        cells = self._state.cells
+        cells[Cell.TIMED_CALLS] = len(self._active)
+        cells[Cell.WATCHED_FRAME] = self._active[-1].frame if self._active else 0

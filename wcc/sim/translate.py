@@ -1,0 +1,310 @@
+"""Decodes the bytes in simulated memory into chains of records, one run at a time, when first reached.
+
+Everything about a run's time that does not depend on caches or outcomes is summed here, once.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Container
+from enum import Enum
+from typing import NamedTuple
+
+from wcc.machine.board import Memory
+from wcc.machine.isa import Decoded, Flow, Register
+from wcc.sim import routines
+from wcc.sim.handlers import Variant, handler
+from wcc.sim.meters import Meters
+from wcc.sim.native import library
+from wcc.sim.pipeline import CONTEXT_FLOWS, issue_cycles
+from wcc.sim.state import State
+
+_LONGEST_INSTRUCTION = 4
+_CELL_MASK = (1 << 64) - 1
+
+
+class Arrival(Enum):
+    FALL = "an untaken jump"
+    JUMP = "a taken jump"
+    CALL = "a call"
+    RETURN = "a return"
+
+
+class Link(NamedTuple):
+    """A stop at a direct jump whose target has not been translated."""
+
+    chain: array[int]
+    cell: int
+    source: int
+    target: int
+    arrival: Arrival
+
+
+class TimedEntry(NamedTuple):
+    """A stop at the start of a function whose calls are timed."""
+
+    address: int
+    arrival: Arrival
+    correction: int
+    """The cycles that the first run would take more if it had been reached by a call."""
+    line: int
+    line_stall: int
+
+
+class Fault(NamedTuple):
+    """A stop at something that cannot be executed."""
+
+    message: str
+
+
+class Place(NamedTuple):
+    """The instruction that a record belongs to, and how much of its run has been charged ahead of it."""
+
+    address: int
+    flow: Flow
+    instructions_ahead: int
+    cycles_ahead: int
+
+
+class _Fetched(NamedTuple):
+    address: int
+    instruction: Decoded
+    memory: Memory
+
+
+class _Chain:
+    """Records under construction. Handlers are named until `finish`, so that LLVM runs once for them all."""
+
+    def __init__(self) -> None:
+        self.cells: list[int | str] = []
+        self.places: dict[int, Place] = {}
+        self.stops: dict[int, TimedEntry | Fault] = {}
+        self.links: list[tuple[int, int, int, Arrival]] = []
+
+    def add(self, name: str, *operands: int) -> None:
+        self.cells += (name, *operands)
+
+    def stop(self, why: TimedEntry | Fault) -> None:
+        self.stops[len(self.cells)] = why
+        self.add(routines.to_host())
+
+    def link(self, source: int, target: int, arrival: Arrival) -> None:
+        self.links.append((len(self.cells), source, target, arrival))
+        self.cells.append(0)
+
+
+class Translator:
+    def __init__(
+        self, state: State, meters: Meters, timed: Container[int], holds_code: Callable[[Memory, int], bool]
+    ) -> None:
+        self.places: dict[int, Place] = {}
+        self.stops: dict[int, Link | TimedEntry | Fault] = {}
+        self.loops: list[int] = []
+        """The addresses of the hardware loops met so far."""
+        self._state = state
+        self._meters = meters
+        self._timed = timed
+        self._holds_code = holds_code
+        self._timing = state.board.timing
+        core = state.board.core
+        self._decode = core.decoder()
+        bimodal = self._timing.predictor_entries > 0
+        self._variant = Variant(tuple(core.reset_state), core.enter_call, core.leave_call, core.alignment, bimodal)
+        self._fetched: dict[int, _Fetched | Fault] = {}
+        self._runs: dict[tuple[int, Arrival], int] = {}
+        self._transfers: dict[tuple[int | None, int, Arrival], int] = {}
+        self._chains: list[array[int]] = []
+
+    def transfer(self, source: int | None, target: int, arrival: Arrival) -> int:
+        """The record at which to go on when the instruction at `source` sends control to `target`."""
+        key = (source, target, arrival)
+        if key not in self._transfers:
+            self._transfers[key] = self._translate_transfer(source, target, arrival)
+        return self._transfers[key]
+
+    def follow(self, link: Link) -> int:
+        link.chain[link.cell] = self.transfer(link.source, link.target, link.arrival)
+        return link.chain[link.cell]
+
+    def remember_indirect(self, site: Place, target: int) -> int:
+        """Translate an indirect jump's or a return's target, and enter it in the native table."""
+        if site.flow is Flow.RETURN:
+            source, record = 0, self.transfer(None, target, Arrival.RETURN)
+        else:
+            arrival = Arrival.CALL if site.flow is Flow.INDIRECT_CALL else Arrival.JUMP
+            source, record = site.address, self.transfer(site.address, target, arrival)
+        cells = self._state.targets.cells.cast("B").cast("Q")
+        slot = 2 * routines.target_slot(source, target)
+        cells[slot], cells[slot + 1] = source << 32 | target | 1, record
+        return record
+
+    def _translate_transfer(self, source: int | None, target: int, arrival: Arrival) -> int:
+        chain = _Chain()
+        if target in self._timed and arrival in (Arrival.CALL, Arrival.JUMP):
+            self._time_entry(chain, target, arrival)
+        for action in self._meters.probes.actions(source, None if arrival is Arrival.FALL else target):
+            chain.add(*self._meters.record(action))
+        key = (target, arrival)
+        if key not in self._runs:
+            self._runs[key] = self._translate_run(target, arrival, source)
+        if not chain.cells:
+            return self._runs[key]
+        chain.add(routines.goto(), self._runs[key])
+        return self._finish(chain)
+
+    def _time_entry(self, chain: _Chain, address: int, arrival: Arrival) -> None:
+        run, _ = self._read_run(address)
+        if run:
+            correction = self._issue(run, Arrival.CALL)[-1] - self._issue(run, arrival)[-1]
+            line = self._buffer_line(address)
+            chain.stop(TimedEntry(address, arrival, correction, line, self._buffer_stall(run[0].memory)))
+
+    def _translate_run(self, start: int, arrival: Arrival, source: int | None) -> int:
+        chain = _Chain()
+        run, fault = self._read_run(start)
+        if run:
+            self._add_run(chain, run, arrival)
+        if fault is not None:
+            # A bad target is the fault of the jump, which has a source line to show.
+            end = run[-1].address + run[-1].instruction.op.size if run else source or start
+            chain.places[len(chain.cells)] = Place(end, Flow.NONE, 0, 0)
+            chain.stop(fault)
+        return self._finish(chain)
+
+    def _add_run(self, chain: _Chain, run: list[_Fetched], arrival: Arrival) -> None:
+        issued = self._issue(run, arrival)
+        first, last = run[0], run[-1]
+        total = issued[-1] + self._unconditional_cycles(last.instruction) + self._buffer_stalls(run)
+        lines = self._buffer_line(first.address), self._buffer_line(last.address + last.instruction.op.size - 1)
+        chain.places[len(chain.cells)] = Place(first.address, Flow.NONE, 0, 0)
+        chain.add(routines.start_run(), len(run), total, lines[0], self._buffer_stall(first.memory), lines[1])
+        cached_line = None
+        for index, fetched in enumerate(run):
+            address, instruction, _ = fetched
+            cached_line = self._add_fetches(chain, fetched, cached_line)
+            ahead = max(total - issued[index] - 1, 0)
+            chain.places[len(chain.cells)] = Place(address, instruction.op.flow, len(run) - index - 1, ahead)
+            self._add_instruction(chain, instruction)
+            if instruction.op.flow is not Flow.NONE:
+                self._add_flow_operands(chain, address, instruction)
+            else:
+                for action in self._meters.probes.actions(address, None):
+                    chain.add(*self._meters.record(action))
+
+    def _add_fetches(self, chain: _Chain, fetched: _Fetched, previous: int | None) -> int | None:
+        """Look up the I-cache for each line that the run has not just used, and return the last."""
+        cache = self._state.icache
+        if cache is None or not fetched.memory.cached:
+            return None
+        for byte in (fetched.address, fetched.address + fetched.instruction.op.size - 1):
+            line = byte // cache.shape.line
+            if line != previous:
+                chain.add(routines.fetch(), cache.set_address(line), cache.shape.ways, line, fetched.memory.fetch - 1)
+            previous = line
+        return previous
+
+    def _add_instruction(self, chain: _Chain, instruction: Decoded) -> None:
+        registers: list[int] = []
+        immediates: list[int] = []
+        for operand in instruction.defs + instruction.args:
+            if isinstance(operand, Register):
+                registers += map(self._state.register_address, operand.units)
+            else:
+                immediates.append(operand)
+        name, constants = handler(instruction.op, tuple(immediates), self._variant)
+        chain.add(name, *registers, *constants)
+
+    def _add_flow_operands(self, chain: _Chain, address: int, instruction: Decoded) -> None:
+        flow, target, timing = instruction.op.flow, instruction.target, self._timing
+        following = address + instruction.op.size
+        if flow in (Flow.CALL, Flow.INDIRECT_CALL):
+            chain.cells.append(following)
+        if flow in (Flow.INDIRECT_CALL, Flow.INDIRECT_JUMP):
+            chain.cells.append(address)
+        if target is None:
+            return
+        if flow is Flow.BRANCH:
+            chain.cells += self._prediction_operands(address, instruction, target)
+        elif flow is Flow.LOOP:
+            self.loops.append(address)
+            buffer = self._state.loop_buffer.entries.address
+            chain.cells += (timing.loop_later, timing.loop_exit, buffer, timing.loop_levels, address)
+            chain.cells.append(timing.loop_first - timing.loop_later)
+        chain.link(address, target, Arrival.CALL if flow is Flow.CALL else Arrival.JUMP)
+        if flow in (Flow.BRANCH, Flow.LOOP):
+            chain.link(address, following, Arrival.FALL)
+
+    def _prediction_operands(self, address: int, instruction: Decoded, target: int) -> tuple[int, ...]:
+        timing = self._timing
+        if timing.predictor_entries:
+            counter = self._state.predictor.address + address // 2 % timing.predictor_entries
+            return timing.branch_taken, timing.branch_not_taken, counter, timing.branch_mispredicted
+        if self._state.board.core.predicts_taken(instruction.op, address, target):
+            return timing.branch_taken, timing.branch_mispredicted
+        return timing.branch_mispredicted, timing.branch_not_taken
+
+    def _issue(self, run: list[_Fetched], arrival: Arrival) -> list[int]:
+        """Issue cycles, counted from before any straddle penalty."""
+        timing, first = self._timing, run[0]
+        after_call = arrival in (Arrival.CALL, Arrival.RETURN)
+        cycles = issue_cycles([each.instruction for each in run], timing, after_call)
+        straddles = first.address % timing.fetch_width + first.instruction.op.size > timing.fetch_width
+        if straddles and arrival is not Arrival.FALL:
+            return [cycle + timing.straddle for cycle in cycles]
+        return cycles
+
+    def _unconditional_cycles(self, instruction: Decoded) -> int:
+        if instruction.op.flow in CONTEXT_FLOWS:
+            return self._timing.call
+        return self._timing.jump if instruction.op.flow in (Flow.JUMP, Flow.INDIRECT_JUMP) else 0
+
+    def _buffer_line(self, address: int) -> int:
+        return address // self._timing.line_buffer
+
+    def _buffer_stall(self, memory: Memory) -> int:
+        return 0 if memory.cached and self._state.icache else memory.fetch - 1
+
+    def _buffer_stalls(self, run: list[_Fetched]) -> int:
+        """For uncached lines after the run's first."""
+        stalls, line = 0, self._buffer_line(run[0].address)
+        for address, instruction, memory in run:
+            last = self._buffer_line(address + instruction.op.size - 1)
+            stalls += (last - line) * self._buffer_stall(memory)
+            line = last
+        return stalls
+
+    def _read_run(self, address: int) -> tuple[list[_Fetched], Fault | None]:
+        run: list[_Fetched] = []
+        while True:
+            fetched = self._fetched.get(address) or self._fetched.setdefault(address, self._fetch(address))
+            if isinstance(fetched, Fault):
+                return run, fetched
+            run.append(fetched)
+            if fetched.instruction.op.flow is not Flow.NONE:
+                return run, None
+            address += fetched.instruction.op.size
+
+    def _fetch(self, address: int) -> _Fetched | Fault:
+        memory = self._state.board.memory_at(address)
+        if memory is None or not memory.fetch or not self._holds_code(memory, address):
+            return Fault(f"control reaches {address:#010x}, where there is no code")
+        word = int.from_bytes(self._state.read(memory, address, _LONGEST_INSTRUCTION), "little")
+        instruction = self._decode(word, address)
+        if instruction is None:
+            return Fault(f"illegal or unsupported instruction {word:#010x}")
+        return _Fetched(address, instruction, memory)
+
+    def _finish(self, chain: _Chain) -> int:
+        """Put the chain at its final address. Each link first leads to a stop of its own."""
+        first_stub = len(chain.cells)
+        chain.cells += [routines.to_host()] * len(chain.links)
+        resolve = library().address
+        cells = array("Q", [resolve(cell) if isinstance(cell, str) else cell & _CELL_MASK for cell in chain.cells])
+        self._chains.append(cells)
+        start = cells.buffer_info()[0]
+        for stub, (cell, *transfer) in enumerate(chain.links, start=first_stub):
+            cells[cell] = start + 8 * stub
+            self.stops[cells[cell]] = Link(cells, cell, *transfer)
+        self.stops.update((start + 8 * cell, why) for cell, why in chain.stops.items())
+        self.places.update((start + 8 * cell, place) for cell, place in chain.places.items())
+        return start
