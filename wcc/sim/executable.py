@@ -43,7 +43,9 @@ def read_executable(elf: bytes, path: str = "") -> Executable:
         headers = [_SEGMENT.unpack_from(elf, segments_at + n * segment_size) for n in range(segment_count)]
         sections = [_SECTION.unpack_from(elf, sections_at + n * section_size) for n in range(section_count)]
         segments = tuple(
-            Segment(address, _slice(elf, offset, size)) for kind, offset, address, size in headers if kind == _LOAD and size
+            Segment(address, _slice(elf, offset, size))
+            for kind, offset, address, size in headers
+            if kind == _LOAD and size
         )
         return Executable(path, machine, entry, segments, dict(_symbols(elf, sections)))
     except (struct.error, IndexError, ValueError):

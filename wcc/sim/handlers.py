@@ -102,7 +102,9 @@ class _Pure:
     def select(self, condition: Word, if_nonzero: Word, if_zero: Word) -> Word:
         return condition.choose(if_nonzero, if_zero)
 
-    def opaque(self, function: Callable[..., tuple[Word, ...]], results: int, *args: Word) -> tuple[Word, ...]:
+    def opaque(
+        self, function: Callable[..., tuple[Word, ...]], results: int, *args: Word
+    ) -> tuple[Word, ...]:
         packed = self.routine.call(_outlined(function, len(args)), *args)
         return (packed,) if results == 1 else (packed & WORD_MASK, packed >> 32)
 
@@ -174,7 +176,10 @@ class _Processor(_Pure):
             self.routine.leave(self.record)
 
     def _region(self, address: Word) -> Word:
-        return self.state[Cell.REGIONS] + (self.state[Cell.PAGES] + (address >> PAGE_BITS)).load(1) * REGION_BYTES
+        return (
+            self.state[Cell.REGIONS]
+            + (self.state[Cell.PAGES] + (address >> PAGE_BITS)).load(1) * REGION_BYTES
+        )
 
     def _admit_load(self, region: Word, address: Word) -> None:
         with self.routine.when(region[Region.SLOW_READ] & REFUSED):
@@ -243,7 +248,10 @@ class _Instruction(_Processor):
 
     def perform(self, immediates: tuple[int, ...]) -> None:
         op, values = self._op, iter(immediates)
-        cells = [[self.operand() for _ in next(iter(f.registers)).units] if f.bank else [] for f in op.defs + op.args]
+        cells = [
+            [self.operand() for _ in next(iter(f.registers)).units] if f.bank else []
+            for f in op.defs + op.args
+        ]
         args: list[Any] = []
         for register in cells[len(op.defs) :]:
             words = tuple(cell[0] for cell in register)

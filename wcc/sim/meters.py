@@ -42,7 +42,9 @@ class Meters:
             for index in range(0, 4 * self.probes.gauges, 2)
         ]
         unfinished: list[Extremes | None] = [None] * self.probes.gauges
-        running, deepest = (state.cells[cell] - state.frames.address for cell in (Cell.FRAME, Cell.DEEPEST_FRAME))
+        running, deepest = (
+            state.cells[cell] - state.frames.address for cell in (Cell.FRAME, Cell.DEEPEST_FRAME)
+        )
         for frame in range(0, deepest + 1, self.frame_bytes):
             gauges = state.frames.cells[frame // 8 : (frame + self.frame_bytes) // 8].tolist()
             for value, destination in zip(gauges[::2], gauges[1::2], strict=True):

@@ -16,7 +16,9 @@ def _operator(instruction: str) -> Callable[[Word, Word | int], Word]:
 
 
 def _comparison(predicate: str) -> Callable[[Word, Word | int], Word]:
-    return lambda a, b: a.routine.compute(f"zext i1 {a.routine.compute(f'icmp {predicate} i64 {a}, {b}')} to i64")
+    return lambda a, b: a.routine.compute(
+        f"zext i1 {a.routine.compute(f'icmp {predicate} i64 {a}, {b}')} to i64"
+    )
 
 
 class Word:
@@ -104,7 +106,9 @@ class Routine:
 
     def become(self, address: Word, *args: Word) -> None:
         """Jump to the routine at `address`, which takes as many words as this one."""
-        self.leave(self.compute(f"musttail call i64 {address.pointer()}({', '.join(f'i64 {a}' for a in args)})"))
+        self.leave(
+            self.compute(f"musttail call i64 {address.pointer()}({', '.join(f'i64 {a}' for a in args)})")
+        )
 
     @contextmanager
     def when(self, condition: Word) -> Iterator[None]:
@@ -136,7 +140,9 @@ class Library:
     def __init__(self) -> None:
         binding.initialize_native_target()
         binding.initialize_native_asmprinter()
-        machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(opt=0, jit=True)
+        machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+            opt=0, jit=True
+        )
         self._engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
         self._lock = threading.Lock()
         self._names: dict[str, str] = {}

@@ -44,7 +44,9 @@ class Simulator:
     ) -> None:
         """Each call of the functions at the addresses `entries` is timed."""
         if program.machine != board.core.elf_machine:
-            raise CompileError.at(Span(program.path, 0, 0), f"this executable is not for the {board.core.name}")
+            raise CompileError.at(
+                Span(program.path, 0, 0), f"this executable is not for the {board.core.name}"
+            )
         self._program = program
         self._board = board
         self._entries = entries
@@ -55,7 +57,10 @@ class Simulator:
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
 
     def run(
-        self, limit: int = DEFAULT_LIMIT, inputs: Mapping[int, bytes] = MappingProxyType({}), seed: int | None = None
+        self,
+        limit: int = DEFAULT_LIMIT,
+        inputs: Mapping[int, bytes] = MappingProxyType({}),
+        seed: int | None = None,
     ) -> Run:
         """Run from reset until the program exits, traps or has executed `limit` instructions.
 
@@ -138,7 +143,9 @@ class Simulator:
         random = Random(seed)
         for cache in filter(None, (state.icache, state.dcache)):
             step = cache.shape.line
-            cache.scramble([at + n for at, data in self._program.segments for n in range(0, len(data), step)], random)
+            cache.scramble(
+                [at + n for at, data in self._program.segments for n in range(0, len(data), step)], random
+            )
         state.loop_buffer.scramble(self._translator.loops, random)
         entries = self._board.timing.predictor_entries
         state.predictor.bytes[:entries] = bytes(random.choices(range(4), k=entries))

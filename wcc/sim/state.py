@@ -153,7 +153,9 @@ class State:
         self.console = Buffer(MAX_CONSOLE_BYTES)
         self.targets = Buffer(16 * TARGET_SLOTS)
         core = board.core
-        context_room = sum(each.size for each in board.memories if each.write and core.can_hold_contexts(each))
+        context_room = sum(
+            each.size for each in board.memories if each.write and core.can_hold_contexts(each)
+        )
         self.max_depth = context_room // core.context_bytes
         self.frame_bytes = frame_bytes
         self.frames = Buffer(frame_bytes * (self.max_depth + 2))
@@ -175,7 +177,9 @@ class State:
         """Zero the writable memories and registers, and empty every cache."""
         board, cells = self.board, self.cells
         if self._used:
-            ctypes.memset(self.frames.address, 0, cells[Cell.DEEPEST_FRAME] + self.frame_bytes - self.frames.address)
+            ctypes.memset(
+                self.frames.address, 0, cells[Cell.DEEPEST_FRAME] + self.frame_bytes - self.frames.address
+            )
             for memory in board.memories:
                 if memory.write:
                     self._contents(memory).fill()

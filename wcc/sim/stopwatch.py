@@ -56,7 +56,9 @@ class Stopwatch:
         index = 2 * len(self._active)
         self._savings.cells[index], self._savings.cells[index + 1] = cells[Cell.EPOCH], 0
         cycles = cells[Cell.CYCLES] - correction
-        self._active.append(_Call(entry.address, frame, cells[Cell.INSTRUCTIONS], cycles, self._meters.counts()))
+        self._active.append(
+            _Call(entry.address, frame, cells[Cell.INSTRUCTIONS], cycles, self._meters.counts())
+        )
         cells[Cell.ENTRY_CALLS] += entry.address in self._entries
         self._publish()
 
@@ -97,7 +99,9 @@ class Stopwatch:
     def _elapsed(self, index: int) -> Elapsed:
         cells, call = self._state.cells, self._active[index]
         actual = cells[Cell.CYCLES] - call.cycles
-        return Elapsed(cells[Cell.INSTRUCTIONS] - call.instructions, actual + self._savings.cells[2 * index + 1], actual)
+        return Elapsed(
+            cells[Cell.INSTRUCTIONS] - call.instructions, actual + self._savings.cells[2 * index + 1], actual
+        )
 
     def _report(self, call: _Call, elapsed: Elapsed) -> None:
         changes = [now - before for now, before in zip(self._meters.counts(), call.counts, strict=True)]

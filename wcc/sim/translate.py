@@ -109,7 +109,9 @@ class Translator:
         core = state.board.core
         self._decode = core.decoder()
         bimodal = self._timing.predictor_entries > 0
-        self._variant = Variant(tuple(core.reset_state), core.enter_call, core.leave_call, core.alignment, bimodal)
+        self._variant = Variant(
+            tuple(core.reset_state), core.enter_call, core.leave_call, core.alignment, bimodal
+        )
         self._fetched: dict[int, _Fetched | Fault] = {}
         self._runs: dict[tuple[int, Arrival], int] = {}
         self._transfers: dict[tuple[int | None, int, Arrival], int] = {}
@@ -175,7 +177,10 @@ class Translator:
         issued = self._issue(run, arrival)
         first, last = run[0], run[-1]
         total = issued[-1] + self._unconditional_cycles(last.instruction) + self._buffer_stalls(run)
-        lines = self._buffer_line(first.address), self._buffer_line(last.address + last.instruction.op.size - 1)
+        lines = (
+            self._buffer_line(first.address),
+            self._buffer_line(last.address + last.instruction.op.size - 1),
+        )
         chain.places[len(chain.cells)] = Place(first.address, Flow.NONE, 0, 0)
         chain.add(routines.start_run(), len(run), total, lines[0], self._buffer_stall(first.memory), lines[1])
         cached_line = None
@@ -199,7 +204,13 @@ class Translator:
         for byte in (fetched.address, fetched.address + fetched.instruction.op.size - 1):
             line = byte // cache.shape.line
             if line != previous:
-                chain.add(routines.fetch(), cache.set_address(line), cache.shape.ways, line, fetched.memory.fetch - 1)
+                chain.add(
+                    routines.fetch(),
+                    cache.set_address(line),
+                    cache.shape.ways,
+                    line,
+                    fetched.memory.fetch - 1,
+                )
             previous = line
         return previous
 
@@ -299,7 +310,9 @@ class Translator:
         first_stub = len(chain.cells)
         chain.cells += [routines.to_host()] * len(chain.links)
         resolve = library().address
-        cells = array("Q", [resolve(cell) if isinstance(cell, str) else cell & _CELL_MASK for cell in chain.cells])
+        cells = array(
+            "Q", [resolve(cell) if isinstance(cell, str) else cell & _CELL_MASK for cell in chain.cells]
+        )
         self._chains.append(cells)
         start = cells.buffer_info()[0]
         for stub, (cell, *transfer) in enumerate(chain.links, start=first_stub):

@@ -113,6 +113,20 @@ for _op2, _mnemonic, _short in ((0, "sh", 0x06), (1, "sha", 0x86)):
     TABLE.short(f"{_mnemonic}:rc", f"{_mnemonic}:src", _short, (Da,), (Da, CONST4))
 
 
+def _shift_saturating(m: Machine[V], a: V, b: V) -> V:
+    left = m.extract(b, 0, 5, False)
+    shifted = m.shl(a, left)
+    limit = m.xor(m.sar(a, m.const(31)), m.const(0x7FFF_FFFF))
+    leftwards = m.select(m.compare("eq", m.sar(shifted, left), a), shifted, limit)
+    return m.select(
+        m.extract(b, 5, 1, False), m.sar(m.sar(a, m.const(1)), m.sub(m.const(31), left)), leftwards
+    )
+
+
+TABLE.add("shas:rr", RR(0x0F, 2), (Dc,), (Da, Db), single(_shift_saturating, (Da, Db)))
+TABLE.add("shas:rc", RC(0x8F, 2), (Dc,), (Da, CONST9), single(_shift_saturating, (Da, CONST9)))
+
+
 # Bit fields. Position and width are constants (pw), a register and a constant (rw), or a pair (rr).
 # A field that is empty or reaches past bit 31 is undefined in the architecture.
 

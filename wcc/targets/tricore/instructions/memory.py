@@ -210,3 +210,8 @@ for _mnemonic, _op1 in (
     _short_forms(_mnemonic, _op1, Da, D15)
 _short_forms("ld.a", 0xC4, Aa, A15)
 _short_forms("st.a", 0xE4, Aa, A15)
+
+# QEMU 7.2 and Unicorn compute a wrong address for this form, so it is decoded but never chosen.
+TABLE.opcodes["ld.h:bo"].short_forms = tuple(
+    form for form in TABLE.opcodes["ld.h:bo"].short_forms if form.name != "ld.h:sro"
+)
