@@ -1,0 +1,2 @@
+#define SINGLE
+#include "../inverse_trigonometric.c"
