@@ -1,7 +1,8 @@
 """The single-precision FPU, which treats denormal operands and results as zero.
 
 Conversions to integers follow the rounding mode. Everything else rounds to nearest, the mode that C
-code runs in. The exception flags are not modelled.
+code runs in. The exception flags are not modelled. One of them shares its bit of the PSW with the
+carry, so no carry survives an FPU instruction.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from wcc.machine.isa import Pipe
-from wcc.machine.semantics import FloatOperation, Machine, Processor, V
+from wcc.machine.semantics import CARRY, FloatOperation, Machine, Processor, V
 from wcc.targets.tricore.context import ROUNDING
 from wcc.targets.tricore.formats import FLOAT, RR, RRR, Da, Db, Dc, Dd
 from wcc.targets.tricore.instructions.table import Fields, Table
@@ -103,6 +104,7 @@ def _convert_rounding(operation: FloatOperation, m: Processor[V], a: V, mode: V)
 
 def _update_flags(m: Machine[V], a: V) -> tuple[()]:
     mask = m.extract(a, 8, 2, False)
+    m.write_state(CARRY, m.select(m.extract(a, 15, 1, False), m.extract(a, 7, 1, False), m.read_state(CARRY)))
     kept = m.and_(m.read_state(ROUNDING), m.xor(mask, m.const(3)))
     m.write_state(ROUNDING, m.or_(kept, m.and_(a, mask)))
     return ()
@@ -112,9 +114,10 @@ def _define(name: str, bits: int, args: Fields, function: Callable[..., Any], **
     state = traits.get("reads", ())
 
     def meaning(m: Machine[V], *values: V) -> tuple[V, ...]:
+        m.write_state(CARRY, m.const(0))
         return m.opaque(function, 1, *values, *map(m.read_state, state))
 
-    TABLE.add(name, bits | FLOAT, (Dc,), args, meaning, **traits)
+    TABLE.add(name, bits | FLOAT, (Dc,), args, meaning, writes=(CARRY,), **traits)
 
 
 _define("add.f:rrr", RRR(0x6B, 2), (Dd, Da), _add, commutes=(0, 1))
@@ -137,6 +140,6 @@ TABLE.add(
     (Da,),
     _update_flags,
     timing="float_compare",
-    reads=(ROUNDING,),
-    writes=(ROUNDING,),
+    reads=(CARRY, ROUNDING),
+    writes=(CARRY, ROUNDING),
 )
