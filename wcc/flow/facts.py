@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from enum import Enum
-from fractions import Fraction
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 from wcc.support.diagnostics import Span
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from wcc.flow.trace import Record
 
 Origin: TypeAlias = Literal["pragma", "inferred"]
@@ -48,6 +49,10 @@ class Point:
 
     def __repr__(self) -> str:
         return f"<{self.kind.value} {self.name}>"
+
+    def twin(self) -> Point:
+        """A point that looks the same and is counted apart."""
+        return Point(self.kind, self.name, self.span, self.function)
 
 
 class CallSite:
@@ -87,6 +92,10 @@ class LoopPoints(NamedTuple):
         enter, begin, complete = (Point(kind, name, span) for kind in kinds)
         return cls(enter, begin, complete, span, is_source)
 
+    @property
+    def all(self) -> tuple[Point, Point, Point]:
+        return self.enter, self.begin, self.complete
+
 
 class Passes(NamedTuple):
     """Limits for one entry into a loop: from one `enter` to the next in the same activation."""
@@ -115,7 +124,7 @@ class LoopBound(NamedTuple):
     """Proven limits that hold in single instances of the function that now contains the loop."""
 
 
-Coefficient: TypeAlias = int | Fraction
+Coefficient: TypeAlias = "int | Fraction"
 Terms: TypeAlias = tuple[tuple[Coefficient, Point], ...]
 
 
