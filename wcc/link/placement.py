@@ -1,0 +1,66 @@
+"""Where code and data go. Decided before selection, because it determines how data is addressed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from enum import Enum
+from types import MappingProxyType
+from typing import NamedTuple
+
+from wcc.machine.isa import Register
+
+
+class Reach(Enum):
+    """How an instruction can name a variable."""
+
+    ABSOLUTE = "absolute"
+    """By its address alone."""
+    SMALL = "small"
+    """By an offset from a base register that start-up code sets."""
+    FAR = "far"
+    """Only by building the whole address."""
+
+
+class DataSite(NamedTuple):
+    memory: str | None = None
+    """None leaves the choice to the linker."""
+    reach: Reach = Reach.FAR
+    base: Register | None = None
+    """For `Reach.SMALL`."""
+    size: int = 0
+
+
+class CodeSite(NamedTuple):
+    """What is chosen for one function. Blocks are named by their numbers in `Form.PHYSICAL`."""
+
+    memory: str | None = None
+    """None for the board's code memory."""
+    blocks: tuple[tuple[int, str], ...] = ()
+    """Blocks that lie in another memory than the function."""
+    weights: tuple[tuple[int, int, float], ...] = ()
+    """(source, target, count) for the edges that are taken. If empty, counts are estimated."""
+    align: int = 1
+
+
+_ANYWHERE = DataSite()
+_PLAIN = CodeSite()
+
+
+class Placement(NamedTuple):
+    """Immutable. The empty placement suits any program: everything is far, and the linker finds room."""
+
+    data: Mapping[str, DataSite] = MappingProxyType({})
+    code: Mapping[str, CodeSite] = MappingProxyType({})
+    order: tuple[str, ...] = ()
+    """Functions that come first in their memories, in this order."""
+
+    def site(self, symbol: str, offset: int = 0) -> DataSite:
+        """How to address `symbol + offset`. A short reach covers the variable and the address past its end."""
+        site = self.data.get(symbol, _ANYWHERE)
+        return site if 0 <= offset <= site.size else _ANYWHERE
+
+    def code_site(self, symbol: str) -> CodeSite:
+        return self.code.get(symbol, _PLAIN)
+
+    def with_code(self, sites: Mapping[str, CodeSite]) -> Placement:
+        return self._replace(code={**self.code, **sites})
