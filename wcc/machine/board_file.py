@@ -16,6 +16,7 @@ from wcc.support.text import read_text
 
 FORMAT = 1
 MAX_CYCLES = 10_000
+MAX_MEMORIES = 64
 MAX_WAYS = 16
 MAX_CACHE_BYTES = 1 << 20
 MAX_PREDICTOR_ENTRIES = 1 << 16
@@ -217,6 +218,8 @@ def _port(top: _Table, key: str, memories: dict[str, Memory]) -> int:
 
 
 def _memories(table: _Table) -> dict[str, Memory]:
+    if len(table.values) > MAX_MEMORIES:
+        table.fail(list(table.values)[-1], f"is one memory too many: the limit is {MAX_MEMORIES}")
     memories = {name: _memory(name, table.table(name)) for name in table.values}
     for lower, upper in pairwise(sorted(memories.values(), key=lambda memory: memory.base)):
         if upper.base < lower.end:

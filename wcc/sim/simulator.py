@@ -53,7 +53,8 @@ class Simulator:
         self._main = program.symbols.get("main")
         self._meters = Meters(probes or Probes())
         self.state = State(board, self._meters.frame_bytes)
-        self._translator = Translator(self.state, self._meters, {*entries, self._main}, self._holds_code)
+        timed = {*entries} if self._main is None else {*entries, self._main}
+        self._translator = Translator(self.state, self._meters, timed, self._holds_code)
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
 
     def run(
@@ -161,7 +162,7 @@ class Simulator:
         return memory
 
     def _holds_code(self, memory: Memory, address: int) -> bool:
-        """Read-only memory holds only what was loaded into it; its zeros would run as a long row of no-ops."""
+        """Read-only memory holds only what was loaded: its zeros would run as a long row of no-ops."""
         return bool(memory.write) or any(
             (home.view_of or home.name) == (memory.view_of or memory.name)
             and 0 <= address - memory.base - (start - home.base) < len(data)

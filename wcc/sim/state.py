@@ -59,7 +59,7 @@ class Cell(IntEnum):
     SCRATCH = auto()
     NAMED = auto()
     """The first of the cells of `Core.reset_state`."""
-    REGISTERS = NAMED + 32
+    REGISTERS = 64
 
 
 class Region(IntEnum):

@@ -315,9 +315,9 @@ class Translator:
         )
         self._chains.append(cells)
         start = cells.buffer_info()[0]
-        for stub, (cell, *transfer) in enumerate(chain.links, start=first_stub):
+        for stub, (cell, source, target, arrival) in enumerate(chain.links, start=first_stub):
             cells[cell] = start + 8 * stub
-            self.stops[cells[cell]] = Link(cells, cell, *transfer)
+            self.stops[cells[cell]] = Link(cells, cell, source, target, arrival)
         self.stops.update((start + 8 * cell, why) for cell, why in chain.stops.items())
         self.places.update((start + 8 * cell, place) for cell, place in chain.places.items())
         return start

@@ -186,7 +186,7 @@ for _index, (_suffix, _relation) in enumerate(_RELATIONS.items()):
     _constant = UCONST9 if _suffix.endswith(".u") else CONST9
     _both(_suffix, 0x10 + _index, partial(_compare, _relation), _constant, commutes=_index < 2)
     for (_prefix, _combine), _op2 in zip(ACCUMULATORS.items(), (0x20, 0x27, 0x2F, 0x37), strict=True):
-        _function = partial(_accumulate, _combine, _relation)
+        _function: Function = partial(_accumulate, _combine, _relation)
         _define(f"{_prefix}.{_suffix}:rr", RR(0x0B, _op2 + _index), Dc, (Dc, Da, Db), _function)
         _define(f"{_prefix}.{_suffix}:rc", RC(0x8B, _op2 + _index), Dc, (Dc, Da, _constant), _function)
 

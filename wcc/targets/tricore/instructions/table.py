@@ -19,7 +19,7 @@ class Table:
 
     def __init__(self, pipe: Pipe, timing: str) -> None:
         self.opcodes: dict[str, Opcode] = {}
-        self._defaults = {"pipe": pipe, "timing": timing, "home": _HOME}
+        self._defaults: dict[str, Any] = {"pipe": pipe, "timing": timing, "home": _HOME}
 
     def add(
         self,

@@ -1,0 +1,141 @@
+"""Board files: the built-in ones, inheritance, and an error that names the key for each fault."""
+
+import pickle
+import re
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from wcc.support.diagnostics import CompileError
+from wcc.targets.tricore.boards import CATALOGUE, load_board
+
+HEAD = 'format = 1\nbase = "tc1797"\n'
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8"):
+        (tmp_path / "my board.toml").write_bytes(text.encode(encoding))
+        return load_board(str(tmp_path / "my board.toml"))
+
+    return load
+
+
+def test_the_built_in_boards():
+    boards = {name: load_board(name) for name in CATALOGUE.boards()}
+    summary = {
+        name: (each.core.version, bool(each.icache), bool(each.dcache)) for name, each in boards.items()
+    }
+    assert summary == {
+        "tc1796": (0x130, True, False),
+        "tc1796-uncached": (0x130, False, False),
+        "tc1797": (0x131, True, True),
+        "testboard": (0x131, True, True),
+    }
+    assert pickle.loads(pickle.dumps(boards["testboard"])).memories == boards["testboard"].memories
+
+
+def test_cpu_replaces_the_core():
+    assert load_board("testboard", cpu="tc1796").core.has_errata
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_board_changes_only_what_it_names(load, encoding):
+    text = HEAD + "# Größe\nclock_mhz = 80.5\nmemory.flash.fetch = 7\ntiming.classes.load = { latency = 2 }"
+    board, base = load(text.replace("\n", "\r\n"), encoding), load_board("tc1797")
+    assert (board.name, board.clock_mhz) == ("my board", 80.5)
+    assert board.layout.code == (base.memory("flash")._replace(fetch=7),)
+    assert board.timing == base.timing._replace(classes={**base.timing.classes, "load": (2, 1)})
+
+
+def test_false_removes_what_is_inherited(load):
+    board = load(HEAD + "cache.data = false\nmemory.flash_uncached = false\nmemory.flash.cached = false")
+    assert (board.dcache, board.memory_at(0xA000_0000), board.memory("flash").cached) == (None, None, False)
+
+
+def test_a_base_file_is_found_beside_its_heir(load, tmp_path):
+    (tmp_path / "common.toml").write_text(HEAD + "timing.jump = 4")
+    assert load('format = 1\nbase = "common.toml"').timing.jump == 4
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("clock = 5", "'clock' is unknown"),
+        ("clock_mhz = nan", "'clock_mhz' must be a number"),
+        ('core = "tc399"', "'core' names an unknown core"),
+        ("exit_port = 0xD0000000", "'exit_port' lies inside memory 'ldram'"),
+        ("memory = 3", "'memory' must be a table"),
+        ("memory.flash.fetch = -1", "'memory.flash.fetch' must be between 0 and"),
+        ("memory.flash.read = true", "'memory.flash.read' must be an integer"),
+        ('memory.flash.size = "2 acres"', "'memory.flash.size' must be a number of bytes"),
+        ("memory.ldram.size = 1000", "'memory.ldram.size' must be a multiple of 256"),
+        ("memory.ram = { base = 0xC0000000, read = 1 }", "'memory.ram.size' is missing"),
+        ('memory.ram = { base = 0xD0000100, size = "1K", read = 1 }', "'memory.ram' overlaps memory 'ldram'"),
+        ('memory.flash_uncached.view_of = "rom"', "'memory.flash_uncached.view_of' names an unknown memory"),
+        ("cache.data.line = 24", "'cache.data.line' must be a power of two"),
+        ('cache.data.size = "3K"', "'cache.data.size' must be ways"),
+        ('layout.data = "flash"', "'layout.data' names memory 'flash', which has no 'write' time"),
+        ("layout.code = []", "'layout.code' must be the name of a memory"),
+        ('layout.contexts = "spram"', "'layout.contexts' names memory 'spram', where the core cannot"),
+        ("timing.classes.mul = {}", "'timing.classes.mul' is unknown"),
+        ("timing.classes.multiply.latency = 1", "'timing.classes.multiply.latency' must be between 2 and"),
+        ("timing.branch_taken = 9", "'timing.branch_taken' breaks the rule"),
+        ("clock_mhz = = 1", "invalid board file"),
+    ],
+)
+def test_a_fault_is_reported_at_its_key(load, line, message):
+    with pytest.raises(CompileError, match=rf"my board.toml:3:\d+: error: .*{message}"):
+        load(HEAD + line)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "'format' is missing"),
+        ("format = 2", "'format' must be 1"),
+        ("format = 1", "'core' is missing"),
+        ('format = 1\nbase = "tc1798"', "'base' names an unknown board"),
+        ('format = 1\nbase = "gone.toml"', "'base' names a file that does not exist"),
+        ('format = 1\nbase = "my board.toml"', "'base' makes the board inherit from itself"),
+    ],
+)
+def test_a_fault_in_the_head_of_the_file(load, text, message):
+    with pytest.raises(CompileError, match=message):
+        load(text)
+
+
+def test_an_unknown_board_is_an_error():
+    with pytest.raises(CompileError, match="unknown board 'tc1798'"):
+        load_board("tc1798")
+
+
+def test_a_damaged_file_loads_or_gets_a_located_error(load):
+    words = re.split(r"(\W)", Path(CATALOGUE.folder, "tc1797.toml").read_text())
+    random, refused = Random(1), 0
+    for _ in range(300):
+        damaged = list(words)
+        damaged[random.randrange(len(words))] = random.choice(
+            [*words, "false", "[]", "{}", "-1", "1e99", "0"]
+        )
+        try:
+            load("".join(damaged))
+        except CompileError as error:
+            assert error.diagnostics[0].span.line >= 1
+            refused += 1
+    assert 100 < refused < 300
+
+
+def test_the_timing_page_states_the_figures_in_force():
+    page, timing = (DOCS / "timing-model.md").read_text(), load_board().timing._asdict()
+    for name, (latency, repeat) in timing.pop("classes").items():
+        assert re.search(rf"^\| `{name}` \|[^|]*\| {latency} \| {repeat} \|", page, re.MULTILINE), name
+    for name, value in timing.items():
+        assert re.search(rf"^\| `{name}` \|[^|]*\| {value} \|", page, re.MULTILINE), name
+
+
+def test_the_examples_of_the_boards_page_load(load):
+    examples = re.findall(r"```toml\n(.*?)```", (DOCS / "boards.md").read_text(), re.DOTALL)
+    assert [load(example).clock_mhz for example in examples] == [80]
