@@ -1,0 +1,55 @@
+"""What a checked run is asked to test, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from wcc.flow.facts import Constraint
+from wcc.sim.result import Run
+from wcc.support.diagnostics import Diagnostic, Span
+
+
+class Claim(NamedTuple):
+    """What is said of every call of one entry point. The fields are those of the analyser's `Analysis`."""
+
+    entry: str
+    wcet: int | None = None
+    bcet: int | None = None
+    restrictions: tuple[Constraint, ...] = ()
+    """Over the points of the final code."""
+    pragmas: tuple[Span, ...] = ()
+    """The user's statements that `wcet` rests on."""
+    bcet_pragmas: tuple[Span, ...] = ()
+
+
+class Observed(NamedTuple):
+    """The cycles of an entry point's completed calls, each from cold caches."""
+
+    calls: int
+    min: int
+    max: int
+
+
+class ObservedPasses(NamedTuple):
+    """Of one source loop, over its entries during calls of entry points, or else over the whole run."""
+
+    min: int
+    """The fewest passes begun."""
+    max: int
+    """The most passes completed."""
+    max_begun: int
+
+
+class CheckedRun(NamedTuple):
+    run: Run
+    observed: Mapping[str, Observed]
+    """By the entry point's symbol. One that completed no call is missing."""
+    loops: Mapping[Span, ObservedPasses]
+    """By `LoopPoints.span`. A loop that was never entered is missing."""
+    violations: tuple[Diagnostic, ...]
+    """A trap, a broken bound, or a false fact that a bound rests on."""
+    warnings: tuple[Diagnostic, ...]
+    """Other false pragmas."""
+    bcet_withheld: frozenset[str]
+    """The entry points whose BCET rests on a pragma that the run has shown to be false."""
