@@ -1,0 +1,135 @@
+"""What the linker is given: compiled functions and chunks of bytes, under their symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from enum import Enum
+from typing import NamedTuple, TypeAlias
+
+from wcc.hir.program import Named, Program, Variable
+from wcc.hir.types import ArrayType
+from wcc.lir.ir import Function
+from wcc.lir.placement import Reach
+from wcc.support.diagnostics import NOWHERE, Span
+
+WORD = 4
+POINTER = "pointer"
+"""The kind of a relocation that stores a whole address. Targets name the other kinds."""
+
+
+class Linkage(NamedTuple):
+    external: bool = False
+    weak: bool = False
+    used: bool = False
+    section: str | None = None
+    align: int = 1
+
+
+class Content(Enum):
+    CODE = "code"
+    CONSTANT = "constant"
+    DATA = "data"
+
+
+class Relocation(NamedTuple):
+    offset: int
+    kind: str
+    symbol: str
+    addend: int
+
+
+class Label(NamedTuple):
+    """A further symbol inside a chunk."""
+
+    symbol: str
+    offset: int
+    size: int
+    linkage: Linkage
+    is_function: bool
+
+
+class Chunk(NamedTuple):
+    """A variable, or a section of another compiler's object."""
+
+    symbol: str
+    content: Content
+    size: int
+    data: bytes | None
+    """None for zeros."""
+    linkage: Linkage = Linkage()
+    span: Span = NOWHERE
+    relocations: tuple[Relocation, ...] = ()
+    labels: tuple[Label, ...] = ()
+    reach: Reach = Reach.FAR
+    """How another compiler's code addresses it."""
+
+
+class Compiled(NamedTuple):
+    function: Function
+    """In `Form.PHYSICAL`. The linker never changes it, and knows it again by its identity."""
+    linkage: Linkage = Linkage()
+
+    @property
+    def symbol(self) -> str:
+        return self.function.symbol
+
+    @property
+    def span(self) -> Span:
+        return self.function.span
+
+
+Definition: TypeAlias = Compiled | Chunk
+
+
+class Module(NamedTuple):
+    """Definitions that were compiled together. Even a static's symbol is unique among all modules."""
+
+    definitions: tuple[Definition, ...]
+    optional: frozenset[str] = frozenset()
+    """Weak references: symbols that stand for address 0 if nothing defines them."""
+    files: tuple[str, ...] = ()
+
+
+Resolver: TypeAlias = Callable[[str], "Module | None"]
+"""Finds the library module that defines a symbol."""
+
+
+def module_of(program: Program, functions: Mapping[str, Function]) -> Module:
+    """A program's variables, and those of its functions that `functions` holds compiled."""
+    definitions: list[Definition] = [
+        Compiled(functions[each.symbol], _linkage(each, each.align))
+        for each in program.functions
+        if each.defined and each.symbol in functions
+    ]
+    definitions += [chunk_of(variable) for variable in program.variables if variable.defined]
+    named: list[Named] = [*program.functions, *program.variables]
+    optional = frozenset(each.symbol for each in named if each.weak and not each.defined)
+    return Module(tuple(definitions), optional, tuple(program.files))
+
+
+def chunk_of(variable: Variable) -> Chunk:
+    element = variable.type
+    while isinstance(element, ArrayType):
+        element = element.element
+    data = variable.data
+    size = max(variable.type.size, len(data or b""))
+    if data is not None and data.count(0) == len(data):
+        data = None
+    if data is not None or variable.pointers:
+        data = (data or b"").ljust(size, b"\0")
+    return Chunk(
+        variable.symbol,
+        Content.CONSTANT if element.const and not element.volatile else Content.DATA,
+        size,
+        data,
+        # Whole words are copied faster from a word boundary.
+        _linkage(variable, max(variable.align, variable.type.align, WORD if size >= WORD else 1)),
+        variable.span,
+        tuple(
+            Relocation(each.offset, POINTER, each.target.symbol, each.addend) for each in variable.pointers
+        ),
+    )
+
+
+def _linkage(named: Named, align: int) -> Linkage:
+    return Linkage(named.external, named.weak, named.used, named.section, align)
