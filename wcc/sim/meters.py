@@ -13,9 +13,13 @@ _NEVER = (1 << 63) - 1
 class Meters:
     def __init__(self, probes: Probes) -> None:
         self.probes = probes
-        self.frame_bytes = GAUGE_BYTES * max(probes.gauges, 1)
+        self.frame_bytes = GAUGE_BYTES * probes.gauges
         self._counters = Buffer(8 * probes.counters)
         self._extremes = Buffer(2 * GAUGE_BYTES * probes.gauges)
+        self._tables = Buffer(8 * probes.contexts * len(probes.tables))
+        for number, table in enumerate(probes.tables):
+            for context, value in table.items():
+                self._tables.cells[number * probes.contexts + context] = value
 
     def reset(self) -> None:
         self._counters.fill()
@@ -29,7 +33,15 @@ class Meters:
             return routines.add_to_counter(), self._counters.address + 8 * number, amount
         if kind == "gauge":
             return routines.add_to_gauge(), GAUGE_BYTES * number, amount
-        return routines.open_gauge(), GAUGE_BYTES * number, self._extremes.address + 2 * GAUGE_BYTES * number
+        if kind == "context":
+            return routines.set_context(), 0, amount
+        if kind == "open":
+            extremes = self._extremes.address + 2 * GAUGE_BYTES * number
+            return routines.open_gauge(), GAUGE_BYTES * number, extremes
+        table = self._tables.address + 8 * self.probes.contexts * amount
+        if kind == "look up":
+            return routines.look_up(), GAUGE_BYTES * number, table
+        return routines.descend(), self.frame_bytes * number, table
 
     def counts(self) -> list[int]:
         return self._counters.cells[: self.probes.counters].tolist()

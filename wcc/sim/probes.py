@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
 
 class Action(NamedTuple):
-    kind: Literal["count", "open", "gauge"]
-    """Add to a counter, open a gauge, or add to a gauge."""
+    kind: Literal["count", "open", "gauge", "look up", "context", "descend"]
+    """`count` and `gauge` add `amount` to a counter or gauge, and `open` opens a gauge. `look up` adds to a
+    gauge what the table `amount` holds for the activation's context. `context` sets that context to `amount`,
+    and `descend` to what the table `amount` holds for the context of the frame `number` calls further up."""
     number: int
     amount: int = 1
 
@@ -35,12 +37,16 @@ class Probes:
     """Actions on transfers of control.
 
     A counter is global, and is read at both ends of each timed call. A gauge belongs to one activation:
-    it sums from one opening to the next, or to the activation's end.
+    it sums from one opening to the next, or to the activation's end. So does a context, which is a number
+    below `contexts` that tells by which calls the activation was reached.
     """
 
     def __init__(self) -> None:
         self.counters = 0
-        self.gauges = 0
+        self.gauges = 1
+        """The first one's place in a frame holds the context."""
+        self.contexts = 1
+        self.tables: list[Mapping[int, int]] = []
         self.transfers: dict[tuple[int | None, int | None], tuple[Action, ...]] = {}
 
     def new_counter(self) -> int:
@@ -50,6 +56,11 @@ class Probes:
     def new_gauge(self) -> int:
         self.gauges += 1
         return self.gauges - 1
+
+    def new_table(self, by_context: Mapping[int, int]) -> int:
+        """A context that is left out maps to 0."""
+        self.tables.append(by_context)
+        return len(self.tables) - 1
 
     def on_jump(self, source: int, target: int, actions: Iterable[Action]) -> None:
         """When the instruction at `source` jumps to `target`."""

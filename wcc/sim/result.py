@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from wcc.sim.probes import Extremes, Reading
@@ -17,6 +17,8 @@ class Trap(NamedTuple):
     address: int
     """Of the instruction at fault."""
     message: str
+    return_address: int = 0
+    """Where the running function would have returned to."""
 
 
 class Calls(NamedTuple):
@@ -43,3 +45,5 @@ class Run(NamedTuple):
     """By the function's address. One that never returned is missing."""
     counters: Sequence[int]
     gauges: Sequence[Reading]
+    indirect: Collection[tuple[int, int]] = ()
+    """(source, target) of the indirect calls that this simulator has made, in this run or an earlier one."""

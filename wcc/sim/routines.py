@@ -176,3 +176,26 @@ def open_gauge(r: Routine, state: Word, record: Word) -> None:
     gauge[0] = 0
     gauge[1] = record[2] + state[Cell.ENTRY_CALLS].choose(16, 0)
     go_past(state, record, 2)
+
+
+@compiled(2)
+def set_context(r: Routine, state: Word, record: Word) -> None:
+    """Operands: unused, the context."""
+    state[Cell.FRAME][0] = record[2]
+    go_past(state, record, 2)
+
+
+@compiled(2)
+def descend(r: Routine, state: Word, record: Word) -> None:
+    """Operands: the distance to the frame whose context is looked up, the table's address."""
+    frame = state[Cell.FRAME]
+    frame[0] = (record[2] + (frame - record[1])[0] * 8)[0]
+    go_past(state, record, 2)
+
+
+@compiled(2)
+def look_up(r: Routine, state: Word, record: Word) -> None:
+    """Operands: the gauge's offset in the frame, the table's address."""
+    frame = state[Cell.FRAME]
+    (frame + record[1])[0] += (record[2] + frame[0] * 8)[0]
+    go_past(state, record, 2)

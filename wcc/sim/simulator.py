@@ -85,6 +85,7 @@ class Simulator:
             calls=watch.calls,
             counters=self._meters.counts(),
             gauges=self._meters.readings(state),
+            indirect=tuple(self._translator.indirect_calls),
         )
 
     def _execute(
@@ -133,7 +134,8 @@ class Simulator:
 
     def _trap(self, record: int, message: str) -> Trap:
         self._unwind(record)
-        return Trap(self._translator.places[record].address, message)
+        caller = self.state.cells[Cell.REGISTERS + self._board.core.return_address.units[0]]
+        return Trap(self._translator.places[record].address, message, caller)
 
     def _prepare(self, inputs: Mapping[int, bytes], seed: int | None) -> None:
         state = self.state

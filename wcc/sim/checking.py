@@ -1,0 +1,81 @@
+"""Runs a linked image, times the calls of its entry points, and checks every bound and flow fact."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+
+from wcc.link.image import START, Image
+from wcc.sim.count_checks import CountChecks
+from wcc.sim.executable import read_executable
+from wcc.sim.findings import Findings
+from wcc.sim.loop_checks import LoopChecks
+from wcc.sim.result import DEFAULT_LIMIT, Calls, Trap
+from wcc.sim.simulator import Simulator
+from wcc.sim.verdict import CheckedRun, Claim, Observed
+from wcc.sim.wiring import Wiring
+
+
+def checked_run(
+    image: Image, elf: bytes, claims: Sequence[Claim] = (), limit: int = DEFAULT_LIMIT
+) -> CheckedRun:
+    """Run `elf`, which was made from `image`, once. Without claims no fact is checked."""
+    return Checker(image, elf, claims).run(limit)
+
+
+class Checker:
+    """One program, ready to be run and checked any number of times."""
+
+    def __init__(self, image: Image, elf: bytes, claims: Sequence[Claim] = ()) -> None:
+        self._image = image
+        self._claims = claims
+        self._checks = probes = None
+        if claims:
+            wiring = Wiring(image, (claim.entry for claim in claims))
+            self._checks = LoopChecks(wiring), CountChecks(wiring, claims)
+            probes = wiring.finish()
+        entries = {image.symbols[claim.entry] for claim in claims}
+        self.simulator = Simulator(read_executable(elf), image.board, entries, probes)
+
+    def run(
+        self,
+        limit: int = DEFAULT_LIMIT,
+        inputs: Mapping[int, bytes] = MappingProxyType({}),
+        seed: int | None = None,
+    ) -> CheckedRun:
+        """`inputs` and `seed` are those of `Simulator.run`."""
+        run = self.simulator.run(limit, inputs, seed)
+        findings = Findings(self._claims)
+        if run.trap is not None:
+            self._report_trap(run.trap, findings)
+        loops = {}
+        if self._checks is not None:
+            loops = self._checks[0].judge(run.gauges, findings)
+            self._checks[1].judge(run, findings)
+        observed = {}
+        for claim in self._claims:
+            if calls := run.calls.get(self._image.symbols[claim.entry]):
+                observed[claim.entry] = Observed(calls.calls, *calls.cold)
+                self._judge_times(claim, calls, findings)
+        withheld = frozenset(claim.entry for claim in self._claims if findings.withholds_bcet(claim))
+        return CheckedRun(
+            run, observed, loops, tuple(findings.violations), tuple(findings.warnings), withheld
+        )
+
+    def _judge_times(self, claim: Claim, calls: Calls, findings: Findings) -> None:
+        """A bound holds for any state of the caches: the cold one, and the one that the call found."""
+        span = self._image.functions[claim.entry].span
+        longest, shortest = max(calls.cold.high, calls.actual.high), min(calls.cold.low, calls.actual.low)
+        took = f"a call of '{claim.entry}' took"
+        if claim.wcet is not None and longest > claim.wcet:
+            findings.violation(span, f"{took} {longest:,} cycles, more than its WCET of {claim.wcet:,}")
+        if claim.bcet is not None and shortest < claim.bcet and not findings.withholds_bcet(claim):
+            findings.violation(span, f"{took} {shortest:,} cycles, less than its BCET of {claim.bcet:,}")
+
+    def _report_trap(self, trap: Trap, findings: Findings) -> None:
+        image = self._image
+        span, call = image.span_at(trap.address), image.span_at(trap.return_address - 1)
+        found, chunk = image.block_at(trap.address), image.chunk_at(trap.address)
+        name = found[0].symbol if found else chunk.chunk.symbol if chunk else START
+        message = f"{trap.message} (in '{name}', at {trap.address:#010x})"
+        findings.violation(span if span.line else call, message, f"called from {call}" if call.line else "")
