@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+from wcc.flow import uncertain
 from wcc.flow.facts import Point, PointKind
 from wcc.lir import generic as g
 from wcc.lir.ir import Block, Edge, Form, FrameAddress, Function, Instr, Operand, Value
+from wcc.lir.shape import shape_of
 from wcc.support.diagnostics import Span
-from wcc.support.graph import reverse_postorder
 
 
 def new_block(function: Function, hir: Iterable[int], memory: str | None = None) -> Block:
@@ -162,7 +163,7 @@ def copy_block(function: Function, block: Block) -> Block:
 
 def delete_unreachable(function: Function, reorder: bool = False) -> None:
     """Drop the blocks that control cannot reach. With `reorder`, leave the rest in reverse postorder."""
-    order = reverse_postorder(function.blocks[0], lambda block: [e.target for e in block.successors[::-1]])
+    order = shape_of(function).order
     if len(order) < len(function.blocks):
         reached = set(order)
         for block in function.blocks:
@@ -172,7 +173,7 @@ def delete_unreachable(function: Function, reorder: bool = False) -> None:
                 block.successors = []
         function.blocks = [block for block in function.blocks if block in reached]
     if reorder:
-        function.blocks = order
+        function.blocks = order[:]
 
 
 def speculate(function: Function, head: Block, join: Block, args: Iterable[Operand]) -> None:
@@ -197,9 +198,10 @@ def speculate(function: Function, head: Block, join: Block, args: Iterable[Opera
             arm.instrs, arm.points = [], []
         ways.append(passed)
     exact, uneven = _common_points(ways)
-    head.points += [point for point in uneven if point.kind is PointKind.BLOCK]
+    head.points += [point for point in dict.fromkeys(uneven) if point.kind is PointKind.BLOCK]
+    function.facts, merged = uncertain.merge_ways(function.facts, uneven, span)
+    head.points += merged
     jump(head, join, span, args).points += exact
-    _forget(function, uneven, span)
 
 
 def skip_loop(function: Function, entry: Edge, inside: Iterable[Block], leave: Edge) -> None:
@@ -210,13 +212,14 @@ def skip_loop(function: Function, entry: Edge, inside: Iterable[Block], leave: E
         lost += [point for edge in block.successors if edge is not leave for point in edge.points]
     entry.points = [*entry.points, *leave.points]
     redirect(entry, leave.target, leave.args)
-    _forget(function, lost, leave.source.instrs[-1].span)
+    function.facts = uncertain.skip_loop(function.facts, lost, leave.source.instrs[-1].span)
 
 
 def copy_function(function: Function) -> Function:
     """A twin, in any form, that shares only what is immutable. Blocks and values keep their numbers."""
     twin = Function(function.symbol, function.signature, function.facts, function.span)
     twin.form, twin.frame_bytes = function.form, function.frame_bytes
+    twin.data = function.data
     twin.value_count, twin.block_count = function.value_count, function.block_count
     slots = {slot: slot.copy() for slot in function.slots}
     twin.slots = list(slots.values())
@@ -262,15 +265,7 @@ def _move_successors(old: Block, new: Block) -> None:
 
 
 def _common_points(ways: list[list[Point]]) -> tuple[list[Point], list[Point]]:
-    """The points that every way passes equally often, in the first way's order, and the others once each."""
-    uneven = {
-        point: None
-        for way in ways
-        for point in way
-        if any(other.count(point) != way.count(point) for other in ways)
-    }
-    return [point for point in ways[0] if point not in uneven], list(uneven)
-
-
-def _forget(function: Function, points: list[Point], span: Span) -> None:
-    pass
+    """The points that every way passes equally often, and the others as often as one way may pass them."""
+    counts = {point: [way.count(point) for way in ways] for way in ways for point in way}
+    uneven = [point for point, each in counts.items() if min(each) < max(each) for _ in range(max(each))]
+    return [point for point in ways[0] if point not in uneven], uneven

@@ -14,6 +14,7 @@ from wcc.lir.generic import Generic
 from wcc.support.diagnostics import Span
 
 if TYPE_CHECKING:
+    from wcc.lir.shape import Shape
     from wcc.machine.isa import Opcode, Register
 
 WORD_MIN = -0x8000_0000
@@ -202,13 +203,25 @@ class Block:
         return f"b{self.number}"
 
 
+class Datum(NamedTuple):
+    """What passes may rely on about a static variable."""
+
+    size: int
+    contents: bytes | None = None
+    """The leading bytes of a constant, whose other bytes are zeros. None if it may change."""
+    pointers: tuple[tuple[int, Address], ...] = ()
+    """The addresses in a constant, by offset."""
+
+
 class Function:
     __slots__ = (
         "block_count",
         "blocks",
+        "data",
         "facts",
         "form",
         "frame_bytes",
+        "shape",
         "signature",
         "slots",
         "span",
@@ -225,6 +238,10 @@ class Function:
         self.blocks: list[Block] = []
         """The entry is first. It has no predecessor, and in generic form the arguments are its parameters."""
         self.slots: list[Slot] = []
+        self.data: dict[str, Datum] = {}
+        """By symbol, the static variables that it names and that are sure to exist."""
+        self.shape: Shape | None = None
+        """Kept by `wcc.lir.shape.shape_of`."""
         self.frame_bytes = 0
         self.value_count = 0
         self.block_count = 0
