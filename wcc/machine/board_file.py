@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import os
-import re
-import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 from wcc.machine.board import Board, Cache, Core, Cost, Layout, Memory, Timing
-from wcc.support.diagnostics import NOWHERE, CompileError, Span
-from wcc.support.spelling import closest
-from wcc.support.text import read_text
+from wcc.support.diagnostics import NOWHERE, CompileError
+from wcc.support.tables import Table, suggestion
 
 FORMAT = 1
 MAX_CYCLES = 10_000
@@ -51,55 +48,7 @@ def read_board(name: str, catalogue: Catalogue, cpu: str | None = None) -> Board
     return _board(top, os.path.basename(path).removesuffix(_SUFFIX), catalogue)
 
 
-class _Source(NamedTuple):
-    path: str
-    text: str
-
-    def span(self, keys: tuple[str, ...]) -> Span:
-        """Where the dotted key is written, as far as its parts can be found in order."""
-        position = found = 0
-        code = re.sub(r"#.*", "", self.text)
-        for key in keys:
-            if match := re.compile(rf"(?<![\w-]){re.escape(key)}[\"']?\s*[=.\]]").search(code, position):
-                found, position = match.span()
-        return Span(self.path, code.count("\n", 0, found) + 1, found - code.rfind("\n", 0, found))
-
-
-class _Table:
-    """A TOML table whose accessors check each value and report a fault under its dotted key."""
-
-    def __init__(self, values: dict[str, Any], source: _Source, keys: tuple[str, ...] = ()) -> None:
-        self.values = values
-        self.source = source
-        self.keys = keys
-
-    def fail(self, key: str, complaint: str, hint: str = "") -> NoReturn:
-        keys = (*self.keys, key)
-        raise CompileError.at(self.source.span(keys), f"board key '{'.'.join(keys)}' {complaint}", hint)
-
-    def only(self, known: Iterable[str]) -> None:
-        known = list(known)
-        for key in self.values:
-            if key not in known:
-                self.fail(key, "is unknown", _suggestion(key, known))
-
-    def get(self, key: str, kind: type, description: str, default: Any = None) -> Any:
-        value = self.values.get(key, default)
-        if value is None:
-            self.fail(key, "is missing")
-        if type(value) is not kind:
-            self.fail(key, f"must be {description}")
-        return value
-
-    def table(self, key: str) -> _Table:
-        return _Table(self.get(key, dict, "a table", {}), self.source, (*self.keys, key))
-
-    def integer(self, key: str, low: int, high: int, default: int | None = None) -> int:
-        value: int = self.get(key, int, "an integer", default)
-        if not low <= value <= high:
-            self.fail(key, f"must be between {low} and {high}")
-        return value
-
+class _Table(Table):
     def size(self, key: str, low: int, high: int, multiple: int) -> int:
         value = self.values.get(key)
         if isinstance(value, str):
@@ -118,18 +67,6 @@ class _Table:
             self.fail(key, "must be a power of two")
         return value
 
-    def choose(self, key: str, name: object, options: Mapping[str, Any], noun: str) -> Any:
-        if not isinstance(name, str):
-            self.fail(key, f"must be the name of a {noun}" if key in self.values else "is missing")
-        if name not in options:
-            self.fail(key, f"names an unknown {noun}, '{name}'", _suggestion(name, list(options)))
-        return options[name]
-
-
-def _suggestion(word: str, known: list[str]) -> str:
-    guess = closest(word, known)
-    return f"did you mean '{guess}'?" if guess else f"expected one of: {', '.join(known)}"
-
 
 def _locate(name: str, folder: str, catalogue: Catalogue) -> str | None:
     if name in catalogue.boards():
@@ -138,27 +75,15 @@ def _locate(name: str, folder: str, catalogue: Catalogue) -> str | None:
     return path if name.endswith(_SUFFIX) or os.path.isfile(path) else None
 
 
-def _parse(source: _Source) -> dict[str, Any]:
-    try:
-        return tomllib.loads(source.text)
-    except (ValueError, RecursionError) as fault:
-        reason, _, place = str(fault).partition(" (at ")
-        line, column = map(int, re.findall(r"\d+", place) or (source.text.count("\n"), 1))
-        raise CompileError.at(Span(source.path, line, column), f"invalid board file: {reason}") from None
-
-
 def _read(path: str, catalogue: Catalogue, heirs: tuple[str, ...]) -> _Table:
     """The file's keys laid over those of its base."""
-    source = _Source(path, read_text(path))
-    top = _Table(_parse(source), source)
-    if top.get("format", int, "an integer") != FORMAT:
-        top.fail("format", f"must be {FORMAT}: this version of wccpy reads no other")
+    top = _Table.read(path, "board", FORMAT)
     if "base" not in top.values:
         return top
     name = top.get("base", str, "the name of a board or a board file")
     base = _locate(name, os.path.dirname(path), catalogue)
     if base is None:
-        top.fail("base", f"names an unknown board, '{name}'", _suggestion(name, catalogue.boards()))
+        top.fail("base", f"names an unknown board, '{name}'", suggestion(name, catalogue.boards()))
     if not os.path.isfile(base):
         top.fail("base", f"names a file that does not exist, '{name}'")
     heirs = (*heirs, os.path.realpath(path))
@@ -166,7 +91,7 @@ def _read(path: str, catalogue: Catalogue, heirs: tuple[str, ...]) -> _Table:
         top.fail("base", "makes the board inherit from itself")
     inherited = _read(base, catalogue, heirs).values
     inherited.pop("name", None)
-    return _Table(_merged(inherited, top.values), source)
+    return _Table(_merged(inherited, top.values), top.source)
 
 
 def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
