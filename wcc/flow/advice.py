@@ -1,0 +1,41 @@
+"""Spells the lines that a user can add to a facts file to supply a missing fact."""
+
+from __future__ import annotations
+
+from wcc.support.diagnostics import Span
+
+
+def loop_advice(loop: Span) -> str:
+    return _entry("loop", *_place(loop), "max = N")
+
+
+def library_loop_advice(function: str) -> str:
+    """For a loop of the run-time library, which is named by the symbol of the function that holds it."""
+    return _entry("loop", f"function = {_quoted(function)}", "max = N")
+
+
+def goto_advice(place: Span) -> str:
+    """For a cycle that is no loop statement. `place` is a statement that every pass of it runs."""
+    marker = _entry("marker", *_place(place), 'name = "again"')
+    return marker + '\n[[restriction]]\nrule = "again <= N"'
+
+
+def recursion_advice(function: str) -> str:
+    return _entry("recursion", f"function = {_quoted(function)}", "calls = N")
+
+
+def call_advice(call: Span) -> str:
+    return _entry("call", *_place(call), 'targets = ["NAME", ...]')
+
+
+def _entry(kind: str, *lines: str) -> str:
+    return "\n".join((f"add to a file given with --facts:\n[[{kind}]]", *lines))
+
+
+def _place(span: Span) -> tuple[str, str]:
+    return f"file = {_quoted(span.file)}", f"line = {span.line}"
+
+
+def _quoted(text: str) -> str:
+    escaped = (f"\\u{ord(char):04x}" if char in '"\\\x7f' or char < " " else char for char in text)
+    return '"' + "".join(escaped) + '"'
