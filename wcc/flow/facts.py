@@ -156,6 +156,8 @@ class Facts(NamedTuple):
     """Each holds over every single activation of the function, callees' points not counted."""
     trace: tuple[Record, ...] = ()
     """The transformations so far. Replaying it on the program's restrictions brings them up to date."""
+    depth: int | None = None
+    """For a recursive function: proven to have at most this many activations at once, if that is known."""
 
     def bound_of(self, loop: LoopPoints) -> LoopBound | None:
         return next((bound for bound in self.bounds if bound.loop.enter is loop.enter), None)

@@ -25,7 +25,7 @@ V = TypeVar("V")
 
 def apply_facts(program: Program, stated: StatedFacts, diagnostics: Diagnostics) -> Assumptions:
     """Give the merged program its stated bounds, markers and restrictions, and return what is left for
-    `infer_facts`. An entry that matches nothing is dropped with a warning; a faulty one is a `CompileError`."""
+    `infer_facts`. An entry that matches nothing gets a warning; a faulty one is a `CompileError`."""
     applier = _Applier(program, diagnostics)
     applier.bound_loops(entry for entry in stated.loops if not _may_name_library(entry[0], program))
     for place, name in stated.markers:
@@ -156,7 +156,7 @@ class _Applier:
     def _select(
         self, entries: Iterable[tuple[Place, V]], kind: type[N], noun: str
     ) -> dict[N, tuple[Function, Place, V]]:
-        """The entry for each node. One that gives a column beats one with a line, and that one with neither."""
+        """The entry for each node. A column beats a line, and a line beats a function."""
         chosen: dict[N, tuple[Function, Place, V]] = {}
         nodes: dict[Function, list[N]] = {}
         for place, value in sorted(entries, key=lambda entry: _precision(entry[0])):
