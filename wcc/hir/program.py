@@ -42,7 +42,7 @@ class Pointer(NamedTuple):
 
 
 class Variable(Named):
-    __slots__ = ("data", "home", "pointers", "static", "tentative", "type")
+    __slots__ = ("data", "home", "pointers", "static", "tentative", "type", "unwritten")
 
     def __init__(self, name: str, type: Type, span: Span, static: bool = False) -> None:
         super().__init__(name, span)
@@ -54,6 +54,8 @@ class Variable(Named):
         self.pointers: tuple[Pointer, ...] = ()
         self.tentative = False
         """Defined without an initialiser, so it yields to a definition in another file."""
+        self.unwritten = False
+        """Proven to keep its initial value, although its type is not const."""
         self.home: Variable = self
         """The source variable that this one is a copy of. Alias facts speak of homes."""
 

@@ -1,0 +1,205 @@
+"""Loops whose passes can be counted from their code alone. No flow fact is used, so code may rest on this."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from wcc.hir import fold
+from wcc.hir import nodes as hir
+from wcc.hir.analysis.loops import LoopSite, names, own_jumps
+from wcc.hir.analysis.values import fixed_address, folded, is_pure, stride, updated
+from wcc.hir.nodes import Expr
+from wcc.hir.program import Variable
+from wcc.hir.types import BOOL, INT, ULONG, IntType, PointerType, Type
+from wcc.hir.walk import find, operands
+
+_Change = hir.Assign | hir.Update
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_SIMULATED_PASSES = 64
+
+
+class Counted(NamedTuple):
+    """The loop goes on while `counter relation limit`, and each pass adds a constant to the counter."""
+
+    counter: Variable
+    step: int
+    """In bytes for a pointer."""
+    relation: str
+    limit: Expr
+    """It has no effect, and the loop does not change it."""
+    lead: int
+    """What has been added to the counter when it is first compared."""
+
+    @property
+    def range(self) -> tuple[int, int]:
+        """The values that both the counter and the comparison can hold."""
+        own, compared = integer_type(self.counter.type), integer_type(self.limit.type)
+        return max(own.min, compared.min), min(own.max, compared.max)
+
+
+def integer_type(kind: Type) -> IntType:
+    return kind if isinstance(kind, IntType) else ULONG
+
+
+def counted(site: LoopSite) -> Counted | None:
+    """How the loop's own test counts. A pass may still leave early."""
+    condition = site.loop.condition
+    if condition is None or site.irregular:
+        return None
+    if type(condition) is not hir.Compare:
+        return _counted(site, condition, "!=", hir.IntConst(0, condition.type.unqualified, condition.span))
+    left, relation, right = condition.left, condition.op, condition.right
+    return _counted(site, left, relation, right) or _counted(site, right, _MIRRORED[relation], left)
+
+
+def _counted(site: LoopSite, tested: Expr, relation: str, limit: Expr) -> Counted | None:
+    if type(tested) is hir.Cast and _widens(tested):
+        tested = tested.operand
+    in_test = tested if type(tested) is hir.Update else None
+    reference = in_test.target if in_test else tested
+    if type(reference) is not hir.VarRef or relation == "==" or not site.writes.keep(limit):
+        return None
+    counter = reference.variable
+    if not isinstance(counter.type, (IntType, PointerType)) or counter.type.unqualified == BOOL:
+        return None
+    changes = _changes(site, counter)
+    amounts = [amount for change in changes or () if (amount := increment(change, counter)) is not None]
+    if changes is None or len(amounts) < len(changes):
+        return None
+    by_test = increment(in_test, counter) if in_test else 0
+    if by_test is None or len(changes) + bool(in_test) != site.writes.assigned.get(counter):
+        return None
+    step = sum(amounts) + by_test
+    if not step or (relation != "!=" and (step > 0) != (relation[0] == "<")):
+        return None
+    lead = (sum(amounts) if site.loop.kind == "do" else 0) + (0 if in_test and in_test.postfix else by_test)
+    return Counted(counter, step, relation, limit, lead)
+
+
+def _widens(cast: hir.Cast) -> bool:
+    source, target = cast.operand.type, cast.type
+    if type(source) is PointerType:
+        return type(target) is PointerType
+    return type(source) is type(target) is IntType and target.size >= source.size and target != BOOL
+
+
+def increment(change: _Change, counter: Variable) -> int | None:
+    """The constant that an assignment to the counter adds to it."""
+    if type(change) is hir.Update:
+        op, amount = change.op, change.value
+    else:
+        total = change.value
+        if type(total) is hir.Cast and type(total.operand.type) is IntType:
+            total = total.operand
+        if type(total) is not hir.Binary or total.type.size < counter.type.size:
+            return None
+        old = total.left.operand if type(total.left) is hir.Cast and _widens(total.left) else total.left
+        if not names(old, counter) or type(total.type) is not type(counter.type):
+            return None
+        op, amount = total.op, total.right
+    if op not in ("+", "-") or type(amount) is not hir.IntConst:
+        return None
+    value = amount.value if counter.type.size > INT.size else INT.wrap(amount.value)
+    return (value if op == "+" else -value) * stride(counter.type)
+
+
+def _changes(site: LoopSite, counter: Variable) -> list[_Change] | None:
+    """The assignments to a private variable that every complete pass makes exactly once, in order."""
+    if not site.survey.is_private(counter):
+        return None
+    found = []
+    for part in (site.loop.body, site.loop.step):
+        labels = {statement for statement in part if type(statement) is hir.Label}
+        if not labels.isdisjoint(site.survey.backward):
+            return None
+        ahead: set[hir.Label] = set()
+        for statement in part:
+            if type(statement) is hir.Evaluate:
+                if not ahead:
+                    found += [each for each in _certain(statement.expr) if names(each.target, counter)]
+            elif type(statement) is hir.Label:
+                ahead.discard(statement)
+            elif any(own_jumps([statement], hir.Continue)):
+                break
+            elif site.holds(hir.Label):
+                inner = set(find(part, hir.Label)).difference(find(statement, hir.Label))
+                targets = {jump.label for jump in find(statement, hir.Goto)} & inner
+                if not targets <= labels:
+                    return None
+                ahead |= targets
+    return found
+
+
+def _certain(expr: Expr) -> Iterator[_Change]:
+    parts = operands(expr)
+    for part in parts[:1] if isinstance(expr, (hir.Logical, hir.Conditional)) else parts:
+        yield from _certain(part)
+    if isinstance(expr, (hir.Assign, hir.Update)):
+        yield expr
+
+
+def trip_count(site: LoopSite) -> int | None:
+    """The number of passes after which the test ends the loop, if that is the same at every entry."""
+    condition = site.loop.condition
+    if condition is None or site.irregular:
+        return None
+    if fold.truth(condition) is False:
+        return int(site.loop.kind == "do")
+    if (form := counted(site)) is None:
+        return _simulated(site, condition)
+    start = site.initial(form.counter)
+    if type(start) is hir.IntConst and type(form.limit) is hir.IntConst:
+        first, limit = start.value + form.lead, form.limit.value
+    else:
+        here, there = start and fixed_address(start), fixed_address(form.limit)
+        if not here or not there or here[0] is not there[0]:
+            return None
+        first, limit = here[1] + form.lead, there[1]
+    tests = _true_tests(first, form.step, form.relation, limit)
+    lowest, highest = form.range
+    if tests is None or not (lowest <= first <= highest and lowest <= first + tests * form.step <= highest):
+        return None
+    return tests + (site.loop.kind == "do")
+
+
+def _true_tests(first: int, step: int, relation: str, limit: int) -> int | None:
+    if relation == "!=":
+        tests, rest = divmod(limit - first, step)
+        return None if rest or tests < 0 else tests
+    distance = (limit - first if step > 0 else first - limit) + relation.endswith("=")
+    return max(-(-distance // abs(step)), 0)
+
+
+def _simulated(site: LoopSite, condition: Expr) -> int | None:
+    """Runs a short loop whose counter is shifted, scaled or not an integer."""
+    variables = {reference.variable for reference in find(condition, hir.VarRef)}
+    if len(variables) != 1 or not is_pure(condition):
+        return None
+    (counter,) = variables
+    changes = _changes(site, counter)
+    if not changes or len(changes) != site.writes.assigned[counter]:
+        return None
+    value = site.initial(counter)
+    for passes in range(_SIMULATED_PASSES + 1):
+        if passes or site.loop.kind != "do":
+            test = value and _evaluated(condition, counter, value)
+            if test is None or not fold.truth(test):
+                return None if test is None else passes
+        for change in changes:
+            value = value and _evaluated(
+                change.value if type(change) is hir.Assign else change, counter, value
+            )
+    return None
+
+
+def _evaluated(expr: Expr, counter: Variable, value: Expr) -> Expr | None:
+    """The number that `expr` gives, or stores, while the counter holds `value`."""
+    parts = [_evaluated(operand, counter, value) for operand in operands(expr)]
+    known = [part for part in parts if part is not None]
+    if len(known) < len(parts):
+        return None
+    result = value if names(expr, counter) else updated(expr, *known) if type(expr) is hir.Update else expr
+    if isinstance(expr, (hir.Cast, hir.Unary, hir.Binary, hir.Compare)):
+        result = folded(expr, known)
+    return result if isinstance(result, (hir.IntConst, hir.FloatConst)) else None

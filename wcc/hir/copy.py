@@ -1,0 +1,47 @@
+"""Copies of HIR trees. They share variables, types and flow-fact points with the originals."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import TypeVar
+
+from wcc.hir.nodes import Goto, Label, Node, Stmt
+from wcc.hir.walk import statements
+
+N = TypeVar("N", bound=Node)
+
+
+@cache
+def _plain_fields(kind: type[Node]) -> tuple[str, ...]:
+    slots = (name for base in kind.__mro__ for name in vars(base).get("__slots__", ()))
+    return tuple(name for name in slots if name not in kind.children)
+
+
+def copy_node(node: N) -> N:
+    """A copy of an expression, or of a statement that holds no label."""
+    kind = type(node)
+    twin = object.__new__(kind)
+    for name in _plain_fields(kind):
+        setattr(twin, name, getattr(node, name))
+    for name in kind.children:
+        child = getattr(node, name)
+        if type(child) is list:
+            setattr(twin, name, [copy_node(item) for item in child])
+        else:
+            setattr(twin, name, child and copy_node(child))
+    return twin
+
+
+def copy_statements(body: list[Stmt]) -> list[Stmt]:
+    """A copy whose jumps lead to its own labels, or to the same labels outside it."""
+    twins = [copy_node(statement) for statement in body]
+    jumps = [statement for _, statement in statements(twins) if type(statement) is Goto]
+    if jumps:
+        labels = dict(zip(_labels(body), _labels(twins), strict=True))
+        for jump in jumps:
+            jump.label = labels.get(jump.label, jump.label)
+    return twins
+
+
+def _labels(body: list[Stmt]) -> list[Label]:
+    return [statement for _, statement in statements(body) if type(statement) is Label]
