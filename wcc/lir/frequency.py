@@ -1,0 +1,85 @@
+"""How often each block and edge runs in one call of a function: estimated, or on the worst-case path."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from wcc.lir import generic as g
+from wcc.lir.ir import Block, Edge, Function
+from wcc.lir.shape import Loop, shape_of
+
+_ASSUMED_PASSES = 8.0
+_RARELY = 1 / 64
+"""The share of a way that traps, or that the worst-case path does not take."""
+_LEAST, _MOST = 1e-9, 1e15
+
+
+class Frequencies(NamedTuple):
+    blocks: dict[Block, float]
+    edges: dict[Edge, float]
+
+
+def frequencies(function: Function, counts: Sequence[float] | None = None) -> Frequencies:
+    """For the reachable blocks; the entry runs once. `counts` is as in `Context`."""
+    shape = shape_of(function)
+    innermost = shape.forest.innermost
+    calls = _count(shape.order[0], counts)
+    if not calls:
+        counts = None
+    leaving: dict[Edge, Loop] = {}
+    exit_count: dict[Loop, int] = {}
+    for block, loop in innermost.items():
+        for edge in block.successors:
+            around: Loop | None = loop
+            while around is not None and edge.target not in around.nodes:
+                leaving[edge] = around
+                exit_count[around] = exit_count.get(around, 0) + 1
+                around = around.parent
+
+    blocks: dict[Block, float] = {}
+    edges: dict[Edge, float] = {}
+    entered: dict[Loop, float] = {}
+    for block in shape.order:
+        runs = sum([edges.get(edge, 0.0) for edge in block.predecessors]) if blocks else 1.0
+        own = innermost.get(block)
+        if own is not None and own.header is block:
+            entered[own] = runs
+            counted = _count(block, counts)
+            runs = max(2 * runs, counted / calls) if counted else runs * _ASSUMED_PASSES
+        blocks[block] = runs = min(max(runs, _LEAST), _MOST)
+        if len(block.successors) == 1:
+            edges[block.successors[0]] = runs
+            continue
+        weights = {edge: _weight(edge, counts) for edge in block.successors if edge not in leaving}
+        share = runs / len(block.successors) if block.successors else 0.0
+        for edge in block.successors:
+            if edge in leaving:
+                left = leaving[edge]
+                edges[edge] = min(share, entered[left] / exit_count[left])
+                runs -= edges[edge]
+        total = sum(weights.values())
+        for edge, weight in weights.items():
+            edges[edge] = runs * weight / total
+    return Frequencies(blocks, edges)
+
+
+def _count(block: Block, counts: Sequence[float] | None) -> float:
+    return counts[block.hir[0]] if counts and block.hir[0] < len(counts) else 0.0
+
+
+def _weight(edge: Edge, counts: Sequence[float] | None) -> float:
+    target = edge.target
+    if target.instrs and target.instrs[-1].op is g.TRAP:
+        return _RARELY
+    if not counts:
+        return 1.0
+    passed = _count(edge.source, counts)
+    if len(target.predecessors) == 1:
+        taken = _count(target, counts)
+    else:
+        # A join's count includes the other ways into it, so take what the edge's siblings leave.
+        siblings = edge.source.successors if len(edge.source.successors) == 2 else []
+        taken = passed - sum(_count(e.target, counts) for e in siblings if len(e.target.predecessors) == 1)
+        taken = min(taken, _count(target, counts))
+    return min(max(taken / passed, _RARELY), 1.0) if passed else 1.0
