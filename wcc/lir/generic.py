@@ -97,7 +97,7 @@ JUMP = Generic("jump", terminator=True)
 BRANCH = Generic("branch", terminator=True)
 """condition: the first edge if it is not zero, else the second"""
 COUNT_DOWN = Generic("count_down", terminator=True)
-"""counter - 1 = counter: the first edge, back to a loop's header, if the counter is not zero, else the second.
+"""counter - 1 = counter: the first edge, back to a header, if the counter is not zero, else the second.
 The counter is a parameter of that header. It and the result have no use but to count."""
 TABLE = Generic("table", terminator=True)
 """index, known to be in range: the edge with that position"""

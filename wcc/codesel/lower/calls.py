@@ -1,0 +1,81 @@
+"""Lowers calls and intrinsics."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from wcc.codesel.lower import arithmetic, memory, records
+from wcc.codesel.lower.emitter import Words
+from wcc.codesel.lower.memory import Location
+from wcc.codesel.lower.signatures import by_address, passing, signature_of
+from wcc.hir import nodes as hir
+from wcc.hir.program import Effects
+from wcc.hir.types import RecordType
+from wcc.lir import generic as g
+from wcc.lir.ir import CallInfo
+
+if TYPE_CHECKING:
+    from wcc.codesel.lower.expressions import Expressions
+
+_STACK_OPERATIONS = {"va_start": g.VA_START, "alloca": g.ALLOCA, "stack_save": g.STACK_SAVE}
+
+
+def call(lower: Expressions, expr: hir.Call, result: Location | None = None) -> Words:
+    """A record is returned in `result`."""
+    out, callee = lower.out, lower.word(expr.callee)
+    function = expr.callee.function if type(expr.callee) is hir.FunctionRef else None
+    effects = Effects() if function is None or function.weak else function.effects
+    reads, writes = lower.storage.names(effects.reads), lower.storage.names(effects.writes)
+    args: Words = []
+    if result is not None and by_address(expr.type):
+        args.append(result.base)
+        writes = _union(writes, result.objects)
+    for arg in expr.args:
+        if not isinstance(arg.type, RecordType):
+            args += lower.value(arg)
+            continue
+        place = lower.location(arg)
+        if not by_address(arg.type):
+            args += memory.load(out, place, arg.type) if arg.type.size else ()
+            continue
+        if place.volatile or place.align < arg.type.record.align:
+            place = _copied(lower, place, arg.type)
+        args.append(out.displace(place.base, place.offset))
+        reads = _union(reads, place.objects)
+    out.span = expr.span
+    targets = (function,) if function else expr.targets
+    symbols = None if targets is None else tuple(target.symbol for target in targets)
+    signature = signature_of(expr.signature, [arg.type for arg in expr.args])
+    words = out.call(callee, args, CallInfo(signature, symbols, bool(function), expr.sites, reads, writes))
+    if function and function.noreturn:
+        out.trap()
+    if result is not None and passing(expr.type) and not by_address(expr.type):
+        memory.store(out, result, words, expr.type)
+    return words
+
+
+def _copied(lower: Expressions, place: Location, type: RecordType) -> Location:
+    """The callee reads a record plainly and expects it to be aligned."""
+    copy = lower.storage.temporary(type)
+    records.move(lower.out, copy, place, type.size)
+    return copy
+
+
+def _union(first: frozenset[str] | None, second: frozenset[str] | None) -> frozenset[str] | None:
+    return None if first is None or second is None else first | second
+
+
+def intrinsic(lower: Expressions, expr: hir.Intrinsic) -> Words:
+    out, args = lower.out, [word for arg in expr.args for word in lower.value(arg)]
+    out.span = expr.span
+    if expr.name == "clz":
+        return [out.emit(g.CLZ, *args)]
+    if expr.name == "fabs":
+        return arithmetic.magnitude(out, args)
+    if expr.name in _STACK_OPERATIONS:
+        return [out.define(_STACK_OPERATIONS[expr.name], args, pointer=True)]
+    if expr.name == "stack_restore":
+        out.append(g.STACK_RESTORE, args)
+    else:
+        out.trap()
+    return []

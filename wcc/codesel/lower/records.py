@@ -1,0 +1,102 @@
+"""Copies and initialises records and arrays: short ones in line, long ones by a loop with its own bound."""
+
+from __future__ import annotations
+
+import re
+
+from wcc.codesel.lower.arithmetic import float_words
+from wcc.codesel.lower.emitter import Emitter, Target, Words
+from wcc.codesel.lower.memory import WORD_BYTES, Location, load_piece, pieces, store_piece
+from wcc.flow.facts import LoopPoints, Passes
+from wcc.flow.rule import Bound, Rule
+from wcc.flow.trace import apply_rule
+from wcc.hir import nodes as hir
+from wcc.lir import generic as g
+from wcc.lir.words import BITS, MASK, ones, signed
+
+_MOST_PIECES_IN_LINE = 16
+
+
+def _exactly(count: int) -> Passes:
+    return Passes(count, count, count)
+
+
+_MOVE_LOOP = Rule("move-loop", bounds=(Bound("loop", ("count",), _exactly, _exactly),))
+
+
+def move(out: Emitter, target: Location, source: Location | int, size: int) -> None:
+    """Copy `size` bytes, or fill them with the byte `source`."""
+    align = target.align if isinstance(source, int) else min(target.align, source.align)
+    unit = 1 if align == 1 else WORD_BYTES
+    done = 0
+    if size > _MOST_PIECES_IN_LINE * unit:
+        done = size - size % (2 * unit)
+        _move_in_loop(out, target, source, done, 2 * unit)
+    parts = [(done + offset, step) for offset, step in pieces(size - done, align)]
+    for index in range(0, len(parts), 2):
+        # Two at a time, so that words can move as a pair.
+        group = parts[index : index + 2]
+        if isinstance(source, int):
+            words: Words = [signed(source * 0x01010101)] * 2
+        else:
+            words = [load_piece(out, source.at(offset), step)[0] for offset, step in group]
+        for (offset, step), word in zip(group, words, strict=False):
+            store_piece(out, target.at(offset), step, word)
+
+
+def _move_in_loop(out: Emitter, target: Location, source: Location | int, size: int, stride: int) -> None:
+    function, points = out.function, LoopPoints.new(out.span, is_source=False)
+    function.facts = apply_rule(function.facts, _MOVE_LOOP, out.span, loop=points, count=size // stride)
+    body, after = out.new_block(), out.new_block()
+    body.params = [done := function.new_value()]
+    body.points += (points.begin, points.complete)
+    out.jump(Target(body, [points.enter], [0]))
+    out.start(body)
+
+    def advanced(place: Location) -> Location:
+        return place._replace(base=out.displace(place.base, done), align=min(place.align, stride))
+
+    move(out, advanced(target), source if isinstance(source, int) else advanced(source), stride)
+    following = out.emit(g.ADD, done, stride)
+    out.branch(out.emit(g.LT, following, size), Target(body, (), [following]), Target(after))
+    out.start(after)
+
+
+def store_constants(out: Emitter, target: Location, aggregate: hir.Aggregate) -> list[int]:
+    """Write an initialiser's zeros and numbers. Returns the positions of the values that remain to store."""
+    size = aggregate.type.size
+    image, later = bytearray(size), bytearray(size)
+    """`later` is 1 for a byte that a remaining value replaces, and 2 for one that it only changes."""
+    remaining = []
+    for index, (place, value) in enumerate(zip(aggregate.places, aggregate.values, strict=True)):
+        width = 8 * value.type.size if place.bit_width is None else place.bit_width
+        start, end = place.offset, min(size, place.offset + (place.bit_offset + width + 7) // 8)
+        bits = _constant_bits(value)
+        if bits is None or any(later[start:end]):
+            remaining.append(index)
+            later[start:end] = (b"\1" if place.bit_width is None else b"\2") * (end - start)
+        else:
+            old = int.from_bytes(image[start:end], "little")
+            new = old & ~(ones(width) << place.bit_offset) | (bits & ones(width)) << place.bit_offset
+            image[start:end] = new.to_bytes(end - start, "little")
+    done = 0
+    long_zeros = re.finditer(b"\0{%d,}" % (WORD_BYTES * _MOST_PIECES_IN_LINE), image)
+    for start, end in [*(run.span() for run in long_zeros), (size, size)]:
+        start, end = min(size, start + -start % WORD_BYTES), size if end == size else end - end % WORD_BYTES
+        for offset, step in pieces(start - done, target.align):
+            at = done + offset
+            if later[at : at + step] != b"\1" * step:
+                store_piece(out, target.at(at), step, signed(int.from_bytes(image[at : at + step], "little")))
+        if later[start:end] != b"\1" * (end - start):
+            move(out, target.at(start), 0, end - start)
+        done = end
+    return remaining
+
+
+def _constant_bits(value: hir.Expr) -> int | None:
+    if type(value) is hir.IntConst:
+        return value.value
+    if type(value) is hir.FloatConst:
+        words = float_words(value.value, value.type.size)
+        return sum((word & MASK) << BITS * index for index, word in enumerate(words) if type(word) is int)
+    return None

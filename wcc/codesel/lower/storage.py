@@ -1,0 +1,70 @@
+"""Where variables live, and the names by which accesses speak of them."""
+
+from __future__ import annotations
+
+from wcc.codesel.lower.emitter import Emitter
+from wcc.codesel.lower.memory import Location
+from wcc.hir import nodes as hir
+from wcc.hir.hoist import root_variable
+from wcc.hir.program import Function, Variable
+from wcc.hir.types import ArrayType, PointerType, RecordType, Type
+from wcc.hir.walk import walk
+from wcc.lir.ir import STACK, Address, Datum, FrameAddress, Value
+
+
+def is_aggregate(type: Type) -> bool:
+    return isinstance(type, (RecordType, ArrayType))
+
+
+def object_name(variable: Variable) -> str:
+    home = variable.home
+    return home.symbol if home.static else f"{STACK}{home.name}@{home.span.line}:{home.span.column}"
+
+
+class Storage:
+    def __init__(self, out: Emitter, function: Function) -> None:
+        self._out = out
+        self._exposed = {root_variable(n.operand) for n in walk(function.body) if type(n) is hir.AddressOf}
+        self._homes: dict[Variable, Location | list[Value]] = {}
+        self._names: dict[frozenset[Variable], frozenset[str]] = {}
+
+    def of(self, variable: Variable) -> Location | list[Value]:
+        """Its place in memory, or the words that hold it."""
+        home = self._homes.get(variable)
+        if home is None:
+            home = self._homes[variable] = self._allot(variable)
+        return home
+
+    def temporary(self, type: Type) -> Location:
+        return self._in_frame(type.size, type.align, f"{STACK}temporary{len(self._out.function.slots)}")
+
+    def names(self, variables: frozenset[Variable] | None) -> frozenset[str] | None:
+        if variables is None:
+            return None
+        if variables not in self._names:
+            self._names[variables] = frozenset(map(object_name, variables))
+        return self._names[variables]
+
+    def _allot(self, variable: Variable) -> Location | list[Value]:
+        type, align = variable.type, max(variable.type.align, variable.align)
+        if variable.static:
+            if not variable.weak:
+                self._out.function.data[variable.symbol] = _datum(variable)
+            return Location(Address(variable.symbol), 0, align, frozenset([object_name(variable)]))
+        if type.volatile or is_aggregate(type) or variable in self._exposed:
+            return self._in_frame(type.size, align, object_name(variable))
+        return [self._out.new_variable(isinstance(type, PointerType)) for _ in range(1 + type.size // 8)]
+
+    def _in_frame(self, size: int, align: int, name: str) -> Location:
+        slot = self._out.new_slot(size, align, name)
+        return Location(FrameAddress(slot), 0, slot.align, frozenset([name]))
+
+
+def _datum(variable: Variable) -> Datum:
+    element = variable.type
+    while isinstance(element, ArrayType):
+        element = element.element
+    if not element.const or element.volatile or not variable.defined or variable.tentative:
+        return Datum(variable.type.size)
+    pointers = tuple((p.offset, Address(p.target.symbol, p.addend)) for p in variable.pointers)
+    return Datum(variable.type.size, variable.data or b"", pointers)
