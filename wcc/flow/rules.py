@@ -18,9 +18,23 @@ def _ceiling(dividend: int, divisor: int) -> int:
     return -(-dividend // divisor)
 
 
-def _whole_groups(loop: Passes, factor: int, leaves: int) -> Passes:
-    complete = loop.max // factor
-    return Passes(loop.min // factor, complete, _ceiling(loop.max_begun, factor) if leaves else complete)
+def _groups(loop: Passes, factor: int, *_: int) -> Passes:
+    return Passes(loop.min // factor, loop.max // factor, _ceiling(loop.max_begun, factor))
+
+
+def _some_groups(loop: Passes, factor: int) -> Passes:
+    return _groups(loop, factor)._replace(min=0)
+
+
+def _up_to(most: int) -> Passes:
+    return Passes(0, most, most)
+
+
+def _unless_wrapped(loop: Passes, most: int, period: int) -> Passes:
+    """A counter that steps over its limit wraps, and takes `period` passes or more to come back."""
+    if loop.max >= period:
+        return loop._replace(min=0)
+    return _up_to(min(most, loop.max_begun))
 
 
 def _at_most(loop: Passes, _: int) -> Passes:
@@ -35,17 +49,17 @@ def _strips(loop: Passes, size: int) -> Passes:
     return Passes(*(_ceiling(limit, size) for limit in loop))
 
 
-def _product(outer: Passes, inner: Passes) -> Passes:
+def _product(outer: Passes, inner: Passes, _: int) -> Passes:
     return Passes(outer.min * inner.min, outer.max * inner.max, outer.max * inner.max)
 
 
 def _per_pass(inner: Passes | None) -> Scale:
-    """A loop's entries, as a share of its passes."""
+    """A loop's entries, as a share of its passes, where each entry makes a pass."""
     from fractions import Fraction  # It is slow to import, and few compilations come here.
 
     if inner is None:
-        return UNKNOWN
-    return Scale(Fraction(1, inner.max) if inner.max else 0, Fraction(1, inner.min) if inner.min else None)
+        return Scale(0, 1)
+    return Scale(Fraction(1, max(inner.max, 1)), Fraction(1, max(inner.min, 1)))
 
 
 def _nest_shifts(entered: str, innermost: str) -> tuple[Shift, ...]:
@@ -67,9 +81,17 @@ COPY_LOOP = Rule(
     shifts=tuple(Shift(f"loop.{part}", f"twin.{part}") for part in ("enter", "begin", "complete")),
 )
 UNROLL_FULLY = Rule("unroll-fully")
-UNROLL = Rule("unroll", bounds=(Bound("unrolled", ("loop", "factor", "leaves"), _whole_groups),))
-REMAINDER = Rule(
-    "remainder", bounds=(Bound("rest", ("loop", "most"), _at_most, lambda most: Passes(0, most, most)),)
+UNROLL = Rule("unroll", bounds=(Bound("unrolled", ("loop", "factor"), _groups),))
+UNROLL_COUNTED = Rule(
+    "unroll-counted",
+    bounds=(Bound("unrolled", ("loop", "factor", "trips"), _groups, lambda k, trips: _up_to(trips // k)),),
+)
+_UNROLLED = Bound("unrolled", ("loop", "factor"), _some_groups)
+UNROLL_WITH_REMAINDER = Rule(
+    "unroll-with-remainder", bounds=(_UNROLLED, Bound("rest", ("loop", "most"), _at_most, _up_to))
+)
+UNROLL_WRAPPING = Rule(
+    "unroll-wrapping", bounds=(_UNROLLED, Bound("rest", ("loop", "most", "period"), _unless_wrapped))
 )
 PEEL = Rule("peel", bounds=(Bound("rest", ("loop", "count"), _after),))
 UNSWITCH = Rule("unswitch")
@@ -89,7 +111,7 @@ INTERCHANGE = Rule(
 )
 COLLAPSE = Rule(
     "collapse",
-    bounds=(Bound("merged", ("outer", "inner"), _product),),
+    bounds=(Bound("merged", ("outer", "inner", "trips"), _product, lambda n: Passes(n, n, n)),),
     shifts=_nest_shifts("merged.enter", "merged"),
     loses="between",
 )

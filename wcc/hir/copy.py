@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import TypeVar
 
@@ -11,17 +12,19 @@ from wcc.hir.walk import statements
 N = TypeVar("N", bound=Node)
 
 
-@cache
 def _plain_fields(kind: type[Node]) -> tuple[str, ...]:
     slots = (name for base in kind.__mro__ for name in vars(base).get("__slots__", ()))
     return tuple(name for name in slots if name not in kind.children)
+
+
+_cached_fields: Callable[[type[Node]], tuple[str, ...]] = cache(_plain_fields)
 
 
 def copy_node(node: N) -> N:
     """A copy of an expression, or of a statement that holds no label."""
     kind = type(node)
     twin = object.__new__(kind)
-    for name in _plain_fields(kind):
+    for name in _cached_fields(kind):
         setattr(twin, name, getattr(node, name))
     for name in kind.children:
         child = getattr(node, name)

@@ -12,7 +12,7 @@ from wcc.hir.analysis.values import fixed_address, folded, is_pure, stride, upda
 from wcc.hir.nodes import Expr
 from wcc.hir.program import Variable
 from wcc.hir.types import BOOL, INT, ULONG, IntType, PointerType, Type
-from wcc.hir.walk import find, operands
+from wcc.hir.walk import find, operands, walk
 
 _Change = hir.Assign | hir.Update
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
@@ -106,28 +106,22 @@ def increment(change: _Change, counter: Variable) -> int | None:
 
 def _changes(site: LoopSite, counter: Variable) -> list[_Change] | None:
     """The assignments to a private variable that every complete pass makes exactly once, in order."""
-    if not site.survey.is_private(counter):
+    if not site.survey.is_private(counter) or not site.survey.backward.isdisjoint(site.nodes):
         return None
+    labels = {node for node in site.nodes if type(node) is hir.Label}
     found = []
     for part in (site.loop.body, site.loop.step):
-        labels = {statement for statement in part if type(statement) is hir.Label}
-        if not labels.isdisjoint(site.survey.backward):
-            return None
-        ahead: set[hir.Label] = set()
+        ahead: set[hir.Node] = set()  # The labels still to come that have been jumped to.
         for statement in part:
             if type(statement) is hir.Evaluate:
                 if not ahead:
                     found += [each for each in _certain(statement.expr) if names(each.target, counter)]
-            elif type(statement) is hir.Label:
-                ahead.discard(statement)
             elif any(own_jumps([statement], hir.Continue)):
                 break
-            elif site.holds(hir.Label):
-                inner = set(find(part, hir.Label)).difference(find(statement, hir.Label))
-                targets = {jump.label for jump in find(statement, hir.Goto)} & inner
-                if not targets <= labels:
-                    return None
-                ahead |= targets
+            elif labels:
+                nodes = walk(statement)
+                ahead |= labels & {node.label for node in nodes if type(node) is hir.Goto}
+                ahead.difference_update(nodes)
     return found
 
 
