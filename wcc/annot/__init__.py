@@ -1,1 +1,1 @@
-"""Back-annotation of timing data from the LIR onto the HIR."""
+"""The mapping between HIR and LIR blocks, and the timing data that it carries back to the source."""

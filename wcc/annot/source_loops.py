@@ -1,0 +1,62 @@
+"""Each loop of the source with its bound in source terms, whatever became of it in the code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from wcc.flow.facts import LoopBound, Origin, Passes
+from wcc.hir.nodes import Loop
+from wcc.hir.program import Program
+from wcc.hir.walk import statements
+from wcc.support.diagnostics import Span
+from wcc.wcet.result import LoopTiming
+
+
+class SourceLoop(NamedTuple):
+    span: Span
+    function: str
+    min: int | None
+    max: int | None
+    """Completed passes for each entry into the loop. None if it has no bound of its own."""
+    origin: Origin | None
+    pragma: Span | None
+    """Where the user stated a bound, whether or not `max` rests on it."""
+
+
+def source_loops(program: Program) -> list[SourceLoop]:
+    """To be called before any transformation."""
+    rows = []
+    for function in program.functions:
+        bounds = {bound.loop.enter: bound for bound in function.facts.bounds}
+        for _, statement in statements(function.body):
+            if type(statement) is Loop:
+                rows.append(_row(statement.points.span, function.name, bounds.get(statement.points.enter)))
+    return rows
+
+
+def _row(span: Span, function: str, bound: LoopBound | None) -> SourceLoop:
+    if bound is None or bound.passes is None:
+        return SourceLoop(span, function, None, None, None, bound and bound.pragma)
+    return SourceLoop(span, function, bound.passes.min, bound.passes.max, bound.origin, bound.pragma)
+
+
+def with_machine_proofs(rows: Sequence[SourceLoop], loops: Iterable[LoopTiming]) -> list[SourceLoop]:
+    """Take in what the machine code proves of a loop whose every copy still counts the source's passes."""
+    proofs: dict[Span, list[Passes | None]] = {}
+    for loop in loops:
+        in_source_terms = loop.points is not None and loop.points.is_source
+        span = loop.points.span if loop.points else loop.span
+        proofs.setdefault(span, []).append(loop.proven if in_source_terms else None)
+    return [_proven(row, proofs.get(row.span, [])) for row in rows]
+
+
+def _proven(row: SourceLoop, copies: list[Passes | None]) -> SourceLoop:
+    proofs = [passes for passes in copies if passes is not None]
+    if not proofs or len(proofs) < len(copies) or row.origin == "inferred":
+        return row
+    least, most = min(passes.min for passes in proofs), max(passes.max for passes in proofs)
+    overruled = row.max is not None and max(passes.min for passes in proofs) > row.max + 1
+    if row.max is None or most <= row.max or overruled:
+        return row._replace(min=least, max=most, origin="inferred")
+    return row

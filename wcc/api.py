@@ -1,0 +1,80 @@
+"""Compiles a whole program."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from wcc.compiler.inputs import choose_entries, read_program, sort_inputs
+from wcc.compiler.options import Options, UsageError, validated
+from wcc.compiler.result import Compilation
+from wcc.compiler.setup import Progress, Setup
+from wcc.compiler.table import PassTable
+from wcc.compiler.workbench import Workbench
+from wcc.hir.analysis.aliases import analyse_aliases
+from wcc.support.diagnostics import Diagnostics
+from wcc.support.stack import deep
+
+Path = str | os.PathLike[str]
+
+
+def compile(files: Path | Iterable[Path], options: Options | None = None, /, **settings: Any) -> Compilation:
+    """Compile and link C files, objects and archives. Keywords replace fields of `options`.
+
+    Writes no output file. Raises `UsageError` for a bad option and `CompileError` for a fault in the input.
+    """
+    paths = [os.fspath(files)] if isinstance(files, str | os.PathLike) else [*map(os.fspath, files)]
+    if unknown := [name for name in settings if name not in Options._fields]:
+        raise UsageError(f"there is no option '{unknown[0]}'")
+    if not paths:
+        raise UsageError("no input files")
+    return build(paths, (options or Options())._replace(**settings), Diagnostics())
+
+
+def build(
+    paths: list[str], options: Options, diagnostics: Diagnostics, progress: Progress | None = None
+) -> Compilation:
+    return deep(lambda: _build(paths, validated(options), diagnostics, progress))
+
+
+def _build(
+    paths: list[str], options: Options, diagnostics: Diagnostics, progress: Progress | None
+) -> Compilation:
+    table = pass_table(options)
+    inputs = sort_inputs(paths)
+    if inputs.payloads:
+        from wcc.compiler.payload import inherit
+
+        options = inherit(options, inputs.payloads, {row.name for row in table.rows()}, bool(inputs.sources))
+    setup = Setup(options, table, diagnostics, progress)
+    program = read_program(inputs, setup)
+    bench = Workbench(setup, program, choose_entries(program, setup), inputs.foreign)
+    if setup.goal.optimises or setup.analyses:
+        setup.runner.run("aliases", "", analyse_aliases, program)
+    if setup.analyses:
+        from wcc.compiler.analysing import compile_and_analyse
+
+        result = compile_and_analyse(bench)
+    else:
+        bench.run_passes()
+        result = Compilation(setup, program, bench.image(), bench.entries)
+    for row in table.reports:
+        if setup.goal.wants(row.name):
+            setup.runner.run(row.name, "", row.run, result)
+    return result
+
+
+def pass_table(options: Options, everything: bool = False) -> PassTable:
+    """With the plugins that the options name. The WCET-aware passes are slow to import, so they are there
+    only if something may refer to them."""
+    table = PassTable()
+    known = {row.name for row in table.rows()}
+    if everything or options.wcet_aware or options.plugins or options.params or set(options.passes) - known:
+        from wcc.aware.table import AWARE_PASSES
+        from wcc.plugin.installing import install
+        from wcc.plugin.loading import load
+
+        plugins = [declared for plugin in dict.fromkeys(options.plugins) for declared in load(plugin)]
+        install(table, AWARE_PASSES, plugins, options.params)
+    return table

@@ -1,0 +1,89 @@
+"""The steps that `--wcet` adds around the passes: flow facts before them, bounds after them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+
+from wcc.annot.source_loops import SourceLoop, source_loops, with_machine_proofs
+from wcc.compiler.measuring import Measurer
+from wcc.compiler.result import Compilation, MissingBound
+from wcc.compiler.workbench import Workbench
+from wcc.hir.infer import infer_facts
+from wcc.lir.ir import Function
+from wcc.sim.verdict import Claim
+from wcc.support.diagnostics import Diagnostics
+from wcc.wcet.result import Unbounded
+
+
+def compile_and_analyse(bench: Workbench) -> Compilation:
+    """Raises `MissingBound` if an entry point has none."""
+    loops, check_library_facts = find_facts(bench)
+    try:
+        bench.run_passes()
+        result = _conclude(bench, loops)
+    except Unbounded as failure:
+        result = Compilation(bench.setup, bench.program, bench.image(), bench.entries)
+        result.loops = with_machine_proofs(loops, failure.loops)
+        result.claims = [Claim(entry.symbol) for entry in bench.entries]
+        check_library_facts()
+        raise MissingBound(failure.diagnostics, result) from None
+    check_library_facts()
+    return result
+
+
+def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]]:
+    """Make the workbench ready to measure.
+
+    Returns the source's loops, and what warns of stated facts that no linked routine has taken.
+    """
+    setup, program = bench.setup, bench.program
+    assumptions = None
+    finish: Callable[[], object] = tuple
+    if setup.options.facts is not None:
+        from wcc.frontend.facts_file import apply_facts, library_facts, read_facts
+
+        stated = setup.runner.run("flow facts", "", read_facts, setup.options.facts, setup.diagnostics)
+        assumptions = setup.runner.run("flow facts", "", apply_facts, program, stated, setup.diagnostics)
+
+        def adjust(routine: Function) -> None:
+            changed = library_facts(stated, program, {routine.symbol: routine.facts}, Diagnostics())
+            routine.facts = changed.get(routine.symbol, routine.facts)
+
+        def finish() -> object:
+            linked = {symbol: function.facts for symbol, function in bench.image().functions.items()}
+            return library_facts(stated, source, linked, setup.diagnostics)
+
+        source = copy(program)
+        source.functions = program.functions[:]
+        setup.library.adjust = adjust
+    setup.runner.run("flow facts", "", infer_facts, program, bench.entries, setup.diagnostics, assumptions)
+    setup.runner.check_program("flow facts", program)
+    bench.measurer = Measurer(setup, program, bench.entries)
+    return source_loops(program), finish
+
+
+def _conclude(bench: Workbench, loops: list[SourceLoop]) -> Compilation:
+    options = bench.setup.options
+    final = bench.measure(options.criticality, final=True)
+    baseline = bench.baseline
+    if baseline is not None and not bench.setup.table.plugins:
+        # Changes are judged without pruning, which may have gained more on the code as it was.
+        pairs = zip(final.entries, baseline.measurement.entries, strict=True)
+        if any(after.wcet > before.wcet for after, before in pairs):
+            bench.roll_back(baseline.checkpoint)
+            bench.changes.clear()
+            final = bench.measure(options.criticality, final=True)
+    result = Compilation(bench.setup, bench.program, final.image, bench.entries)
+    result.entries, result.changes = final.entries, bench.changes
+    if baseline is not None or options.wcet_aware:
+        result.before = baseline.measurement.entries if baseline else final.entries
+    result.loops = with_machine_proofs(loops, (loop for each in final.analyses for loop in each.loops))
+    result.claims = [
+        Claim(each.entry, each.wcet, each.bcet, each.restrictions, each.pragmas, each.bcet_pragmas)
+        for each in final.analyses
+    ]
+    for analysis in final.analyses:
+        for warning in analysis.warnings:
+            bench.setup.diagnostics.add(warning)
+    return result

@@ -1,0 +1,101 @@
+"""Compiles one function from the HIR to allocated machine instructions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from wcc.codesel.lower import lower
+from wcc.compiler.runner import Runner
+from wcc.compiler.table import PassTable, selected
+from wcc.hir.cfg import Graph
+from wcc.hir.program import Function
+from wcc.lir import ir as lir
+from wcc.lir.edit import copy_function
+from wcc.lir.placement import DataSite, Placement
+from wcc.lir.stage import Context
+from wcc.machine.board import Board
+from wcc.support.goal import Goal
+
+if TYPE_CHECKING:
+    from wcc.annot.mapping import SourceMap
+
+Counts = Sequence[float] | None
+
+
+class _Consulted(Mapping[str, DataSite]):
+    """A placement's data sites, which note what was asked of them."""
+
+    def __init__(self, sites: Mapping[str, DataSite]) -> None:
+        self._sites = sites
+        self.answers: dict[str, DataSite | None] = {}
+
+    def __getitem__(self, symbol: str) -> DataSite:
+        self.answers[symbol] = self._sites.get(symbol)
+        return self._sites[symbol]
+
+    def get(self, symbol: str, default: Any = None, /) -> Any:
+        site = self.answers[symbol] = self._sites.get(symbol)
+        return default if site is None else site
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sites)
+
+    def __len__(self) -> int:
+        return len(self._sites)
+
+
+class Code:
+    """A function's LIR, with all but the HIR that it was made from."""
+
+    def __init__(self, graph: Graph, counts: Counts, function: lir.Function) -> None:
+        self.graph = graph
+        self.counts = counts
+        self.function = function
+        self.sites: Mapping[str, DataSite | None] = {}
+        self.generic: lir.Function | None = None
+        """As the scalar passes left it, if it is kept to be selected again for another placement."""
+
+    def suits(self, placement: Placement) -> bool:
+        return all(placement.data.get(symbol) == site for symbol, site in self.sites.items())
+
+    @cached_property
+    def source_map(self) -> SourceMap:
+        """Must first be asked for while the HIR is as it was compiled."""
+        from wcc.annot.mapping import SourceMap
+
+        return SourceMap(self.graph.blocks, self.graph)
+
+
+class CodeGenerator:
+    def __init__(self, table: PassTable, goal: Goal, board: Board, runner: Runner) -> None:
+        self._goal, self._board, self._runner = goal, board, runner
+        self._scalar = selected(table.scalar, goal)
+        self._machine = selected(table.machine, goal)
+        self.keeps_generic = False
+
+    def compile(
+        self, function: Function, placement: Placement, counts: Counts = None, old: Code | None = None
+    ) -> Code:
+        """`old` is earlier code of the same HIR."""
+        sites = _Consulted(placement.data)
+        context = Context(self._goal, self._board, Placement(sites), counts)
+        graph = old.graph if old else self._runner.run("lower", function.symbol, Graph, function)
+        if old and old.generic and old.counts is counts:
+            code = Code(graph, counts, copy_function(old.generic))
+            code.generic = old.generic
+        else:
+            code = Code(graph, counts, self._runner.run("lower", function.symbol, lower, graph, context))
+            self._runner.check_function("lower", code.function)
+            self._runner.run_stages(self._scalar, code.function, context)
+            if self.keeps_generic and not sites.answers:
+                code.generic = copy_function(code.function)
+        self._runner.run_stages(self._machine, code.function, context)
+        code.sites = sites.answers
+        return code
+
+    def compile_all(
+        self, jobs: Sequence[tuple[Function, Counts, Code | None]], placement: Placement, processes: int
+    ) -> dict[Function, Code]:
+        return {function: self.compile(function, placement, counts, old) for function, counts, old in jobs}

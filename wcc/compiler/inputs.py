@@ -1,0 +1,122 @@
+"""Sorts input files by kind, and reads them into one program."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from wcc.compiler.setup import Setup
+from wcc.flow.facts import Facts
+from wcc.frontend.unit import read_unit
+from wcc.hir.merge import merge
+from wcc.hir.program import Function, Program
+from wcc.link.module import Module
+from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
+from wcc.support.files import read_bytes
+from wcc.support.spelling import did_you_mean
+
+if TYPE_CHECKING:
+    from wcc.compiler.payload import Payload
+
+_LINKER_SUFFIXES = (".o", ".obj", ".a", ".lib", ".elf", ".out")
+_OTHER_LANGUAGES = {
+    **dict.fromkeys((".s", ".asm", ".sx"), "assembly"),
+    **dict.fromkeys((".cc", ".cpp", ".cxx", ".c++"), "C++"),
+}
+
+
+class Inputs(NamedTuple):
+    sources: list[str]
+    payloads: list[Payload]
+    """Of wccpy's own objects."""
+    foreign: list[Module]
+
+
+def is_for_linker(path: str) -> bool:
+    return os.path.splitext(path)[1].lower() in _LINKER_SUFFIXES
+
+
+def require_c(path: str) -> None:
+    if language := _OTHER_LANGUAGES.get(os.path.splitext(path)[1].lower()):
+        raise CompileError.at(Span(path, 0, 0), f"wccpy compiles only C, and this file is {language}")
+
+
+def sort_inputs(paths: Sequence[str]) -> Inputs:
+    inputs = Inputs([path for path in paths if not is_for_linker(path)], [], [])
+    for path in inputs.sources:
+        require_c(path)
+    for path in filter(is_for_linker, paths):
+        from wcc.compiler.payload import unpack
+        from wcc.targets.tricore.linking import read_input
+
+        found = read_input(read_bytes(path), path)
+        if found.payload is None:
+            inputs.foreign.append(found.module)
+        else:
+            inputs.payloads.append(unpack(found.payload, path))
+    return inputs
+
+
+def read_source(path: str, setup: Setup) -> Program:
+    return setup.runner.run(
+        "front end", "", read_unit, path, setup.source_options, setup.dialect, setup.diagnostics
+    )
+
+
+def read_program(inputs: Inputs, setup: Setup) -> Program:
+    """Reports the errors of all files together."""
+    units = []
+    errors: list[Diagnostic] = []
+    for path in inputs.sources:
+        try:
+            units.append(read_source(path, setup))
+        except CompileError as failure:
+            errors += failure.diagnostics
+    if errors:
+        raise CompileError(errors)
+    for payload in inputs.payloads:
+        units.append(unit := setup.runner.run("front end", "", payload.unit))
+        if setup.options.ignore_flow_facts:
+            unit.unresolved = ()
+            for function in unit.functions:
+                function.facts = Facts()
+    program = setup.runner.run("front end", "", merge, units, setup.diagnostics, setup.library.index)
+    program.closed = not inputs.foreign
+    for each in (*program.functions, *program.variables):
+        # The library, or code that the compiler adds, may use a symbol that the program defines in its place.
+        if each.defined and each.external and each.symbol in setup.library.index:
+            each.used = True
+    setup.runner.check_program("front end", program)
+    return program
+
+
+def choose_entries(program: Program, setup: Setup) -> list[Function]:
+    """Those that the options name, else those that pragmas name, else `main`."""
+    defined = [function for function in program.functions if function.defined]
+    entries = [_named(name, defined) for name in dict.fromkeys(setup.options.entries)]
+    entries = entries or [function for function in defined if function.entry]
+    entries = entries or [function for function in defined if function.symbol == "main"]
+    if not entries and setup.analyses:
+        message = "there is nothing to analyse: no 'main' and no entry point"
+        raise CompileError.at(NOWHERE, message, "name a function with --entry NAME")
+    for function in defined:
+        function.entry = function in entries
+    return entries
+
+
+def _named(name: str, defined: list[Function]) -> Function:
+    """A static function can be given as `file.c:name`."""
+    file, _, bare = name.rpartition(":")
+    found = [
+        function
+        for function in defined
+        if function.name == bare and (not file or f"/{function.span.file}".endswith(f"/{file}"))
+    ]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        choices = " or ".join(f"--entry {function.span.file}:{bare}" for function in found)
+        raise CompileError.at(NOWHERE, f"several files define the entry point '{name}'", f"write {choices}")
+    hint = did_you_mean(bare, (function.name for function in defined))
+    raise CompileError.at(NOWHERE, f"the entry point '{name}' is not a defined function", hint)

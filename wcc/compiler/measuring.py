@@ -1,0 +1,103 @@
+"""Analyses every entry point of a linked program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from wcc.annot.mapping import SourceMap
+from wcc.annot.timing import Timing
+from wcc.compiler.setup import Setup
+from wcc.flow.facts import Constraint
+from wcc.flow.restrictions import restrictions_for
+from wcc.hir.nodes import Call, FunctionRef
+from wcc.hir.program import Function, Program
+from wcc.hir.walk import walk
+from wcc.link.image import Image
+from wcc.support.diagnostics import Diagnostic
+from wcc.support.graph import reverse_postorder
+from wcc.wcet.analyser import AnalysisCache, analyse
+from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
+
+
+class Measurement:
+    def __init__(
+        self,
+        names: Sequence[str],
+        analyses: Sequence[Analysis],
+        image: Image,
+        sources: Mapping[str, SourceMap],
+        criticality: bool,
+        final: bool,
+    ) -> None:
+        self.analyses = analyses
+        self.image = image
+        self.criticality, self.final = criticality, final
+        self.bounds = [analysis.unrefined for analysis in analyses]
+        """Without pruning, so that all measurements compare."""
+        self.entries = [
+            Timing(name, [each], image, sources) for name, each in zip(names, analyses, strict=True)
+        ]
+        self._sources = sources
+
+    @cached_property
+    def total(self) -> Timing:
+        if len(self.entries) == 1:
+            return self.entries[0]
+        return Timing(
+            " + ".join(each.name for each in self.entries), self.analyses, self.image, self._sources
+        )
+
+
+class Measurer:
+    def __init__(self, setup: Setup, program: Program, entries: Sequence[Function]) -> None:
+        """To be made before any transformation, since restrictions speak of the source's functions."""
+        self._setup = setup
+        self._program = program
+        self._entries = entries
+        self._reachable = {entry: _reachable(entry) if program.restrictions else set() for entry in entries}
+        self._cache = AnalysisCache()
+
+    def measure(
+        self, image: Image, sources: Mapping[str, SourceMap], criticality: bool, final: bool
+    ) -> Measurement:
+        """Raises `Unbounded` with what is missing under all entry points."""
+        analyses: list[Analysis] = []
+        missing: dict[Diagnostic, None] = {}
+        loops: list[LoopTiming] = []
+        for entry in self._entries:
+            arguments = (image, entry.symbol, self.restrictions(entry, image))
+            settings = self.settings(entry, criticality, final)
+            try:
+                analyses.append(
+                    self._setup.runner.run("wcet", entry.symbol, analyse, *arguments, settings, self._cache)
+                )
+                loops += analyses[-1].loops
+            except Unbounded as failure:
+                missing.update(dict.fromkeys(failure.diagnostics))
+                loops += failure.loops
+        if missing:
+            raise Unbounded(missing, tuple(loops))
+        names = [entry.name for entry in self._entries]
+        return Measurement(names, analyses, image, sources, criticality, final)
+
+    def settings(self, entry: Function, criticality: bool, final: bool) -> Settings:
+        refine = self._setup.options.refine if final else "none"
+        return Settings(
+            bcet=final, criticality=criticality, refine=refine, initial_data=entry.symbol == "main"
+        )
+
+    def restrictions(self, entry: Function, image: Image) -> tuple[Constraint, ...]:
+        if not self._program.restrictions:
+            return ()
+        traces = [function.facts.trace for function in image.functions.values()]
+        return restrictions_for(entry.symbol, self._program.restrictions, self._reachable[entry], traces)
+
+
+def _reachable(entry: Function) -> set[str]:
+    def callees(function: Function) -> list[Function]:
+        calls = [node for node in walk(function.body) if type(node) is Call]
+        direct = [call.callee.function for call in calls if type(call.callee) is FunctionRef]
+        return [*direct, *(target for call in calls for target in call.targets or ())]
+
+    return {function.symbol for function in reverse_postorder(entry, callees)}

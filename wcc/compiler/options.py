@@ -1,0 +1,102 @@
+"""Everything that a user can ask of one compilation."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from wcc.frontend.options import STANDARDS, SourceOptions
+
+if TYPE_CHECKING:
+    from types import ModuleType
+
+LEVELS = ("0", "1", "2", "3", "s")
+REFINEMENTS = ("none", "pruning", "two-stage")
+EFFORTS = (1, 2, 3)
+
+
+class UsageError(ValueError):
+    """An option that does not exist or has a bad value."""
+
+
+class Options(NamedTuple):
+    """Give them by keyword. docs/command-line.md has the flag for each."""
+
+    level: int | str | None = None
+    """None is 0, or the highest level that the objects among the inputs were compiled at."""
+    board: str = "testboard"
+    cpu: str | None = None
+    include_dirs: Sequence[str] = ()
+    defines: Sequence[str] = ()
+    undefines: Sequence[str] = ()
+    forced_includes: Sequence[str] = ()
+    std: str = "gnu11"
+    short_double: bool = False
+    short_enums: bool = True
+    signed_bitfields: bool = False
+    unsigned_char: bool = False
+    contract_floats: bool = False
+    debug: bool = False
+
+    wcet: bool = False
+    entries: Sequence[str] = ()
+    deadline: int | None = None
+    facts: str | None = None
+    ignore_flow_facts: bool = False
+    refine: Literal["none", "pruning", "two-stage"] = "none"
+    criticality: bool = False
+    """Whether to find the longest path through every block."""
+
+    wcet_aware: bool = False
+    effort: int = 2
+    code_limit: int | None = None
+    """Bytes. None allows twice the size that the code has without `wcet_aware`."""
+    code_scratchpad: int | None = None
+    data_scratchpad: int | None = None
+    """Bytes that may be used. None allows all that the board has."""
+    jobs: int = 1
+
+    passes: Mapping[str, bool] = MappingProxyType({})
+    """Passes that are turned on or off by name."""
+    plugins: Sequence[str | ModuleType] = ()
+    params: Mapping[str, object] = MappingProxyType({})
+    """Options of passes, as `pass.option`."""
+    verify: bool = False
+
+    @property
+    def analyses(self) -> bool:
+        return self.wcet or self.wcet_aware or self.deadline is not None
+
+
+def source_options(options: Options) -> SourceOptions:
+    values = {name: getattr(options, name) for name in SourceOptions._fields}
+    return SourceOptions._make(tuple(v) if isinstance(v, list) else v for v in values.values())
+
+
+def validated(options: Options) -> Options:
+    """With paths as strings. Raises `UsageError` for a value that no compilation could honour."""
+    choices = (
+        ("level", str(options.level or 0), LEVELS),
+        ("std", options.std, tuple(STANDARDS)),
+        ("refine", options.refine, REFINEMENTS),
+        ("effort", options.effort, EFFORTS),
+    )
+    for name, value, allowed in choices:
+        if value not in allowed:
+            raise UsageError(f"{name} is '{value}', but must be one of {', '.join(map(str, allowed))}")
+    lowest = {"deadline": 1, "code_limit": 0, "code_scratchpad": 0, "data_scratchpad": 0, "jobs": 1}
+    for name, least in lowest.items():
+        number = getattr(options, name)
+        if number is not None and (not isinstance(number, int) or number < least):
+            raise UsageError(f"{name} is '{number}', but must be a whole number from {least}")
+    for name, default in Options._field_defaults.items():
+        if default == () and isinstance(getattr(options, name), str):
+            raise UsageError(f"{name} must be a list, not a string")
+    return options._replace(
+        board=os.fspath(options.board),
+        facts=options.facts and os.fspath(options.facts),
+        include_dirs=tuple(map(os.fspath, options.include_dirs)),
+        forced_includes=tuple(map(os.fspath, options.forced_includes)),
+    )

@@ -1,0 +1,117 @@
+"""What a compilation gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from wcc.compiler.setup import Setup
+from wcc.compiler.workbench import Change
+from wcc.hir.program import Function, Program
+from wcc.link.image import Image
+from wcc.support.diagnostics import CompileError, Diagnostic, Span
+from wcc.support.stack import deep
+from wcc.targets.tricore.linking import elf_bytes
+
+if TYPE_CHECKING:
+    from wcc.annot.source_loops import SourceLoop
+    from wcc.annot.timing import Timing
+    from wcc.sim.verdict import Claim, Observed, ObservedPasses
+
+
+class Run(NamedTuple):
+    """A simulated run from reset."""
+
+    return_value: int | None
+    """Of `main`; None after a trap."""
+    instructions: int
+    cycles: int
+    """Both count the call of `main`."""
+    stdout: bytes
+    violations: tuple[Diagnostic, ...]
+    """A trap, the instruction limit, an exceeded bound, or a false fact that a bound rests on."""
+    warnings: tuple[Diagnostic, ...]
+    observed: Mapping[str, Observed]
+    """The cycles of each entry point's calls, by its symbol."""
+    loops: Mapping[Span, ObservedPasses]
+    bcet_withheld: frozenset[str]
+    """The symbols of the entry points whose BCET rests on a pragma that this run has shown to be false."""
+
+
+class Compilation:
+    def __init__(
+        self, setup: Setup, program: Program, image: Image, entry_points: Sequence[Function]
+    ) -> None:
+        self.options = setup.options
+        self.board = setup.board
+        self.program = program
+        """The HIR after all passes."""
+        self.image = image
+        self.entry_points = entry_points
+        self.entries: Sequence[Timing] = ()
+        """The bound of each entry point, if the program was analysed."""
+        self.before: Sequence[Timing] = ()
+        """The same before any change that was judged by the bound, if there was such a step."""
+        self.changes: Sequence[Change] = ()
+        self.loops: Sequence[SourceLoop] = ()
+        self.claims: Sequence[Claim] = ()
+        """What `run` checks."""
+        self._setup = setup
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        return [each for each in self._setup.diagnostics.messages if each.severity != "error"]
+
+    @property
+    def sources(self) -> Mapping[str, str]:
+        """The text of each file as it was read."""
+        return self._setup.diagnostics.sources
+
+    @property
+    def seconds(self) -> Mapping[str, float]:
+        """The time that each pass took."""
+        return self._setup.runner.seconds
+
+    @property
+    def code_bytes(self) -> int:
+        """All linked code but the start-up code."""
+        return self.image.code_bytes
+
+    @property
+    def late(self) -> list[Timing]:
+        """The entry points whose bound exceeds the deadline."""
+        deadline = self.options.deadline
+        return [entry for entry in self.entries if deadline is not None and entry.wcet > deadline]
+
+    @cached_property
+    def elf(self) -> bytes:
+        return self._setup.runner.run("link", "", elf_bytes, self.image, self.options.debug)
+
+    def run(self, limit: int | None = None) -> Run:
+        """Simulate at most `limit` instructions. If the program was analysed, check all facts and bounds."""
+        from wcc.sim.checking import checked_run
+        from wcc.sim.result import DEFAULT_LIMIT
+
+        arguments = (self.image, self.elf, self.claims, DEFAULT_LIMIT if limit is None else limit)
+        checked = deep(lambda: self._setup.runner.run("simulator", "", checked_run, *arguments))
+        run = checked.run
+        return Run(
+            run.return_value,
+            run.instructions,
+            run.cycles,
+            run.stdout,
+            checked.violations,
+            checked.warnings,
+            checked.observed,
+            checked.loops,
+            checked.bcet_withheld,
+        )
+
+
+class MissingBound(CompileError):
+    """A loop, recursion or call has no bound. `compilation` has the code and the loops, but no `entries`."""
+
+    def __init__(self, diagnostics: Sequence[Diagnostic], compilation: Compilation) -> None:
+        super().__init__(diagnostics)
+        self.compilation = compilation

@@ -1,0 +1,34 @@
+"""What is fixed for one compilation before any source is read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from wcc.compiler.library import Library
+from wcc.compiler.options import Options, source_options
+from wcc.compiler.runner import Runner
+from wcc.compiler.table import AWARE, PassTable
+from wcc.support.diagnostics import Diagnostics
+from wcc.targets.tricore.boards import load_board
+from wcc.targets.tricore.dialect import dialect
+
+Progress = Callable[[str, int], object]
+"""Is told the optimisation at work and the bound so far."""
+
+
+class Setup:
+    def __init__(
+        self, options: Options, table: PassTable, diagnostics: Diagnostics, progress: Progress | None = None
+    ) -> None:
+        self.options = options
+        self.table = table
+        self.diagnostics = diagnostics
+        self.progress = progress
+        self.goal = table.goal(options)
+        self.board = load_board(options.board, options.cpu)
+        self.source_options = source_options(options)
+        self.dialect = dialect(self.board.core.name, self.source_options)
+        self.runner = Runner(table.plugins, options.verify)
+        self.library = Library(options, self.board, self.runner)
+        self.has_aware_pass = any(row.levels == AWARE and self.goal.wants(row.name) for row in table.program)
+        self.analyses = options.analyses or self.has_aware_pass

@@ -1,0 +1,102 @@
+"""The pass table: what runs, in which order, and at which levels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
+
+from wcc.compiler.options import Options, UsageError
+from wcc.hir.passes.table import HIR_STAGES
+from wcc.lir.passes.scalar_table import SCALAR_STAGES
+from wcc.lir.stage import Stage
+from wcc.support.goal import Goal, Level
+from wcc.support.spelling import did_you_mean
+from wcc.targets.tricore.backend import MACHINE_STAGES
+from wcc.targets.tricore.linking import LINK_SWITCHES
+
+if TYPE_CHECKING:
+    from wcc.compiler.result import Compilation
+    from wcc.compiler.workbench import Workbench
+    from wcc.hir.program import Program
+
+AWARE = "w"
+"""In place of the levels of a pass that `--wcet-aware` turns on."""
+
+
+class ProgramPass(NamedTuple):
+    """A pass over the whole program. The fields are as in `Stage`."""
+
+    name: str
+    run: Callable[[Workbench], object] | None
+    summary: str
+    levels: str = "0123s"
+    required: bool = False
+
+
+class Report(NamedTuple):
+    """A plugin's look at the finished compilation."""
+
+    name: str
+    run: Callable[[Compilation], object]
+    summary: str
+    levels: str = "0123s"
+    required: bool = False
+
+
+Row = TypeVar("Row", ProgramPass, Stage)
+
+
+class PassTable:
+    """One compilation's own copy, to which plugins add rows."""
+
+    def __init__(self) -> None:
+        self.program = [
+            ProgramPass(row.name, row.run and _on_program(row.run), row.summary, row.levels, row.required)
+            for row in HIR_STAGES
+        ]
+        self.scalar: list[Stage] = [*SCALAR_STAGES]
+        self.machine: list[Stage] = [*MACHINE_STAGES, *LINK_SWITCHES]
+        self.reports: list[Report] = []
+        self.options: dict[str, dict[str, object]] = {}
+        """By pass, the options that it declares with their defaults."""
+        self.plugins: dict[str, str] = {}
+        """The source file of each pass that a user's plugin has added."""
+
+    def rows(self) -> Iterator[ProgramPass | Stage | Report]:
+        yield from self.program
+        yield from self.scalar
+        yield from self.machine
+        yield from self.reports
+
+    def goal(self, options: Options) -> Goal:
+        """Raises `UsageError` if the options name a pass that is not there or cannot be turned off."""
+        level = cast(Level, str(options.level or 0))
+        names = {row.name: row for row in self.rows()}
+        for name, wanted in options.passes.items():
+            if name not in names:
+                hint = did_you_mean(name, names) or "--list-passes shows them all"
+                raise UsageError(f"there is no pass '{name}'; {hint}")
+            if names[name].required and not wanted:
+                raise UsageError(f"the pass '{name}' cannot be turned off")
+        on = {
+            row.name
+            for row in self.rows()
+            if options.passes.get(
+                row.name, level in row.levels or (options.wcet_aware and AWARE in row.levels)
+            )
+        }
+        return Goal(level, frozenset(on), options.verify, options.contract_floats)
+
+
+def selected(rows: list[Row], goal: Goal) -> list[Row]:
+    """The rows that run. Of a pass that has several, a level may run only some."""
+    by_level = {row.name for row in rows if goal.level in row.levels}
+    return [
+        row
+        for row in rows
+        if row.run and goal.wants(row.name) and (goal.level in row.levels or row.name not in by_level)
+    ]
+
+
+def _on_program(run: Callable[[Program, Goal], object]) -> Callable[[Workbench], object]:
+    return lambda bench: run(bench.program, bench.goal)

@@ -1,0 +1,218 @@
+"""A program under compilation. Builds and analyses it on demand, redoing only what has changed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from wcc.compiler import snapshot
+from wcc.compiler.code import Code, CodeGenerator, Counts
+from wcc.compiler.setup import Setup
+from wcc.compiler.snapshot import Snapshot
+from wcc.compiler.table import selected
+from wcc.hir.program import Function, Program
+from wcc.link.image import Image
+from wcc.link.module import Module, module_of
+from wcc.lir.placement import Placement
+from wcc.support.diagnostics import Span
+from wcc.targets.tricore.linking import LinkCache, default_placement, link
+
+if TYPE_CHECKING:
+    from wcc.annot.mapping import SourceMap
+    from wcc.compiler.measuring import Measurement, Measurer
+
+
+class Change(NamedTuple):
+    """A change that was kept because it lowered the bound."""
+
+    optimisation: str
+    description: str
+    span: Span
+    cycles_saved: int
+    bytes_spent: int
+
+
+class _State:
+    """All that a rollback restores. The dictionaries are replaced, never changed."""
+
+    def __init__(self) -> None:
+        self.program: Snapshot | None = None
+        self.functions: Mapping[Function, Snapshot] = {}
+        self.code: Mapping[Function, Code] = {}
+        self.counts: Mapping[Function, Counts] = {}
+        self.placement: Placement | None = None
+        self.image: Image | None = None
+        self.measurement: Measurement | None = None
+
+
+class Checkpoint:
+    def __init__(self, state: _State) -> None:
+        self.state = _copy(state)
+
+
+class Baseline(NamedTuple):
+    """The program before the first change that was judged by the bound."""
+
+    checkpoint: Checkpoint
+    measurement: Measurement
+
+
+class Workbench:
+    def __init__(
+        self,
+        setup: Setup,
+        program: Program,
+        entries: Sequence[Function] = (),
+        foreign: Sequence[Module] = (),
+    ) -> None:
+        self.setup = setup
+        self.goal = setup.goal
+        self.program = program
+        self.entries = entries
+        self.measurer: Measurer | None = None
+        """Set before the first transformation if the program is to be analysed."""
+        self.baseline: Baseline | None = None
+        self.changes: list[Change] = []
+        self._foreign = foreign
+        self._generator = CodeGenerator(setup.table, setup.goal, setup.board, setup.runner)
+        self._tracks = setup.options.wcet_aware or bool(setup.table.plugins) or setup.has_aware_pass
+        self._generator.keeps_generic = self._tracks
+        self._link_cache = LinkCache()
+        self._state = _State()
+        self._placed_by_pass = False
+
+    def run_passes(self) -> None:
+        for row in selected(self.setup.table.program, self.goal):
+            assert row.run is not None
+            self.setup.runner.run(row.name, "", row.run, self)
+            self.setup.runner.check_program(row.name, self.program)
+            if not self._placed_by_pass and self.baseline is None:
+                self._state.placement = self._state.image = self._state.measurement = None
+
+    @property
+    def placement(self) -> Placement:
+        self.notice_changes()
+        if self._state.placement is None:
+            self._state.placement = default_placement(self.program, self.setup.board, self.goal)
+        return self._state.placement
+
+    @placement.setter
+    def placement(self, placement: Placement) -> None:
+        self.notice_changes()
+        self._state.placement, self._placed_by_pass = placement, True
+        self._invalidate()
+
+    def steer(self, function: Function, counts: Counts) -> None:
+        """Compile a function for these counts of its HIR blocks, until its HIR changes."""
+        self.notice_changes()
+        self._state.counts = {**self._state.counts, function: counts}
+        self._invalidate()
+
+    def module(self) -> Module:
+        """The compiled program, not yet linked."""
+        placement, state = self.placement, self._state
+        code: dict[Function, Code | None] = {}
+        jobs = []
+        for function in self.program.functions:
+            if function.defined:
+                old, counts = state.code.get(function), state.counts.get(function)
+                code[function] = old
+                if old is None or old.counts is not counts or not old.suits(placement):
+                    jobs.append((function, counts, old))
+        code.update(self._generator.compile_all(jobs, placement, self.setup.options.jobs))
+        state.code = {function: each for function, each in code.items() if each is not None}
+        return module_of(self.program, {each.symbol: state.code[each].function for each in state.code})
+
+    def image(self) -> Image:
+        self.notice_changes()
+        if self._state.image is None:
+            self._state.image = self.setup.runner.run(
+                "link",
+                "",
+                link,
+                [self.module(), *self._foreign],
+                self.setup.board,
+                self.goal,
+                self.placement,
+                self.setup.library.resolve,
+                [entry.symbol for entry in self.entries],
+                self._link_cache,
+            )
+        return self._state.image
+
+    def measure(self, criticality: bool = False, final: bool = False) -> Measurement:
+        """Analyse every entry point. Only a final measurement has BCETs and is refined."""
+        assert self.measurer is not None
+        image, known = self.image(), self._state.measurement
+        if known is None or known.criticality < criticality or known.final < final:
+            known = self.measurer.measure(image, self._source_maps(), criticality, final)
+            self._state.measurement = known
+        return known
+
+    def _source_maps(self) -> dict[str, SourceMap]:
+        own = {function.symbol: code.source_map for function, code in self._state.code.items()}
+        return self.setup.library.source_maps() | own
+
+    def notice_changes(self) -> list[Function]:
+        """Drop whatever was made from HIR that has changed since. Returns the functions that have."""
+        if not self._tracks:
+            return []
+        state = self._state
+        defined = [function for function in self.program.functions if function.defined]
+        changed = [
+            each for each in defined if each not in state.functions or not state.functions[each].is_current()
+        ]
+        if changed or state.program is None or not state.program.is_current():
+            state.program = snapshot.of_program(self.program)
+            state.functions = {**state.functions, **{each: snapshot.of_function(each) for each in changed}}
+            self._forget(changed)
+        return changed
+
+    def _forget(self, functions: Iterable[Function]) -> None:
+        state, gone = self._state, set(functions)
+        state.code = {each: code for each, code in state.code.items() if each not in gone}
+        state.counts = {each: counts for each, counts in state.counts.items() if each not in gone}
+        if state.placement is not None:
+            # These speak of block numbers, which new code does not keep.
+            sites = {each.symbol: state.placement.code.get(each.symbol) for each in functions}
+            state.placement = state.placement.with_code(
+                {symbol: site._replace(blocks=(), weights=()) for symbol, site in sites.items() if site}
+            )
+        self._invalidate()
+
+    def _invalidate(self) -> None:
+        self._state.image = self._state.measurement = None
+
+    def checkpoint(self) -> Checkpoint:
+        self.notice_changes()
+        return Checkpoint(self._state)
+
+    def roll_back(self, checkpoint: Checkpoint) -> None:
+        saved = checkpoint.state
+        assert saved.program is not None
+        for each in (saved.program, *saved.functions.values()):
+            if not each.is_current():
+                each.restore()
+        self._state = _copy(saved)
+
+    def roll_back_functions(self, checkpoint: Checkpoint, functions: Iterable[Function]) -> None:
+        """Restore only some functions, with their code. Whatever they name is put back in the program."""
+        self.notice_changes()
+        saved, state = checkpoint.state, self._state
+        restored = [each for each in functions if each in saved.functions]
+        for function in restored:
+            saved.functions[function].restore()
+        state.functions = {**state.functions, **{each: saved.functions[each] for each in restored}}
+        self._forget(restored)
+        state.code = {**state.code, **{each: saved.code[each] for each in restored if each in saved.code}}
+        state.counts = {**state.counts, **{each: saved.counts.get(each) for each in restored}}
+        if state.placement is not None and saved.placement is not None:
+            sites = {each.symbol: saved.placement.code_site(each.symbol) for each in restored}
+            state.placement = state.placement.with_code(sites)
+        snapshot.readmit(self.program, restored)
+
+
+def _copy(state: _State) -> _State:
+    twin = _State()
+    vars(twin).update(vars(state))
+    return twin

@@ -1,0 +1,45 @@
+"""All that a plugin needs. docs/plugins.md describes it."""
+
+from wcc.annot.rows import BlockTiming, CallTiming, FunctionTiming, LineTiming, LoopTiming
+from wcc.annot.timing import Timing
+from wcc.compiler.result import Compilation
+from wcc.hir import nodes as hir
+from wcc.hir import types
+from wcc.hir.passes import Refused
+from wcc.hir.program import Function, Program, Variable
+from wcc.hir.walk import find, rewrite_expressions, statements, walk
+from wcc.lir import edit, generic
+from wcc.lir import ir as lir
+from wcc.lir.stage import Context as LirContext
+from wcc.plugin.attempt import Attempt
+from wcc.plugin.context import PassContext
+from wcc.plugin.declaring import hir_pass, lir_pass, report
+
+__all__ = [
+    "Attempt",
+    "BlockTiming",
+    "CallTiming",
+    "Compilation",
+    "Function",
+    "FunctionTiming",
+    "LineTiming",
+    "LirContext",
+    "LoopTiming",
+    "PassContext",
+    "Program",
+    "Refused",
+    "Timing",
+    "Variable",
+    "edit",
+    "find",
+    "generic",
+    "hir",
+    "hir_pass",
+    "lir",
+    "lir_pass",
+    "report",
+    "rewrite_expressions",
+    "statements",
+    "types",
+    "walk",
+]

@@ -1,0 +1,125 @@
+"""A change on trial."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from types import TracebackType
+from typing import TYPE_CHECKING
+
+from wcc.compiler.faults import PluginError
+from wcc.compiler.workbench import Baseline, Change, Workbench
+from wcc.hir.passes import Refused
+from wcc.hir.program import Function
+from wcc.support.diagnostics import CompileError, Span
+
+if TYPE_CHECKING:
+    from wcc.compiler.measuring import Measurement
+
+_DEFAULT_GROWTH = 2
+
+
+def code_limit(bench: Workbench, present: int) -> int:
+    if bench.setup.options.code_limit is not None:
+        return bench.setup.options.code_limit
+    return _DEFAULT_GROWTH * (bench.baseline.measurement.image.code_bytes if bench.baseline else present)
+
+
+def meets_deadline(bench: Workbench, measurement: Measurement) -> bool:
+    deadline = bench.setup.options.deadline
+    return deadline is not None and all(entry.wcet <= deadline for entry in measurement.entries)
+
+
+class Attempt:
+    """Made by `PassContext.attempt`. Attempts may nest.
+
+    The change is kept if the sum of the entry points' bounds falls, none of them ends above where it
+    started, and the code stays within its limit. A transformation that refuses ends the block quietly.
+    """
+
+    def __init__(
+        self, bench: Workbench, name: str, description: str, span: Span, measure: Callable[[], Measurement]
+    ) -> None:
+        self.description = description
+        """With `span`, what the table of changes says. The block may set both."""
+        self.span = span
+        self.kept = False
+        self.saved = 0
+        """The cycles by which the bound fell, or would have."""
+        self.reason = ""
+        """Why it was not kept."""
+        self.min_saving = 1
+        """Raise it to ask for more than one cycle."""
+        self._bench, self._name, self._measure = bench, name, measure
+        self._parts: list[tuple[str, str, Span, float]] = []
+
+    def __enter__(self) -> Attempt:
+        bench = self._bench
+        if bench.baseline is None:
+            first = bench.measure(final=bench.setup.options.refine != "none")
+            bench.baseline = Baseline(bench.checkpoint(), first)
+        self._before = self._measure()
+        self._checkpoint = bench.checkpoint()
+        self._earlier_changes = len(bench.changes)
+        return self
+
+    def undo(self, functions: Iterable[Function]) -> None:
+        """Take back what the block has done to these functions, and leave the rest on trial."""
+        self._bench.roll_back_functions(self._checkpoint, functions)
+
+    def itemise(self, description: str, span: Span, weight: float = 1, optimisation: str = "") -> None:
+        """Give one of several edits its own row in the table of changes, with a share by `weight`."""
+        self._parts.append((optimisation or self._name, description, span, max(weight, 0)))
+
+    def __exit__(self, kind: object, failure: BaseException | None, traceback: TracebackType | None) -> bool:
+        try:
+            if failure is None:
+                self._judge(self._measure())
+        except CompileError as late_failure:
+            failure = late_failure
+            if isinstance(failure, PluginError):
+                raise
+        finally:
+            if not self.kept:
+                self._bench.roll_back(self._checkpoint)
+                del self._bench.changes[self._earlier_changes :]
+        # A change after which the program does not fit, or has no bound, is merely a bad one.
+        harmless = isinstance(failure, Refused | CompileError) and not isinstance(failure, PluginError)
+        if harmless:
+            self.reason = str(failure)
+        return harmless
+
+    def _judge(self, after: Measurement) -> None:
+        bench, before = self._bench, self._before
+        assert bench.baseline is not None
+        self.saved = sum(before.bounds) - sum(after.bounds)
+        size, grown = after.image.code_bytes, after.image.code_bytes - before.image.code_bytes
+        deadline = bench.setup.options.deadline or 0
+        bounds = zip(bench.baseline.measurement.bounds, before.bounds, after.bounds, strict=True)
+        if self.saved < self.min_saving:
+            self.reason = "the bound does not fall" + (" enough" if self.saved > 0 else "")
+        elif any(
+            new > max(first, old) or (deadline and new > max(deadline, old)) for first, old, new in bounds
+        ):
+            self.reason = "the bound of another entry point rises"
+        elif grown > 0 and size > code_limit(bench, size):
+            self.reason = "the code exceeds its limit"
+        else:
+            self.kept = True
+            self._record(grown)
+            if bench.setup.progress:
+                bench.setup.progress(self._name, sum(after.bounds))
+
+    def _record(self, grown: int) -> None:
+        """Rows add up to the whole gain: those of inner attempts stand, and the parts share the rest."""
+        inner = self._bench.changes[self._earlier_changes :]
+        cycles = self.saved - sum(change.cycles_saved for change in inner)
+        size = grown - sum(change.bytes_spent for change in inner)
+        parts = self._parts or [(self._name, self.description, self.span, 1.0)]
+        if inner and not cycles and not size:
+            return
+        weight_left = sum(part[3] for part in parts)
+        for position, (name, description, span, weight) in enumerate(parts, 1):
+            share = 1 if position == len(parts) else weight / weight_left if weight_left > 0 else 0
+            own = (cycles, size) if share >= 1 else (round(cycles * share), round(size * share))
+            self._bench.changes.append(Change(name, description, span, *own))
+            cycles, size, weight_left = cycles - own[0], size - own[1], weight_left - weight

@@ -1,0 +1,109 @@
+"""What a HIR pass is given."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from wcc.compiler.options import Options, UsageError
+from wcc.compiler.workbench import Workbench
+from wcc.hir.analysis.aliases import analyse_aliases
+from wcc.hir.program import Function, Program
+from wcc.lir.placement import Placement
+from wcc.machine.board import Board
+from wcc.plugin.attempt import Attempt, code_limit, meets_deadline
+from wcc.support.diagnostics import NOWHERE, Span
+
+if TYPE_CHECKING:
+    from wcc.annot.timing import Timing
+    from wcc.compiler.measuring import Measurement
+
+
+class DeadlineMet(Exception):
+    """Ends a built-in pass that has nothing left to gain."""
+
+
+class PassContext:
+    def __init__(self, bench: Workbench, name: str) -> None:
+        self._bench = bench
+        self._name = name
+        self._is_plugin = name in bench.setup.table.plugins
+
+    @property
+    def program(self) -> Program:
+        """The whole program's HIR, to read and to change in place."""
+        return self._bench.program
+
+    @property
+    def functions(self) -> list[Function]:
+        """Those that have a body."""
+        return [function for function in self.program.functions if function.defined]
+
+    @property
+    def board(self) -> Board:
+        return self._bench.setup.board
+
+    @property
+    def options(self) -> Options:
+        return self._bench.setup.options
+
+    @property
+    def timing(self) -> Timing:
+        """Of the program as it now is, summed over the entry points. Analyses again only after a change."""
+        return self._measure().total
+
+    def analyse(self, criticality: bool = False) -> Timing:
+        """As `timing`, and on request with every block's criticality, which takes longer."""
+        return self._measure(criticality).total
+
+    @property
+    def entries(self) -> list[Timing]:
+        """As `timing`, for each entry point."""
+        return self._measure().entries
+
+    @property
+    def code_room(self) -> int:
+        """The bytes by which the code may still grow."""
+        size = self._measure().image.code_bytes
+        return code_limit(self._bench, size) - size
+
+    @property
+    def placement(self) -> Placement:
+        """Where code and data go. Assign a new one to move them."""
+        return self._bench.placement
+
+    @placement.setter
+    def placement(self, placement: Placement) -> None:
+        self._bench.placement = placement
+
+    def steer(self, functions: Iterable[Function]) -> None:
+        """Compile these for the present worst-case path instead of estimated counts, until they change."""
+        timing = self.timing
+        for function in functions:
+            if (row := timing.of(function)) is not None and row.count:
+                self._bench.steer(function, [block.count / row.count for block in row.blocks])
+
+    def attempt(self, description: str = "", span: Span = NOWHERE) -> Attempt:
+        """For `with`: what the block changes is kept only if the bound falls, and otherwise undone."""
+        before = self._measure()
+        if not self._is_plugin and meets_deadline(self._bench, before):
+            raise DeadlineMet
+        return Attempt(self._bench, self._name, description, span, self._measure)
+
+    def warn(self, span: Span, message: str) -> None:
+        self._bench.setup.diagnostics.warning(span, message)
+
+    def _measure(self, criticality: bool = False) -> Measurement:
+        if self._bench.measurer is None:
+            raise UsageError(f"the pass '{self._name}' needs timing data; add --wcet")
+        self.settle()
+        return self._bench.measure(criticality)
+
+    def settle(self) -> None:
+        """Check what the pass has changed so far. The compiler does this whenever it is needed."""
+        bench = self._bench
+        if (self._is_plugin or self.options.verify) and bench.notice_changes():
+            bench.setup.runner.check_program(self._name, bench.program)
+            if self._is_plugin:
+                # A plugin may build any code, and cannot be asked to say what its pointers reach.
+                bench.setup.runner.run("aliases", "", analyse_aliases, bench.program)

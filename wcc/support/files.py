@@ -1,0 +1,48 @@
+"""Reading and writing whole files."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+
+from wcc.support.diagnostics import CompileError, Span
+
+
+def read_bytes(path: str) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read()
+    except (OSError, ValueError) as failure:
+        raise _fault(path, "read", failure) from None
+
+
+def write_output(path: str, data: bytes, executable: bool = False) -> None:
+    """As `write_whole`, but a failure is a `CompileError`."""
+    try:
+        write_whole(path, data, executable)
+    except (OSError, ValueError) as failure:
+        raise _fault(path, "write", failure) from None
+
+
+def write_whole(path: str, data: bytes, executable: bool = False) -> None:
+    """Replace a file in one step, so that a failure leaves the old one as it was."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        with open(path, "wb") as device:
+            device.write(data)
+        return
+    path = os.path.realpath(path)
+    draft = f"{path}.{os.urandom(4).hex()}.tmp"
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+    try:
+        with open(os.open(draft, flags, 0o777 if executable else 0o666), "wb") as file:
+            file.write(data)
+        os.replace(draft, path)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(draft)
+        raise
+
+
+def _fault(path: str, action: str, failure: Exception) -> CompileError:
+    reason = getattr(failure, "strerror", None) or str(failure)
+    return CompileError.at(Span(path, 0, 0), f"cannot {action} this file: {reason}")
