@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cache
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from wcc.hir.nodes import Goto, Label, Node, Stmt
 from wcc.hir.walk import statements
@@ -12,19 +11,17 @@ from wcc.hir.walk import statements
 N = TypeVar("N", bound=Node)
 
 
-def _plain_fields(kind: type[Node]) -> tuple[str, ...]:
+@cache
+def _plain_fields(kind: type, children: tuple[str, ...]) -> tuple[str, ...]:
     slots = (name for base in kind.__mro__ for name in vars(base).get("__slots__", ()))
-    return tuple(name for name in slots if name not in kind.children)
-
-
-_cached_fields: Callable[[type[Node]], tuple[str, ...]] = cache(_plain_fields)
+    return tuple(name for name in slots if name not in children)
 
 
 def copy_node(node: N) -> N:
     """A copy of an expression, or of a statement that holds no label."""
     kind = type(node)
     twin = object.__new__(kind)
-    for name in _cached_fields(kind):
+    for name in _plain_fields(cast(type, kind), kind.children):
         setattr(twin, name, getattr(node, name))
     for name in kind.children:
         child = getattr(node, name)

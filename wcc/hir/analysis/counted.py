@@ -106,9 +106,14 @@ def increment(change: _Change, counter: Variable) -> int | None:
 
 def _changes(site: LoopSite, counter: Variable) -> list[_Change] | None:
     """The assignments to a private variable that every complete pass makes exactly once, in order."""
-    if not site.survey.is_private(counter) or not site.survey.backward.isdisjoint(site.nodes):
+    labels: set[hir.Node] = set()
+    for node in site.nodes:
+        if type(node) is hir.Label:
+            labels.add(node)
+        elif type(node) is hir.Goto and node.label in labels:
+            return None
+    if not site.survey.is_private(counter):
         return None
-    labels = {node for node in site.nodes if type(node) is hir.Label}
     found = []
     for part in (site.loop.body, site.loop.step):
         ahead: set[hir.Node] = set()  # The labels still to come that have been jumped to.

@@ -36,6 +36,8 @@ class Position(NamedTuple):
 def positions(body: list[Stmt], around: Position | None = None) -> Iterator[Position]:
     """Every statement that holds others, inner ones first. Each may be replaced once it is yielded."""
     for statement in [statement for statement in body if statement_lists(statement)]:
+        if statement not in body:
+            continue  # It was fused with the one before.
         position = Position(body, statement, around)
         for inner in statement_lists(statement):
             yield from positions(inner, position)

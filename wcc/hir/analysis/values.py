@@ -39,7 +39,7 @@ def effects_of(expr: Expr) -> list[hir.Stmt]:
     """Statements, made of the nodes of `expr`, that do what it does without computing its value."""
     if isinstance(expr, (hir.Assign, hir.Update, hir.Call)):
         return [hir.Evaluate(expr, expr.span)]
-    if isinstance(expr, (hir.Comma, hir.Cast, hir.Unary, hir.Binary, hir.Compare)):
+    if isinstance(expr, (hir.Comma, hir.Cast, hir.Unary, hir.Binary, hir.Compare, hir.Aggregate)):
         return [statement for operand in operands(expr) for statement in effects_of(operand)]
     return [] if is_pure(expr) else [hir.Evaluate(expr, expr.span)]
 

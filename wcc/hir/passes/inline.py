@@ -18,7 +18,7 @@ from wcc.hir.nodes import Expr, Stmt
 from wcc.hir.passes.editing import Landing, Refused, record
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import FloatType, RecordType, Type, VoidType
-from wcc.hir.walk import find, statement_lists, walk
+from wcc.hir.walk import statement_lists, walk
 from wcc.support.diagnostics import Span
 
 
@@ -77,10 +77,10 @@ def _alike(a: Type, b: Type) -> bool:
     return a.size == b.size and all(isinstance(a, kind) == isinstance(b, kind) for kind in kinds)
 
 
-def require_inlinable(callee: Function) -> None:
+def require_inlinable(callee: Function, nodes: list[hir.Node]) -> None:
     if callee.inlining == "never":
         raise Refused(f"'{callee.name}' is marked noinline")
-    if any(intrinsic.name == "alloca" for intrinsic in find(callee.body, hir.Intrinsic)):
+    if any(type(node) is hir.Intrinsic and node.name == "alloca" for node in nodes):
         raise Refused(f"'{callee.name}' allocates stack at run time")
 
 
@@ -97,7 +97,7 @@ def inline_calls(caller: Function, calls: Collection[hir.Call]) -> None:
     """Replace calls in `caller` by the bodies that they call. One refusal stops them all."""
     callees: dict[Expr, Function] = {call: known_callee(call) for call in calls}
     for callee in dict.fromkeys(callees.values()):
-        require_inlinable(callee)
+        require_inlinable(callee, walk(callee.body))
     # A function that is inlined in itself must be copied before it changes.
     copies: dict[Expr, Instantiation] = {call: Instantiation(callees[call], call.sites) for call in calls}
 

@@ -26,7 +26,7 @@ class Propagator:
         self.read: set[Variable] = set()
         """The variables whose values or addresses are still used."""
         self.uncovered = False
-        """Whether an access through a pointer became a direct one, so that a local may have become private."""
+        """Whether an access through a pointer became a direct one, which may make a local private."""
         self._conditional = 0
         self._rules: dict[type[Expr], Callable[[Any], Expr]] = {
             hir.VarRef: self._variable,

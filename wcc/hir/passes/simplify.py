@@ -108,8 +108,7 @@ class _Simplifier:
             return
         out.append(statement)
         if type(expr) is hir.Assign and type(expr.target) is hir.VarRef:
-            if type(expr.value) is not hir.Aggregate:
-                self._stores.append((out, statement, expr.target))
+            self._stores.append((out, statement, expr.target))
 
     def _label(self, label: hir.Label | hir.Case, out: list[Stmt], state: _State) -> _State:
         if label in self._survey.backward or label in self._survey.intruding:
@@ -192,7 +191,9 @@ class _Simplifier:
         cases = _own_cases(switch.body)
         default = [case for case in cases if case.values is None]
         if type(value) is hir.IntConst:
-            matches = [case for case in cases if case.values and case.values[0] <= value.value <= case.values[1]]
+            matches = [
+                case for case in cases if case.values and case.values[0] <= value.value <= case.values[1]
+            ]
             cases = default = matches or default
         for case in cases:
             self._jumps[case] = [dict(state)]

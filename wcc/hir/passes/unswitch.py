@@ -34,9 +34,7 @@ def _cannot_trap(condition: Expr) -> bool:
                 return False
         elif type(node) is hir.Binary and node.op in "/%" and not fold.truth(node.right):
             return False
-        elif type(node) is hir.VarRef and node.variable.weak:
-            return False
-    return True
+    return not any(reference.variable.weak for reference in find(condition, hir.VarRef))
 
 
 def unswitch(site: LoopSite, branch: hir.If | None = None) -> None:

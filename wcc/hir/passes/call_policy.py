@@ -1,0 +1,212 @@
+"""Which calls are inlined, cloned or specialised when nothing is known of the worst-case path."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from wcc.hir import nodes as hir
+from wcc.hir.analysis.callgraph import CallGraph, direct_callee
+from wcc.hir.analysis.loops import names
+from wcc.hir.analysis.size import call_size, frame_bytes, size_of_nodes
+from wcc.hir.analysis.survey import Survey, Writes
+from wcc.hir.analysis.values import constant_key, is_constant
+from wcc.hir.passes.clone import clone_for, shared_constants, specialise
+from wcc.hir.passes.editing import Refused
+from wcc.hir.passes.inline import inline_calls, known_callee, require_inlinable
+from wcc.hir.passes.simplify import simplify
+from wcc.hir.passes.whole_program import all_calls_known
+from wcc.hir.program import Function, Program
+from wcc.hir.walk import find, statement_lists, walk
+from wcc.support.goal import Goal
+
+
+class _Limits(NamedTuple):
+    """Sizes, in instructions."""
+
+    anywhere: int
+    """The growth that inlining any call may cause."""
+    in_loop: int
+    """The same for a call in a loop, or of a function that is declared inline."""
+    sole_call: int
+    """The size of a function that is moved into its only caller."""
+    caller: int
+    """The size at which a caller stops growing."""
+
+
+_LIMITS = {
+    "0": _Limits(0, 0, 0, 0),
+    "1": _Limits(0, 0, 60, 400),
+    "s": _Limits(0, 0, 400, 600),
+    "2": _Limits(4, 24, 200, 500),
+    "3": _Limits(24, 90, 400, 900),
+}
+_CONSTANT_BONUS = 2
+_LARGE_FRAME = 256
+_CLONE_SIZE = 400
+_CLONES_PER_FUNCTION = 4
+_STEERING = (hir.IntConst, hir.FunctionRef)
+
+
+def propagate_constants(program: Program, goal: Goal) -> None:
+    """Simplify each function, callers first, so that constants travel down the calls."""
+    graph = CallGraph(program)
+    for function in reversed(graph.bottom_up):
+        if goal.wants("constant-arguments") and all_calls_known(program, graph, function):
+            with suppress(Refused):
+                _adopt_constants(function, graph.callers[function])
+        simplify(function)
+
+
+def _adopt_constants(function: Function, callers: list[tuple[Function, hir.Call]]) -> None:
+    outside = [call for caller, call in callers if caller is not function]
+    constants = shared_constants(outside) if outside else {}
+    if not constants:
+        return
+    for _, call in callers:
+        known_callee(call)
+    if recursive := [call for caller, call in callers if caller is function]:
+        survey = Survey(function)
+        assigned = Writes(survey, walk(function.body)).assigned
+        steady = [param for param in function.params if survey.is_private(param) and param not in assigned]
+        for position, param in enumerate(function.params):
+            if param not in steady or not all(names(call.args[position], param) for call in recursive):
+                constants.pop(position, None)
+    if constants:
+        specialise(function, outside + recursive, constants)
+
+
+class _Body(NamedTuple):
+    size: int
+    frame: int
+    inlinable: bool
+
+
+def inline_marked(program: Program, goal: Goal) -> None:
+    """Inline the calls of `always_inline` functions, if the general pass is not there to do it."""
+    if not goal.wants("inline") and any(function.inlining == "always" for function in program.functions):
+        _Inliner(program, goal, None).run()
+
+
+def inline_by_size(program: Program, goal: Goal) -> None:
+    _Inliner(program, goal, _LIMITS["2" if goal.level == "0" else goal.level]).run()
+
+
+class _Inliner:
+    def __init__(self, program: Program, goal: Goal, limits: _Limits | None) -> None:
+        self._program, self._goal, self._limits = program, goal, limits
+        self._graph = CallGraph(program)
+        self._bodies: dict[Function, _Body] = {}
+
+    def run(self) -> None:
+        for function in self._graph.bottom_up:
+            if chosen := self._choose(function):
+                inline_calls(function, chosen)
+                self._bodies.pop(function, None)
+                if self._goal.wants("propagate"):
+                    simplify(function)
+
+    def _body(self, function: Function) -> _Body:
+        if function not in self._bodies:
+            nodes, inlinable = walk(function.body), False
+            with suppress(Refused):
+                require_inlinable(function, nodes)
+                inlinable = True
+            self._bodies[function] = _Body(size_of_nodes(nodes), frame_bytes(nodes), inlinable)
+        return self._bodies[function]
+
+    def _choose(self, caller: Function) -> list[hir.Call]:
+        candidates = []
+        for call in self._graph.calls[caller]:
+            with suppress(Refused):
+                callee = known_callee(call)
+                if callee not in self._graph.recursive and self._body(callee).inlinable:
+                    candidates.append((call, callee))
+        chosen = [call for call, callee in candidates if callee.inlining == "always"]
+        if self._limits is None or len(chosen) == len(candidates):
+            return chosen
+        looping = set(calls_in_loops(caller))
+        room = self._limits.caller - self._body(caller).size
+        candidates.sort(key=lambda pair: (pair[0] not in looping, self._body(pair[1]).size))
+        for call, callee in candidates:
+            growth = self._body(callee).size - call_size(call) - 1
+            if callee.inlining == "always" or not self._suits(caller, callee):
+                continue
+            if growth <= 0 or growth <= min(
+                room, self._allowance(call, callee, call in looping, self._limits)
+            ):
+                chosen.append(call)
+                room -= growth
+        return chosen
+
+    def _suits(self, caller: Function, callee: Function) -> bool:
+        """Frames add up when they are merged, and a section says where code is to run."""
+        small = self._body(callee).frame <= (0 if caller in self._graph.recursive else _LARGE_FRAME)
+        return small and callee.section in (None, caller.section) and not callee.noreturn
+
+    def _allowance(self, call: hir.Call, callee: Function, in_loop: bool, limits: _Limits) -> int:
+        allowance = limits.in_loop if in_loop or callee.inlining == "hint" else limits.anywhere
+        if allowance:
+            allowance += _CONSTANT_BONUS * sum(map(is_constant, call.args))
+        if len(self._graph.callers[callee]) == 1 and all_calls_known(self._program, self._graph, callee):
+            return max(allowance, limits.sole_call)
+        return allowance
+
+
+def calls_in_loops(function: Function) -> list[hir.Call]:
+    return [call for loop in outermost_loops(function.body) for call in find(loop, hir.Call)]
+
+
+def outermost_loops(body: list[hir.Stmt]) -> list[hir.Loop]:
+    found = []
+    for statement in body:
+        if type(statement) is hir.Loop:
+            found.append(statement)
+        else:
+            found += [loop for inner in statement_lists(statement) for loop in outermost_loops(inner)]
+    return found
+
+
+def steering_parameters(function: Function) -> list[int]:
+    """The positions of the parameters that loop tests, branches, divisors, shifts or calls depend on."""
+    steering: list[hir.Expr] = []
+    nodes = walk(function.body)
+    for node in nodes:
+        match node:
+            case hir.If(part) | hir.Loop(part) | hir.Switch(part) | hir.Call(part) if part is not None:
+                steering.append(part)
+            case hir.Binary("/" | "%" | "<<" | ">>", _, part) | hir.Conditional(part):
+                steering.append(part)
+    used = {reference.variable for reference in find(steering, hir.VarRef)}
+    for node in reversed(nodes):
+        if type(node) is hir.Assign and type(node.target) is hir.VarRef and node.target.variable in used:
+            used.update(reference.variable for reference in find(node.value, hir.VarRef))
+    return [position for position, param in enumerate(function.params) if param in used]
+
+
+def constant_groups(function: Function, calls: list[hir.Call]) -> list[list[hir.Call]]:
+    """The calls that pass a number or function to a steering parameter, grouped by what they pass there."""
+    calls = [call for call in calls if len(call.args) == len(function.params)]
+    if not any(isinstance(argument, _STEERING) for call in calls for argument in call.args):
+        return []
+    positions = steering_parameters(function)
+    groups: dict[tuple[object, ...], list[hir.Call]] = {}
+    for call in calls:
+        arguments = [call.args[position] for position in positions]
+        key = tuple(constant_key(each) if isinstance(each, _STEERING) else None for each in arguments)
+        if any(part is not None for part in key):
+            groups.setdefault(key, []).append(call)
+    return list(groups.values())
+
+
+def clone_by_size(program: Program, goal: Goal) -> None:
+    """Clone functions of moderate size that have a loop, if a few clones serve all constant calls."""
+    graph = CallGraph(program)
+    for function in reversed(graph.bottom_up):
+        calls = [call for _, call in graph.callers[function] if direct_callee(call) is function]
+        groups = [] if function in graph.recursive else constant_groups(function, calls)
+        if not 0 < len(groups) <= _CLONES_PER_FUNCTION or not outermost_loops(function.body):
+            continue
+        for group in groups if size_of_nodes(walk(function.body)) <= _CLONE_SIZE else ():
+            with suppress(Refused):
+                simplify(clone_for(program, group))

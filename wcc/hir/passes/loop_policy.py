@@ -1,0 +1,96 @@
+"""Which loops are unrolled, peeled or unswitched when nothing is known of the worst-case path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from wcc.hir import nodes as hir
+from wcc.hir.analysis.counted import counted, trip_count
+from wcc.hir.analysis.loops import LoopSite, loop_sites
+from wcc.hir.analysis.size import code_size
+from wcc.hir.passes.editing import Refused
+from wcc.hir.passes.simplify import simplify
+from wcc.hir.passes.unroll import divisible, peel, unroll, unroll_fully
+from wcc.hir.passes.unswitch import unswitch
+from wcc.hir.program import Program
+from wcc.support.goal import Goal
+
+Policy = Callable[[LoopSite, Goal], bool]
+"""Transforms a loop if that seems to pay, and says whether it did. It may raise `Refused`."""
+
+_LOOP_OVERHEAD = 4
+"""The instructions that set up, count and test a loop."""
+_FULL_SIZE = {"2": 24, "3": 200}
+_FULL_TRIPS = {"2": 8, "3": 16}
+_UNROLLED_SIZE = 40
+_UNSWITCH_SIZE = 50
+_PEEL_SIZE = 40
+
+
+def each_loop(policy: Policy, rounds: int = 1) -> Callable[[Program, Goal], None]:
+    """The pass that offers every loop to a policy, inner loops first."""
+
+    def run(program: Program, goal: Goal) -> None:
+        for function in program.functions:
+            for _ in range(rounds):
+                changed = False
+                for site in loop_sites(function):
+                    with suppress(Refused):
+                        changed |= policy(site, goal)
+                if not changed:
+                    break
+                if goal.wants("propagate"):
+                    simplify(function)
+
+    return run
+
+
+def unroll_small(site: LoopSite, goal: Goal) -> bool:
+    trips = trip_count(site)
+    if trips is None:
+        return False
+    if trips > 1:
+        # The test and the step of a counter with a known start come to nothing.
+        work = max(site.size - code_size(site.loop.step), 1)
+        level = goal.level if goal.level in "3s" else "2"
+        shrinks = trips * work <= work + _LOOP_OVERHEAD
+        small = level != "s" and trips <= _FULL_TRIPS[level] and trips * work <= _FULL_SIZE[level]
+        if not shrinks and (not small or site.holds(hir.Loop)):
+            return False
+    unroll_fully(site)
+    return True
+
+
+def unroll_innermost(site: LoopSite, goal: Goal) -> bool:
+    """Unroll short counted loops, whose own jump is a large share of their time."""
+    if site.holds(hir.Loop) or site.holds(hir.Call) or site.holds(hir.If) or counted(site) is None:
+        return False
+    trips = trip_count(site)
+    factor = next((factor for factor in (4, 2) if factor * site.size <= _UNROLLED_SIZE), None)
+    if factor is None or (divisible(site) is None if trips is None else trips < 4 * factor):
+        return False
+    unroll(site, factor)
+    return True
+
+
+def unswitch_small(site: LoopSite, goal: Goal) -> bool:
+    if not site.holds(hir.If) or site.size > _UNSWITCH_SIZE:
+        return False
+    unswitch(site)
+    return True
+
+
+def peel_first_pass(site: LoopSite, goal: Goal) -> bool:
+    """Peel a loop that tests whether its counter is still at the start."""
+    form = counted(site)
+    start = form and site.initial(form.counter)
+    if form is None or type(start) is not hir.IntConst or site.size > _PEEL_SIZE:
+        return False
+    for node in site.nodes:
+        match node:
+            case hir.Compare(_, hir.VarRef(variable), hir.IntConst(value)) if node is not site.loop.condition:
+                if variable is form.counter and value == start.value:
+                    peel(site)
+                    return True
+    return False

@@ -1,0 +1,82 @@
+"""What follows from seeing every use of a function or variable."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from wcc.hir import nodes as hir
+from wcc.hir.analysis.callgraph import CallGraph, is_root
+from wcc.hir.analysis.survey import whole_object
+from wcc.hir.nodes import Expr
+from wcc.hir.program import Function, Program, Variable
+from wcc.hir.walk import walk
+from wcc.support.goal import Goal
+from wcc.support.graph import strong_components
+
+_Symbol = Function | Variable
+
+
+def _is_exported(program: Program, symbol: _Symbol) -> bool:
+    if isinstance(symbol, Function):
+        return is_root(program, symbol)
+    # Data in a section of its own is there for someone else to find.
+    return symbol.used or symbol.section is not None or (symbol.external and not program.closed)
+
+
+def _mentioned(symbol: _Symbol) -> Iterator[_Symbol]:
+    if isinstance(symbol, Variable):
+        yield from (pointer.target for pointer in symbol.pointers)
+        return
+    for node in walk(symbol.body):
+        if type(node) is hir.VarRef:
+            if node.variable.static:
+                yield node.variable
+        elif type(node) is hir.FunctionRef:
+            yield node.function
+        elif type(node) is hir.Call and node.targets:
+            yield from node.targets
+
+
+def _needed(roots: Iterable[_Symbol]) -> set[_Symbol]:
+    return {symbol for members in strong_components(roots, _mentioned) for symbol in members}
+
+
+def remove_unused(program: Program, goal: Goal) -> None:
+    symbols: list[_Symbol] = [*program.functions, *program.variables]
+    needed = _needed(symbol for symbol in symbols if symbol.defined and _is_exported(program, symbol))
+    program.functions = [function for function in program.functions if function in needed]
+    program.variables = [variable for variable in program.variables if variable in needed]
+
+
+def find_unwritten(program: Program, goal: Goal) -> None:
+    """Mark the variables that nothing can write.
+
+    A task finds the program's external variables in an unknown state, so those that it uses do not count.
+    """
+    tasks = [function for function in program.functions if function.entry and function.name != "main"]
+    changing: set[_Symbol | None] = {symbol for symbol in _needed(tasks) if symbol.external}
+    changing.update(pointer.target for variable in program.variables for pointer in variable.pointers)
+    for function in program.functions:
+        subscripted: set[Expr] = set()
+        for node in walk(function.body):
+            if type(node) is hir.Assign or type(node) is hir.Update:
+                changing.add(_container(node.target))
+            elif type(node) is hir.Index:
+                subscripted.add(node.pointer)
+            elif type(node) is hir.AddressOf and node not in subscripted:
+                changing.add(_container(node.operand))
+    for variable in program.variables:
+        if variable.defined and not variable.weak and not _is_exported(program, variable):
+            variable.unwritten = variable not in changing
+
+
+def _container(lvalue: Expr) -> Variable | None:
+    """The variable that an lvalue names a part of, by members and subscripts alone."""
+    lvalue = whole_object(lvalue)
+    if type(lvalue) is hir.Index and type(lvalue.pointer) is hir.AddressOf:
+        return _container(lvalue.pointer.operand)
+    return lvalue.variable if type(lvalue) is hir.VarRef else None
+
+
+def all_calls_known(program: Program, graph: CallGraph, function: Function) -> bool:
+    return not is_root(program, function) and function not in graph.address_taken
