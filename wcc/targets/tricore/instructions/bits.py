@@ -75,6 +75,28 @@ TABLE.add("clo:rr", RR(0x0F, 0x1C), (Dc,), (Da,), lambda m, a: (m.leading_zeros(
 TABLE.add("cls:rr", RR(0x0F, 0x1D), (Dc,), (Da,), _redundant_signs)
 
 
+def _parities(m: Machine[V], a: V) -> tuple[V]:
+    """Of each byte, in its lowest bit."""
+    for distance in (4, 2, 1):
+        a = m.xor(a, m.shr(a, m.const(distance)))
+    return (m.and_(a, m.const(0x0101_0101)),)
+
+
+def _even_bits(m: Machine[V], a: V) -> V:
+    a = m.and_(a, m.const(0x5555_5555))
+    for distance, mask in ((1, 0x3333_3333), (2, 0x0F0F_0F0F), (4, 0x00FF_00FF), (8, 0xFFFF)):
+        a = m.and_(m.or_(a, m.shr(a, m.const(distance))), m.const(mask))
+    return a
+
+
+def _split_bits(m: Machine[V], a: V) -> tuple[Pair[V]]:
+    return ((_even_bits(m, a), _even_bits(m, m.shr(a, m.const(1)))),)
+
+
+TABLE.add("parity:rr", RR(0x4B, 0x02), (Dc,), (Da,), _parities)
+TABLE.add("bsplit:rr", RR(0x4B, 0x09), (Ec,), (Da,), _split_bits)
+
+
 # Shifts. The count is six bits with a sign, and a negative one shifts right. SHA also sets the carry
 # if a one is shifted out.
 
