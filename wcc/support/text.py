@@ -54,7 +54,9 @@ def read_decoded(path: str, wanted_at: Span = NOWHERE) -> Decoded:
         reason = os.strerror(fault.errno) if isinstance(fault, OSError) and fault.errno else str(fault)
         raise CompileError.at(wanted_at, f"cannot read '{path}': {reason}") from None
     if len(data) > MAX_FILE_BYTES:
-        raise CompileError.at(Span(path, 1), f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MB")
+        raise CompileError.at(
+            Span(path, 1), f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MB"
+        )
     return decode(data, path)
 
 

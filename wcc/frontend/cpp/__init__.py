@@ -1,0 +1,1 @@
+"""The C preprocessor: source files to one list of located tokens."""

@@ -1,0 +1,351 @@
+"""Runs the directives of a translation unit, and feeds the text between them to the macro expander."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from wcc.frontend import limits
+from wcc.frontend.cpp import conditions
+from wcc.frontend.cpp.macros import Expander, Macro, parse_definition
+from wcc.frontend.cpp.tokens import (
+    Token,
+    keep_legacy_bytes,
+    replace_trigraphs,
+    spell,
+    split,
+    tokenize,
+    unquote,
+)
+from wcc.frontend.faults import Fault
+from wcc.frontend.options import SourceOptions
+from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostics, Span
+from wcc.support.spelling import did_you_mean
+from wcc.support.text import read_decoded
+
+COMMAND_LINE = "<command line>"
+_OPENERS = ("if", "ifdef", "ifndef")
+_CONDITIONALS = (*_OPENERS, "elif", "else", "endif")
+
+
+class Environment(NamedTuple):
+    """What the target and the rest of the front end tell the preprocessor."""
+
+    macros: dict[str, str]
+    system_dir: str
+    feature_tests: dict[str, Callable[[str], bool]]
+    """Operators of `#if` that ask about a name, such as `__has_attribute`."""
+
+
+class Preprocessed(NamedTuple):
+    tokens: list[Token]
+    """Each pragma is one token of type `PRAGMA`, whose value is the text after `#pragma`."""
+    files: tuple[str, ...]
+    """Every file that was read, the main one first."""
+
+
+class _Conditional:
+    __slots__ = ("directive", "has_else", "taken")
+
+    def __init__(self, directive: Token) -> None:
+        self.directive = directive
+        self.taken = False
+        self.has_else = False
+
+
+class _OpenFile:
+    __slots__ = ("conditionals", "line_shift", "lines", "name", "next_dir", "path")
+
+    def __init__(self, path: str, lines: list[list[Token]], next_dir: int) -> None:
+        self.path = path
+        self.lines: Iterator[list[Token]] = iter(lines)
+        self.next_dir = next_dir
+        """Where `#include_next` takes up the search."""
+        self.conditionals: list[_Conditional] = []
+        self.name = path
+        self.line_shift = 0
+
+
+def preprocess(
+    path: str, options: SourceOptions, environment: Environment, diagnostics: Diagnostics
+) -> Preprocessed:
+    return _Preprocessor(options, environment, diagnostics).run(path)
+
+
+class _Preprocessor:
+    def __init__(self, options: SourceOptions, environment: Environment, diagnostics: Diagnostics) -> None:
+        self._options = options
+        self._environment = environment
+        self._diagnostics = diagnostics
+        self._expander = Expander(diagnostics, self._pragma)
+        self._macros = self._expander.macros
+        self._search_path = (*options.include_dirs, environment.system_dir)
+        self._files: list[_OpenFile] = []
+        self._lines_by_path: dict[str, list[list[Token]]] = {}
+        self._read_once: set[str] = set()
+        self._pushed: dict[str, list[Macro | None]] = {}
+        self._lines_left = limits.INCLUDED_LINES
+        self._directives: dict[str, Callable[[Token, list[Token]], list[Token] | None]] = {
+            "define": self._define,
+            "undef": self._undefine,
+            "include": self._include,
+            "include_next": self._include,
+            "line": self._line,
+            "error": self._message,
+            "warning": self._message,
+            "pragma": lambda name, rest: self._pragma(name.replaced("PRAGMA", spell(rest))),
+            "ident": lambda name, rest: None,
+            **dict.fromkeys(_CONDITIONALS, self._conditional),
+        }
+
+    def run(self, path: str) -> Preprocessed:
+        self._open(path, 0, NOWHERE)
+        for forced in reversed(self._options.forced_includes):
+            self._open(*(self._find(forced, "", 0) or (forced, 0)), NOWHERE)
+        self._files.append(_OpenFile(COMMAND_LINE, self._command_line(), 0))
+        tokens = self._expander.expand([], self._next_text)
+        return Preprocessed(tokens, tuple(self._lines_by_path))
+
+    def _command_line(self) -> list[list[Token]]:
+        lines = [f"#define {name} {body}" for name, body in self._environment.macros.items()]
+        for define in self._options.defines:
+            name, equals, body = define.partition("\n")[0].partition("=")
+            lines += [f"#undef {name.partition('(')[0]}", f"#define {name} {body if equals else 1}"]
+        lines += [f"#undef {name}" for name in self._options.undefines]
+        return tokenize("\n".join(lines) + "\n", COMMAND_LINE)
+
+    def _open(self, path: str, next_dir: int, wanted_at: Span) -> None:
+        if self._read_once and os.path.realpath(path) in self._read_once:
+            return
+        if len(self._files) > limits.INCLUDE_DEPTH:
+            raise CompileError.at(
+                wanted_at, f"#include is nested over the limit of {limits.INCLUDE_DEPTH} files"
+            )
+        lines = self._lines_by_path.get(path)
+        if lines is None:
+            text, legacy = read_decoded(path, wanted_at)
+            self._diagnostics.sources[path] = text
+            lines = tokenize(replace_trigraphs(text) if self._options.is_strict else text, path)
+            if legacy:
+                keep_legacy_bytes(lines)
+            self._lines_by_path[path] = lines
+        self._lines_left -= len(lines) + limits.LINES_PER_INCLUDE
+        if self._lines_left < 0:
+            raise CompileError.at(
+                wanted_at, f"the included files exceed the limit of {limits.INCLUDED_LINES:,} lines"
+            )
+        self._files.append(_OpenFile(path, lines, next_dir))
+
+    def _next_text(self) -> list[Token]:
+        """Run directives up to the next line of text, and return that."""
+        while self._files:
+            file = self._files[-1]
+            line = next(file.lines, None)
+            if line is None:
+                for unclosed in self._files.pop().conditionals:
+                    self._diagnostics.error(
+                        unclosed.directive.span, f"#{unclosed.directive.value} without #endif"
+                    )
+                continue
+            line = _renumbered(line, file)
+            if line[0].type != "HASH":
+                return line
+            try:
+                if len(line) > 1 and (tokens := self._directive(line[1], line[2:])):
+                    return tokens
+            except Fault as fault:
+                fault.report(self._diagnostics)
+        return []
+
+    def _directive(self, name: Token, rest: list[Token]) -> list[Token] | None:
+        if name.type == "NUMBER":
+            return self._line(name, [name, *rest])
+        if name.value not in self._directives:
+            raise Fault(
+                name.span, f"unknown directive #{name.value}", did_you_mean(name.value, self._directives)
+            )
+        return self._directives[name.value](name, rest)
+
+    def _define(self, directive: Token, rest: list[Token]) -> None:
+        name = _macro_name(directive, rest)
+        macro = parse_definition(name, rest[1:])
+        if name.value in self._macros and not self._macros[name.value].same_as(macro):
+            self._diagnostics.warning(name.span, f"macro '{name.value}' is redefined")
+        self._macros[name.value] = macro
+
+    def _undefine(self, directive: Token, rest: list[Token]) -> None:
+        self._macros.pop(_macro_name(directive, rest).value, None)
+
+    def _message(self, directive: Token, rest: list[Token]) -> None:
+        if directive.value == "error":
+            raise Fault(directive.span, f"#error {spell(rest)}")
+        self._diagnostics.warning(directive.span, f"#warning {spell(rest)}")
+
+    def _line(self, directive: Token, rest: list[Token]) -> list[Token]:
+        operands = self._expander.expand(rest)
+        if not operands or not operands[0].value.isdecimal() or len(operands[0].value) > 9:
+            raise Fault(directive.span, "#line needs a line number")
+        file = self._files[-1]
+        file.line_shift += int(operands[0].value) - rest[-1].line - 1
+        if len(operands) > 1 and operands[1].type == "STRING":
+            file.name = unquote(operands[1].value)
+        return []
+
+    def _pragma(self, pragma: Token) -> list[Token]:
+        """Obey a pragma that is meant for the preprocessor; pass any other on."""
+        word, _, operand = pragma.value.partition("(")
+        word, name = word.strip(), operand.strip(' ")')
+        if word == "once" and self._files:
+            self._read_once.add(os.path.realpath(self._files[-1].path))
+        elif word.startswith("loopbound "):
+            return [pragma.replaced("PRAGMA", self._expand_loop_bound(pragma))]
+        elif word == "push_macro":
+            self._pushed.setdefault(name, []).append(self._macros.get(name))
+        elif word != "pop_macro":
+            return [pragma]
+        elif self._pushed.get(name):
+            self._macros.pop(name, None)
+            if macro := self._pushed[name].pop():
+                self._macros[name] = macro
+        return []
+
+    def _expand_loop_bound(self, pragma: Token) -> str:
+        """Let macros give a loop's limits."""
+        if self._macros.keys().isdisjoint(split(pragma.value)):
+            return pragma.value
+        tokens = [token for line in tokenize(pragma.value + "\n", pragma.file) for token in line]
+        for token in tokens:
+            token.line, token.column = pragma.line, pragma.column
+            token.painted = token.value in ("loopbound", "min", "max")
+        return spell(self._expander.expand(tokens))
+
+    def _include(self, directive: Token, rest: list[Token]) -> None:
+        name, found = self._header(directive, rest)
+        span = rest[0].span
+        if found is None:
+            raise CompileError.at(span, f"cannot find the header '{name}'", "name its folder with -I")
+        self._open(*found, span)
+
+    def _header(self, directive: Token, rest: list[Token]) -> tuple[str, tuple[str, int] | None]:
+        if rest and rest[0].type not in ("STRING", "LT"):
+            rest = self._expander.expand(rest)
+        text = spell(rest)
+        end = text.find('"' if text[:1] == '"' else ">", 1)
+        if text[:1] not in ('"', "<") or end < 2:
+            raise Fault(directive.span, 'expected "FILE" or <FILE>')
+        name, file = text[1:end], self._files[-1]
+        if "next" in directive.value:
+            return name, self._find(name, None, file.next_dir)
+        return name, self._find(name, os.path.dirname(file.path) if text[0] == '"' else None, 0)
+
+    def _find(self, name: str, beside: str | None, first_dir: int) -> tuple[str, int] | None:
+        """A header's path, and the index of the search folder after its own."""
+        folders: Iterable[tuple[int, str]] = enumerate(self._search_path[first_dir:], first_dir + 1)
+        for next_dir, folder in folders if beside is None else [(0, beside), *folders]:
+            path = os.path.join(folder, name.replace("\\", "/"))
+            if os.path.isfile(path):
+                return path, next_dir
+        return None
+
+    def _conditional(self, directive: Token, rest: list[Token]) -> None:
+        """Run a conditional directive, and skip lines until a group is to be compiled."""
+        file = self._files[-1]
+        while not self._enters_group(directive, rest, file.conditionals):
+            line = _skip_group(file)
+            if line is None:
+                return
+            directive, rest = line[1], line[2:]
+
+    def _enters_group(self, directive: Token, rest: list[Token], stack: list[_Conditional]) -> bool:
+        if directive.value in _OPENERS:
+            stack.append(_Conditional(directive))
+        elif not stack:
+            raise Fault(directive.span, f"#{directive.value} without #if")
+        conditional = stack[-1]
+        if directive.value == "endif":
+            stack.pop()
+            return True
+        if conditional.has_else:
+            self._diagnostics.error(directive.span, f"#{directive.value} after #else")
+        conditional.has_else = directive.value == "else"
+        if conditional.taken:
+            return False
+        try:
+            conditional.taken = conditional.has_else or self._holds(directive, rest)
+        except Fault as fault:
+            fault.report(self._diagnostics)
+        return conditional.taken
+
+    def _holds(self, directive: Token, rest: list[Token]) -> bool:
+        if directive.value in ("ifdef", "ifndef"):
+            return self._is_defined(_macro_name(directive, rest).value) == (directive.value == "ifdef")
+        # The second round answers the queries that macros expand to.
+        tokens = self._answer_queries(self._expander.expand_condition(self._answer_queries(rest)))
+        if not tokens:
+            raise Fault(directive.span, f"#{directive.value} needs an expression")
+        return conditions.evaluate(tokens, self._options.unsigned_char) != 0
+
+    def _is_query(self, name: str) -> bool:
+        return name in ("__has_include", "__has_include_next") or name in self._environment.feature_tests
+
+    def _is_defined(self, name: str) -> bool:
+        return name in self._macros or self._is_query(name)
+
+    def _answer_queries(self, tokens: list[Token]) -> list[Token]:
+        """Replace each use of `defined`, `__has_include` and their like by 0 or 1."""
+        result = []
+        rest = iter(tokens)
+        for token in rest:
+            if token.value == "defined":
+                answer = self._is_defined(_macro_name(token, _operand(token, rest)).value)
+            elif token.value in self._macros or not self._is_query(token.value):
+                result.append(token)
+                continue
+            elif test := self._environment.feature_tests.get(token.value):
+                answer = test(spell(_operand(token, rest)))
+            else:
+                answer = self._header(token, _operand(token, rest))[1] is not None
+            result.append(token.replaced("NUMBER", str(int(answer))))
+        return result
+
+
+def _operand(operator: Token, rest: Iterator[Token]) -> list[Token]:
+    """One token, or those between parentheses."""
+    first = next(rest, None)
+    if first is None or first.type != "LPAREN":
+        return [first] if first else []
+    operand: list[Token] = []
+    for token in rest:
+        if token.type == "RPAREN":
+            return operand
+        operand.append(token)
+    raise Fault(operator.span, f"missing ')' after '{operator.value}'")
+
+
+def _macro_name(directive: Token, rest: list[Token]) -> Token:
+    if not rest or not rest[0].is_name or rest[0].value == "defined":
+        raise Fault((rest[0] if rest else directive).span, f"'{directive.value}' needs a macro name")
+    return rest[0]
+
+
+def _skip_group(file: _OpenFile) -> list[Token] | None:
+    """Skip to the `#elif`, `#else` or `#endif` that ends the current group, and return its line."""
+    depth = 0
+    for line in file.lines:
+        if line[0].type == "HASH" and len(line) > 1 and (name := line[1].value) in _CONDITIONALS:
+            if name in _OPENERS:
+                depth += 1
+            elif not depth:
+                return _renumbered(line, file)
+            elif name == "endif":
+                depth -= 1
+    return None
+
+
+def _renumbered(line: list[Token], file: _OpenFile) -> list[Token]:
+    """The line at the place that `#line` has given it."""
+    if not file.line_shift and file.name == file.path:
+        return line
+    shift = file.line_shift
+    return [Token(old.type, old.value, file.name, old.line + shift, old.column, old.spaced) for old in line]

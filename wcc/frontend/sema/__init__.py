@@ -1,0 +1,1 @@
+"""The rules of C: a syntax tree to typed HIR."""

@@ -1,0 +1,123 @@
+"""What the parts of semantic analysis share: scopes, the function at hand, and each other."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from wcc.flow.facts import LoopBound
+from wcc.frontend.dialect import Dialect
+from wcc.frontend.options import SourceOptions
+from wcc.hir.nodes import Stmt
+from wcc.hir.program import Function, Variable
+from wcc.hir.types import IntType, Record, RecordType, Type
+from wcc.support.diagnostics import Diagnostics
+
+if TYPE_CHECKING:
+    from wcc.frontend.sema.declarations import Declarations
+    from wcc.frontend.sema.expressions import Expressions
+    from wcc.frontend.sema.jumps import Jumps
+    from wcc.frontend.sema.statements import Statements
+    from wcc.frontend.sema.symbols import Symbols
+    from wcc.frontend.sema.type_reader import TypeReader
+
+
+class Typedef(NamedTuple):
+    type: Type
+    signed: bool
+    """Whether a bit-field of this type keeps its sign."""
+
+
+class Constant(NamedTuple):
+    value: int
+    type: Type
+
+
+class Allocated(NamedTuple):
+    """A local that is reached through a pointer: a variable-length array or an over-aligned object."""
+
+    pointer: Variable
+    type: Type
+
+
+class Enumeration:
+    __slots__ = ("early_uses", "type")
+
+    def __init__(self) -> None:
+        self.type: IntType | None = None
+        self.early_uses: list[IntType] = []
+        """The types handed out before the definition, which are corrected when it comes."""
+
+
+class Faulty:
+    """A name whose declaration had an error, so that its uses get no further ones."""
+
+
+FAULTY = Faulty()
+Entity: TypeAlias = Variable | Function | Typedef | Constant | Allocated | RecordType | Enumeration | Faulty
+Scope: TypeAlias = dict[str, Entity]
+"""Tags share it with other names, under `tag_key`."""
+Library: TypeAlias = Callable[[str], Function | None]
+"""Finds a function in the standard headers."""
+
+
+def tag_key(tag: str) -> str:
+    return "#" + tag
+
+
+class Definition:
+    """The function whose body is being read."""
+
+    __slots__ = ("bounds", "function", "has_embedded", "jumps")
+
+    def __init__(self, function: Function, jumps: Jumps) -> None:
+        self.function = function
+        self.jumps = jumps
+        self.bounds: list[LoopBound] = []
+        self.has_embedded = False
+        """Whether some expression in it holds statements."""
+
+
+class Context:
+    types: TypeReader
+    expressions: Expressions
+    declarations: Declarations
+    statements: Statements
+    symbols: Symbols
+
+    def __init__(
+        self, options: SourceOptions, dialect: Dialect, diagnostics: Diagnostics, library: Library
+    ) -> None:
+        self.options = options
+        self.dialect = dialect
+        self.diagnostics = diagnostics
+        self.warn = diagnostics.warning
+        self.library = library
+        self.scopes: list[Scope] = [{}]
+        """Innermost first."""
+        self.definition: Definition | None = None
+        self.is_static = True
+        """Whether expressions now belong to no running code, as in a static initialiser."""
+        self.sizes: list[Stmt] = []
+        """Computes the lengths of the variable-length array types that were just read."""
+        self.references: list[Variable | Function] = []
+        """What the function or static initialiser at hand refers to."""
+        self.faulty_records: set[Record] = set()
+        """Those that lost a member to an error."""
+
+    def lookup(self, name: str) -> Entity | None:
+        for scope in self.scopes:
+            if name in scope:
+                return scope[name]
+        return None
+
+    def enter(self, scope: Scope | None = None) -> None:
+        self.scopes.insert(0, scope or {})
+
+    def leave(self) -> Scope:
+        return self.scopes.pop(0)
+
+    def take_sizes(self, first: int = 0) -> list[Stmt]:
+        taken = self.sizes[first:]
+        del self.sizes[first:]
+        return taken

@@ -1,0 +1,103 @@
+"""The syntax nodes that stand beside pycparser's own. Every node's `coord` is a `Span`."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from wcc.frontend.cpp.tokens import Token
+from wcc.support.diagnostics import Span
+
+Node = Any
+"""A node of `pycparser.c_ast` or of this module."""
+VA_LIST = "__builtin_va_list"
+"""The one typedef that needs no declaration."""
+
+
+class Attribute(NamedTuple):
+    name: str
+    """Without the optional underscores around it."""
+    arguments: list[Node]
+    coord: Span
+
+
+class Pragma(NamedTuple):
+    word: str
+    rest: str
+    coord: Span
+
+
+class Specifiers(NamedTuple):
+    storage: list[str]
+    qualifiers: list[str]
+    """With `inline` and `_Noreturn`, and without GNU underscores."""
+    types: list[Node]
+    alignments: list[Node]
+    attributes: list[Attribute]
+    coord: Span
+
+
+class Declarator(NamedTuple):
+    name: str
+    """Empty in an abstract declarator."""
+    layers: list[Node]
+    """`PtrDecl`, `ArrayDecl` and `FuncDecl` nodes, in the order in which they wrap the specifiers' type."""
+    attributes: list[Attribute]
+    coord: Span
+    initializer: Node = None
+    width: Node = None
+
+
+class Declaration(NamedTuple):
+    specifiers: Specifiers
+    declarators: list[Declarator]
+
+
+class TypeName(NamedTuple):
+    """Specifiers with one declarator: a parameter, or the operand of a cast, `sizeof` and their like."""
+
+    specifiers: Specifiers
+    declarator: Declarator
+    coord: Span
+
+
+class FunctionDefinition(NamedTuple):
+    specifiers: Specifiers
+    declarator: Declarator
+    old_style_parameters: list[Declaration]
+    body: Node
+    restrictions: list[Pragma]
+    end: Span
+
+
+class Literal:
+    """A number or character token, or a run of adjacent string tokens."""
+
+    __slots__ = ("coord", "tokens")
+
+    def __init__(self, tokens: list[Token], coord: Span) -> None:
+        self.tokens = tokens
+        self.coord = coord
+
+
+class Range(NamedTuple):
+    """`low ... high` in a case label or an array designator."""
+
+    low: Node
+    high: Node
+    coord: Span
+
+
+class Prefixed(NamedTuple):
+    """A statement or declaration with the labels and pragmas before it."""
+
+    labels: list[Node]
+    pragmas: list[Pragma]
+    item: Node
+    coord: Span
+
+
+class Skipped(NamedTuple):
+    """What error recovery passed over. It may have declared any of these names."""
+
+    names: list[str]
+    coord: Span
