@@ -140,10 +140,3 @@ def loop_sites(function: Function) -> Iterator[LoopSite]:
         if type(position.statement) is hir.Loop:
             survey = survey or Survey(function)
             yield LoopSite(survey, position, position.statement)
-
-
-def loop_site(function: Function, loop: hir.Loop) -> LoopSite:
-    for site in loop_sites(function):
-        if site.loop is loop:
-            return site
-    raise LookupError(f"the loop at {loop.span} is not, or no longer, part of '{function.name}'")

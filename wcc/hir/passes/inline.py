@@ -18,7 +18,7 @@ from wcc.hir.nodes import Expr, Stmt
 from wcc.hir.passes.editing import Landing, Refused, record
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import FloatType, RecordType, Type, VoidType
-from wcc.hir.walk import statement_lists, walk
+from wcc.hir.walk import find, statement_lists, walk
 from wcc.support.diagnostics import Span
 
 
@@ -95,6 +95,8 @@ def passed(param: Variable, argument: Expr, span: Span) -> Stmt:
 
 def inline_calls(caller: Function, calls: Collection[hir.Call]) -> None:
     """Replace calls in `caller` by the bodies that they call. One refusal stops them all."""
+    if not set(find(caller.body, hir.Call)).issuperset(calls):
+        raise Refused(f"the call is not, or no longer, part of '{caller.name}'")
     callees: dict[Expr, Function] = {call: known_callee(call) for call in calls}
     for callee in dict.fromkeys(callees.values()):
         require_inlinable(callee, walk(callee.body))

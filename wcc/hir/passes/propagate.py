@@ -8,7 +8,7 @@ from typing import Any
 from wcc.hir import fold
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.survey import Survey
-from wcc.hir.analysis.values import constant_at, folded, is_constant, is_pure, updated
+from wcc.hir.analysis.values import constant_at, fixed_address, folded, is_constant, is_pure, updated
 from wcc.hir.copy import copy_node
 from wcc.hir.nodes import Expr
 from wcc.hir.program import Variable
@@ -75,6 +75,7 @@ class Propagator:
             lvalue.record = self._place(lvalue.record)
         elif type(lvalue) is hir.Index:
             lvalue.pointer, lvalue.index = self.value(lvalue.pointer), self.value(lvalue.index)
+            _narrow(lvalue)
         elif type(lvalue) is hir.Deref:
             pointer = lvalue.pointer = self.value(lvalue.pointer)
             if type(pointer) is hir.Cast:
@@ -82,6 +83,7 @@ class Propagator:
             if type(pointer) is hir.AddressOf and _same_access(pointer.operand, lvalue):
                 self.uncovered = True
                 return pointer.operand
+            _narrow(lvalue)
         else:
             return self.value(lvalue)
         return lvalue
@@ -187,6 +189,12 @@ class Propagator:
     def _aggregate(self, expr: hir.Aggregate) -> Expr:
         expr.values = [self.value(value) for value in expr.values]
         return expr
+
+
+def _narrow(access: hir.Indirect) -> None:
+    """Alias analysis speaks for all calls of a function; a constant pointer leaves one variable."""
+    if (access.reaches is None or len(access.reaches) > 1) and (address := fixed_address(access.pointer)):
+        access.reaches = frozenset([address[0].home])
 
 
 def _same_access(direct: Expr, indirect: Expr) -> bool:

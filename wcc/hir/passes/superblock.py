@@ -32,7 +32,7 @@ def duplicate_tail(function: Function, branch: hir.If, count: int | None = None)
     """Move the `count` statements after `branch`, or as many as can be, into both of its arms."""
     position = next((each for each in positions(function.body) if each.statement is branch), None)
     if position is None:
-        raise LookupError(f"the branch at {branch.span} is not, or no longer, part of '{function.name}'")
+        raise Refused(f"the branch at {branch.span} is not, or no longer, part of '{function.name}'")
     tail = tail_of(function, position)
     code = code_of(tail)[:count]
     if not code:

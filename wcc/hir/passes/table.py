@@ -23,6 +23,10 @@ class HirStage(NamedTuple):
     """Whether it cannot be turned off."""
 
 
+def _at_any_goal(run: Callable[[Program], None]) -> Callable[[Program, Goal], None]:
+    return lambda program, _: run(program)
+
+
 def _reordering(name: str, summary: str) -> HirStage:
     def run(program: Program, goal: Goal) -> None:
         from wcc.hir.passes import nest_policy  # Few compilations ask for these.
@@ -33,13 +37,19 @@ def _reordering(name: str, summary: str) -> HirStage:
 
 
 _REMOVE_UNUSED = HirStage(
-    "remove-unused", whole_program.remove_unused, "Remove functions and data that nothing uses", "123s"
+    "remove-unused",
+    _at_any_goal(whole_program.remove_unused),
+    "Remove functions and data that nothing uses",
+    "123s",
 )
 
 HIR_STAGES: tuple[HirStage, ...] = (
     _REMOVE_UNUSED,
     HirStage(
-        "constant-globals", whole_program.find_unwritten, "Find variables that are never written", "23s"
+        "constant-globals",
+        _at_any_goal(whole_program.find_unwritten),
+        "Find variables that are never written",
+        "23s",
     ),
     HirStage("constant-arguments", None, "Build in arguments that all calls agree on", "23s"),
     HirStage("propagate", call_policy.propagate_constants, "Propagate constants in the source", "123s"),

@@ -10,7 +10,6 @@ from wcc.hir.analysis.survey import whole_object
 from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.walk import walk
-from wcc.support.goal import Goal
 from wcc.support.graph import strong_components
 
 _Symbol = Function | Variable
@@ -41,14 +40,15 @@ def _needed(roots: Iterable[_Symbol]) -> set[_Symbol]:
     return {symbol for members in strong_components(roots, _mentioned) for symbol in members}
 
 
-def remove_unused(program: Program, goal: Goal) -> None:
+def remove_unused(program: Program) -> None:
+    """Drop the functions and data that neither an entry point nor anything outside can reach."""
     symbols: list[_Symbol] = [*program.functions, *program.variables]
     needed = _needed(symbol for symbol in symbols if symbol.defined and _is_exported(program, symbol))
     program.functions = [function for function in program.functions if function in needed]
     program.variables = [variable for variable in program.variables if variable in needed]
 
 
-def find_unwritten(program: Program, goal: Goal) -> None:
+def find_unwritten(program: Program) -> None:
     """Mark the variables that nothing can write.
 
     A task finds the program's external variables in an unknown state, so those that it uses do not count.
