@@ -69,6 +69,14 @@ def bypass(edge: Edge, onward: Edge) -> None:
     redirect(edge, onward.target, [given.get(arg, arg) for arg in onward.args])
 
 
+def keep_params(block: Block, positions: Sequence[int]) -> None:
+    """Drop a block's other parameters, and their arguments."""
+    if len(positions) < len(block.params):
+        block.params = [block.params[position] for position in positions]
+        for edge in block.predecessors:
+            edge.args = [edge.args[position] for position in positions]
+
+
 def swap_successors(block: Block) -> None:
     """Exchange the two edges of a branch whose condition the caller inverts."""
     block.successors.reverse()

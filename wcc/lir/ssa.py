@@ -39,9 +39,11 @@ def substitute(function: Function, replacements: dict[Operand, Operand]) -> None
             replacements[link] = new
     untouched, lookup = replacements.keys().isdisjoint, replacements.get
     for block in function.blocks:
-        for user in (*block.instrs, *block.successors):
-            if not untouched(user.args):
-                user.args = [lookup(arg, arg) for arg in user.args]
+        for instr in block.instrs:
+            if not untouched(instr.args):
+                instr.args = [lookup(arg, arg) for arg in instr.args]
+        for edge in block.successors:
+            edge.args = [lookup(arg, arg) for arg in edge.args]
 
 
 def _meetings(

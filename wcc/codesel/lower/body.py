@@ -107,7 +107,7 @@ class _Body:
         elif targets:
             self.out.jump(targets[0])
         else:
-            words = self._result(end and end.value)
+            words = self._result(None if end is None else end.value)
             if end is not None:
                 self.out.span = end.span
             self.out.end(g.RETURN, words)

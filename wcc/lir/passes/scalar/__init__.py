@@ -1,0 +1,1 @@
+"""The optimiser of generic SSA code. `wcc.lir.passes.scalar_table` puts its passes in order."""

@@ -1,0 +1,77 @@
+"""Whether two accesses may touch the same byte."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+from wcc.lir import generic as g
+from wcc.lir.ir import Address, Block, FrameAddress, Function, Instr, Operand
+
+Objects: TypeAlias = "frozenset[str] | None"
+
+
+class Cell(NamedTuple):
+    """The bytes that a load or a store touches."""
+
+    base: Operand
+    offset: int
+    size: int
+    objects: Objects
+
+
+def cell_of(instr: Instr) -> Cell:
+    base, offset = instr.args[:2]
+    assert instr.access is not None and type(offset) is int
+    return Cell(base, offset, instr.access.size, instr.access.objects)
+
+
+def may_share(first: Objects, second: Objects) -> bool:
+    if first is None:
+        return second is None or bool(second)
+    return bool(first) if second is None else not first.isdisjoint(second)
+
+
+def may_overlap(first: Cell, second: Cell) -> bool:
+    if first.base == second.base:
+        return first.offset < second.offset + second.size and second.offset < first.offset + first.size
+    return may_share(first.objects, second.objects)
+
+
+def is_constant(function: Function, objects: Objects) -> bool:
+    data = function.data
+    return objects is not None and all(name in data and data[name].contents is not None for name in objects)
+
+
+def is_always_readable(function: Function, cell: Cell) -> bool:
+    """Whether a load may run where the program would not have run it."""
+    base = cell.base
+    if type(base) is FrameAddress:
+        size = base.slot.size
+    elif type(base) is Address and base.symbol in function.data:
+        size = function.data[base.symbol].size
+    else:
+        return False
+    return 0 <= base.offset + cell.offset <= size - cell.size
+
+
+def is_pure_call(instr: Instr) -> bool:
+    """An arithmetic routine that the compiler called: it always returns, and touches no memory."""
+    call = instr.call
+    return call is not None and not call.sites and call.reads == call.writes == frozenset()
+
+
+def written_in(blocks: Iterable[Block]) -> Objects:
+    found: set[str] = set()
+    for block in blocks:
+        for instr in block.instrs:
+            if instr.op is g.STORE and instr.access is not None:
+                objects = instr.access.objects
+            elif instr.call is not None:
+                objects = instr.call.writes
+            else:
+                continue
+            if objects is None:
+                return None
+            found |= objects
+    return frozenset(found)

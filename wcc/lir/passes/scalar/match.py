@@ -1,0 +1,50 @@
+"""Small helpers for looking at how an operand is computed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from wcc.lir import generic as g
+from wcc.lir.ir import Edge, Operand, Value
+
+INVERSE: dict[object, g.Generic] = {
+    g.EQ: g.NE,
+    g.NE: g.EQ,
+    g.LT: g.GE,
+    g.GE: g.LT,
+    g.LT_U: g.GE_U,
+    g.GE_U: g.LT_U,
+}
+
+_NO_PARTS: tuple[None, list[Operand]] = (None, [])
+
+
+def parts(operand: Operand) -> tuple[Any, list[Operand]]:
+    """The operation and the operands that compute it; no operation for a parameter or a constant."""
+    if type(operand) is Value and (made := operand.definition) is not None:
+        return made.op, made.args
+    return _NO_PARTS
+
+
+def with_constant(operand: Operand, op: g.Generic) -> tuple[Operand, int] | None:
+    """`x` and `c`, if the operand is `op x, c`."""
+    if type(operand) is Value and (made := operand.definition) is not None and made.op is op:
+        x, constant = made.args
+        if type(constant) is int:
+            return x, constant
+    return None
+
+
+def plus_constant(operand: Operand) -> tuple[Operand, int]:
+    return with_constant(operand, g.ADD) or (operand, 0)
+
+
+def relation(edge: Edge) -> tuple[g.Generic, Operand, Operand] | None:
+    """The comparison that holds when a branch takes this edge."""
+    last = edge.source.instrs[-1]
+    if last.op is not g.BRANCH:
+        return None
+    op, args = parts(last.args[0])
+    if op not in INVERSE:
+        op, args = g.NE, [last.args[0], 0]
+    return op if edge is edge.source.successors[0] else INVERSE[op], args[0], args[1]
