@@ -12,7 +12,6 @@ from wcc.compiler.result import Compilation
 from wcc.compiler.setup import Progress, Setup
 from wcc.compiler.table import PassTable
 from wcc.compiler.workbench import Workbench
-from wcc.hir.analysis.aliases import analyse_aliases
 from wcc.support.diagnostics import Diagnostics
 from wcc.support.stack import deep
 
@@ -35,12 +34,13 @@ def compile(files: Path | Iterable[Path], options: Options | None = None, /, **s
 def build(
     paths: list[str], options: Options, diagnostics: Diagnostics, progress: Progress | None = None
 ) -> Compilation:
-    return deep(lambda: _build(paths, validated(options), diagnostics, progress))
+    return deep(lambda: finish(prepare(paths, validated(options), diagnostics, progress)))
 
 
-def _build(
-    paths: list[str], options: Options, diagnostics: Diagnostics, progress: Progress | None
-) -> Compilation:
+def prepare(
+    paths: list[str], options: Options, diagnostics: Diagnostics, progress: Progress | None = None
+) -> Workbench:
+    """The whole program, read and not yet transformed."""
     table = pass_table(options)
     inputs = sort_inputs(paths)
     if inputs.payloads:
@@ -49,17 +49,19 @@ def _build(
         options = inherit(options, inputs.payloads, {row.name for row in table.rows()}, bool(inputs.sources))
     setup = Setup(options, table, diagnostics, progress)
     program = read_program(inputs, setup)
-    bench = Workbench(setup, program, choose_entries(program, setup), inputs.foreign)
-    if setup.goal.optimises or setup.analyses:
-        setup.runner.run("aliases", "", analyse_aliases, program)
+    return Workbench(setup, program, choose_entries(program, setup), inputs.foreign)
+
+
+def finish(bench: Workbench) -> Compilation:
+    setup = bench.setup
     if setup.analyses:
         from wcc.compiler.analysing import compile_and_analyse
 
         result = compile_and_analyse(bench)
     else:
         bench.run_passes()
-        result = Compilation(setup, program, bench.image(), bench.entries)
-    for row in table.reports:
+        result = Compilation(setup, bench.program, bench.image(), bench.entries)
+    for row in setup.table.reports:
         if setup.goal.wants(row.name):
             setup.runner.run(row.name, "", row.run, result)
     return result

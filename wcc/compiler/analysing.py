@@ -38,6 +38,7 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
     Returns the source's loops, and what warns of stated facts that no linked routine has taken.
     """
     setup, program = bench.setup, bench.program
+    bench.find_aliases()
     assumptions = None
     finish: Callable[[], object] = tuple
     if setup.options.facts is not None:

@@ -10,12 +10,10 @@ from wcc.annot.timing import Timing
 from wcc.compiler.setup import Setup
 from wcc.flow.facts import Constraint
 from wcc.flow.restrictions import restrictions_for
-from wcc.hir.nodes import Call, FunctionRef
+from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.program import Function, Program
-from wcc.hir.walk import walk
 from wcc.link.image import Image
 from wcc.support.diagnostics import Diagnostic
-from wcc.support.graph import reverse_postorder
 from wcc.wcet.analyser import AnalysisCache, analyse
 from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
 
@@ -55,7 +53,10 @@ class Measurer:
         self._setup = setup
         self._program = program
         self._entries = entries
-        self._reachable = {entry: _reachable(entry) if program.restrictions else set() for entry in entries}
+        self._reachable: dict[Function, set[str]] = {}
+        if program.restrictions:
+            graph = CallGraph(program)
+            self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in entries}
         self._cache = AnalysisCache()
 
     def measure(
@@ -66,8 +67,8 @@ class Measurer:
         missing: dict[Diagnostic, None] = {}
         loops: list[LoopTiming] = []
         for entry in self._entries:
-            arguments = (image, entry.symbol, self.restrictions(entry, image))
-            settings = self.settings(entry, criticality, final)
+            arguments = (image, entry.symbol, self._restrictions(entry, image))
+            settings = self._settings(entry, criticality, final)
             try:
                 analyses.append(
                     self._setup.runner.run("wcet", entry.symbol, analyse, *arguments, settings, self._cache)
@@ -81,23 +82,25 @@ class Measurer:
         names = [entry.name for entry in self._entries]
         return Measurement(names, analyses, image, sources, criticality, final)
 
-    def settings(self, entry: Function, criticality: bool, final: bool) -> Settings:
+    def lp_text(self, image: Image) -> str:
+        """The path problem of each entry point."""
+        from wcc.wcet.analyser import lp_text
+
+        return "\n".join(
+            lp_text(
+                image, entry.symbol, self._restrictions(entry, image), self._settings(entry, False, False)
+            )
+            for entry in self._entries
+        )
+
+    def _settings(self, entry: Function, criticality: bool, final: bool) -> Settings:
         refine = self._setup.options.refine if final else "none"
         return Settings(
             bcet=final, criticality=criticality, refine=refine, initial_data=entry.symbol == "main"
         )
 
-    def restrictions(self, entry: Function, image: Image) -> tuple[Constraint, ...]:
+    def _restrictions(self, entry: Function, image: Image) -> tuple[Constraint, ...]:
         if not self._program.restrictions:
             return ()
         traces = [function.facts.trace for function in image.functions.values()]
         return restrictions_for(entry.symbol, self._program.restrictions, self._reachable[entry], traces)
-
-
-def _reachable(entry: Function) -> set[str]:
-    def callees(function: Function) -> list[Function]:
-        calls = [node for node in walk(function.body) if type(node) is Call]
-        direct = [call.callee.function for call in calls if type(call.callee) is FunctionRef]
-        return [*direct, *(target for call in calls for target in call.targets or ())]
-
-    return {function.symbol for function in reverse_postorder(entry, callees)}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.compiler.setup import Setup
@@ -31,11 +32,11 @@ class Run(NamedTuple):
     stdout: bytes
     violations: tuple[Diagnostic, ...]
     """A trap, the instruction limit, an exceeded bound, or a false fact that a bound rests on."""
-    warnings: tuple[Diagnostic, ...]
-    observed: Mapping[str, Observed]
+    warnings: tuple[Diagnostic, ...] = ()
+    observed: Mapping[str, Observed] = MappingProxyType({})
     """The cycles of each entry point's calls, by its symbol."""
-    loops: Mapping[Span, ObservedPasses]
-    bcet_withheld: frozenset[str]
+    loops: Mapping[Span, ObservedPasses] = MappingProxyType({})
+    bcet_withheld: frozenset[str] = frozenset()
     """The symbols of the entry points whose BCET rests on a pragma that this run has shown to be false."""
 
 

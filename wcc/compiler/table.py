@@ -68,6 +68,13 @@ class PassTable:
         yield from self.machine
         yield from self.reports
 
+    def leave_whole_program_passes(self) -> None:
+        """For compiling one file of several: plugins and WCET-aware passes wait for the link step."""
+        self.program = [
+            row._replace(run=None) if row.name in self.plugins or row.levels == AWARE else row
+            for row in self.program
+        ]
+
     def goal(self, options: Options) -> Goal:
         """Raises `UsageError` if the options name a pass that is not there or cannot be turned off."""
         level = cast(Level, str(options.level or 0))

@@ -10,6 +10,7 @@ from wcc.compiler.code import Code, CodeGenerator, Counts
 from wcc.compiler.setup import Setup
 from wcc.compiler.snapshot import Snapshot
 from wcc.compiler.table import selected
+from wcc.hir.analysis.aliases import analyse_aliases
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
 from wcc.link.module import Module, module_of
@@ -79,9 +80,15 @@ class Workbench:
         self._generator.keeps_generic = self._tracks
         self._link_cache = LinkCache()
         self._state = _State()
-        self._placed_by_pass = False
+        self._placed_by_pass = self._has_aliases = False
+
+    def find_aliases(self) -> None:
+        self.setup.runner.run("aliases", "", analyse_aliases, self.program)
+        self._has_aliases = True
 
     def run_passes(self) -> None:
+        if not self._has_aliases:
+            self.find_aliases()
         for row in selected(self.setup.table.program, self.goal):
             assert row.run is not None
             self.setup.runner.run(row.name, "", row.run, self)

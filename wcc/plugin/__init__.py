@@ -5,7 +5,7 @@ from wcc.annot.timing import Timing
 from wcc.compiler.result import Compilation
 from wcc.hir import nodes as hir
 from wcc.hir import types
-from wcc.hir.passes import Refused
+from wcc.hir.passes.editing import Refused
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.walk import find, rewrite_expressions, statements, walk
 from wcc.lir import edit, generic

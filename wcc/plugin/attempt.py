@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from wcc.compiler.faults import PluginError
 from wcc.compiler.workbench import Baseline, Change, Workbench
-from wcc.hir.passes import Refused
+from wcc.hir.passes.editing import Refused
 from wcc.hir.program import Function
 from wcc.support.diagnostics import CompileError, Span
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from wcc.compiler.options import Options, UsageError
 from wcc.compiler.workbench import Workbench
-from wcc.hir.analysis.aliases import analyse_aliases
 from wcc.hir.program import Function, Program
 from wcc.lir.placement import Placement
 from wcc.machine.board import Board
@@ -106,4 +105,4 @@ class PassContext:
             bench.setup.runner.check_program(self._name, bench.program)
             if self._is_plugin:
                 # A plugin may build any code, and cannot be asked to say what its pointers reach.
-                bench.setup.runner.run("aliases", "", analyse_aliases, bench.program)
+                bench.find_aliases()

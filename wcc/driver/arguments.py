@@ -1,0 +1,168 @@
+"""Parses the command line, with gcc's habits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from wcc.compiler.options import Options, UsageError, validated
+from wcc.driver.flags import (
+    GROUPS,
+    HARMLESS,
+    HARMLESS_FEATURES,
+    LEVEL_SYNONYMS,
+    OFF_ANYWAY,
+    PASS_SYNONYMS,
+    UNLISTED,
+    Flag,
+)
+from wcc.support.spelling import did_you_mean
+from wcc.support.text import read_text
+
+_FLAGS = {flag.spelling: flag for group in (*GROUPS.values(), UNLISTED) for flag in group}
+_JOINED = sorted((name for name, flag in _FLAGS.items() if flag.value and name[1] != "-"), key=len)[::-1]
+"""Flags whose value may follow without a space, the longest first."""
+_MAX_RESPONSE_FILES = 1000
+_UNITS = {"k": 1 << 10, "m": 1 << 20}
+
+
+class Command(NamedTuple):
+    options: Options = Options()
+    inputs: Sequence[str] = ()
+    action: str = ""
+    """Something to print instead of compiling."""
+    stop: str = ""
+    """What to make of each source file instead of linking."""
+    output: str | None = None
+    emit: str | None = None
+    view: bool = False
+    html: str | None = None
+    report: str | None = None
+    baseline: str | None = None
+    run: bool = False
+    run_limit: int | None = None
+    library_dirs: Sequence[str] = ()
+    libraries: Sequence[str] = ()
+    writes_dependencies: bool = False
+    dependency_file: str | None = None
+    dependency_targets: Sequence[str] = ()
+    phony_headers: bool = False
+    quiet: bool = False
+    strict: bool = False
+    verbose: bool = False
+    time_report: bool = False
+
+
+def parse(words: Sequence[str]) -> Command:
+    """Raises `UsageError`, or `CompileError` for a response file that cannot be read."""
+    values: dict[str, Any] = {"inputs": [], "passes": {}}
+    rest = iter(_expanded(words))
+    for word in rest:
+        if word == "--":
+            values["inputs"] += rest
+        elif word == "-":
+            raise UsageError("wccpy does not read source from standard input; give a file")
+        elif word.startswith("-"):
+            _read_flag(word, rest, values)
+        else:
+            values["inputs"].append(word)
+    params = [param.partition("=") for param in values.pop("params", ())]
+    if any(not equals for _, equals, _ in params):
+        raise UsageError("--param takes PASS.OPTION=VALUE")
+    values["params"] = {key: value for key, _, value in params}
+    shows = any(values.get(name) for name in ("view", "html", "baseline")) or values.get("emit") == "lp"
+    values["wcet"] = values.get("wcet", False) or shows
+    values["criticality"] = any(values.get(name) for name in ("view", "html", "report"))
+    options = validated(Options(**{name: values[name] for name in Options._fields if name in values}))
+    return Command(options, **{name: values[name] for name in Command._fields if name in values})
+
+
+def _expanded(words: Sequence[str]) -> list[str]:
+    found, pending, files = [], list(words)[::-1], 0
+    while pending:
+        word = pending.pop()
+        if not word.startswith("@") or word == "@":
+            found.append(word)
+            continue
+        import shlex
+
+        if (files := files + 1) > _MAX_RESPONSE_FILES:
+            raise UsageError(f"the response file '{word[1:]}' includes itself")
+        try:
+            pending += shlex.split(read_text(word[1:]))[::-1]
+        except ValueError as failure:
+            raise UsageError(f"in the response file '{word[1:]}': {str(failure).lower()}") from None
+    return found
+
+
+def _read_flag(word: str, rest: Iterator[str], values: dict[str, Any]) -> None:
+    if word.startswith("-O"):
+        values["level"] = LEVEL_SYNONYMS.get(word[2:], word[2:])
+        return
+    name, equals, joined = word.partition("=") if word.startswith("--") else (word, "", "")
+    if name not in _FLAGS and (prefix := next((each for each in _JOINED if word.startswith(each)), None)):
+        name, equals, joined = prefix, "=", word[len(prefix) :]
+    flag = _FLAGS.get(name)
+    if flag is None:
+        _read_gcc_flag(word, rest, values)
+    elif not flag.value:
+        if equals:
+            raise UsageError(f"{name} takes no value")
+        values[flag.field] = flag.constant
+    else:
+        text = joined if equals or name.endswith("=") else next(rest, "")
+        if not text:
+            raise UsageError(f"{name} needs a value: {flag.value}")
+        if flag.kind == "list":
+            values.setdefault(flag.field, []).append(text)
+        elif flag.field == "facts" and values.get("facts", text) != text:
+            raise UsageError("--facts takes one file")
+        else:
+            values[flag.field] = _converted(flag, text)
+
+
+def _converted(flag: Flag, text: str) -> object:
+    if flag.choices and text not in flag.choices:
+        raise UsageError(f"{flag.spelling} takes one of {', '.join(flag.choices)}, not '{text}'")
+    if flag.kind == "text":
+        return text
+    unit = _UNITS.get(text[-1].lower(), 1) if flag.kind == "bytes" else 1
+    digits = (text[:-1] if unit > 1 else text).replace(",", "")
+    try:
+        number = int(digits, 16 if digits[:2].lower() == "0x" else 10) * unit
+    except ValueError:
+        number = -1
+    if number < (flag.kind == "number"):
+        raise UsageError(
+            f"{flag.spelling} takes a whole number from {int(flag.kind == 'number')}, not '{text}'"
+        )
+    return number
+
+
+def _read_gcc_flag(word: str, rest: Iterator[str], values: dict[str, Any]) -> None:
+    """Flags that have no row of their own."""
+    if word.startswith("-T") or (
+        word.startswith("-Wl,") and any(_is_script(each) for each in word.split(","))
+    ):
+        raise UsageError("wccpy takes no linker script; describe the memories in a board file (--board)")
+    if word.startswith("-Wp,"):
+        inner = iter(word.split(",")[1:])
+        for each in inner:
+            _read_flag(each, inner, values)
+            if each in ("-MD", "-MMD"):
+                values["dependency_file"] = next(inner, None)
+    elif word.startswith("-g") and (word[2:].isdigit() or word[2:].startswith(("gdb", "dwarf"))):
+        values["debug"] = True
+    elif word.startswith("-f") and len(word) > len("-f"):
+        wanted = not word.startswith("-fno-")
+        name = word[len("-f" if wanted else "-fno-") :]
+        harmless = name.partition("=")[0] in HARMLESS_FEATURES or name.startswith("builtin-")
+        if not harmless and (wanted or name not in OFF_ANYWAY):
+            values["passes"][PASS_SYNONYMS.get(name, name)] = wanted
+    elif word not in HARMLESS and not word.startswith("-W"):
+        hint = did_you_mean(word.partition("=")[0], _FLAGS) or "--help lists them"
+        raise UsageError(f"there is no option '{word}'; {hint}")
+
+
+def _is_script(linker_flag: str) -> bool:
+    return linker_flag.startswith(("-T", "--script"))

@@ -1,0 +1,164 @@
+"""The command line's flags as one table, from which both the parser and `--help` work."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+EMIT_KINDS = ("c", "hir", "lir", "llvm", "dot", "lp", "trace")
+
+
+class Flag(NamedTuple):
+    spelling: str
+    field: str
+    """Of `Options` or of `Command`."""
+    help: str
+    value: str = ""
+    """The name of its value in the help; empty for a switch."""
+    kind: Literal["text", "list", "number", "bytes"] = "text"
+    constant: object = True
+    """What a switch sets its field to."""
+    choices: tuple[str, ...] = ()
+
+
+GROUPS: dict[str, tuple[Flag, ...]] = {
+    "Timing analysis": (
+        Flag("--wcet", "wcet", "bound the worst-case execution time of each entry point"),
+        Flag("--entry", "entries", "an entry point (default: the pragmas, else main)", "NAME", "list"),
+        Flag("--deadline", "deadline", "exit with status 3 if a bound exceeds it", "CYCLES", "number"),
+        Flag("--facts", "facts", "add or override flow facts", "FILE"),
+        Flag("--ignore-flow-facts", "ignore_flow_facts", "ignore loopbound and flowrestriction pragmas"),
+        Flag(
+            "--refine",
+            "refine",
+            "tighten the bound by graph pruning",
+            "HOW",
+            choices=("none", "pruning", "two-stage"),
+        ),
+    ),
+    "WCET-aware optimisation": (
+        Flag("--wcet-aware", "wcet_aware", "optimise for the bound; implies --wcet"),
+        Flag("--effort", "effort", "1 is quick, 3 tries hardest (default: 2)", "N", "number"),
+        Flag("--code-limit", "code_limit", "most code (default: twice the plain size)", "BYTES", "bytes"),
+        Flag("--code-scratchpad", "code_scratchpad", "most code scratchpad to use", "BYTES", "bytes"),
+        Flag("--data-scratchpad", "data_scratchpad", "most data scratchpad to use", "BYTES", "bytes"),
+        Flag("-j", "jobs", "use this many cores; the output is the same", "N", "number"),
+    ),
+    "Results": (
+        Flag("--view", "view", "show the bound on the source lines; interactive on a terminal"),
+        Flag("--html", "html", "write the views as one web page", "FILE"),
+        Flag("--report", "report", "write the results as JSON", "FILE"),
+        Flag("--baseline", "baseline", "show how the bounds moved since an earlier report", "FILE"),
+        Flag("--run", "run", "simulate; with --wcet, check all facts and bounds"),
+        Flag("--run-limit", "run_limit", "stop the simulation after this many instructions", "N", "number"),
+        Flag("--emit", "emit", "print an intermediate form", "KIND", choices=EMIT_KINDS),
+    ),
+    "Compiling": (
+        Flag("-O", "level", "optimisation level: 0, 1, 2, 3 or s", "LEVEL"),
+        Flag("-o", "output", "the output file (default: a.elf)", "FILE"),
+        Flag("-c", "stop", "write an object for each source file", constant="object"),
+        Flag("-S", "stop", "write assembly in GNU syntax", constant="assembly"),
+        Flag("-E", "stop", "only preprocess", constant="preprocessed"),
+        Flag("-fsyntax-only", "stop", "only check the source", constant="checked"),
+        Flag("-g", "debug", "write DWARF line tables and function entries"),
+        Flag("-I", "include_dirs", "search this folder for headers", "DIR", "list"),
+        Flag("-D", "defines", "define a macro", "NAME[=BODY]", "list"),
+        Flag("-U", "undefines", "undefine a macro", "NAME", "list"),
+        Flag("-include", "forced_includes", "include this file first", "FILE", "list"),
+        Flag("-std=", "std", "c89 to c17, or gnu89 to gnu17 (default: gnu11)", "STD"),
+        Flag("-L", "library_dirs", "search this folder for libraries", "DIR", "list"),
+        Flag("-l", "libraries", "link libNAME.a; c, m and gcc are built in", "NAME", "list"),
+        Flag("-w", "quiet", "print no warnings"),
+        Flag("-Werror", "strict", "treat warnings as errors"),
+    ),
+    "Dependencies for make": (
+        Flag("-M", "stop", "only print them (also -MM)", constant="dependencies"),
+        Flag("-MD", "writes_dependencies", "write them while compiling (also -MMD)"),
+        Flag("-MF", "dependency_file", "write them to this file", "FILE"),
+        Flag("-MT", "dependency_targets", "the rule's target (also -MQ)", "TARGET", "list"),
+        Flag("-MP", "phony_headers", "add an empty rule for each header"),
+    ),
+    "Target": (
+        Flag("--board", "board", "testboard (default), tc1796, tc1797, tc1796-uncached or a file", "BOARD"),
+        Flag("-mcpu=", "cpu", "tc1796 or tc1797 (default: the board's core)", "CORE"),
+        Flag("-fshort-double", "short_double", "make double 32 bits wide"),
+        Flag("-fno-short-enums", "short_enums", "make every enum at least an int", constant=False),
+        Flag("-fsigned-bitfields", "signed_bitfields", "make plain int bit-fields signed"),
+        Flag("-funsigned-char", "unsigned_char", "make plain char unsigned"),
+        Flag("-ffp-contract=fast", "contract_floats", "allow fused multiply-add"),
+    ),
+    "Passes": (
+        Flag(
+            "--list-passes", "action", "list them; -fPASS and -fno-PASS turn one on or off", constant="passes"
+        ),
+        Flag("--plugin", "plugins", "load a .py file, a module or an installed plugin", "PLUGIN", "list"),
+        Flag("--param", "params", "set an option of a pass", "PASS.OPTION=VALUE", "list"),
+        Flag("--verify", "verify", "check the IR, mapping and facts after each pass"),
+        Flag("-ftime-report", "time_report", "print the time that each pass takes"),
+    ),
+    "General": (
+        Flag("--help", "action", "show this text", constant="help"),
+        Flag("--version", "action", "show the version", constant="version"),
+    ),
+}
+
+UNLISTED = (
+    Flag("-h", "action", "", constant="help"),
+    Flag("-dumpversion", "action", "", constant="bare version"),
+    Flag("-dumpmachine", "action", "", constant="machine"),
+    Flag("-v", "verbose", ""),
+    Flag("-MM", "stop", "", constant="dependencies"),
+    Flag("-MMD", "writes_dependencies", ""),
+    Flag("-MQ", "dependency_targets", "", "TARGET", "list"),
+    Flag("-isystem", "include_dirs", "", "DIR", "list"),
+    Flag("-iquote", "include_dirs", "", "DIR", "list"),
+    Flag("-idirafter", "include_dirs", "", "DIR", "list"),
+    Flag("-ansi", "std", "", constant="c90"),
+    Flag("-g0", "debug", "", constant=False),
+    Flag("-Wno-error", "strict", "", constant=False),
+    Flag("-fno-short-double", "short_double", "", constant=False),
+    Flag("-fshort-enums", "short_enums", ""),
+    Flag("-funsigned-bitfields", "signed_bitfields", "", constant=False),
+    Flag("-fsigned-char", "unsigned_char", "", constant=False),
+    Flag("-ffp-contract=off", "contract_floats", "", constant=False),
+    Flag("-ffp-contract=on", "contract_floats", "", constant=False),
+    Flag("-x", "language", "", "LANGUAGE", choices=("c", "none")),
+    Flag("-Xlinker", "ignored", "", "FLAG", "list"),
+)
+
+LEVEL_SYNONYMS = {"": "1", "g": "1", "z": "s", "fast": "3"}
+
+PASS_SYNONYMS = {"inline-functions": "inline", "unroll-loops": "unroll", "unswitch-loops": "unswitch"}
+"""gcc's names for our passes."""
+
+HARMLESS = frozenset(
+    (
+        "-pipe",
+        "-static",
+        "-nostdlib",
+        "-nostartfiles",
+        "-nodefaultlibs",
+        "-pedantic",
+        "-pedantic-errors",
+        "-s",
+        "-P",
+    )
+)
+HARMLESS_FEATURES = frozenset(
+    (
+        *("asynchronous-unwind-tables", "builtin", "common", "data-sections", "delete-null-pointer-checks"),
+        *("diagnostics-color", "diagnostics-show-option", "exceptions", "fast-math", "freestanding"),
+        *("function-sections", "hosted", "ident", "lto", "math-errno", "max-errors", "message-length"),
+        *(
+            "omit-frame-pointer",
+            "stack-usage",
+            "strict-aliasing",
+            "strict-overflow",
+            "strict-volatile-bitfields",
+        ),
+        *("unwind-tables", "verbose-asm", "visibility", "wrapv", "zero-initialized-in-bss"),
+        *("debug-prefix-map", "file-prefix-map", "fat-lto-objects"),
+    )
+)
+"""gcc's `-fNAME` and `-fno-NAME` that ask for nothing that a correct program could miss."""
+OFF_ANYWAY = frozenset(("pic", "PIC", "pie", "PIE", "stack-protector", "trapv"))
+"""gcc's features that may be turned off, but not on."""

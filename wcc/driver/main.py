@@ -1,0 +1,106 @@
+"""Chooses what a command line asks for, and turns failures into messages and exit statuses."""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from wcc.compiler.faults import InternalError
+from wcc.compiler.options import UsageError
+from wcc.driver.arguments import Command, parse
+from wcc.driver.console import Console
+from wcc.driver.outputs import guard_inputs
+from wcc.driver.status import Status
+from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
+from wcc.support.stack import deep
+
+# Nearly all that the compiler allocates lives until it exits, so collecting is wasted work.
+_ALLOCATIONS_PER_COLLECTION = 200_000
+
+
+def main() -> NoReturn:
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, 10, 10)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(run_command(sys.argv[1:]))
+
+
+def run_command(words: Sequence[str]) -> int:
+    console = Console()
+    try:
+        return _dispatch(parse(words), console)
+    except CompileError as failure:
+        console.show_messages(failure.diagnostics)
+        return Status.BAD_INPUT
+    except UsageError as failure:
+        console.show_messages([Diagnostic("error", NOWHERE, str(failure))])
+        return Status.USAGE
+    except MemoryError:
+        console.show_messages(
+            [Diagnostic("error", NOWHERE, "the program is too large for this machine's memory")]
+        )
+        return Status.BAD_INPUT
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output once more on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Status.BROKEN_PIPE
+    except Exception as failure:
+        if os.environ.get("WCCPY_TRACEBACK"):
+            raise
+        known = failure if isinstance(failure, InternalError) else InternalError("driver", "", repr(failure))
+        hint = "this is a fault in wccpy; set WCCPY_TRACEBACK=1 to see where"
+        console.show_messages([Diagnostic("error", NOWHERE, f"internal error {known}", hint)])
+        return Status.INTERNAL
+
+
+def _dispatch(command: Command, console: Console) -> Status:
+    console.quiet, console.strict = command.quiet, command.strict
+    if action := command.action or ("version" if command.verbose and not command.inputs else ""):
+        from wcc.driver.texts import text_for
+
+        console.say([text_for(action, command.options)])
+        return Status.DONE
+    if not command.inputs:
+        raise UsageError("no input files; --help shows the options")
+    guard_inputs(command)
+    if command.run and len(command.inputs) == 1 and _is_executable(command.inputs[0]):
+        from wcc.driver.executable import run_executable
+
+        return run_executable(command, console)
+    status, result = Status.DONE, None
+    if command.stop and not command.emit and not (command.stop == "assembly" and command.options.analyses):
+        from wcc.driver.separate import compile_separately
+
+        if command.run:
+            raise UsageError("--run needs a linked program, so it cannot go with -c, -S or -E")
+        setup = deep(lambda: compile_separately(command, console))
+    else:
+        from wcc.driver.whole import compile_whole, is_interactive
+
+        status, setup, result = deep(lambda: compile_whole(command, console))
+        if command.view and result is not None and is_interactive():
+            from wcc.views.terminal import TimingApp
+
+            TimingApp(result).run()
+    console.show_messages()
+    if command.time_report:
+        from wcc.views.summary import time_report
+
+        print("\n".join(time_report(setup.runner.seconds)), file=sys.stderr)
+    return status
+
+
+def _is_executable(path: str) -> bool:
+    try:
+        with open(path, "rb") as file:
+            header = file.read(18)
+    except (OSError, ValueError):
+        return False
+    return path.endswith(".elf") or (header.startswith(b"\x7fELF") and header[16:] == b"\x02\x00")

@@ -1,0 +1,178 @@
+"""Compiles and links a whole program, and presents the results."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+from wcc.api import finish, prepare
+from wcc.compiler.result import Compilation, MissingBound, Run
+from wcc.compiler.setup import Setup
+from wcc.compiler.workbench import Workbench
+from wcc.driver.arguments import Command
+from wcc.driver.console import Console
+from wcc.driver.outputs import (
+    DEFAULT_EXECUTABLE,
+    STANDARD_OUTPUT,
+    deliver,
+    dependency_rule,
+    encoded,
+    guard_inputs,
+    renamed,
+)
+from wcc.driver.status import Status
+from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
+from wcc.views.plain import Painter
+
+_BUILT_IN_LIBRARIES = ("c", "m", "gcc")
+
+
+def compile_whole(command: Command, console: Console) -> tuple[Status, Setup, Compilation | None]:
+    """Also returns the compilation, for a view that has to run on the main thread."""
+    baseline = None
+    if command.baseline:
+        from wcc.views.baseline import read_baseline
+
+        baseline = read_baseline(command.baseline)
+    if command.emit or STANDARD_OUTPUT in (command.output, command.report, command.html):
+        console.results = sys.stderr
+    bench = prepare(
+        [*command.inputs, *_libraries(command)], command.options, console.diagnostics, console.progress
+    )
+    guard_inputs(command, bench.program.dependencies)
+    if command.emit and not (bench.setup.analyses or command.output or command.run or command.report):
+        _emit_unlinked(command.emit, bench, console)
+        return Status.DONE, bench.setup, None
+    try:
+        if command.emit:
+            _infer_for(command.emit, bench)
+        result = finish(bench)
+    except MissingBound as failure:
+        console.show_messages(failure.diagnostics)
+        _write_report(command, failure.compilation, _run(command, failure.compilation, console), console)
+        raise
+    console.accept_warnings()
+    if command.emit:
+        _emit(command.emit, bench, result, console)
+    _write_code(command, bench, result, console)
+    run = _run(command, result, console)
+    _write_report(command, result, run, console)
+    if command.html:
+        from wcc.views.html import html_page
+
+        deliver(command.html, encoded(html_page(result, run)), console)
+    _present(command, result, run, console)
+    if baseline is not None:
+        from wcc.views.baseline import comparison
+
+        console.say(["", *comparison(result, baseline)])
+    console.show_messages(_missed_deadlines(result))
+    status = Status.RUN_FAILED if run and run.violations else Status.LATE if result.late else Status.DONE
+    return status, bench.setup, result
+
+
+def _libraries(command: Command) -> list[str]:
+    found = []
+    for name in command.libraries:
+        file = name[1:] if name.startswith(":") else f"lib{name}.a"
+        paths = [os.path.join(folder, file) for folder in command.library_dirs]
+        if path := next(filter(os.path.isfile, paths), None):
+            found.append(path)
+        elif name not in _BUILT_IN_LIBRARIES:
+            raise CompileError.at(NOWHERE, f"cannot find the library '{file}'", "add its folder with -L")
+    return found
+
+
+def _infer_for(kind: str, bench: Workbench) -> None:
+    from wcc.driver.emitting import SHOWS_FACTS
+
+    if kind in SHOWS_FACTS and not bench.setup.analyses:
+        from wcc.compiler.analysing import find_facts
+
+        find_facts(bench)
+
+
+def _emit_unlinked(kind: str, bench: Workbench, console: Console) -> None:
+    # Without a `main` this is a part of some program, and others may call whatever it exports.
+    bench.program.closed &= any(each.defined and each.symbol == "main" for each in bench.program.functions)
+    _infer_for(kind, bench)
+    bench.run_passes()
+    console.accept_warnings()
+    _emit(kind, bench, None, console)
+
+
+def _emit(kind: str, bench: Workbench, result: Compilation | None, console: Console) -> None:
+    from wcc.driver.emitting import emitted
+
+    console.write(encoded(bench.setup.runner.run("emit", "", emitted, kind, bench, result)))
+
+
+def _write_code(command: Command, bench: Workbench, result: Compilation, console: Console) -> None:
+    if command.stop == "assembly":
+        from wcc.driver.separate import assembly
+
+        output = command.output or renamed(os.path.basename(command.inputs[0]), ".s")
+        deliver(output, assembly(bench), console)
+    else:
+        output = command.output or DEFAULT_EXECUTABLE
+        deliver(output, result.elf, console, executable=True)
+    if command.writes_dependencies and bench.program.dependencies:
+        rule = dependency_rule(command, output, bench.program.dependencies, bench.setup.dialect.system_dir)
+        deliver(command.dependency_file or renamed(output, ".d"), rule, console)
+
+
+def _run(command: Command, result: Compilation, console: Console) -> Run | None:
+    if not command.run:
+        return None
+    run = result.run(command.run_limit)
+    show_output(run, console)
+    return run
+
+
+def show_output(run: Run, console: Console) -> None:
+    """What the program printed, and what is wrong with the run."""
+    if console.results is not sys.stdout:
+        console.say([run.stdout.decode("utf-8", "replace")] if run.stdout else [])
+    elif run.stdout:
+        console.write(run.stdout if run.stdout.endswith(b"\n") else run.stdout + b"\n")
+    console.show_messages([*run.warnings, *run.violations])
+
+
+def _write_report(command: Command, result: Compilation, run: Run | None, console: Console) -> None:
+    if command.report:
+        from wcc.views.report import report, report_bytes
+
+        deliver(command.report, report_bytes(report(result, run)), console)
+
+
+def _present(command: Command, result: Compilation, run: Run | None, console: Console) -> None:
+    if not result.entries and run is None:
+        return
+    from wcc.views.summary import run_line, summary
+
+    if command.view and not is_interactive():
+        from wcc.views.listing import print_listing
+
+        print_listing(result, console.results)
+    if result.entries:
+        console.say(summary(result, run, Painter(console.results), console.width))
+    if run is not None:
+        console.say([run_line(run.return_value, run.instructions, run.cycles)])
+
+
+def is_interactive() -> bool:
+    return sys.stdout.isatty() and sys.stdin.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _missed_deadlines(result: Compilation) -> list[Diagnostic]:
+    deadline = result.options.deadline or 0
+    return [
+        Diagnostic(
+            "error",
+            function.span,
+            f"'{entry.name}' may miss its deadline: the bound of {entry.wcet:,} cycles "
+            f"is {entry.wcet - deadline:,} above {deadline:,}",
+        )
+        for function, entry in zip(result.entry_points, result.entries, strict=False)
+        if entry in result.late
+    ]

@@ -1,0 +1,56 @@
+"""The HIR's control-flow graphs for Graphviz, with their timing if there is any."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from wcc.hir.cfg import Graph
+from wcc.hir.program import Function, Program
+from wcc.views.plain import clipped, place, printable
+from wcc.views.sources import Sources
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from wcc.annot.timing import Timing
+
+_TEXT_WIDTH = 48
+
+
+def dot_text(program: Program, entries: Sequence[Timing], sources: Sources) -> str:
+    """A function that several entry points call shows the timing under the first."""
+    lines = ["digraph program {", '  node [shape=box, fontname="monospace"];']
+    for number, function in enumerate(each for each in program.functions if each.defined):
+        lines += [f"  subgraph cluster_{number} {{", f'    label="{_escaped(function.symbol)}";']
+        lines += [*(f"    {line}" for line in _graph(function, f"f{number}b", entries, sources)), "  }"]
+    return "\n".join([*lines, "}", ""])
+
+
+def _graph(function: Function, prefix: str, entries: Sequence[Timing], sources: Sources) -> list[str]:
+    timing = next(filter(None, (entry.of(function) for entry in entries)), None)
+    lines = []
+    for block in Graph(function).blocks:
+        row = timing.blocks[block.index] if timing else None
+        text = [
+            f"{block.name}  {place(block.span)}",
+            clipped(sources.line(*block.span[:2]).strip(), _TEXT_WIDTH),
+        ]
+        if row:
+            text.append(f"{row.wcet:,} cycles, {row.count:,} times")
+        label = "".join(_escaped(line) + "\\l" for line in text)
+        lines.append(
+            f'{prefix}{block.index} [label="{label}"{_style(row and row.on_wcep, row and row.feasible)}];'
+        )
+        for position, edge in enumerate(block.successors):
+            way = row.edges[position] if row else None
+            marks = f' [label="{way.count:,}"{_style(way.count > 0, way.feasible)}]' if way else ""
+            lines.append(f"{prefix}{block.index} -> {prefix}{edge.target.index}{marks};")
+    return lines
+
+
+def _style(on_path: bool | None, feasible: bool | None) -> str:
+    return ", color=red, penwidth=2" if on_path else ", style=dashed" if feasible is False else ""
+
+
+def _escaped(text: str) -> str:
+    return printable(text).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")

@@ -1,0 +1,155 @@
+"""The JSON report. `report.schema.json` beside this file describes it."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from wcc.compiler.result import Compilation, Run
+from wcc.support.diagnostics import Diagnostic, Span
+from wcc.support.version import VERSION
+from wcc.views.summary import excluded_spans
+
+if TYPE_CHECKING:
+    from wcc.annot.rows import BlockTiming, Costs
+    from wcc.annot.timing import Timing
+
+FORMAT = 1
+Json = dict[str, Any]
+
+
+def report_bytes(report: Json) -> bytes:
+    return (json.dumps(report, indent=1) + "\n").encode()
+
+
+def report(result: Compilation | None, run: Run | None) -> Json:
+    """Without a compilation, it is that of running an executable."""
+    found: Json = {"format": FORMAT, "version": VERSION, "board": None, "code_bytes": None, "deadline": None}
+    found |= {"entries": [], "loops": [], "changes": [], "warnings": [], "run": run and _run(run)}
+    if result is None:
+        return found
+    board = result.board
+    return found | {
+        "board": {"name": board.name, "core": board.core.name, "clock_mhz": board.clock_mhz},
+        "code_bytes": result.code_bytes,
+        "deadline": result.options.deadline,
+        "entries": _entries(result, run),
+        "loops": _loops(result, run),
+        "changes": [
+            {
+                "optimisation": each.optimisation,
+                "description": each.description,
+                **_place(each.span),
+                "cycles_saved": each.cycles_saved,
+                "bytes_spent": each.bytes_spent,
+            }
+            for each in result.changes
+        ],
+        "warnings": [_message(each) for each in (*result.warnings, *(run.warnings if run else ()))],
+    }
+
+
+def _place(span: Span) -> Json:
+    return {"file": span.file or None, "line": span.line or None}
+
+
+def _message(diagnostic: Diagnostic) -> Json:
+    return {**_place(diagnostic.span), "message": diagnostic.message}
+
+
+def _run(run: Run) -> Json:
+    return {
+        "return_value": run.return_value,
+        "instructions": run.instructions,
+        "cycles": run.cycles,
+        "stdout": run.stdout.decode("utf-8", "replace"),
+        "violations": [_message(each) for each in run.violations],
+    }
+
+
+def _loops(result: Compilation, run: Run | None) -> list[Json]:
+    seen = run.loops if run else {}
+    return [
+        {
+            **_place(loop.span),
+            "column": loop.span.column,
+            "function": loop.function,
+            "min": loop.min,
+            "max": loop.max,
+            "origin": loop.origin,
+            "observed_max": seen[loop.span].max if loop.span in seen else None,
+        }
+        for loop in result.loops
+    ]
+
+
+def _entries(result: Compilation, run: Run | None) -> list[Json]:
+    rows = []
+    for index, function in enumerate(result.entry_points if result.claims else ()):
+        seen = run.observed.get(function.symbol) if run else None
+        row: Json = {"name": function.name, "observed": seen and seen._asdict()}
+        row |= dict.fromkeys(("wcet", "wcet_before", "bcet", "stack_bytes", "context_bytes", "causes"))
+        row |= {
+            name: [] for name in ("pragmas", "excluded", "functions", "lines", "hir_blocks", "lir_blocks")
+        }
+        if result.entries:
+            row |= _timing(result.entries[index])
+        if result.before:
+            row["wcet_before"] = result.before[index].wcet
+        if run and function.symbol in run.bcet_withheld:
+            row["bcet"] = None
+        rows.append(row)
+    return rows
+
+
+def _timing(entry: Timing) -> Json:
+    return {
+        "wcet": entry.wcet,
+        "bcet": entry.bcet,
+        "stack_bytes": entry.stack_bytes,
+        "context_bytes": entry.context_bytes,
+        "causes": entry.causes,
+        "pragmas": [_place(span) for span in sorted(set(entry.analyses[0].pragmas))],
+        "excluded": [_place(span) for span in excluded_spans(entry)],
+        "functions": [{"name": row.name, **_place(row.span), **_costs(row)} for row in entry.functions],
+        "lines": [{**_place(Span(*key)), **_costs(row)} for key, row in entry.lines.items()],
+        "hir_blocks": [_hir_block(block) for block in entry.blocks],
+        "lir_blocks": [
+            {
+                "label": block.label,
+                "function": block.function,
+                "address": block.address,
+                "wcet": block.wcet,
+                "count": block.count,
+                "hir": [each.id for each in block.hir],
+            }
+            for block in entry.machine_blocks
+        ],
+    }
+
+
+def _costs(row: Costs) -> Json:
+    return {
+        "wcet": row.wcet,
+        "total": row.total,
+        "count": row.count,
+        "icache_misses": row.icache_misses,
+        "code_bytes": row.code_bytes,
+        "spill_bytes": row.spill_bytes,
+        "criticality": row.criticality,
+    }
+
+
+def _hir_block(block: BlockTiming) -> Json:
+    return {
+        "id": block.id,
+        "function": block.function,
+        **_place(block.span),
+        **_costs(block),
+        "on_wcep": block.on_wcep,
+        "feasible": block.feasible,
+        "forwards_to": block.forwards_to and block.forwards_to.id,
+        "edges": [
+            {"to": edge.target.id, "count": edge.count, "feasible": edge.feasible} for edge in block.edges
+        ],
+    }

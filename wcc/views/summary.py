@@ -1,0 +1,172 @@
+"""The short text that an analysis or a run prints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from wcc.compiler.result import Compilation, Run
+from wcc.compiler.workbench import Change
+from wcc.support.diagnostics import Span
+from wcc.views.plain import Painter, change, clipped, counted, microseconds, percent, place, printable, table
+from wcc.views.sources import Sources
+
+if TYPE_CHECKING:
+    from wcc.annot.timing import Timing
+
+CAUSES = {
+    "issue": "issue",
+    "stalls": "stalls",
+    "branches": "branches",
+    "fetch": "fetch misses",
+    "data": "data accesses",
+    "calls": "calls",
+}
+_HOT_LINES = 5
+_CHANGES = 12
+_PLACES = 6
+
+
+def summary(result: Compilation, run: Run | None, paint: Painter, width: int) -> list[str]:
+    sources = Sources(result.sources)
+    lines = []
+    for index, entry in enumerate(result.entries):
+        before = result.before[index] if result.before else None
+        lines += [*_entry(result, entry, before, run, paint, width), ""]
+        hottest = [
+            (f"{line.wcet:,}", percent(entry.share(line.wcet)), f"{line.count:,}", place(Span(*key)), key)
+            for line in entry.hottest_lines(_HOT_LINES)
+            if (key := (line.file, line.line))
+        ]
+        rows = [(*row[:-1], sources.line(*row[-1]).strip()) for row in hottest]
+        lines += [
+            *_indented(table(("Cycles", "Share", "Count", "Hottest lines", ""), rows, ">>><<"), width, paint),
+            "",
+        ]
+    if result.changes:
+        lines += [*_indented(_changes(result.changes), width, paint), ""]
+    size = counted(result.code_bytes, "byte")
+    if result.before:
+        size += f", {result.before[0].image.code_bytes:,} before"
+    board = result.board
+    return [
+        *lines,
+        f"Code: {size}. Board: {printable(board.name)}, {board.core.name} at {board.clock_mhz:g} MHz.",
+    ]
+
+
+def _indented(lines: list[str], width: int, paint: Painter) -> list[str]:
+    shown = [clipped(f"  {line}", width) for line in lines]
+    return [paint(shown[0], "dim"), *shown[1:]]
+
+
+def _entry(
+    result: Compilation, entry: Timing, before: Timing | None, run: Run | None, paint: Painter, width: int
+) -> list[str]:
+    (analysis,) = entry.analyses
+    bound = paint(f"WCET {counted(entry.wcet, 'cycle')}", "bold")
+    rows = []
+    if before is not None:
+        rows.append(
+            (
+                "before",
+                f"{before.wcet:,} cycles ({microseconds(before.microseconds)}), now {change(before.wcet, entry.wcet)}",
+            )
+        )
+    if analysis.unrefined != entry.wcet:
+        rows.append(
+            ("pruning", f"{change(analysis.unrefined, entry.wcet)} from {analysis.unrefined:,} cycles")
+        )
+    if (deadline := result.options.deadline) is not None:
+        slack = deadline - entry.wcet
+        verdict = f"met with {slack:,} to spare" if slack >= 0 else f"MISSED by {-slack:,}"
+        rows.append(("deadline", f"{deadline:,} cycles, {verdict}"))
+    if run is not None:
+        rows.append(("observed", _observed(entry, run)))
+    if run is not None and analysis.entry in run.bcet_withheld:
+        rows.append(("best case", "withheld, because it rests on a false pragma"))
+    elif entry.bcet is not None:
+        rows.append(("best case", counted(entry.bcet, "cycle")))
+    rows.append(
+        ("stack", f"{counted(entry.stack_bytes, 'byte')}, and {entry.context_bytes:,} of context save area")
+    )
+    causes = sorted(entry.causes.items(), key=lambda cause: -cause[1])
+    rows.append(("causes", ", ".join(f"{CAUSES[name]} {percent(entry.share(n))}" for name, n in causes if n)))
+    if analysis.pragmas:
+        rows.append(
+            ("rests on", f"{counted(len(set(analysis.pragmas)), 'stated fact')}: {_places(analysis.pragmas)}")
+        )
+    if excluded := excluded_spans(entry):
+        rows.append(("excluded", f"by stated facts: {_places(excluded)}"))
+    lines = [f"{printable(entry.name)}: {bound} ({microseconds(entry.microseconds)})"]
+    for label, text in rows:
+        lines += _wrapped(f"  {label:<10} ", printable(text), width)
+    return lines
+
+
+def _wrapped(lead: str, text: str, width: int) -> list[str]:
+    lines = [lead]
+    for item in text.replace(", ", ",\0").split("\0"):
+        if len(lines[-1]) > len(lead) and len(lines[-1]) + len(item) > width:
+            lines.append(" " * len(lead))
+        lines[-1] += item + " "
+    return [line.rstrip() for line in lines]
+
+
+def _observed(entry: Timing, run: Run) -> str:
+    seen = run.observed.get(entry.analyses[0].entry)
+    if seen is None:
+        return "the run completed no call"
+    times = f"{seen.max:,}" if seen.min == seen.max else f"{seen.min:,} to {seen.max:,}"
+    return f"{times} cycles in {counted(seen.calls, 'call')}, bound over observed {entry.wcet / seen.max:.3f}"
+
+
+def excluded_spans(entry: Timing) -> list[Span]:
+    """Where code starts that could run, but that stated facts keep off every path."""
+    blocks = [block for analysis in entry.analyses for block in analysis.excluded]
+    return sorted(
+        {Span(*block.instrs[0].span[:2]) for block in blocks if block.instrs and block.instrs[0].span.line}
+    )
+
+
+def _places(spans: Iterable[Span]) -> str:
+    names = list(dict.fromkeys(place(span) for span in sorted(spans)))
+    more = len(names) - _PLACES
+    return ", ".join(names[:_PLACES]) + (f" and {more} more" if more > 0 else "")
+
+
+def _changes(changes: Sequence[Change]) -> list[str]:
+    """The largest gains singly; the others summed for each optimisation."""
+    ranked = sorted(changes, key=lambda each: -each.cycles_saved)
+    shown = ranked[:_CHANGES]
+    others: dict[str, list[Change]] = {}
+    for each in ranked[_CHANGES:]:
+        others.setdefault(each.optimisation, []).append(each)
+    for name, group in others.items():
+        cycles, size = sum(each.cycles_saved for each in group), sum(each.bytes_spent for each in group)
+        shown.append(
+            group[0] if len(group) == 1 else Change(name, f"{len(group)} more", Span("", 0), cycles, size)
+        )
+    rows = [
+        (
+            f"{each.cycles_saved:,}",
+            f"{each.bytes_spent:+,}",
+            each.optimisation,
+            place(each.span),
+            each.description,
+        )
+        for each in shown
+    ]
+    return table(("Saved", "Bytes", "Optimisation", "Where", "What"), rows, ">><<<")
+
+
+def run_line(return_value: int | None, instructions: int, cycles: int) -> str:
+    outcome = "The run stopped" if return_value is None else f"main returned {return_value}"
+    return f"{outcome} after {counted(instructions, 'instruction')} and {counted(cycles, 'cycle')}."
+
+
+def time_report(seconds: Mapping[str, float]) -> list[str]:
+    total = sum(seconds.values())
+    ranked = [*sorted(seconds.items(), key=lambda item: -item[1]), ("total", total)]
+    rows = [(name, f"{spent:.3f}", percent(spent / total if total else 0)) for name, spent in ranked]
+    return table(("Pass", "Seconds", "Share"), rows, "<>>")
