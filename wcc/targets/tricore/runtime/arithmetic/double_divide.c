@@ -3,30 +3,25 @@
 uint64_t __divdf3(uint64_t a, uint64_t b)
 {
     uint32_t sign = HIGH(a ^ b) & SIGN;
-    int exponent = EXPONENT(a) - EXPONENT(b) + DOUBLE_BIAS;
-    if (!IS_NORMAL(EXPONENT(a)) || !IS_NORMAL(EXPONENT(b))) {
-        a = ABSOLUTE(a);
-        b = ABSOLUTE(b);
-        if (EXPONENT(b) == DOUBLE_SPECIAL)
-            return FRACTION(b) || EXPONENT(a) == DOUBLE_SPECIAL ? DOUBLE_NAN : JOIN(sign, 0);
-        if (EXPONENT(a) == DOUBLE_SPECIAL || b == 0)
-            return IS_NAN(a) || a == 0 ? DOUBLE_NAN : JOIN(sign, 0) | DOUBLE_INFINITY;
-        if (a == 0)
+    int a_exponent = EXPONENT(a), b_exponent = EXPONENT(b);
+    if (b_exponent == DOUBLE_SPECIAL)
+        return FRACTION(b) || a_exponent == DOUBLE_SPECIAL ? DOUBLE_NAN : JOIN(sign, 0);
+    if (a_exponent == DOUBLE_SPECIAL)
+        return FRACTION(a) ? DOUBLE_NAN : JOIN(sign, 0) | DOUBLE_INFINITY;
+    if (b_exponent == 0) {
+        if (FRACTION(b) == 0)
+            return SIZE_WORD(a) ? JOIN(sign, 0) | DOUBLE_INFINITY : DOUBLE_NAN;
+        b_exponent = normalise(&b);
+    }
+    if (a_exponent == 0) {
+        if (FRACTION(a) == 0)
             return JOIN(sign, 0);
-        if (EXPONENT(a) == 0) {
-            int shift = subnormal_shift(a);
-            a <<= shift;
-            exponent += 1 - shift;
-        }
-        if (EXPONENT(b) == 0) {
-            int shift = subnormal_shift(b);
-            b <<= shift;
-            exponent -= 1 - shift;
-        }
+        a_exponent = normalise(&a);
     }
 
-    a = FRACTION(a) | DOUBLE_UNIT;
-    b = FRACTION(b) | DOUBLE_UNIT;
+    int exponent = a_exponent - b_exponent + DOUBLE_BIAS;
+    a = SIGNIFICAND(a);
+    b = SIGNIFICAND(b);
     if (a < b) {
         a += a;
         exponent--;
@@ -43,5 +38,6 @@ uint64_t __divdf3(uint64_t a, uint64_t b)
         a -= b;
         lower++;
     }
-    return pack_double(sign, exponent, JOIN(upper << 4, a != 0) + ((uint64_t)lower << 9));
+    uint64_t quotient = JOIN(upper >> 6, upper << 26) + (lower >> 1);
+    return pack_double(sign, exponent, quotient, lower << 31 | (a != 0));
 }

@@ -14,7 +14,8 @@ static inline uint64_t from_pair(uint32_t sign, uint64_t x)
     if (x == 0)
         return 0;
     int zeros = leading_zeros(x);
-    return round_double(sign, DOUBLE_BIAS + 63 - zeros, to_significand(x, zeros));
+    x <<= zeros;
+    return round_double(sign, DOUBLE_BIAS + 63 - zeros, x >> 11, LOW(x) << 21);
 }
 
 uint64_t __floatunsidf(uint32_t x) { return from_word(0, x); }

@@ -22,11 +22,11 @@ uint64_t __extendsfdf2(uint32_t x)
 
 uint32_t __truncdfsf2(uint64_t x)
 {
-    if (IS_NAN(x))
+    int exponent = EXPONENT(x) - DOUBLE_BIAS + FLOAT_BIAS;
+    if (exponent >= FLOAT_SPECIAL && IS_NAN(x))
         return FLOAT_NAN;
     /* Zero and subnormal numbers get an implicit bit too; they round to 0 all the same. */
-    int exponent = EXPONENT(x) - DOUBLE_BIAS + FLOAT_BIAS;
-    return pack_float(HIGH(x) & SIGN, exponent, (FRACTION(x) | DOUBLE_UNIT) << 10);
+    return pack_float(HIGH(x) & SIGN, exponent, LOW(SIGNIFICAND(x) >> 22) | (LOW(x) << 10 != 0));
 }
 
 static inline uint32_t from_pair(uint32_t sign, uint64_t x)
@@ -34,7 +34,7 @@ static inline uint32_t from_pair(uint32_t sign, uint64_t x)
     if (x == 0)
         return 0;
     int zeros = leading_zeros(x);
-    return pack_float(sign, FLOAT_BIAS + 63 - zeros, to_significand(x, zeros));
+    return round_float(sign, FLOAT_BIAS + 63 - zeros, float_significand(x << zeros));
 }
 
 uint32_t __floatundisf(uint64_t x) { return from_pair(0, x); }

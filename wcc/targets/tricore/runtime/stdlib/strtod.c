@@ -120,7 +120,7 @@ static const char *scan_unsigned(const char *text, struct binary *result)
     return end;
 }
 
-/* Leaves the significand 0 or leading at bit 62, and the exponent that of this bit. */
+/* Leaves the significand 0 or leading at bit 63, and the exponent that of this bit. */
 static struct binary parse(const char *text, char **end)
 {
     struct binary number = {FINITE, 0, 0, 0};
@@ -131,7 +131,7 @@ static struct binary parse(const char *text, char **end)
         *end = (char *)(after ? after : text);
     if (number.significand) {
         int zeros = leading_zeros(number.significand);
-        number.significand = to_significand(number.significand, zeros);
+        number.significand <<= zeros;
         number.exponent += 63 - zeros;
     }
     return number;
@@ -143,7 +143,7 @@ float strtof(const char *text, char **end)
     union float_bits result;
     result.bits = number.kind == FINITE ? 0 : number.kind == INFINITE ? FLOAT_INFINITY : FLOAT_NAN;
     if (number.significand) {
-        result.bits = pack_float(0, number.exponent + FLOAT_BIAS, number.significand);
+        result.bits = pack_float(0, number.exponent + FLOAT_BIAS, float_significand(number.significand));
         if (result.bits == 0 || result.bits == FLOAT_INFINITY)
             errno = ERANGE;
     }
@@ -157,7 +157,8 @@ long double strtold(const char *text, char **end)
     union double_bits result;
     result.bits = number.kind == FINITE ? 0 : number.kind == INFINITE ? DOUBLE_INFINITY : DOUBLE_NAN;
     if (number.significand) {
-        result.bits = pack_double(0, number.exponent + DOUBLE_BIAS, number.significand);
+        uint32_t rest = LOW(number.significand) << 21;
+        result.bits = pack_double(0, number.exponent + DOUBLE_BIAS, number.significand >> 11, rest);
         if (result.bits == 0 || result.bits == DOUBLE_INFINITY)
             errno = ERANGE;
     }
