@@ -110,10 +110,9 @@ def _excess(constraint: Constraint, difference: Extremes) -> int:
 
 
 def _outcome(excess: int, left: Extremes | None = None) -> str:
-    """`>=` is kept with its sides exchanged, so the words leave open which side is which."""
+    """A left side that differs between calls is not known for the worst of them."""
     if left is not None and left.low == left.high:
-        low, high = sorted((left.low, left.low - excess))
-        return f"its sides came to {high} and {low}"
+        return f"its sides were {left.low} against {left.low - excess}"
     return f"it was off by {abs(excess)}"
 
 
