@@ -1,0 +1,1 @@
+"""Benchmarks and long test campaigns. Run each as `python -m tools.NAME`."""

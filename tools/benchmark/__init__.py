@@ -1,0 +1,1 @@
+"""Compiles and runs a folder of C programs, and prints sizes, counts, bounds and times."""

@@ -1,0 +1,123 @@
+"""Builds and runs one program in one configuration, inside this process."""
+
+from __future__ import annotations
+
+import shlex
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import wcc
+from tools.benchmark.peer import Store, peer_objects
+from tools.limits import OutOfTime, cpu_limit
+from tools.programs import Program
+from tools.qemu import qemu_status
+from wcc.driver.arguments import parse
+
+
+class Configuration(NamedTuple):
+    command: str
+    """Options of wccpy, or a peer compiler's command line."""
+    is_peer: bool = False
+
+    @property
+    def label(self) -> str:
+        program, *words = shlex.split(self.command) or [""]
+        return " ".join([Path(program).name, *words]) if self.is_peer else self.command
+
+
+class Settings(NamedTuple):
+    """What all configurations share."""
+
+    board: str | None
+    facts: Path | None
+    run: bool
+    qemu: bool
+    seconds: float
+    cache: Path
+
+
+class Measurement(NamedTuple):
+    """A figure that was not obtained is None. `observed` and `bound` are summed over the entry points."""
+
+    faults: tuple[str, ...] = ()
+    result: int | None = None
+    bytes: int | None = None
+    instructions: int | None = None
+    cycles: int | None = None
+    observed: int | None = None
+    bound: int | None = None
+    seconds: float | None = None
+    """The CPU time of compiling and analysing, without Python's start-up."""
+    wall: float | None = None
+    megabytes: float | None = None
+    host: float | None = None
+    """These three come from `tools.benchmark.clock`."""
+
+    @property
+    def tightness(self) -> float | None:
+        return self.bound / self.observed if self.bound and self.observed else None
+
+    @property
+    def slowdown(self) -> float | None:
+        return self.wall / self.host if self.wall and self.host else None
+
+
+def aware_passes() -> list[str]:
+    from wcc.aware.table import AWARE_PASSES
+
+    return list(dict.fromkeys(each.name for each in AWARE_PASSES))
+
+
+def command_words(program: Program, configuration: Configuration, settings: Settings) -> list[str]:
+    """The arguments with which wccpy builds the program, or links a peer's objects."""
+    words = ["--board", settings.board] if settings.board else []
+    if configuration.is_peer:
+        return words + peer_objects(configuration.command, program, Store(settings.cache))
+    words += shlex.split(configuration.command)
+    facts = settings.facts and settings.facts / f"{program.name}.toml"
+    if facts and facts.exists() and parse([*words, *program.sources]).options.analyses:
+        words += ["--facts", str(facts)]
+    return [*words, *program.sources]
+
+
+def measure(program: Program, configuration: Configuration, settings: Settings) -> Measurement:
+    try:
+        with cpu_limit(settings.seconds):
+            return _measure(command_words(program, configuration, settings), configuration, settings)
+    except wcc.CompileError as error:
+        return Measurement((str(error).splitlines()[0],))
+    except (Exception, OutOfTime) as error:
+        return Measurement((f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}",))
+
+
+def _measure(words: list[str], configuration: Configuration, settings: Settings) -> Measurement:
+    request, faults = parse(words), []
+    start = time.process_time()
+    try:
+        built = wcc.compile(request.inputs, request.options)
+    except wcc.MissingBound as error:
+        built = error.compilation
+        faults.append(str(error).splitlines()[0])
+    elf = built.elf
+    found = Measurement(
+        bytes=built.code_bytes,
+        bound=sum(entry.wcet for entry in built.entries) or None,
+        seconds=None if configuration.is_peer or faults else time.process_time() - start,
+    )
+    if settings.run and configuration.is_peer:
+        value, instructions, cycles, trap = Store(settings.cache).simulated(elf, built.board)
+        found = found._replace(result=value, instructions=instructions, cycles=cycles)
+        faults += filter(None, [trap])
+    elif settings.run:
+        run = built.run()
+        times = [seen.max for seen in run.observed.values()]
+        found = found._replace(result=run.return_value, instructions=run.instructions, cycles=run.cycles)
+        if times and len(times) == len(built.entries):
+            found = found._replace(observed=sum(times))
+        faults += map(str, run.violations)
+    if found.result:
+        faults.append(f"main returned {found.result}")
+    if settings.qemu and (status := qemu_status(elf, settings.seconds)) != (found.result or 0) & 0xFF:
+        faults.append(f"QEMU ended with status {status}")
+    return found._replace(faults=tuple(faults))

@@ -1,0 +1,117 @@
+"""One case of the campaign: a program, a board, options and inputs, all from one seed."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from random import Random
+from typing import NamedTuple
+
+import wcc
+from tools.limits import OutOfTime, cpu_limit
+from tools.safety.boards import random_board
+from tools.safety.generator import generate
+from tools.safety.host import host_results
+from tools.safety.scope import INPUTS
+from tools.safety.source import Node, text_of
+from wcc.driver.arguments import parse
+from wcc.sim.checking import Checker
+
+LEVELS = ("-O0", "-O1", "-O2", "-O2", "-O3", "-O3", "-Os", "-O2 --wcet-aware")
+_REFINEMENTS = ("none", "none", "pruning", "two-stage")
+_INSTRUCTION_LIMIT = 20_000_000
+_SECONDS = 120
+
+
+class Case(NamedTuple):
+    program: list[Node]
+    board: str
+    """The text of a board file."""
+    words: tuple[str, ...]
+    """Options of wccpy."""
+    inputs: list[list[int]]
+    """One list for each run. Its index seeds the state of the caches and the predictor."""
+    compare: bool = False
+    """Whether `main` must return what it does with the host's gcc."""
+
+
+class Outcome(NamedTuple):
+    fault: str = ""
+    unbounded: str = ""
+    """Why there is no bound, which is no fault."""
+    runs: int = 0
+    tightness: float | None = None
+    """The WCET over the longest observed call."""
+
+    @property
+    def kind(self) -> str:
+        """The fault without its place and figures."""
+        return re.sub(r"\S*\.c:\S*|'[^']*'|-?\d[\w,]*", "", self.fault.partition("\n")[0])
+
+
+def make_case(seed: int, runs: int, levels: Sequence[str] = LEVELS, compare: bool = False) -> Case:
+    random = Random(seed)
+    program, board = generate(random), random_board(random)
+    entry, refinement = random.choice(("task", "task", "main")), random.choice(_REFINEMENTS)
+    words = (*shlex.split(levels[seed % len(levels)]), "--wcet", "--entry", entry, "--refine", refinement)
+    inputs = [[0] * INPUTS, [-1] * INPUTS, *([_number(random) for _ in range(INPUTS)] for _ in range(runs))]
+    return Case(program, board, words, inputs[:runs], compare)
+
+
+def _number(random: Random) -> int:
+    edge = random.choice((7, 255, -1, 2**31 - 1, -(2**31)))
+    return random.choice((edge, random.randrange(8), random.randrange(16), random.getrandbits(32) - 2**31))
+
+
+def write_case(case: Case, stem: Path) -> list[str]:
+    """Write the program and the board. Returns the arguments with which wccpy builds them."""
+    source, board = stem.with_suffix(".c"), stem.with_suffix(".toml")
+    source.write_text(text_of(case.program))
+    board.write_text(case.board)
+    return [*case.words, "--board", str(board), str(source)]
+
+
+def try_case(case: Case) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder:
+        request = parse(write_case(case, Path(folder, "case")))
+        try:
+            with cpu_limit(_SECONDS):
+                return _judge(case, wcc.compile(request.inputs, request.options), Path(folder))
+        except wcc.MissingBound as error:
+            return Outcome(unbounded=str(error).splitlines()[0])
+        except (Exception, OutOfTime) as error:
+            return Outcome(f"{type(error).__name__}: {error}")
+
+
+def _judge(case: Case, built: wcc.Compilation, folder: Path) -> Outcome:
+    checker = Checker(built.image, built.elf, built.claims)
+    expected = host_results(text_of(case.program), case.inputs, folder) if case.compare else None
+    longest = 0
+    for number, numbers in enumerate(case.inputs):
+        data = b"".join(each.to_bytes(4, "little", signed=True) for each in numbers)
+        inputs = {built.image.symbols["input"]: data} if "input" in built.image.symbols else {}
+        checked = checker.run(_INSTRUCTION_LIMIT, inputs, seed=number)
+        # Every generated pragma is true, so a warning is a fault too.
+        faults = [*map(str, checked.violations + checked.warnings), *_stack_faults(built, checker)]
+        if expected and not faults and checked.run.return_value != expected[number]:
+            faults.append(f"main returned {checked.run.return_value}, but {expected[number]} on the host")
+        if faults:
+            return Outcome("\n".join([*faults, f"in run {number}, with input = {numbers}"]))
+        longest = max([longest, *(seen.max for seen in checked.observed.values())])
+    overruled = [str(each) for each in built.warnings if "loopbound" in each.message]
+    return Outcome(
+        "\n".join(overruled), "", len(case.inputs), built.entries[0].wcet / longest if longest else None
+    )
+
+
+def _stack_faults(built: wcc.Compilation, checker: Checker) -> Iterator[str]:
+    """Memory starts as zeros, so the lowest other byte shows how far the stack has reached at least."""
+    stack, entry = built.image.stack, built.entries[0]
+    memory = built.board.memory_at(stack.start)
+    if entry.name == "main" and memory is not None:
+        used = len(checker.simulator.state.read(memory, stack.start, len(stack)).lstrip(b"\0"))
+        if used > entry.stack_bytes:
+            yield f"main used {used} bytes of stack, more than its bound of {entry.stack_bytes}"
