@@ -39,13 +39,12 @@ class Relocation(NamedTuple):
 
 
 class Label(NamedTuple):
-    """A further symbol inside a chunk."""
+    """A further symbol inside a chunk. Unless it is external, it only serves as a name in the ELF file."""
 
     symbol: str
     offset: int
     size: int
     linkage: Linkage
-    is_function: bool
 
 
 class Chunk(NamedTuple):

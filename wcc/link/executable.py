@@ -1,0 +1,75 @@
+"""An image as an ELF executable."""
+
+from __future__ import annotations
+
+import os
+import struct
+from collections.abc import Iterator
+
+from wcc.link import elf
+from wcc.link.image import START, Image, Section
+from wcc.link.module import Chunk, Content
+from wcc.link.routine import Part
+
+
+def executable(image: Image, flags: int, debug: bool) -> bytes:
+    """Raises `CompileError` if a reference in another compiler's code does not reach."""
+    sections, names = [], set()
+    symbols: list[elf.ElfSymbol] = []
+    for section in sorted(image.sections, key=lambda section: section.address):
+        name = f"{section.name}.{section.memory.name}" if section.name in names else section.name
+        names.add(name)
+        data = None if section.load is None else _contents(image, section)
+        load = section.address if section.load is None else section.load
+        sections.append(elf.ElfSection(name, elf.FLAGS[section.content], data, section.size, 4, section.address, load))
+        symbols += _symbols(image, section, len(sections))
+    named = {symbol.name for symbol in symbols}
+    symbols += [
+        elf.ElfSymbol(name, address, 0, elf.GLOBAL, elf.NOTYPE, elf.ABSOLUTE)
+        for name, address in image.symbols.items()
+        if name not in named and name.isidentifier()
+    ]
+    symbols.sort(key=lambda symbol: symbol.binding != elf.LOCAL)
+    if debug:
+        sections += _debug_sections(image)
+    machine = image.board.core.elf_machine
+    return elf.write_elf(elf.ElfFile(elf.EXECUTABLE, machine, flags, sections, symbols, image.symbols[START]))
+
+
+def _contents(image: Image, section: Section) -> bytes:
+    data = bytearray(section.size)
+
+    def put(address: int, content: bytes) -> None:
+        data[address - section.address : address - section.address + len(content)] = content
+
+    for member in section.members:
+        if isinstance(member, Chunk):
+            put(image.symbols[member.symbol], image.initial_bytes(member.symbol))
+        else:
+            for block in member.blocks:
+                put(image.addresses[block], image.encode(block))
+    return bytes(data)
+
+
+def _symbols(image: Image, section: Section, index: int) -> Iterator[elf.ElfSymbol]:
+    kind = elf.FUNC if section.content is Content.CODE else elf.OBJECT
+    for member in section.members:
+        address = image.symbols[member.symbol]
+        linkage = image.linkages.get(member.symbol) if isinstance(member, Part) else member.linkage
+        if isinstance(member, Part) or not member.labels:
+            binding = elf.binding(linkage) if linkage else elf.LOCAL
+            yield elf.ElfSymbol(member.symbol, address, member.size, binding, kind, index)
+            continue
+        for label in member.labels:
+            if not label.linkage.external or image.symbols[label.symbol] == address + label.offset:
+                yield elf.ElfSymbol(label.symbol, address + label.offset, label.size, elf.binding(label.linkage), kind, index)
+
+
+def _debug_sections(image: Image) -> Iterator[elf.ElfSection]:
+    from wcc.link.dwarf import debug_sections
+
+    routines = [(routine, image.linkages[symbol]) for symbol, routine in image.routines.items()]
+    for name, data, relocations in debug_sections(routines, os.getcwd()):
+        for each in relocations:
+            struct.pack_into("<I", data, each.offset, image.symbols.get(each.symbol, 0) + each.addend)
+        yield elf.ElfSection(name, 0, bytes(data), len(data))

@@ -1,0 +1,70 @@
+"""How much stack and how many context save areas to set aside."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from wcc.link.gather import Uses
+from wcc.link.module import Chunk, Compiled, Content, Definition
+from wcc.lir.ir import Function
+from wcc.machine.board import Board
+from wcc.support.graph import strong_components
+
+STACK_ALIGN = 8
+SPARE_CONTEXTS = 2
+"""The area whose use raises the trap, and the one after it."""
+_ANY_POINTER = ""
+
+
+class Reserve(NamedTuple):
+    """In bytes. Where the need is not known, it is the least to set aside."""
+
+    stack: int
+    contexts: int
+    stack_known: bool
+    contexts_known: bool
+
+
+def find_reserve(
+    definitions: Sequence[Definition], uses: Callable[[Function], Uses], board: Board
+) -> Reserve:
+    """The deepest chain of calls. A call through a pointer may reach any function whose address is taken."""
+    functions = {each.symbol: each.function for each in definitions if isinstance(each, Compiled)}
+    chunks = [each for each in definitions if isinstance(each, Chunk)]
+    taken = [symbol for function in functions.values() for symbol in uses(function).addresses]
+    taken += [relocation.symbol for chunk in chunks for relocation in chunk.relocations]
+    calls = {
+        symbol: [(callee or _ANY_POINTER, tail) for callee, tail in uses(function).calls]
+        for symbol, function in functions.items()
+    }
+    calls[_ANY_POINTER] = [(symbol, True) for symbol in dict.fromkeys(taken) if symbol in functions]
+
+    depth_known = not any(chunk.content is Content.CODE for chunk in chunks)
+    stack: dict[str, int] = {}
+    depth: dict[str, int] = {}
+    for component in strong_components(functions, lambda each: [c for c, _ in calls.get(each, ())]):
+        made = [call for member in component for call in calls.get(member, ())]
+        members = set(component)
+        depth_known &= not any(callee in members and not tail for callee, tail in made)
+        frames = sum(functions[member].frame_bytes for member in component if member in functions)
+        below = max((stack.get(callee, 0) for callee, _ in made), default=0)
+        deepest = max((depth.get(callee, 0) + (not tail) for callee, tail in made), default=0)
+        for member in component:
+            stack[member], depth[member] = frames + below, deepest
+
+    stack_known = depth_known and not any(uses(function).grows_stack for function in functions.values())
+    stack_bytes = max(stack.values(), default=0) + (0 if stack_known else board.layout.stack_size)
+    context_bytes = (max(depth.values(), default=0) + 1 + SPARE_CONTEXTS) * board.core.context_bytes
+    if not depth_known:
+        context_bytes = max(context_bytes, board.layout.context_size)
+    return Reserve(
+        align_up(stack_bytes, STACK_ALIGN),
+        align_up(context_bytes, board.core.context_bytes),
+        stack_known,
+        depth_known,
+    )
+
+
+def align_up(value: int, align: int) -> int:
+    return value + -value % align

@@ -1,0 +1,13 @@
+"""Linking for TriCore: from compiled functions to an image, and the files of a tool chain."""
+
+from __future__ import annotations
+
+from wcc.link.module import module_of
+from wcc.targets.tricore.linking.executable import elf_bytes
+from wcc.targets.tricore.linking.linker import LinkCache, link
+from wcc.targets.tricore.linking.routines import ALIGN, REORDER
+from wcc.targets.tricore.linking.small_data import SMALL_DATA, default_placement
+
+LINK_SWITCHES = (SMALL_DATA, REORDER, ALIGN)
+
+__all__ = ["LINK_SWITCHES", "LinkCache", "default_placement", "elf_bytes", "link", "module_of"]

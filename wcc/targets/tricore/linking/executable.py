@@ -1,0 +1,16 @@
+"""TriCore's marks on an ELF file."""
+
+from __future__ import annotations
+
+from wcc.link.executable import executable
+from wcc.link.image import Image
+
+ELF_FLAGS = {
+    0x110: 0x8000_0000, 0x120: 0x4000_0000, 0x130: 0x2000_0000, 0x131: 0x0080_0000,
+    0x160: 0x0040_0000, 0x161: 0x0020_0000, 0x162: 0x0010_0000,
+}  # fmt: skip
+"""By `Core.version`."""
+
+
+def elf_bytes(image: Image, debug: bool = False) -> bytes:
+    return executable(image, ELF_FLAGS[image.board.core.version], debug)

@@ -1,0 +1,165 @@
+"""Reads relocatable objects and archives, ours and those of tricore-gcc."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from wcc.link import archive, elf
+from wcc.link.module import WORD, Chunk, Content, Label, Linkage, Module, Relocation
+from wcc.link.payload import find_payload
+from wcc.lir.placement import Reach
+from wcc.machine.board import Board
+from wcc.support.diagnostics import CompileError, Span
+from wcc.targets.tricore.linking.executable import ELF_FLAGS
+from wcc.targets.tricore.linking.relocations import KINDS
+
+_KIND_NAMES = {kind.number: name for name, kind in KINDS.items()}
+_SMALL_FLAG, _ABSOLUTE_FLAG = 0x40_0000, 0x20_0000
+_ORDINARY = {"text", *(prefix + kind for prefix in ("", "s", "z") for kind in ("data", "rodata", "bss"))}
+_CONSTRUCTORS = ("ctors", "dtors", "init_array", "fini_array")
+_MOST_ALIGNED = 1 << 24
+
+
+class ObjectFile(NamedTuple):
+    path: str
+    payload: bytes | None
+    """What `object_bytes` was given. If there is one, compile that instead of linking `module`."""
+    module: Module
+    """The machine code and data; empty if there is a payload."""
+    defined: tuple[str, ...]
+    """External symbols."""
+    needed: tuple[str, ...]
+    """Undefined symbols, weak ones aside."""
+
+
+class Archive(NamedTuple):
+    path: str
+    members: tuple[ObjectFile, ...]
+
+
+def is_binary_input(data: bytes) -> bool:
+    return data.startswith((elf.MAGIC, archive.MAGIC, archive.THIN_MAGIC))
+
+
+def read_input(data: bytes, path: str, board: Board) -> ObjectFile | Archive:
+    """Raises `CompileError` unless it is a well-formed object, or archive of objects, that the board can run."""
+    if not data.startswith((archive.MAGIC, archive.THIN_MAGIC)):
+        return _read_object(data, path, board)
+    try:
+        found = list(archive.archive_members(data))
+    except ValueError as fault:
+        raise CompileError.at(Span(path, 0, 0), str(fault)) from None
+    seen: Counter[str] = Counter()
+    members = []
+    for name, content in found:
+        seen[name] += 1
+        if content.startswith(elf.MAGIC):
+            number = f" #{seen[name]}" if seen[name] > 1 else ""
+            members.append(_read_object(content, f"{path}({name}{number})", board))
+    return Archive(path, tuple(members))
+
+
+def select_members(archives: Sequence[Archive], needed: Iterable[str], defined: Collection[str]) -> list[ObjectFile]:
+    """The members that define what is `needed` and not yet `defined`, and those that they need in turn.
+
+    The first member that defines a symbol is taken, wherever its archive stands among the inputs.
+    """
+    index: dict[str, ObjectFile] = {}
+    for member in (member for each in archives for member in each.members):
+        for symbol in member.defined:
+            index.setdefault(symbol, member)
+    known, pending, selected = set(defined), list(needed), []
+    for symbol in pending:
+        if symbol not in known and symbol in index:
+            selected.append(index[symbol])
+            known.update(index[symbol].defined)
+            pending += index[symbol].needed
+    return selected
+
+
+def _read_object(data: bytes, path: str, board: Board) -> ObjectFile:
+    try:
+        file = elf.read_elf(data)
+        if file.machine != board.core.elf_machine:
+            raise ValueError("this object is not for TriCore")
+        if file.type != elf.RELOCATABLE:
+            raise ValueError("this ELF file is not a relocatable object")
+        payload = find_payload(file.sections)
+        module = _module(file, path, board) if payload is None else Module(())
+    except ValueError as fault:
+        raise CompileError.at(Span(path, 0, 0), str(fault)) from None
+    external = [symbol for symbol in file.symbols if symbol.binding != elf.LOCAL]
+    defined = tuple(symbol.name for symbol in external if symbol.section != elf.UNDEFINED)
+    needed = tuple(each.name for each in external if each.section == elf.UNDEFINED and each.binding != elf.WEAK)
+    return ObjectFile(path, payload, module, defined, needed)
+
+
+def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
+    version = max((version for version, flag in ELF_FLAGS.items() if file.flags & flag), default=0)
+    if version > board.core.version:
+        isa = ".".join(f"{version:x}").removesuffix(".0")
+        raise ValueError(f"this object is for TriCore {isa}, which the {board.core.name} cannot run")
+    span = Span(path, 0, 0)
+    names = {
+        index: f"{path}:{index}{section.name}"
+        for index, section in enumerate(file.sections, 1)
+        if section.flags & elf.ALLOC
+    }
+    labels: dict[int, list[Label]] = {}
+    chunks = []
+    for symbol in file.symbols:
+        if symbol.section == elf.COMMON:
+            linkage = Linkage(external=True, weak=True, align=_checked_alignment(max(symbol.value, 1)))
+            chunks.append(Chunk(symbol.name, Content.DATA, symbol.size, None, linkage, span))
+        elif symbol.section in names and (symbol.binding != elf.LOCAL or symbol.type in (elf.FUNC, elf.OBJECT)):
+            if symbol.value + symbol.size > file.sections[symbol.section - 1].size:
+                raise ValueError(f"the symbol '{symbol.name}' lies outside its section")
+            linkage = Linkage(symbol.binding != elf.LOCAL, symbol.binding == elf.WEAK)
+            labels.setdefault(symbol.section, []).append(Label(symbol.name, symbol.value, symbol.size, linkage))
+    for index, name in names.items():
+        section = file.sections[index - 1]
+        content = Content.DATA if section.flags & elf.WRITE else Content.CONSTANT
+        reach = Reach.SMALL if section.flags & _SMALL_FLAG else Reach.FAR
+        chunks.append(
+            Chunk(
+                name,
+                Content.CODE if section.flags & elf.EXECINSTR else content,
+                section.size,
+                section.data,
+                _section_linkage(section),
+                span,
+                tuple(_relocations(file, section, names)),
+                tuple(labels.get(index, ())),
+                Reach.ABSOLUTE if section.flags & _ABSOLUTE_FLAG else reach,
+            )
+        )
+    optional = (each.name for each in file.symbols if each.binding == elf.WEAK and each.section == elf.UNDEFINED)
+    return Module(tuple(chunks), frozenset(optional), (path,))
+
+
+def _section_linkage(section: elf.ElfSection) -> Linkage:
+    family = section.name.lstrip(".").partition(".")[0]
+    if family in _CONSTRUCTORS and section.size:
+        raise ValueError(f"constructors and destructors are not supported (section {section.name})")
+    align = max(_checked_alignment(section.align), 2 if section.flags & elf.EXECINSTR else 1)
+    return Linkage(section=None if family in _ORDINARY else section.name, align=align)
+
+
+def _checked_alignment(align: int) -> int:
+    if align & align - 1 or align > _MOST_ALIGNED:
+        raise ValueError(f"{align} is not a possible alignment")
+    return align
+
+
+def _relocations(file: elf.ElfFile, section: elf.ElfSection, names: dict[int, str]) -> Iterator[Relocation]:
+    for entry in section.entries:
+        if entry.type not in _KIND_NAMES:
+            raise ValueError(f"relocation type {entry.type} in {section.name} is not supported")
+        symbol = file.symbols[entry.symbol]
+        local = symbol.binding == elf.LOCAL
+        if entry.offset + WORD > len(section.data or b"") or (local and symbol.section not in names):
+            raise ValueError(f"a relocation in {section.name} lies or points outside the loaded sections")
+        name, addend = (names[symbol.section], symbol.value) if local else (symbol.name, 0)
+        yield Relocation(entry.offset, _KIND_NAMES[entry.type], name, addend + entry.addend)

@@ -1,0 +1,151 @@
+"""Chooses between 16-bit and 32-bit encodings, and so fixes the offset of every block of a part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from wcc.link.order import Weights
+from wcc.link.routine import opcode
+from wcc.lir.ir import Block, Instr
+from wcc.machine.board import Timing
+from wcc.machine.isa import Flow, Opcode
+from wcc.targets.tricore.linking.transfers import Transfers, make
+
+_SHORT, _LONG = 2, 4
+_FALLS = (Flow.NONE, Flow.BRANCH, Flow.LOOP, Flow.CALL, Flow.INDIRECT_CALL)
+
+
+def short_forms(instr: Instr) -> Iterator[Opcode]:
+    for form in opcode(instr).short_forms:
+        if form.accepts(instr.defs, instr.args):
+            yield form
+
+
+def _jumps_inside(block: Block) -> bool:
+    """Whether the block ends in a direct jump along its first edge."""
+    return bool(block.instrs) and block.instrs[-1].call is None and opcode(block.instrs[-1]).target is not None
+
+
+def keep_in_reach(order: list[Block], transfers: Transfers) -> list[Block]:
+    """Replace the conditional jumps that might not reach, whichever sizes are chosen."""
+    while True:
+        starts, end = {}, 0
+        for block in order:
+            starts[block] = end
+            # Each instruction may yet get two nops before it, and each block some padding.
+            end += 2 * _LONG * len(block.instrs) + _SHORT
+        longer = []
+        for block in order:
+            longer.append(block)
+            if len(block.successors) == 2 and _jumps_inside(block):
+                op, target = opcode(block.instrs[-1]), starts[block.successors[0].target]
+                last = starts[block] + 2 * _LONG * len(block.instrs)
+                if not (op.reaches(starts[block], target) and op.reaches(last, target)):
+                    longer += transfers.lengthen(block)
+        if len(longer) == len(order):
+            return order
+        order = longer
+
+
+class Sizer:
+    """Every jump that may be short starts so, and grows if it does not reach."""
+
+    def __init__(self, order: list[Block], rows: set[Block], weights: Weights, timing: Timing) -> None:
+        self._order, self._rows, self._weights, self._timing = order, rows, weights, timing
+        self._long: dict[Instr, Opcode] = {}
+        """The 32-bit opcode of each instruction that has been shortened."""
+        self._size: dict[Block, int] = {}
+        self._aligned: dict[Block, Block] = {}
+        """Jump targets that must not straddle a fetch boundary, and the block before each."""
+        self._padded: list[Block] = []
+        self._jumps: list[Block] = []
+        self.offsets: dict[Block, int] = {}
+        self.end = 0
+
+    def shorten(self, for_size: bool) -> None:
+        rank = {block: index for index, block in enumerate(self._order)}
+        for block in self._order:
+            size = 0
+            for instr in block.instrs:
+                op = opcode(instr)
+                if op.short_forms and (op.target is None or self._may_shorten(block, rank, for_size)):
+                    for form in short_forms(instr):
+                        self._long[instr], instr.op, op = op, form, form
+                        if form.target is not None:
+                            self._jumps.append(block)
+                        break
+                size += op.size
+            self._size[block] = size
+
+    def _may_shorten(self, block: Block, rank: dict[Block, int], for_size: bool) -> bool:
+        """A short conditional jump is predicted taken, even if it goes forward."""
+        if not _jumps_inside(block) or block in self._rows or block.successors[0].target not in rank:
+            return False
+        if for_size or len(block.successors) == 1 or rank[block.successors[0].target] <= rank[block]:
+            return True
+        taken, untaken = (self._weights[edge] for edge in block.successors)
+        timing = self._timing
+        saved = taken * (timing.branch_mispredicted - timing.branch_taken)
+        return saved >= untaken * (timing.branch_mispredicted - timing.branch_not_taken)
+
+    def align_targets(self, least: float) -> None:
+        """Keep the blocks that are jumped or returned to at least so often within one fetch."""
+        for before, block in pairwise(self._order):
+            if not before.instrs or (block in self._rows and before in self._rows):
+                continue
+            last = opcode(before.instrs[-1])
+            falls = before.successors[-1] if last.flow in _FALLS else None
+            returns = before.instrs[-1].call is not None
+            jumps = sum(self._weights[edge] for edge in block.predecessors if edge is not falls or returns)
+            if block in self._rows or (jumps >= least and jumps > 0):
+                takes_nop = falls is not None and last.flow is Flow.NONE and jumps > 2 * self._weights[falls]
+                if falls is None or takes_nop or self._widenable(before):
+                    self._aligned[block] = before
+
+    def _widenable(self, block: Block) -> Instr | None:
+        """Widening the first instruction could make it straddle."""
+        for instr in block.instrs[:0:-1]:
+            if instr in self._long and opcode(instr).target is None:
+                return instr
+        return None
+
+    def settle(self) -> None:
+        self._measure()
+        while self._grow():
+            self._measure()
+        for block in self._padded:
+            instr = self._widenable(block)
+            if instr is None:
+                block.instrs.append(make("nop:sr", [], [], block.instrs[-1].span))
+            else:
+                instr.op = self._long[instr]
+
+    def _measure(self) -> None:
+        width, offset = self._timing.fetch_width, 0
+        self._padded = []
+        for block in self._order:
+            before = self._aligned.get(block)
+            if before is not None:
+                modulus = _LONG if block in self._rows else width
+                if offset % modulus + opcode(block.instrs[0]).size > modulus:
+                    offset += _SHORT
+                    if opcode(before.instrs[-1]).flow in _FALLS:
+                        self._padded.append(before)
+            self.offsets[block] = offset
+            offset += self._size[block]
+        self.end = offset
+
+    def _grow(self) -> bool:
+        padded, reaching = set(self._padded), []
+        for block in self._jumps:
+            jump = block.instrs[-1]
+            address = self.offsets[block] + self._size[block] - _SHORT + _SHORT * (block in padded)
+            if opcode(jump).reaches(address, self.offsets[block.successors[0].target]):
+                reaching.append(block)
+            else:
+                jump.op = self._long.pop(jump)
+                self._size[block] += _LONG - _SHORT
+        grown = len(reaching) < len(self._jumps)
+        self._jumps = reaching
+        return grown

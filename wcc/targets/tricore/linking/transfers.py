@@ -1,0 +1,272 @@
+"""Turns the ends of blocks into the jumps and calls that the blocks' order and memories require."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from enum import Enum
+
+from wcc.link.order import Weights, runs
+from wcc.link.routine import opcode
+from wcc.lir import edit
+from wcc.lir import generic as g
+from wcc.lir.ir import Address, Block, Edge, Function, Instr, Operand
+from wcc.machine.board import Board, Memory
+from wcc.machine.isa import Flow, Opcode, Register
+from wcc.support.diagnostics import Span
+from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.linking.relocations import HIGH, LOW
+from wcc.targets.tricore.registers import A
+
+_OPPOSITES = (
+    ("jeq", "jne"), ("jlt", "jge"), ("jlt.u", "jge.u"), ("jeq.a", "jne.a"), ("jz.a", "jnz.a"), ("jz.t", "jnz.t"),
+)  # fmt: skip
+_INVERSE = {
+    OPCODES[f"{one}:{form}"]: OPCODES[f"{other}:{form}"]
+    for pair in _OPPOSITES
+    for one, other in (pair, pair[::-1])
+    for form in ("brr", "brc", "brn")
+    if f"{one}:{form}" in OPCODES
+}
+_JUMP = OPCODES["j:b"]
+_SCRATCH = (*A[2:8], *A[12:16])
+_LAST_RESORT = A[9]
+"""Never allocated."""
+_MOST_COPIED = 3
+"""Instructions of a returning block that are worth copying in place of a jump to it."""
+
+
+class Distance(Enum):
+    """The opcodes of a jump and a call that go so far."""
+
+    NEAR = ("j:b", "call:b")
+    ABSOLUTE = ("ja:b", "calla:b")
+    FAR = ("ji:rr", "calli:rr")
+
+
+def distance(source: Memory, target: Memory | None, absolute: bool = True) -> Distance:
+    """`absolute` says that the code in `target` is known or hoped to lie where absolute jumps reach."""
+    if target is None:
+        return Distance.FAR
+    if source == target or (_JUMP.reaches(source.base, target.end) and _JUMP.reaches(source.end, target.base)):
+        return Distance.NEAR
+    return Distance.ABSOLUTE if absolute and OPCODES["ja:b"].reaches(0, target.base) else Distance.FAR
+
+
+def make(name: str, defs: Iterable[Operand], args: Iterable[Operand], span: Span) -> Instr:
+    return Instr(OPCODES[name], list(defs), list(args), span)
+
+
+def load_address(register: Register, symbol: str, span: Span) -> list[Instr]:
+    return [
+        make("movh.a:rlc", [register], [Address(symbol, 0, HIGH)], span),
+        make("lea:bol", [register], [register, Address(symbol, 0, LOW)], span),
+    ]
+
+
+def may_fall(edge: Edge) -> bool:
+    """Whether the edge needs no jump if its target follows its source."""
+    source = edge.source
+    op = source.instrs[-1].op
+    if source.memory != edge.target.memory or op is g.TABLE:
+        return False
+    return op is g.JUMP or op in _INVERSE or edge is source.successors[1]
+
+
+class Transfers:
+    """Edits one function. Every block names its memory, and `weights` stay complete."""
+
+    def __init__(
+        self, function: Function, weights: Weights, board: Board, beyond: frozenset[str], for_size: bool
+    ) -> None:
+        """`beyond` are the memories whose code lies out of the reach of absolute jumps."""
+        self._function, self._weights, self._board, self._beyond = function, weights, board, beyond
+        self._most_copied = 1 if for_size else _MOST_COPIED
+        self.labels: dict[str, Block] = {}
+        self.rows: set[Block] = set()
+        """The entries of jump tables, which must stay four bytes apart."""
+        self.origins = {block: block.number for block in function.blocks}
+
+    def connect(self, order: list[Block]) -> list[Block]:
+        """The blocks of one memory, with those that their jumps need in between and after them."""
+        rank = {block: index for index, block in enumerate(order)}
+        placed: list[Block] = []
+        aside: list[Block] = []
+        for block, following in zip(order, [*order[1:], None], strict=True):
+            placed.append(block)
+            last = block.instrs[-1]
+            if last.op is g.TABLE:
+                placed += self._table(block, aside)
+            elif last.op is g.TRAP:
+                block.instrs[-1:] = [make("mov.a:src", [A[2]], [0], last.span), make("ji:rr", [], [A[2]], last.span)]
+            elif last.op is g.JUMP:
+                placed += self._go_on(block, following)
+            elif block.successors:
+                self._choose_direction(block, following, rank)
+                taken, untaken = block.successors
+                if taken.target.memory != block.memory:
+                    aside.append(self.trampoline(taken))
+                if untaken.target is not following:
+                    middle = self._split(untaken)
+                    placed += [middle, *self._go_on(middle, None)]
+        return placed + aside
+
+    def finish_calls(self, order: list[Block], distances: Mapping[tuple[str, str], Distance]) -> list[Block]:
+        """Let each call end its block. `distances` is by the caller's memory and the callee."""
+        placed = []
+        for block in order:
+            tails = []
+            for position in range(len(block.instrs) - 1, -1, -1):
+                instr = block.instrs[position]
+                if instr.call is None:
+                    continue
+                if position + 1 < len(block.instrs):
+                    count = runs(block, self._weights)
+                    tails.append(edit.split_block(self._function, block, position + 1))
+                    self._weights[block.successors[0]] = count
+                    self.origins[tails[-1]] = self.origins[block]
+                if opcode(instr).target is not None and instr.call.targets:
+                    callee = instr.call.targets[0]
+                    block.instrs[-1:] = _call(instr, callee, distances[block.memory or "", callee])
+            placed += [block, *reversed(tails)]
+        return placed
+
+    def trampoline(self, edge: Edge) -> Block:
+        """A new block on the edge that jumps any distance."""
+        middle = self._split(edge)
+        self._jump(middle)
+        return middle
+
+    def lengthen(self, block: Block) -> list[Block]:
+        """Replace a conditional jump that does not reach. Returns the blocks that must follow this one."""
+        taken, untaken = block.successors
+        if block.instrs[-1].op not in _INVERSE:
+            return [self.trampoline(untaken), self.trampoline(taken)]
+        _invert(block)
+        return [self.trampoline(taken)]
+
+    def _split(self, edge: Edge) -> Block:
+        middle = edit.split_edge(self._function, edge)
+        self._weights[middle.successors[0]] = self._weights[edge]
+        self.origins[middle] = self.origins[edge.source]
+        return middle
+
+    def _go_on(self, block: Block, following: Block | None) -> list[Block]:
+        """End a block that has one successor. Returns the copy of that successor, if one is to follow."""
+        (edge,) = block.successors
+        target = edge.target
+        if target is following:
+            block.instrs.pop()
+        elif self._is_short_return(target) and len(target.predecessors) > 1:
+            twin = edit.copy_block(self._function, target)
+            twin.memory = block.memory
+            self.origins[twin] = self.origins[target]
+            edit.redirect(edge, twin)
+            block.instrs.pop()
+            if block.instrs or not block.predecessors:
+                return [twin]
+            edit.merge(block)
+            self.origins[block] = self.origins[target]
+        else:
+            self._jump(block)
+        return []
+
+    def _is_short_return(self, block: Block) -> bool:
+        if block.successors or len(block.instrs) > self._most_copied:
+            return False
+        last = block.instrs[-1].op
+        return isinstance(last, Opcode) and last.flow is Flow.RETURN and not any(i.call for i in block.instrs)
+
+    def _distance(self, edge: Edge) -> Distance:
+        source, target = (self._board.memory(block.memory or "") for block in (edge.source, edge.target))
+        return distance(source, target, target.name not in self._beyond)
+
+    def _jump(self, block: Block) -> None:
+        (edge,) = block.successors
+        span = block.instrs.pop().span
+        reach = self._distance(edge)
+        scratch = [_dead_register(edge.target)] if reach is Distance.FAR else []
+        if scratch:
+            block.instrs += load_address(scratch[0], self.label(edge.target), span)
+        block.instrs.append(make(reach.value[0], [], scratch, span))
+
+    def label(self, block: Block) -> str:
+        name = block_label(self._function, block)
+        self.labels[name] = block
+        return name
+
+    def _table(self, block: Block, aside: list[Block]) -> list[Block]:
+        rows = [self._split(edge) for edge in block.successors]
+        for row in rows:
+            if self._distance(row.successors[0]) is Distance.FAR:
+                aside.append(self.trampoline(row.successors[0]))
+            self._jump(row)
+        self.rows.update(rows)
+        table = block.instrs.pop()
+        scratch, span = table.defs[0], table.span
+        assert isinstance(scratch, Register)
+        block.instrs += load_address(scratch, self.label(rows[0]), span)
+        block.instrs.append(make("addsc.a:rr", [scratch], [scratch, table.args[0], 2], span))
+        block.instrs.append(make("ji:rr", [], [scratch], span))
+        return rows
+
+    def _choose_direction(self, block: Block, following: Block | None, rank: Mapping[Block, int]) -> None:
+        timing = self._board.timing
+
+        def cycles(taken: Edge, untaken: Edge) -> float:
+            if taken.target is following:
+                return float("inf")
+            backward = rank.get(taken.target, len(rank)) <= rank[block]
+            if_taken = timing.branch_taken if backward else timing.branch_mispredicted
+            if_not = timing.branch_mispredicted if backward else timing.branch_not_taken
+            if_taken += timing.jump * (taken.target not in rank)
+            return self._weights[taken] * if_taken + self._weights[untaken] * (if_not + timing.jump)
+
+        first, second = block.successors
+        if second.target is following or block.instrs[-1].op not in _INVERSE:
+            return
+        if cycles(second, first) < cycles(first, second):
+            _invert(block)
+
+
+def block_label(function: Function, block: Block) -> str:
+    return f".L{function.symbol}.{block.number}"
+
+
+def _invert(block: Block) -> None:
+    block.instrs[-1].op = _INVERSE[opcode(block.instrs[-1])]
+    edit.swap_successors(block)
+
+
+def _call(instr: Instr, callee: str, reach: Distance) -> list[Instr]:
+    jump, call = reach.value
+    instr.op = OPCODES[call if opcode(instr).flow is Flow.CALL else jump]
+    if reach is not Distance.FAR:
+        return [instr]
+    # No argument is passed in a2, and no value survives a call in it.
+    instr.args.insert(0, A[2])
+    return [*load_address(A[2], callee, instr.span), instr]
+
+
+def _dead_register(start: Block) -> Register:
+    return next((register for register in _SCRATCH if not _is_live(register, start)), _LAST_RESORT)
+
+
+def _is_live(register: Register, start: Block) -> bool:
+    (unit,) = register.units
+
+    def among(operands: list[Operand]) -> bool:
+        return any(type(operand) is Register and unit in operand.units for operand in operands)
+
+    pending, seen = [start], {start}
+    while pending:
+        block = pending.pop()
+        for instr in block.instrs:
+            if among(instr.args):
+                return True
+            if among(instr.defs):
+                break
+        else:
+            fresh = [edge.target for edge in block.successors if edge.target not in seen]
+            seen.update(fresh)
+            pending += fresh
+    return False

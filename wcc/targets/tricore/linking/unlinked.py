@@ -1,0 +1,49 @@
+"""A module that is not linked yet, sorted into sections: what assembly text and objects both show."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from wcc.link.gather import find_uses
+from wcc.link.module import Chunk, Content, Linkage, Module
+from wcc.link.routine import Routine
+from wcc.lir.placement import CodeSite
+from wcc.machine.board import Board
+from wcc.support.goal import Goal
+from wcc.targets.tricore.linking.routines import Surroundings, finish_function
+from wcc.targets.tricore.linking.transfers import Distance
+from wcc.targets.tricore.registers import SP
+
+_NAMES = {Content.CODE: ".text", Content.CONSTANT: ".rodata", Content.DATA: ".data"}
+BSS = ".bss"
+
+
+class UnlinkedSection(NamedTuple):
+    name: str
+    members: list[tuple[Routine | Chunk, Linkage]]
+
+    @property
+    def content(self) -> Content:
+        kinds = {each.content if isinstance(each, Chunk) else Content.CODE for each, _ in self.members}
+        return next(kind for kind in (Content.CODE, Content.DATA, Content.CONSTANT) if kind in kinds)
+
+
+def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[UnlinkedSection]:
+    sections: dict[str, list[tuple[Routine | Chunk, Linkage]]] = {}
+    home = board.layout.code[0].name
+    for each in module.definitions:
+        linkage = each.linkage
+        if isinstance(each, Chunk):
+            name = BSS if each.data is None and each.content is Content.DATA else _NAMES[each.content]
+            sections.setdefault(linkage.section or name, []).append((each, linkage))
+            continue
+        callees = [callee for callee, _ in find_uses(each.function, SP).calls if callee is not None]
+        # The next linker decides on memories, so blocks stay with their function.
+        together = tuple((block.number, home) for block in each.function.blocks)
+        around = Surroundings(
+            CodeSite(home, together, align=linkage.align),
+            tuple(((home, callee), Distance.NEAR) for callee in callees),
+        )
+        routine = finish_function(each.function, around, board, goal)
+        sections.setdefault(linkage.section or _NAMES[Content.CODE], []).append((routine, linkage))
+    return [UnlinkedSection(name, members) for name, members in sections.items()]
