@@ -20,7 +20,8 @@ _ABBREVIATIONS = bytes((
     _UNIT, 0x11, 1, 0x25, _STRING, 0x13, _DATA1, 0x03, _STRING, 0x1B, _STRING, 0x10, _DATA4, 0x11, _ADDR,
     0x55, _DATA4, 0, 0,
     # subprogram: name, external, decl_file, decl_line, low_pc, high_pc
-    _FUNCTION, 0x2E, 0, 0x03, _STRING, 0x3F, _FLAG, 0x3A, _UDATA, 0x3B, _UDATA, 0x11, _ADDR, 0x12, _ADDR, 0, 0,
+    _FUNCTION, 0x2E, 0, 0x03, _STRING, 0x3F, _FLAG, 0x3A, _UDATA, 0x3B, _UDATA, 0x11, _ADDR, 0x12, _ADDR,
+    0, 0,
     0,
 ))  # fmt: skip
 _COPY, _ADVANCE_PC, _ADVANCE_LINE, _SET_FILE = 1, 2, 3, 4
@@ -135,4 +136,8 @@ def _unsigned(value: int) -> bytes:
 
 
 def _signed(value: int) -> bytes:
-    return bytes((value & 0x7F,)) if -0x40 <= value < 0x40 else bytes((value & 0x7F | 0x80,)) + _signed(value >> 7)
+    return (
+        bytes((value & 0x7F,))
+        if -0x40 <= value < 0x40
+        else bytes((value & 0x7F | 0x80,)) + _signed(value >> 7)
+    )

@@ -93,7 +93,15 @@ def write_elf(file: ElfFile) -> bytes:
         offset, name = len(body), names.add(section.name)
         data = bytes(names.data) if section.name == ".shstrtab" else section.data or b""
         body.extend(data)
-        fields = (section.flags, section.address, offset, len(data) or section.size, link, info, section.align)
+        fields = (
+            section.flags,
+            section.address,
+            offset,
+            len(data) or section.size,
+            link,
+            info,
+            section.align,
+        )
         headers.append(_SECTION.pack(name, kind, *fields, entry_size))
         return offset
 
@@ -108,7 +116,9 @@ def write_elf(file: ElfFile) -> bytes:
             segments.append((_LOAD, offset, section.address, section.load, *sizes, rights, _FILE_ALIGN))
     strings, symbols_at = _Strings(), len(headers)
     symbols = bytes(_SYMBOL.size) + b"".join(
-        _SYMBOL.pack(strings.add(each.name), each.value, each.size, each.binding << 4 | each.type, each.section)
+        _SYMBOL.pack(
+            strings.add(each.name), each.value, each.size, each.binding << 4 | each.type, each.section
+        )
         for each in file.symbols
     )
     first_global = 1 + sum(each.binding == LOCAL for each in file.symbols)
@@ -116,7 +126,9 @@ def write_elf(file: ElfFile) -> bytes:
     add(table(".strtab", bytes(strings.data), 1), STRTAB)
     for index, section in enumerate(file.sections, 1):
         if section.entries:
-            entries = b"".join(_RELOCATION.pack(e.offset, e.symbol + 1 << 8 | e.type, e.addend) for e in section.entries)
+            entries = b"".join(
+                _RELOCATION.pack(e.offset, e.symbol + 1 << 8 | e.type, e.addend) for e in section.entries
+            )
             add(table(f".rela{section.name}", entries), RELA, symbols_at, index, _RELOCATION.size)
     add(table(".shstrtab", b"", 1), STRTAB)
 

@@ -21,7 +21,9 @@ def executable(image: Image, flags: int, debug: bool) -> bytes:
         names.add(name)
         data = None if section.load is None else _contents(image, section)
         load = section.address if section.load is None else section.load
-        sections.append(elf.ElfSection(name, elf.FLAGS[section.content], data, section.size, 4, section.address, load))
+        sections.append(
+            elf.ElfSection(name, elf.FLAGS[section.content], data, section.size, 4, section.address, load)
+        )
         symbols += _symbols(image, section, len(sections))
     named = {symbol.name for symbol in symbols}
     symbols += [
@@ -62,7 +64,9 @@ def _symbols(image: Image, section: Section, index: int) -> Iterator[elf.ElfSymb
             continue
         for label in member.labels:
             if not label.linkage.external or image.symbols[label.symbol] == address + label.offset:
-                yield elf.ElfSymbol(label.symbol, address + label.offset, label.size, elf.binding(label.linkage), kind, index)
+                yield elf.ElfSymbol(
+                    label.symbol, address + label.offset, label.size, elf.binding(label.linkage), kind, index
+                )
 
 
 def _debug_sections(image: Image) -> Iterator[elf.ElfSection]:

@@ -93,7 +93,9 @@ class MemoryMap:
         if memory is None:
             self._floating.append(chunk)
         elif chunk.content is Content.DATA and not memory.write:
-            raise CompileError.at(chunk.span, f"'{chunk.symbol}' is not constant, but {memory.name} is read-only")
+            raise CompileError.at(
+                chunk.span, f"'{chunk.symbol}' is not constant, but {memory.name} is read-only"
+            )
         else:
             self._add_data(chunk, memory, site)
 
@@ -124,7 +126,9 @@ class MemoryMap:
         section = chunk.linkage.section
         zero = chunk.data is None and chunk.content is Content.DATA and section is None
         kind = "bss" if zero else "data" if chunk.content is Content.DATA else "rodata"
-        self._add(_Group(rank, memory, section or _PREFIXES[rank] + kind, chunk.content, zero, site.base), chunk)
+        self._add(
+            _Group(rank, memory, section or _PREFIXES[rank] + kind, chunk.content, zero, site.base), chunk
+        )
 
     def _first_with_room(self, memories: Sequence[Memory], size: int) -> Memory:
         def room(memory: Memory) -> int:
@@ -181,7 +185,9 @@ class MemoryMap:
         image.symbols.setdefault(SECTION_START + group.name, start)
         image.symbols[SECTION_STOP + group.name] = end
         load = None if group.zero else start
-        image.sections.append(Section(group.name, group.content, memory, start, end - start, load, tuple(members)))
+        image.sections.append(
+            Section(group.name, group.content, memory, start, end - start, load, tuple(members))
+        )
 
     def _place_load_images(self) -> None:
         sections = self._image.sections
@@ -202,7 +208,9 @@ class MemoryMap:
         faults.raise_errors()
 
     def _excess(self, memory: Memory, used: int) -> Diagnostic:
-        inside: Iterable[PlacedChunk] = (each for each in self._image.chunks.values() if each.memory == memory)
+        inside: Iterable[PlacedChunk] = (
+            each for each in self._image.chunks.values() if each.memory == memory
+        )
         largest = max((each.chunk for each in inside), key=lambda chunk: chunk.size, default=None)
         message = (
             f"the program does not fit in {memory.name}: it needs {used} bytes, "
@@ -222,7 +230,11 @@ class MemoryMap:
             return memory.size - image.usage[_storage(memory)]
 
         heap = max(self._board.layout.data, key=spare)
-        open_ended = [(contexts, not reserve.contexts_known), (stack, not reserve.stack_known), (heap, wants_heap)]
+        open_ended = [
+            (contexts, not reserve.contexts_known),
+            (stack, not reserve.stack_known),
+            (heap, wants_heap),
+        ]
 
         def share(memory: Memory, wanted: bool) -> int:
             return spare(memory) // open_ended.count((memory, True)) // area * area if wanted else 0
@@ -247,4 +259,6 @@ class MemoryMap:
         table = Chunk(START_TABLE, Content.CONSTANT, len(data), data, Linkage(align=WORD))
         image.symbols[START_TABLE] = address
         image.chunks[START_TABLE] = PlacedChunk(table, address, self._boot)
-        image.sections.append(Section(".start_table", table.content, self._boot, address, len(data), address, (table,)))
+        image.sections.append(
+            Section(".start_table", table.content, self._boot, address, len(data), address, (table,))
+        )

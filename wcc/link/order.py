@@ -15,7 +15,7 @@ def runs(block: Block, weights: Mapping[Edge, float]) -> float:
 
 
 def order_blocks(function: Function, weights: Weights, may_fall: Callable[[Edge], bool]) -> list[Block]:
-    """Greedy chaining after Pettis and Hansen. The chains follow in an order that makes most jumps go forward."""
+    """Greedy chaining after Pettis and Hansen. Most jumps between the chains go forward."""
     forward = reverse_postorder(function.blocks[0], lambda block: _lightest_first(block, weights))
     rank = {block: index for index, block in enumerate(forward)}
 
@@ -51,4 +51,4 @@ def order_blocks(function: Function, weights: Weights, may_fall: Callable[[Edge]
 
 def _lightest_first(block: Block, weights: Weights) -> list[Block]:
     """A reverse postorder puts what is visited last first."""
-    return [edge.target for edge in sorted(block.successors[::-1], key=weights.__getitem__)]
+    return [edge.target for edge in sorted(block.successors, key=lambda edge: -weights[edge])][::-1]

@@ -21,7 +21,7 @@ def payload_section(payload: bytes, others: Iterable[elf.ElfSection]) -> elf.Elf
 
 
 def find_payload(sections: Sequence[elf.ElfSection]) -> bytes | None:
-    """None if there is none, or if another linker has joined this object to others, so that it tells only a part.
+    """None if there is none, or if another linker has joined this object to others.
 
     Raises `ValueError` with a sentence for the user.
     """

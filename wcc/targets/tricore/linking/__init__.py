@@ -1,4 +1,7 @@
-"""Linking for TriCore: from compiled functions to an image, and the files of a tool chain."""
+"""Linking for TriCore: from compiled functions to an image and an ELF file.
+
+What only some runs need is in `assembly`, `object_writer` and `object_reader`.
+"""
 
 from __future__ import annotations
 

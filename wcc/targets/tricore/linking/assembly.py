@@ -112,6 +112,8 @@ def _location(span: Span, files: dict[str, int]) -> Iterator[str]:
     if span.file not in files:
         files[span.file] = len(files) + 1
         name = span.file.encode("utf-8", "backslashreplace")
-        escaped = "".join(chr(byte) if 32 <= byte < 127 and byte not in b'"\\' else f"\\{byte:03o}" for byte in name)
+        escaped = "".join(
+            chr(byte) if 32 <= byte < 127 and byte not in b'"\\' else f"\\{byte:03o}" for byte in name
+        )
         yield f'\t.file {files[span.file]} "{escaped}"'
     yield f"\t.loc {files[span.file]} {span.line} 0"

@@ -80,13 +80,21 @@ def link(
 
 class _Linker:
     def __init__(
-        self, gatherer: Gatherer, start: Compiled, board: Board, goal: Goal, placement: Placement, cache: LinkCache
+        self,
+        gatherer: Gatherer,
+        start: Compiled,
+        board: Board,
+        goal: Goal,
+        placement: Placement,
+        cache: LinkCache,
     ) -> None:
         self._gatherer, self._board, self._goal = gatherer, board, goal
         self._placement, self._cache = placement, cache
         self._definitions = gatherer.definitions
         first = {symbol: index for index, symbol in enumerate(placement.order)}
-        code = [each for each in self._definitions if isinstance(each, Compiled) or each.content is Content.CODE]
+        code = [
+            each for each in self._definitions if isinstance(each, Compiled) or each.content is Content.CODE
+        ]
         self._code = [start, *sorted(code, key=lambda each: first.get(each.symbol, len(first)))]
         self._homes = self._choose_memories()
 
@@ -106,7 +114,9 @@ class _Linker:
         for each in self._definitions:
             if isinstance(each, Chunk) and each.content is not Content.CODE:
                 own = each.reach is Reach.FAR
-                memory_map.add_data(each, self._placement.site(each.symbol) if own else foreign_site(each, board))
+                memory_map.add_data(
+                    each, self._placement.site(each.symbol) if own else foreign_site(each, board)
+                )
         memory_map.finish(wants_heap=HEAP_START in self._gatherer.owners)
         self._name_addresses(image)
         return image
@@ -118,11 +128,17 @@ class _Linker:
         homes = {}
         for each in self._code:
             wanted = self._placement.code_site(each.symbol).memory
-            memory = named_memory(self._board, each.linkage.section) or (wanted and self._board.memory(wanted))
+            memory = named_memory(self._board, each.linkage.section) or (
+                wanted and self._board.memory(wanted)
+            )
             if memory and not memory.fetch:
                 raise CompileError.at(each.span, f"'{each.symbol}' cannot run from {memory.name}")
             if not memory and len(choices) > 1:
-                size = each.size if isinstance(each, Chunk) else sum(4 * len(b.instrs) for b in each.function.blocks)
+                size = (
+                    each.size
+                    if isinstance(each, Chunk)
+                    else sum(4 * len(b.instrs) for b in each.function.blocks)
+                )
                 if size > room:
                     del choices[0]
                     room = choices[0].size

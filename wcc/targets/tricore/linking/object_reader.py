@@ -44,7 +44,7 @@ def is_binary_input(data: bytes) -> bool:
 
 
 def read_input(data: bytes, path: str, board: Board) -> ObjectFile | Archive:
-    """Raises `CompileError` unless it is a well-formed object, or archive of objects, that the board can run."""
+    """Raises `CompileError` unless it is a sound object, or an archive of such, that the board can run."""
     if not data.startswith((archive.MAGIC, archive.THIN_MAGIC)):
         return _read_object(data, path, board)
     try:
@@ -61,7 +61,9 @@ def read_input(data: bytes, path: str, board: Board) -> ObjectFile | Archive:
     return Archive(path, tuple(members))
 
 
-def select_members(archives: Sequence[Archive], needed: Iterable[str], defined: Collection[str]) -> list[ObjectFile]:
+def select_members(
+    archives: Sequence[Archive], needed: Iterable[str], defined: Collection[str]
+) -> list[ObjectFile]:
     """The members that define what is `needed` and not yet `defined`, and those that they need in turn.
 
     The first member that defines a symbol is taken, wherever its archive stands among the inputs.
@@ -92,7 +94,9 @@ def _read_object(data: bytes, path: str, board: Board) -> ObjectFile:
         raise CompileError.at(Span(path, 0, 0), str(fault)) from None
     external = [symbol for symbol in file.symbols if symbol.binding != elf.LOCAL]
     defined = tuple(symbol.name for symbol in external if symbol.section != elf.UNDEFINED)
-    needed = tuple(each.name for each in external if each.section == elf.UNDEFINED and each.binding != elf.WEAK)
+    needed = tuple(
+        each.name for each in external if each.section == elf.UNDEFINED and each.binding != elf.WEAK
+    )
     return ObjectFile(path, payload, module, defined, needed)
 
 
@@ -113,11 +117,15 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
         if symbol.section == elf.COMMON:
             linkage = Linkage(external=True, weak=True, align=_checked_alignment(max(symbol.value, 1)))
             chunks.append(Chunk(symbol.name, Content.DATA, symbol.size, None, linkage, span))
-        elif symbol.section in names and (symbol.binding != elf.LOCAL or symbol.type in (elf.FUNC, elf.OBJECT)):
+        elif symbol.section in names and (
+            symbol.binding != elf.LOCAL or symbol.type in (elf.FUNC, elf.OBJECT)
+        ):
             if symbol.value + symbol.size > file.sections[symbol.section - 1].size:
                 raise ValueError(f"the symbol '{symbol.name}' lies outside its section")
             linkage = Linkage(symbol.binding != elf.LOCAL, symbol.binding == elf.WEAK)
-            labels.setdefault(symbol.section, []).append(Label(symbol.name, symbol.value, symbol.size, linkage))
+            labels.setdefault(symbol.section, []).append(
+                Label(symbol.name, symbol.value, symbol.size, linkage)
+            )
     for index, name in names.items():
         section = file.sections[index - 1]
         content = Content.DATA if section.flags & elf.WRITE else Content.CONSTANT
@@ -135,7 +143,9 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
                 Reach.ABSOLUTE if section.flags & _ABSOLUTE_FLAG else reach,
             )
         )
-    optional = (each.name for each in file.symbols if each.binding == elf.WEAK and each.section == elf.UNDEFINED)
+    optional = (
+        each.name for each in file.symbols if each.binding == elf.WEAK and each.section == elf.UNDEFINED
+    )
     return Module(tuple(chunks), frozenset(optional), (path,))
 
 

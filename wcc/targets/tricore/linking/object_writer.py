@@ -24,7 +24,9 @@ def object_bytes(module: Module, board: Board, goal: Goal, payload: bytes, debug
     symbols: list[elf.ElfSymbol] = []
     made = [_section(each, index, symbols) for index, each in enumerate(unlinked, 1)]
     if debug:
-        routines = [(each, linkage) for s in unlinked for each, linkage in s.members if isinstance(each, Routine)]
+        routines = [
+            (each, linkage) for s in unlinked for each, linkage in s.members if isinstance(each, Routine)
+        ]
         for name, data, relocations in debug_sections(routines, os.getcwd()):
             made.append((elf.ElfSection(name, 0, bytes(data), len(data)), relocations))
             symbols.append(elf.ElfSymbol(name, 0, 0, elf.LOCAL, elf.SECTION, len(made)))
@@ -36,7 +38,12 @@ def object_bytes(module: Module, board: Board, goal: Goal, payload: bytes, debug
     symbols.sort(key=lambda symbol: symbol.binding != elf.LOCAL)
     numbers = {symbol.name: number for number, symbol in enumerate(symbols)}
     sections = [
-        section._replace(entries=[elf.Entry(r.offset, KINDS[r.kind].number, numbers[r.symbol], _signed(r.addend)) for r in relocations])
+        section._replace(
+            entries=[
+                elf.Entry(r.offset, KINDS[r.kind].number, numbers[r.symbol], _signed(r.addend))
+                for r in relocations
+            ]
+        )
         for section, relocations in made
     ]
     sections.append(payload_section(payload, sections))

@@ -63,7 +63,8 @@ def finish_function(physical: Function, around: Surroundings, board: Board, goal
     if board.core.has_errata:
         work_around_errata(function.blocks)
 
-    parts, offsets = [], {}
+    parts: list[Part] = []
+    offsets: dict[Block, int] = {}
     for memory, blocks in memories.items():
         sizer = Sizer(blocks, transfers.rows, weights, board.timing)
         sizer.shorten(goal.for_size)

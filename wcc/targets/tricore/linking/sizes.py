@@ -24,7 +24,9 @@ def short_forms(instr: Instr) -> Iterator[Opcode]:
 
 def _jumps_inside(block: Block) -> bool:
     """Whether the block ends in a direct jump along its first edge."""
-    return bool(block.instrs) and block.instrs[-1].call is None and opcode(block.instrs[-1]).target is not None
+    return (
+        bool(block.instrs) and block.instrs[-1].call is None and opcode(block.instrs[-1]).target is not None
+    )
 
 
 def keep_in_reach(order: list[Block], transfers: Transfers) -> list[Block]:

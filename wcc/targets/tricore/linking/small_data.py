@@ -38,7 +38,7 @@ def _bases(board: Board) -> dict[Memory, Register]:
 
 
 def short_sites(members: Iterable[tuple[Chunk, Memory]], board: Board, shared: bool) -> dict[str, DataSite]:
-    """The shortest addresses go to those that come first. If `shared`, half is left to other compilers' data."""
+    """The shortest addresses go to those that come first. If `shared`, half is left to other compilers."""
     bases = _bases(board)
     room: dict[tuple[Memory, Reach], int] = {}
     for memory in board.memories:
@@ -72,7 +72,9 @@ def default_placement(program: Program, board: Board, goal: Goal) -> Placement:
     room = {memory: memory.size - _SLACK for memory in board.memories}
     room[layout.contexts[0]] -= layout.context_size
     room[layout.stack[0]] -= layout.stack_size
-    chunks = [chunk_of(each) for each in program.variables if each.defined and not (each.weak or each.section)]
+    chunks = [
+        chunk_of(each) for each in program.variables if each.defined and not (each.weak or each.section)
+    ]
     members = []
     for chunk in sorted(chunks, key=lambda chunk: chunk.size):
         memory = layout.data[0] if chunk.content is Content.DATA else layout.constants[0]

@@ -18,7 +18,8 @@ from wcc.targets.tricore.linking.relocations import HIGH, LOW
 from wcc.targets.tricore.registers import A
 
 _OPPOSITES = (
-    ("jeq", "jne"), ("jlt", "jge"), ("jlt.u", "jge.u"), ("jeq.a", "jne.a"), ("jz.a", "jnz.a"), ("jz.t", "jnz.t"),
+    ("jeq", "jne"), ("jlt", "jge"), ("jlt.u", "jge.u"), ("jeq.a", "jne.a"), ("jz.a", "jnz.a"),
+    ("jz.t", "jnz.t"),
 )  # fmt: skip
 _INVERSE = {
     OPCODES[f"{one}:{form}"]: OPCODES[f"{other}:{form}"]
@@ -47,7 +48,9 @@ def distance(source: Memory, target: Memory | None, absolute: bool = True) -> Di
     """`absolute` says that the code in `target` is known or hoped to lie where absolute jumps reach."""
     if target is None:
         return Distance.FAR
-    if source == target or (_JUMP.reaches(source.base, target.end) and _JUMP.reaches(source.end, target.base)):
+    if source == target or (
+        _JUMP.reaches(source.base, target.end) and _JUMP.reaches(source.end, target.base)
+    ):
         return Distance.NEAR
     return Distance.ABSOLUTE if absolute and OPCODES["ja:b"].reaches(0, target.base) else Distance.FAR
 
@@ -97,7 +100,10 @@ class Transfers:
             if last.op is g.TABLE:
                 placed += self._table(block, aside)
             elif last.op is g.TRAP:
-                block.instrs[-1:] = [make("mov.a:src", [A[2]], [0], last.span), make("ji:rr", [], [A[2]], last.span)]
+                block.instrs[-1:] = [
+                    make("mov.a:src", [A[2]], [0], last.span),
+                    make("ji:rr", [], [A[2]], last.span),
+                ]
             elif last.op is g.JUMP:
                 placed += self._go_on(block, following)
             elif block.successors:

@@ -1,0 +1,135 @@
+"""List scheduling after allocation: pairs integer with load/store instructions, and hides latencies."""
+
+from __future__ import annotations
+
+from wcc.lir.dependences import Node, dependences
+from wcc.lir.ir import Function, Instr
+from wcc.lir.stage import Context, Stage
+from wcc.machine.board import Board
+from wcc.machine.isa import Flow, Opcode, Pipe
+
+_WINDOW = 96
+"""Instructions that are ordered together. The work grows with the square of this."""
+
+
+def schedule(function: Function, context: Context) -> None:
+    for block in function.blocks:
+        if len(block.instrs) < 3:
+            continue
+        ordered: list[Instr] = []
+        region: list[Instr] = []
+        for instr in block.instrs:
+            op = instr.op
+            # A flag is read right after it is set, and no region may end in between.
+            if type(op) is Opcode and op.flow is Flow.NONE and (len(region) < _WINDOW or op.reads or op.writes):
+                region.append(instr)
+            else:
+                ordered += _best_order(region, instr, context.board) if len(region) > 1 else region
+                ordered.append(instr)
+                region = []
+        block.instrs = ordered + region
+
+
+class _Pipeline:
+    """The issue rules of docs/timing-model.md, as far as the order within a run decides them."""
+
+    __slots__ = ("drained", "earliest", "free", "open")
+
+    def __init__(self, count: int) -> None:
+        self.earliest = [0] * count
+        """For each instruction, when the results that it waits for are ready."""
+        self.free = 0
+        self.open = False
+        """Whether a load/store instruction can still pair with the last one."""
+        self.drained = 0
+
+    def cycle(self, node: Node) -> int:
+        slot = self.free - (self.open and not node.integer)
+        ready = self.earliest[node.index]
+        return ready if ready > slot else slot
+
+    def issue(self, node: Node) -> None:
+        cycle, earliest = self.cycle(node), self.earliest
+        self.free, self.open = cycle + node.repeat, node.integer
+        if cycle + node.latency > self.drained:
+            self.drained = cycle + node.latency
+        for later, delay in node.followers.items():
+            if cycle + delay > earliest[later]:
+                earliest[later] = cycle + delay
+
+    def finish(self, last: Instr) -> int:
+        pairs = self.open and type(last.op) is Opcode and last.op.pipe is Pipe.LOAD_STORE
+        return max(self.free - pairs, self.drained - 1, self.earliest[-1])
+
+
+def _best_order(region: list[Instr], last: Instr, board: Board) -> list[Instr]:
+    """`last` ends the region and stays where it is."""
+    nodes = dependences(region, last, board)
+    given = _Pipeline(len(nodes) + 1)
+    integer_cycles = other_cycles = 0
+    for node in nodes:
+        given.issue(node)
+        if node.integer:
+            integer_cycles += node.repeat
+        else:
+            other_cycles += node.repeat
+    best, fewest = region, given.finish(last)
+    if fewest <= max(integer_cycles, other_cycles):
+        return best
+    heights = _heights(nodes)
+    # Neither rule wins always: one follows the longest chain, the other keeps both pipes supplied.
+    for priorities in (heights, _supplies(nodes, heights)):
+        order, pipeline = _list_schedule(nodes, priorities)
+        if pipeline.finish(last) < fewest:
+            best, fewest = [region[index] for index in order], pipeline.finish(last)
+        if fewest <= max(integer_cycles, other_cycles):
+            break
+    return best
+
+
+def _heights(nodes: list[Node]) -> list[float]:
+    """The cycles from each instruction's issue to the region's end, at best."""
+    heights = [0.0] * (len(nodes) + 1)
+    for node in reversed(nodes):
+        height = float(max(node.repeat, node.latency - 1))
+        for later, delay in node.followers.items():
+            if heights[later] + delay > height:
+                height = heights[later] + delay
+        heights[node.index] = height
+    return heights
+
+
+def _supplies(nodes: list[Node], heights: list[float]) -> list[float]:
+    """Highest for the instructions that the other pipe's earliest work waits for."""
+    count = len(nodes)
+    wanted_by = [count] * count
+    for node in reversed(nodes):
+        for later in node.followers:
+            if later < count:
+                first = later if nodes[later].integer != node.integer else wanted_by[later]
+                wanted_by[node.index] = min(wanted_by[node.index], first)
+    return [height / (heights[0] + count) - first for height, first in zip(heights, wanted_by, strict=False)]
+
+
+def _list_schedule(nodes: list[Node], priorities: list[float]) -> tuple[list[int], _Pipeline]:
+    """Always issue what can issue first. In one cycle the integer instruction leads, so that the two pair."""
+    pipeline = _Pipeline(len(nodes) + 1)
+    waiting = [node.leaders for node in nodes] + [len(nodes) + 1]
+    ready = [node for node in nodes if not node.leaders]
+    order = []
+    cycle = pipeline.cycle
+    while ready:
+        node = ready[0]
+        if len(ready) > 1:
+            node = min(ready, key=lambda n: (cycle(n), not n.integer, -priorities[n.index], n.index))
+        ready.remove(node)
+        pipeline.issue(node)
+        order.append(node.index)
+        for later in node.followers:
+            waiting[later] -= 1
+            if not waiting[later]:
+                ready.append(nodes[later])
+    return order, pipeline
+
+
+SCHEDULE = Stage("schedule", schedule, "pair integer and load/store instructions, and hide latencies", "23s")
