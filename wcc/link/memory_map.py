@@ -1,7 +1,8 @@
 """Gives every part of a function and every chunk a memory and an address.
 
-A memory is filled from the bottom: start-up code, data with short addresses, code, other data, the bytes
-that start-up code copies, and the heap. The context save areas lie at the top, and the stack below them.
+A memory is filled from the bottom: start-up code, data with short addresses, other data, code, the bytes
+that start-up code copies, and the heap. So no data moves when code grows. The context save areas lie at the
+top, and the stack below them.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ START_TABLE = "__wcc_start_table"
 section (words, destination, source or 0 for zeros), then 0."""
 STACK_TOP, HEAP_START, HEAP_END = "__stack_top", "__heap_start", "__heap_end"
 
-_BOOT, _ABSOLUTE, _SMALL, _CODE, _FAR = range(5)
+_BOOT, _ABSOLUTE, _SMALL, _FAR, _CODE = range(5)
 _PREFIXES = {_ABSOLUTE: ".z", _SMALL: ".s", _FAR: "."}
 _SLACK = 64
 """For the padding between a memory's sections, while it is not yet known."""

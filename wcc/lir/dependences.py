@@ -104,14 +104,15 @@ def _touch(
     touch = _Touch(node, True, None, node, 0, 0)
     if access is not None:
         base = None if access.base is None else cast(Register, instr.args[access.base])
-        origin, start = None, 0
+        origin: object = None
+        start = 0
         if base is not None:
             origin, start = moved.get(base.units[0]) or ((base, writer.get(base.units[0])), 0)
             if any(source == access.base for _, source in op.ties):
                 moved[base.units[0]] = origin, start + cast(int, instr.args[1])
         offset = 0 if access.offset is None else instr.args[access.offset]
         if type(offset) is Address:
-            origin, start, offset = offset.symbol, 0, offset.offset
+            origin, offset = (origin, offset.symbol), offset.offset
         start += cast(int, offset)
         touch = _Touch(node, access.stores, instr.access, origin, start, start + access.size)
     volatile = touch.known is None or touch.known.volatile
@@ -130,7 +131,9 @@ def _conflict(a: _Touch, b: _Touch) -> bool:
         return a.start < b.end and b.start < a.end
     if a.known.spill or b.known.spill:
         return a.known.spill and b.known.spill
-    return a.known.objects is None or b.known.objects is None or not a.known.objects.isdisjoint(b.known.objects)
+    return (
+        a.known.objects is None or b.known.objects is None or not a.known.objects.isdisjoint(b.known.objects)
+    )
 
 
 def _order_state(region: list[Instr], nodes: list[Node]) -> None:

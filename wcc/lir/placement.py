@@ -55,7 +55,7 @@ class Placement(NamedTuple):
     """Functions that come first in their memories, in this order."""
 
     def site(self, symbol: str, offset: int = 0) -> DataSite:
-        """How to address `symbol + offset`. A short reach covers the variable and the address past its end."""
+        """How to address `symbol + offset`. A short reach covers the variable and the address after it."""
         site = self.data.get(symbol, _ANYWHERE)
         return site if 0 <= offset <= site.size else _ANYWHERE
 

@@ -21,7 +21,11 @@ def schedule(function: Function, context: Context) -> None:
         for instr in block.instrs:
             op = instr.op
             # A flag is read right after it is set, and no region may end in between.
-            if type(op) is Opcode and op.flow is Flow.NONE and (len(region) < _WINDOW or op.reads or op.writes):
+            if (
+                type(op) is Opcode
+                and op.flow is Flow.NONE
+                and (len(region) < _WINDOW or op.reads or op.writes)
+            ):
                 region.append(instr)
             else:
                 ordered += _best_order(region, instr, context.board) if len(region) > 1 else region

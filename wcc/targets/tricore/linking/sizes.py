@@ -32,18 +32,17 @@ def _jumps_inside(block: Block) -> bool:
 def keep_in_reach(order: list[Block], transfers: Transfers) -> list[Block]:
     """Replace the conditional jumps that might not reach, whichever sizes are chosen."""
     while True:
-        starts, end = {}, 0
+        starts, ends, end = {}, {}, 0
         for block in order:
             starts[block] = end
-            # Each instruction may yet get two nops before it, and each block some padding.
-            end += 2 * _LONG * len(block.instrs) + _SHORT
+            # No instruction takes more with its nops, and no block more padding.
+            ends[block] = end = end + 2 * _LONG * len(block.instrs) + _SHORT
         longer = []
         for block in order:
             longer.append(block)
             if len(block.successors) == 2 and _jumps_inside(block):
-                op, target = opcode(block.instrs[-1]), starts[block.successors[0].target]
-                last = starts[block] + 2 * _LONG * len(block.instrs)
-                if not (op.reaches(starts[block], target) and op.reaches(last, target)):
+                farthest = abs(starts[block.successors[0].target] - ends[block]) + 2 * _LONG
+                if not opcode(block.instrs[-1]).reaches(0, farthest):
                     longer += transfers.lengthen(block)
         if len(longer) == len(order):
             return order
