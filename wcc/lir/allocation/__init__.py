@@ -1,0 +1,1 @@
+"""Register allocation: from selected instructions over values to instructions over registers."""

@@ -1,0 +1,1 @@
+"""From generic LIR to TriCore instructions over registers."""
