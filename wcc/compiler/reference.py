@@ -1,0 +1,32 @@
+"""The part of the run-time library that a program needs when it runs as LLVM IR."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+
+from wcc.frontend.options import SourceOptions
+from wcc.frontend.unit import read_unit
+from wcc.hir.program import Program
+from wcc.support.diagnostics import Diagnostics
+from wcc.targets import tricore
+from wcc.targets.tricore.dialect import dialect
+
+
+def library_units(program: Program, short_double: bool = False) -> list[Program]:
+    """The units that define what `program` leaves undefined, for `wcc.hir.llvm`."""
+    folder = os.path.join(os.path.dirname(tricore.__file__), "runtime")
+    with open(os.path.join(folder, "index.toml"), "rb") as file:
+        index = {symbol: name for name, symbols in tomllib.load(file).items() for symbol in symbols}
+    options = SourceOptions(short_double=short_double)
+    units, read = [program], set()
+    defined = {each.symbol for each in (*program.functions, *program.variables) if each.defined}
+    for unit in units:
+        for each in (*unit.functions, *unit.variables):
+            name = index.get(each.symbol)
+            if not each.defined and each.symbol not in defined and name is not None and name not in read:
+                read.add(name)
+                units.append(
+                    read_unit(os.path.join(folder, name), options, dialect("", options), Diagnostics())
+                )
+    return units[1:]
