@@ -18,9 +18,10 @@ def emitted(kind: str, bench: Workbench, result: Compilation | None) -> str:
 
         return print_c(program) if kind == "c" else print_tree(program)
     if kind == "llvm":
+        from wcc.compiler.reference import library_units
         from wcc.hir.llvm import emit_llvm
 
-        return emit_llvm(program)
+        return emit_llvm(program, library_units(program, bench.setup.options.short_double))
     if kind == "dot":
         from wcc.views.dot import dot_text
         from wcc.views.sources import Sources
