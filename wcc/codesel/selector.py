@@ -238,15 +238,25 @@ class Selector(ABC):
         self.emit(op, [result], list(args))
         return result
 
-    def floating(self, op: g.Generic | Opcode, *args: Operand, bank: str | None = None) -> Value:
+    def floating(
+        self, op: g.Generic | Opcode, *args: Operand, bank: str | None = None, role: object = None
+    ) -> Value:
         """The result of a pure instruction with at most one value among its operands, placed later."""
-        key = (op, bank, *args)
+        key = (op, bank, role, *args)
         instr = self._floating.get(key)
         if instr is None:
             result = self.new_value(op.defs[0].bank if isinstance(op, Opcode) else bank)
             instr = self._floating[key] = Instr(op, [result], list(args), self.span)
         assert type(instr.defs[0]) is Value
         return instr.defs[0]
+
+    def words(self, operands: list[Operand], bank: str) -> list[Operand]:
+        """Registers for the operands. Two constants get a pair of their own, which all its users share."""
+        if len(operands) == 2 and not any(type(operand) is Value for operand in operands):
+            return [
+                self.floating(g.COPY, each, bank=bank, role=(n, *operands)) for n, each in enumerate(operands)
+            ]
+        return [self.register(operand, bank) for operand in operands]
 
     def register(self, operand: Operand, bank: str | None = None) -> Value:
         """A value that holds the operand: in the given bank, or for None in whichever it is."""

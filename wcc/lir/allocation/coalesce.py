@@ -56,15 +56,16 @@ def coalesce(
 def _join(ranges: Ranges, first: Lane, second: Lane) -> bool:
     if first is second:
         return True
-    if first.constant is not None or second.constant is not None:
-        return False
     if (len(first.bundle.lanes), len(first.values)) < (len(second.bundle.lanes), len(second.values)):
         first, second = second, first
     joined = [(first, second)]
     if len(second.bundle.lanes) == 2:
         joined = list(zip(first.bundle.lanes, second.bundle.lanes, strict=True))
-    if (first, second) not in joined or any(kept.overlaps(gone) for kept, gone in joined):
+    if (first, second) not in joined:
         return False
+    for kept, gone in joined:
+        if kept.constant is not None or gone.constant is not None or kept.overlaps(gone):
+            return False
     for kept, gone in joined:
         for segment in gone.segments:
             insort(kept.segments, segment)

@@ -60,7 +60,6 @@ def is_constant(operand: Operand) -> bool:
 def isolate(function: Function) -> list[tuple[Value, Value]]:
     """Copy tied operands into their results, and words that cannot pair as they are. Returns the pairs."""
     pairs: dict[Operand, tuple[Any, Any]] = {}
-    constants: set[Operand] = set()
     for block in function.blocks:
         old, block.instrs = block.instrs, []
         for instr in old:
@@ -69,7 +68,7 @@ def isolate(function: Function) -> list[tuple[Value, Value]]:
                 args: list[Any] = instr.args
                 for at in layout.pair_args:
                     words = args[at], args[at + 1]
-                    taken = words[0] is words[1] or any(word in pairs or word in constants for word in words)
+                    taken = words[0] is words[1] or words[0] in pairs or words[1] in pairs
                     if taken and pairs.get(words[0]) != words:
                         for place, word in enumerate(words, at):
                             args[place] = word.copy(function.new_value().number)
@@ -82,7 +81,5 @@ def isolate(function: Function) -> list[tuple[Value, Value]]:
                     if args[source] is not instr.defs[result]:
                         block.instrs.append(Instr(g.COPY, [instr.defs[result]], [args[source]], instr.span))
                         args[source] = instr.defs[result]
-            elif instr.op is g.COPY and is_constant(instr.args[0]):
-                constants.add(instr.defs[0])
             block.instrs.append(instr)
     return [pair for word, pair in pairs.items() if word is pair[0]]

@@ -78,8 +78,10 @@ class Splitter:
         for lane in bundle.lanes:
             refs = _between(lane.refs, 2 * halves[0], 2 * halves[-1] + 2)
             if lane.constant is not None and len(refs) == 1 and refs[0] & 1:
-                return []
+                refs = []
             extents.append([(refs[0], refs[-1] + 1)] if refs else [])
+        if not any(extents):
+            return []
         piece = _piece(bundle, extents)
         piece.whole_blocks = False
         return [piece]

@@ -118,7 +118,7 @@ class TriCoreSelector(Selector):
         elif type(stored) is int and access.size < 4:
             stored = stored & MASK >> 32 - 8 * access.size if not -0x8000 <= stored < 0 else stored
         op, place = self._addressing(f"st.{suffix}", instr)
-        self.emit(op, [], place + [self.register(word, bank) for word in (stored, *instr.args[3:])], access)
+        self.emit(op, [], place + self.words([stored, *instr.args[3:]], bank), access)
 
     def _addressing(self, mnemonic: str, instr: Instr) -> tuple[Opcode, list[Operand]]:
         base: Any = instr.args[0]
