@@ -1,0 +1,1 @@
+"""Applies random transformations to random loop nests, and checks results and flow facts."""
