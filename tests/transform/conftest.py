@@ -40,7 +40,7 @@ class Subject:
         return [interpreter.run(self.task, arguments) for arguments in self._inputs]
 
     def state_true_facts(self):
-        state_true_facts(self.program, self.outcomes(), Random(0))
+        state_true_facts(self.program, self.outcomes(), Random(1))
 
     def check(self):
         """The results are as they were, and every fact holds."""

@@ -80,7 +80,7 @@ class _Function:
         return f"for ({header}) {{\n#\n}}"
 
     def _other(self) -> str:
-        end = self._end()
+        end, label = self._end(), f"in{self._number()}"
         return self._pick(
             f"@ = {end}; while (@--) {{\n#\n}}",
             f"@ = {end} + 1; do {{\n#\n}} while (--@);",
@@ -91,7 +91,7 @@ class _Function:
             f"@ = 0; while (1) {{ if (++@ > {end}) break;\n#\n}}",
             f"for (@ = 0; @ < {end} && s < 40; @++) {{\n#\n}}",
             "do {\n#\n} while (0);",
-            f"@ = 0; if (flag) goto in{self._number()}; for (; @ < {end}; @++) {{ s++; in{self._markers}:;\n#\n}}",
+            f"@ = 0; if (flag) goto {label}; for (; @ < {end}; @++) {{ s++; {label}:;\n#\n}}",
             *()
             if self._open
             else [f"for (p = b + 1; p {self._pick('<', '!=')} b + 1 + {end}; p++) {{ s += *p;\n#\n}}"],

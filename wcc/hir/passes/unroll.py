@@ -135,8 +135,9 @@ def _unroll_with_remainder(site: LoopSite, form: Counted, factor: int) -> None:
     site.position.replace([tally(old.enter), *main, loop, *repeater.exit.placed])
     rule, wrapping = rules.UNROLL_WITH_REMAINDER, {}
     if _may_wrap(form):
-        # A narrow counter that misses its limit never meets it, so a word's period serves for all.
-        rule, wrapping = rules.UNROLL_WRAPPING, {"period": UINT.max // abs(form.step) - 2}
+        # Stepping by 1 through all its values, a counter that misses its limit once never meets it.
+        values = UINT.max if abs(form.step) == 1 else 1 << 8 * form.counter.type.size
+        rule, wrapping = rules.UNROLL_WRAPPING, {"period": values // abs(form.step) - 2}
     most = factor - (loop.kind != "do")
     roles = {"loop": old, "unrolled": unrolled, "rest": rest}
     record(site.function, rule, span, factor=factor, most=most, **roles, **wrapping)
