@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from copy import copy
 
+from wcc.annot.outline import outline
 from wcc.annot.source_loops import SourceLoop, source_loops, with_machine_proofs
 from wcc.compiler.measuring import Measurer
 from wcc.compiler.result import Compilation, MissingBound
@@ -19,6 +20,7 @@ from wcc.wcet.result import Unbounded
 def compile_and_analyse(bench: Workbench) -> Compilation:
     """Raises `MissingBound` if an entry point has none."""
     loops, check_library_facts = find_facts(bench)
+    source = outline(bench.program)
     try:
         bench.run_passes()
         result = _conclude(bench, loops)
@@ -29,6 +31,7 @@ def compile_and_analyse(bench: Workbench) -> Compilation:
         check_library_facts()
         raise MissingBound(failure.diagnostics, result) from None
     check_library_facts()
+    result.outline = source
     return result
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
+from wcc.annot.outline import Outline
 from wcc.compiler.setup import Setup
 from wcc.compiler.workbench import Change
 from wcc.hir.program import Function, Program
@@ -56,6 +57,7 @@ class Compilation:
         """The same before any change that was judged by the bound, if there was such a step."""
         self.changes: Sequence[Change] = ()
         self.loops: Sequence[SourceLoop] = ()
+        self.outline = Outline([], [], {})
         self.claims: Sequence[Claim] = ()
         """What `run` checks."""
         self._setup = setup

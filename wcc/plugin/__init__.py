@@ -11,6 +11,7 @@ from wcc.hir.walk import find, rewrite_expressions, statements, walk
 from wcc.lir import edit, generic
 from wcc.lir import ir as lir
 from wcc.lir.stage import Context as LirContext
+from wcc.plugin import transform
 from wcc.plugin.attempt import Attempt
 from wcc.plugin.context import PassContext
 from wcc.plugin.declaring import hir_pass, lir_pass, report
@@ -40,6 +41,7 @@ __all__ = [
     "report",
     "rewrite_expressions",
     "statements",
+    "transform",
     "types",
     "walk",
 ]

@@ -30,9 +30,8 @@ _PLACES = 6
 def summary(result: Compilation, run: Run | None, paint: Painter, width: int) -> list[str]:
     sources = Sources(result.sources)
     lines = []
-    for index, entry in enumerate(result.entries):
-        before = result.before[index] if result.before else None
-        lines += [*_entry(result, entry, before, run, paint, width), ""]
+    for entry in result.entries:
+        lines += [*_entry(result, entry, run, paint, width), ""]
         hottest = [
             (f"{line.wcet:,}", percent(entry.share(line.wcet)), f"{line.count:,}", place(Span(*key)), key)
             for line in entry.hottest_lines(_HOT_LINES)
@@ -60,11 +59,18 @@ def _indented(lines: list[str], width: int, paint: Painter) -> list[str]:
     return [paint(shown[0], "dim"), *shown[1:]]
 
 
-def _entry(
-    result: Compilation, entry: Timing, before: Timing | None, run: Run | None, paint: Painter, width: int
-) -> list[str]:
-    (analysis,) = entry.analyses
+def _entry(result: Compilation, entry: Timing, run: Run | None, paint: Painter, width: int) -> list[str]:
     bound = paint(f"WCET {counted(entry.wcet, 'cycle')}", "bold")
+    lines = [f"{printable(entry.name)}: {bound} ({microseconds(entry.microseconds)})"]
+    for label, text in entry_facts(result, entry, run):
+        lines += _wrapped(f"  {label:<10} ", printable(text), width)
+    return lines
+
+
+def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tuple[str, str]]:
+    """Labelled statements that explain a bound."""
+    (analysis,) = entry.analyses
+    before = result.before[result.entries.index(entry)] if result.before else None
     rows = []
     if before is not None:
         rows.append(
@@ -98,10 +104,7 @@ def _entry(
         )
     if excluded := excluded_spans(entry):
         rows.append(("excluded", f"by stated facts: {_places(excluded)}"))
-    lines = [f"{printable(entry.name)}: {bound} ({microseconds(entry.microseconds)})"]
-    for label, text in rows:
-        lines += _wrapped(f"  {label:<10} ", printable(text), width)
-    return lines
+    return rows
 
 
 def _wrapped(lead: str, text: str, width: int) -> list[str]:

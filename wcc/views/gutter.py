@@ -1,0 +1,102 @@
+"""A source line with its heat gutter, as rich text."""
+
+from __future__ import annotations
+
+from rich.text import Text
+
+from wcc.views.highlight import highlighted
+from wcc.views.model import HEAT_LEVELS, EntryView
+from wcc.views.plain import percent, printable
+
+ON_PATH, OFF_PATH = "*", "."
+LEGEND = f"{ON_PATH} on the worst-case path, {OFF_PATH} off it; Crit: the longest path through the line, of the bound"
+_BARS = " ▁▂▃▄▅▆▇█"
+_HEAT_STYLES = ("", "green", "yellow", "bold yellow", "bold red")
+_SYNTAX = {
+    "": "",
+    "comment": "dim italic",
+    "directive": "magenta",
+    "function": "bold",
+    "keyword": "bold blue",
+    "number": "cyan",
+    "string": "green",
+    "type": "blue",
+}
+_SUFFIXES = "kMGTPE"
+
+
+def compact(number: int, width: int) -> str:
+    """With thousands separated if that fits, else rounded to a metric suffix."""
+    text, scaled = f"{number:,}", float(number)
+    for suffix in _SUFFIXES:
+        if len(text) <= width:
+            return text
+        scaled /= 1000
+        text = f"{scaled:.1f}{suffix}" if abs(scaled) < 100 else f"{scaled:.0f}{suffix}"
+    return text if len(text) <= width else f"{number:.0e}"
+
+
+class AnnotatedFile:
+    def __init__(self, view: EntryView, file: str, narrow: bool = False) -> None:
+        self.view, self.file = view, file
+        self.lines = view.text(file)
+        self.compares = False
+        """Whether the gutter shows the cycles before and after `--wcet-aware`."""
+        self._pieces = highlighted(self.lines)
+        timed = [line for line in view.timing.lines.values() if line.file == file]
+        self._widths = [
+            max(len(title), min(len(f"{largest:,}"), 7 if narrow else 15))
+            for title, largest in (
+                ("Cycles", (view.before or view.timing).wcet),
+                ("Count", max((line.count for line in timed), default=0)),
+                ("Miss", max((line.icache_misses for line in timed), default=0)),
+            )
+        ]
+        self._number_width = max(len(str(len(self.lines))), len("Line"))
+
+    def heading(self) -> Text:
+        titles = (
+            ("Before", "After", "Change") if self.compares else ("Cycles", "Share", "Count", "Crit", "Miss")
+        )
+        return Text(f"{self._cells(titles)}    {'Line':>{self._number_width}}", "bold")
+
+    def _cells(self, cells: tuple[str, ...]) -> str:
+        cycles, count, misses = self._widths
+        widths = (cycles, cycles, cycles + 1) if self.compares else (cycles, 6, count, 4, misses)
+        return " ".join(f"{cell:>{width}}" for cell, width in zip(cells, widths, strict=True))
+
+    def gutter(self, number: int) -> Text:
+        view, line = self.view, self.view.line(self.file, number)
+        cycles, count, misses = self._widths
+        own = line.wcet if line else 0
+        cells: tuple[str, ...]
+        if self.compares:
+            before = view.cycles_before(self.file, number)
+            moved = ("+" if own > before else "") + compact(own - before, cycles) if own != before else ""
+            cells = (compact(before, cycles), compact(own, cycles), moved) if own or before else ("",) * 3
+        elif line is None:
+            cells = ("",) * 5
+        else:
+            cells = (
+                compact(own, cycles) if own else "",
+                percent(view.timing.share(own)) if own else "",
+                compact(line.count, count),
+                "" if line.criticality is None else f"{int(100 * line.criticality)}%",
+                compact(line.icache_misses, misses) if line.icache_misses else "",
+            )
+        heat = view.heat(line) if line else 0
+        style = _HEAT_STYLES[-(-heat * (len(_HEAT_STYLES) - 1) // HEAT_LEVELS)]
+        mark = " " if line is None else ON_PATH if line.on_wcep else OFF_PATH
+        return Text.assemble(
+            (f"{self._cells(cells)} {_BARS[heat]}", style if line and line.on_wcep else "dim"),
+            f"{mark} ",
+            (f"{number:>{self._number_width}} ", "dim"),
+        )
+
+    def source(self, number: int) -> Text:
+        """With a note on each of its loops and calls."""
+        text = Text.assemble(*((piece, _SYNTAX[kind]) for kind, piece in self._pieces[number - 1]))
+        text.rstrip()
+        for note in self.view.notes(self.file, number):
+            text.append(f"  « {printable(note)}", "italic cyan")
+        return text

@@ -1,0 +1,201 @@
+"""Fills the page with data. Its script builds every element from text, so no source can become markup."""
+
+from __future__ import annotations
+
+import json
+from base64 import b64encode
+from hashlib import sha256
+from importlib.resources import files
+from typing import Any
+
+from wcc.annot.rows import Costs, FunctionTiming
+from wcc.compiler.result import Compilation, Run
+from wcc.support.diagnostics import Span
+from wcc.views import assembly
+from wcc.views.highlight import highlighted
+from wcc.views.html.flowchart import arrange
+from wcc.views.model import EntryView, entry_views, file_label, is_library
+from wcc.views.plain import microseconds, printable
+from wcc.views.summary import CAUSES, entry_facts
+from wcc.wcet.result import CallNode
+
+Json = dict[str, Any]
+_SMALLEST_FLAME = 0.001
+
+
+def html_page(result: Compilation, run: Run | None = None) -> str:
+    style, script, frame = (
+        (files(__package__) / f"page.{kind}").read_text("utf-8") for kind in ("css", "js", "html")
+    )
+    data = json.dumps(_Data(result, run).everything(), separators=(",", ":")).replace("<", "\\u003c")
+    digest = b64encode(sha256(script.encode()).digest()).decode()
+    return frame.format(style=style, script=script, digest=digest, data=data)
+
+
+class _Data:
+    """Numbers go as strings where they are shown, since JavaScript would round those above 2**53."""
+
+    def __init__(self, result: Compilation, run: Run | None) -> None:
+        self._result, self._run = result, run
+        self._views = entry_views(result)
+        self._files: dict[str, int] = {}
+
+    def everything(self) -> Json:
+        result = self._result
+        entries = [self._entry(view) for view in self._views]
+        changes = [
+            [
+                each.optimisation,
+                printable(each.description),
+                f"{each.cycles_saved:,}",
+                f"{each.bytes_spent:+,}",
+            ]
+            + [self._place(each.span)]
+            for each in sorted(result.changes, key=lambda each: -each.cycles_saved)
+        ]
+        texts = [max((view.text(file) for view in self._views), key=len) for file in self._files]
+        return {
+            "board": printable(
+                f"{result.board.name}, {result.board.core.name} at {result.board.clock_mhz:g} MHz"
+            ),
+            "codeBytes": f"{result.code_bytes:,}",
+            "entries": entries,
+            "changes": changes,
+            "files": [
+                {"name": printable(file_label(file)), "library": is_library(file), "lines": highlighted(text)}
+                for file, text in zip(self._files, texts, strict=True)
+            ],
+        }
+
+    def _file(self, file: str) -> int:
+        return self._files.setdefault(file, len(self._files))
+
+    def _place(self, span: Span) -> list[int] | None:
+        return [self._file(span.file), span.line] if span.line else None
+
+    def _entry(self, view: EntryView) -> Json:
+        timing = view.timing
+        numbers = {block: number for number, block in enumerate(timing.machine_blocks)}
+        keys = {*timing.lines, *(view.before.lines if view.before else ())}
+        keys |= {
+            (loop.span.file, loop.span.line) for loop in self._result.loops if loop.span.file in view.files
+        }
+        keys |= {key for key in self._result.outline.calls if key[0] in view.files}
+        return {
+            "name": printable(timing.name),
+            "wcet": f"{timing.wcet:,}",
+            "time": microseconds(timing.microseconds),
+            "compares": view.before is not None,
+            "facts": [
+                [label, printable(text)] for label, text in entry_facts(self._result, timing, self._run)
+            ],
+            "causes": [
+                [CAUSES[name], timing.share(cycles)] for name, cycles in timing.causes.items() if cycles
+            ],
+            "files": [[self._file(file), timing.share(cycles)] for file, cycles in view.files.items()],
+            "lines": {
+                f"{self._file(file)}:{line}": self._line(view, file, line, numbers)
+                for file, line in sorted(keys)
+            },
+            "hottest": [
+                [self._file(line.file), line.line] for line in timing.hottest_lines(len(timing.lines))
+            ],
+            "hotspots": [
+                [
+                    printable(spot.label),
+                    timing.share(spot.own + spot.callees),
+                    f"{spot.own:,}",
+                    f"{spot.callees:,}",
+                ]
+                + [self._place(spot.span)]
+                for spot in view.hotspots
+            ],
+            "blocks": [
+                [
+                    printable(assembly.heading(block)),
+                    [
+                        [
+                            f"{each.address:08x}",
+                            f"{each.cycles:,}",
+                            printable(each.text),
+                            self._place(each.span),
+                        ]
+                        for each in assembly.instructions(block, timing.image)
+                    ],
+                ]
+                for block in timing.machine_blocks
+            ],
+            "flame": self._flame(view, timing.analyses[0].call_tree),
+            "graphs": [self._graph(view, function) for function in timing.functions],
+        }
+
+    def _line(self, view: EntryView, file: str, number: int, blocks: dict[Any, int]) -> Json:
+        line, before = view.line(file, number), view.cycles_before(file, number)
+        own = line.wcet if line else 0
+        row: Json = {
+            "notes": [printable(note) for note in view.notes(file, number)],
+            "callees": [[printable(name), self._place(span)] for name, span in view.callees(file, number)],
+        }
+        if view.before and (own or before):
+            row["compare"] = [f"{before:,}", f"{own:,}", f"{own - before:+,}" if own != before else ""]
+        if line is not None:
+            row |= {
+                "cycles": f"{own:,}",
+                "share": view.timing.share(own),
+                "count": f"{line.count:,}",
+                "criticality": line.criticality,
+                "misses": f"{line.icache_misses:,}",
+                "heat": view.heat(line),
+                "onPath": line.on_wcep,
+                "blocks": [blocks[block] for block in sorted(line.machine, key=lambda block: -block.wcet)],
+            }
+        return row
+
+    def _flame(self, view: EntryView, node: CallNode) -> Json:
+        share = view.timing.share
+        return {
+            "name": printable(node.function),
+            "share": share(node.total),
+            "detail": f"{node.total:,} cycles, {node.own:,} of its own, in {node.calls:,} calls",
+            "place": self._place(view.timing.image.functions[node.function].span),
+            "children": [
+                self._flame(view, each) for each in node.children if share(each.total) >= _SMALLEST_FLAME
+            ],
+        }
+
+    def _graph(self, view: EntryView, function: FunctionTiming) -> Json:
+        """Of the HIR, or for a library routine, which has none, of the machine code."""
+        blocks: list[tuple[str, Costs, Span]]
+        if function.function is not None:
+            index = {block: number for number, block in enumerate(function.blocks)}
+            blocks = [(block.id, block, block.span) for block in function.blocks]
+            edges = [[(index[edge.target], edge.count) for edge in block.edges] for block in function.blocks]
+        else:
+            position = {row.block: number for number, row in enumerate(function.machine)}
+            runs = view.timing.analyses[0].edges
+            blocks = [(row.label, row, row.hir[0].span) for row in function.machine]
+            edges = [
+                [
+                    (position[edge.target], runs[edge].runs if edge in runs else 0)
+                    for edge in row.block.successors
+                ]
+                for row in function.machine
+            ]
+        places = arrange([[target for target, _ in ways] for ways in edges])
+        return {
+            "name": printable(function.name),
+            "share": view.timing.share(function.wcet),
+            "nodes": [
+                [
+                    printable(name.rpartition(".")[2]),
+                    *where,
+                    f"{row.wcet:,}",
+                    f"{row.count:,}",
+                    self._place(span),
+                ]
+                for (name, row, span), where in zip(blocks, places, strict=True)
+            ],
+            "edges": [
+                [source, target, f"{count:,}"] for source, ways in enumerate(edges) for target, count in ways
+            ],
+        }

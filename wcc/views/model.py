@@ -1,0 +1,160 @@
+"""What the listing, the terminal application and the web page all show of one entry point."""
+
+from __future__ import annotations
+
+import os
+from bisect import bisect_left, bisect_right
+from functools import cached_property
+from typing import NamedTuple
+
+from wcc.annot.outline import Extent
+from wcc.annot.rows import LineTiming
+from wcc.annot.source_loops import SourceLoop
+from wcc.compiler.library import FOLDER as LIBRARY_FOLDER
+from wcc.compiler.result import Compilation
+from wcc.support.diagnostics import Span
+from wcc.views.plain import change, counted, microseconds, place
+from wcc.views.sources import Sources
+
+HEAT_LEVELS = 8
+
+
+class Hotspot(NamedTuple):
+    """A function or loop of the source."""
+
+    label: str
+    span: Span
+    own: int
+    """The cycles of its lines, wherever they were copied to."""
+    callees: int
+    """The cycles of the calls that its lines still make."""
+
+
+class EntryView:
+    def __init__(self, result: Compilation, index: int, sources: Sources) -> None:
+        self.result = result
+        self.sources = sources
+        self.timing = result.entries[index]
+        self.before = result.before[index] if result.before else None
+        self._loops: dict[tuple[str, int], list[SourceLoop]] = {}
+        for loop in result.loops:
+            self._loops.setdefault((loop.span.file, loop.span.line), []).append(loop)
+        self._hottest = max((line.wcet for line in self.timing.lines.values()), default=0)
+
+    @property
+    def headline(self) -> str:
+        timing = self.timing
+        text = f"{timing.name}: WCET {counted(timing.wcet, 'cycle')} ({microseconds(timing.microseconds)})"
+        if self.before is not None:
+            text += f", {change(self.before.wcet, timing.wcet)} from {self.before.wcet:,}"
+        return text
+
+    @cached_property
+    def files(self) -> dict[str, int]:
+        """The cycles in each file: the user's files first, and the costliest first."""
+        cycles: dict[str, int] = {}
+        for (file, _), line in self.timing.lines.items():
+            cycles[file] = cycles.get(file, 0) + line.wcet
+        return dict(sorted(cycles.items(), key=lambda item: (is_library(item[0]), -item[1])))
+
+    def text(self, file: str) -> list[str]:
+        """The file's lines. If it is gone or has shrunk, empty ones stand in."""
+        lines = self.sources.lines(file)
+        last = max((line for name, line in self.timing.lines if name == file), default=1)
+        return lines + [""] * (last - len(lines))
+
+    def line(self, file: str, number: int) -> LineTiming | None:
+        return self.timing.lines.get((file, number))
+
+    def cycles_before(self, file: str, number: int) -> int:
+        line = self.before.lines.get((file, number)) if self.before else None
+        return line.wcet if line else 0
+
+    def heat(self, line: LineTiming) -> int:
+        """From 0 for no cycles up to `HEAT_LEVELS` for the hottest line."""
+        return -(-HEAT_LEVELS * line.wcet // self._hottest) if line.wcet else 0
+
+    def callees(self, file: str, number: int) -> list[tuple[str, Span]]:
+        """What the line calls, whether in the source or in the code, with the place of each."""
+        found = dict(self.result.outline.calls.get((file, number), ()))
+        line, functions = self.line(file, number), self.timing.image.functions
+        for symbol in line.callees if line else ():
+            if symbol in functions and functions[symbol].span not in found.values():
+                found[symbol] = functions[symbol].span
+        return list(found.items())
+
+    def notes(self, file: str, number: int) -> list[str]:
+        """The bounds of the line's loops, and the time of its calls."""
+        notes = [_loop_note(loop) for loop in self._loops.get((file, number), ())]
+        line = self.line(file, number)
+        if line is not None and line.total > line.wcet:
+            notes.append(f"calls {', '.join(line.callees)}: {counted(line.total - line.wcet, 'cycle')} more")
+        elif not (line and line.callees):
+            names = [name for name, span in self.callees(file, number) if self._is_reached(span)]
+            notes += [f"{', '.join(names)} inlined: see its own lines"] if names else []
+        return notes
+
+    def _is_reached(self, start: Span) -> bool:
+        return start in self._reached_starts
+
+    @cached_property
+    def _reached_starts(self) -> set[Span]:
+        return {extent.span for extent in self.reached_functions}
+
+    @cached_property
+    def reached_functions(self) -> list[Extent]:
+        """The source's functions of which the entry point runs any line."""
+        return [extent for extent in self.result.outline.functions if self._within(extent)]
+
+    @cached_property
+    def hotspots(self) -> list[Hotspot]:
+        """The costliest first."""
+        named = [(f"{extent.name}()", extent) for extent in self.reached_functions]
+        named += [(f"loop in {extent.name}", extent) for extent in self.result.outline.loops]
+        spots = []
+        for label, extent in named:
+            if lines := self._within(extent):
+                own = sum(line.wcet for line in lines)
+                # A recursive call's cycles are already among the function's own.
+                callees = min(sum(line.total for line in lines), self.timing.wcet) - own
+                spots.append(Hotspot(label, extent.span, own, callees))
+        spots += [
+            Hotspot(f"{row.name}(), library", row.span, row.wcet, row.total - row.wcet)
+            for row in self.timing.functions
+            if row.function is None
+        ]
+        return sorted(spots, key=lambda spot: (-spot.own - spot.callees, spot.span))
+
+    def _within(self, extent: Extent) -> list[LineTiming]:
+        keys, file = self._keys, extent.span.file
+        first, last = (
+            bisect_left(keys, (file, extent.span.line)),
+            bisect_right(keys, (file, extent.last_line)),
+        )
+        return [self.timing.lines[key] for key in keys[first:last]]
+
+    @cached_property
+    def _keys(self) -> list[tuple[str, int]]:
+        return list(self.timing.lines)
+
+
+def entry_views(result: Compilation) -> list[EntryView]:
+    sources = Sources(result.sources)
+    return [EntryView(result, index, sources) for index in range(len(result.entries))]
+
+
+def is_library(file: str) -> bool:
+    return file.startswith(LIBRARY_FOLDER)
+
+
+def file_label(file: str) -> str:
+    return f"library/{os.path.relpath(file, LIBRARY_FOLDER)}" if is_library(file) else file
+
+
+def _loop_note(loop: SourceLoop) -> str:
+    if loop.max is None:
+        return "loop: no bound of its own"
+    passes = f"{loop.max:,}" if loop.min == loop.max else f"at most {loop.max:,}"
+    stated = loop.origin == "pragma" and loop.pragma is not None
+    origin = f"stated at {place(loop.pragma)}" if stated and loop.pragma else "inferred"
+    return f"loop: {passes} pass{'' if loop.max == 1 else 'es'}, {origin}"

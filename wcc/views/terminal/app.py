@@ -1,0 +1,228 @@
+"""The application's layout and commands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import App, ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container, Vertical, VerticalScroll
+from textual.widgets import Static
+
+from wcc.compiler.result import Compilation
+from wcc.views import assembly
+from wcc.views.gutter import OFF_PATH, ON_PATH, AnnotatedFile, compact
+from wcc.views.listing import hotspot_table
+from wcc.views.model import entry_views, file_label, is_library
+from wcc.views.plain import counted, percent, printable, table
+from wcc.views.terminal.dialogs import Chooser, Help, Search
+from wcc.views.terminal.source_pane import SourcePane
+
+_WIDE = 130
+_MOST_BLOCKS = 40
+_COMMANDS = (
+    # Keys, action, how the keys read, the word in the bottom line, the help.
+    ("h", "hottest", "h", "hottest", "go to the hottest line; again for the next"),
+    ("l", "hotspots", "l", "list", "list functions and loops by cost"),
+    ("enter", "follow", "Enter", "follow", "follow the line's call"),
+    ("backspace,b", "back", "b", "", "go back"),
+    ("slash", "search", "/", "find", "find text or a line number"),
+    ("n", "find_next", "n", "", "find the next match"),
+    ("f", "files", "f", "file", "switch file"),
+    ("e", "entries", "e", "entry", "switch entry point"),
+    ("c", "compare", "c", "compare", "compare before and after --wcet-aware"),
+    ("a", "assembly", "a", "", "show or hide the assembly; Tab moves there to scroll"),
+    ("question_mark", "help", "?", "help", "this help"),
+    ("q", "quit", "q", "quit", "quit"),
+)
+_COLUMNS = (
+    ("Cycles", "the line's own share of the bound, over all its copies"),
+    ("Count", "how often the worst-case path runs it"),
+    ("Crit", "the longest path through it, as a share of the bound"),
+    ("Miss", "instruction cache misses"),
+    (f"{ON_PATH} {OFF_PATH}", "on the worst-case path, and off it"),
+)
+
+
+class TimingApp(App[None]):
+    CSS_PATH = "app.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    HORIZONTAL_BREAKPOINTS: ClassVar[list[tuple[int, str]] | None] = [(0, "-narrow"), (_WIDE, "-wide")]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding(keys, action) for keys, action, *_ in _COMMANDS]
+
+    def __init__(self, result: Compilation) -> None:
+        super().__init__()
+        self._views = entry_views(result)
+        self.view = self._views[0]
+        self._files: dict[tuple[int, str], AnnotatedFile] = {}
+        self._compares = False
+        self._history: list[tuple[str, int]] = []
+        self._sought = ""
+        self._rank = 0
+        self.pane = SourcePane(self._annotated(next(iter(self.view.files))))
+
+    @property
+    def place(self) -> tuple[str, int]:
+        return self.pane.annotated.file, self.pane.cursor
+
+    def compose(self) -> ComposeResult:
+        yield Static(id="headline")
+        with Container(id="panes"):
+            with Vertical(id="left"):
+                yield Static(id="heading")
+                yield self.pane
+            yield VerticalScroll(Static(id="assembly"), id="machine")
+        yield Static(id="status")
+        words = [((f"{key} ", "bold"), f"{word}  ") for _, _, key, word, _ in _COMMANDS if word]
+        yield Static(Text.assemble(*(part for pair in words for part in pair)), id="keys")
+
+    def on_mount(self) -> None:
+        self._main = self.screen
+        self.pane.focus()
+        self.call_after_refresh(self._start)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return len(self.screen_stack) == 1 or action in ("quit", "help_quit")
+
+    def _start(self) -> None:
+        """At the hottest line outside the library."""
+        own = [line for line in self.view.timing.lines.values() if not is_library(line.file)]
+        first = max(own or self.view.timing.lines.values(), key=lambda line: line.wcet)
+        self._history.clear()
+        self.pane.show(self._annotated(first.file), first.line)
+
+    def _annotated(self, file: str) -> AnnotatedFile:
+        key = (id(self.view), file)
+        if key not in self._files:
+            self._files[key] = AnnotatedFile(self.view, file, narrow=True)
+        self._files[key].compares = self._compares
+        return self._files[key]
+
+    def _go(self, file: str, line: int) -> None:
+        self._history.append(self.place)
+        self.pane.show(self._annotated(file), line)
+
+    def _say(self, where: str, text: Text | str) -> None:
+        self._main.query_one(where, Static).update(Text(printable(text)) if isinstance(text, str) else text)
+
+    def on_source_pane_moved(self) -> None:
+        file, number = self.place
+        self._say("#headline", self.view.headline)
+        label = Text(f" {printable(file_label(file))}")
+        self._say("#heading", Text(" ") + self.pane.annotated.heading() + label)
+        line = self.view.line(file, number)
+        facts = [f"{counted(line.wcet, 'cycle')} of its own"] if line else ["no code"]
+        self._say("#status", f"Line {number}: " + "; ".join(self.view.notes(file, number)[::-1] + facts))
+        self._say("#assembly", self._assembly())
+        self._main.query_one("#machine").scroll_home(animate=False)
+
+    def _assembly(self) -> Text:
+        timing = self.view.timing
+        line = self.view.line(*self.place)
+        blocks = sorted(line.machine, key=lambda block: -block.wcet) if line else []
+        text = Text(no_wrap=True)
+        for block in blocks[:_MOST_BLOCKS]:
+            text.append(f"{printable(assembly.heading(block))}\n", "bold cyan")
+            skipped = False
+            for each in assembly.instructions(block, timing.image):
+                if (each.span.file, each.span.line) == self.place:
+                    cycles = compact(each.cycles, 7) if each.cycles else ""
+                    text.append(f"{each.address:08x} {cycles:>7}  ", "dim").append(
+                        f"{printable(each.text)}\n"
+                    )
+                elif not skipped:
+                    text.append(f"{'':17} … other lines\n", "dim")
+                skipped = (each.span.file, each.span.line) != self.place
+        if len(blocks) > _MOST_BLOCKS:
+            text.append(f"and {len(blocks) - _MOST_BLOCKS} cheaper blocks")
+        return text or Text("No instruction is credited to this line.", "dim")
+
+    def _choose(self, title: str, rows: list[str], then: Callable[[int], None]) -> None:
+        self.push_screen(Chooser(title, rows), lambda index: None if index is None else then(index))
+
+    def action_hottest(self) -> None:
+        ranked = [
+            (line.file, line.line) for line in self.view.timing.hottest_lines(len(self.view.timing.lines))
+        ]
+        on_tour = self.place == ranked[self._rank % len(ranked)]
+        self._rank = self._rank + 1 if on_tour else 0
+        self._go(*ranked[self._rank % len(ranked)])
+
+    def action_hotspots(self) -> None:
+        spots = self.view.hotspots
+        self._choose("Functions and loops", hotspot_table(self.view), lambda n: self._go(*spots[n].span[:2]))
+
+    def action_follow(self) -> None:
+        callees = self.view.callees(*self.place)
+        if len(callees) > 1:
+            rows = table(("Callee",), [(name,) for name, _ in callees], "<")
+            self._choose("Follow", rows, lambda n: self._go(*callees[n][1][:2]))
+        elif callees:
+            self._go(*callees[0][1][:2])
+        else:
+            self._say("#status", "This line calls nothing.")
+
+    def action_back(self) -> None:
+        if self._history:
+            file, line = self._history.pop()
+            self.pane.show(self._annotated(file), line)
+
+    def action_search(self) -> None:
+        def find(text: str | None) -> None:
+            if text and text.strip().isdecimal():
+                self._go(self.place[0], int(text))
+            elif text:
+                self._sought = text
+                self.action_find_next()
+
+        self.push_screen(Search(), find)
+
+    def action_find_next(self) -> None:
+        here, sought = self.place, self._sought.lower()
+        files = list(dict.fromkeys([here[0], *self.view.files]))
+        found = [
+            (file, number)
+            for file in [here[0], *sorted(files[1:], key=lambda name: (name < here[0], name))]
+            for number, text in enumerate(self.view.sources.lines(file), 1)
+            if sought and sought in text.lower()
+        ]
+        later = [place for place in found if place[0] != here[0] or place[1] > here[1]]
+        if found:
+            self._go(*(later or found)[0])
+        else:
+            self._say("#status", f"Not found: {self._sought}" if sought else "Press / to search.")
+
+    def action_files(self) -> None:
+        files, timing = list(self.view.files.items()), self.view.timing
+        rows = [(percent(timing.share(cycles)), f"{cycles:,}", file_label(file)) for file, cycles in files]
+
+        def show(index: int) -> None:
+            lines = [line for line in timing.lines.values() if line.file == files[index][0]]
+            self._go(files[index][0], max(lines, key=lambda line: line.wcet).line)
+
+        self._choose("Files", table(("Share", "Cycles", "File"), rows, ">><"), show)
+
+    def action_entries(self) -> None:
+        def show(index: int) -> None:
+            self.view = self._views[index]
+            self._start()
+
+        rows = [(f"{view.timing.wcet:,}", view.timing.name) for view in self._views]
+        self._choose("Entry points", table(("WCET", "Entry point"), rows, "><"), show)
+
+    def action_compare(self) -> None:
+        if self.view.before is None:
+            self._say("#status", "There is nothing to compare with: compile with --wcet-aware.")
+            return
+        self._compares = self.pane.annotated.compares = not self._compares
+        self.pane.action_step(0)
+
+    def action_assembly(self) -> None:
+        machine = self._main.query_one("#machine")
+        machine.display = not machine.display
+
+    def action_help(self) -> None:
+        keys = [("Arrows", "move; also PgUp, PgDn, Home and End"), *((row[2], row[4]) for row in _COMMANDS)]
+        self.push_screen(Help(table((), [*keys, ("", ""), *_COLUMNS], "<<")))
