@@ -21,12 +21,13 @@ def simplify_branches(function: Function, context: Context | None = None) -> Non
     empty = [block for block in shape.order[1:] if len(block.instrs) == 1 and block.instrs[0].op is g.JUMP]
     # A block's parameters can be used only in the blocks that it dominates.
     empty = [block for block in empty if not block.params or not shape.dominators.children[block]]
+    # An empty header keeps its loop apart from an inner one that starts at once.
+    rank = {block: index for index, block in enumerate(shape.order)} if empty else {}
+    empty = [block for block in empty if all(rank[e.source] < rank[block] for e in block.predecessors)]
     # Later blocks go first, so that each edge is moved only once along a chain of empty blocks.
     for block in reversed(empty):
-        (onward,) = block.successors
-        if onward.target is not block:
-            for edge in block.predecessors[:]:
-                edit.bypass(edge, onward)
+        for edge in block.predecessors[:]:
+            edit.bypass(edge, block.successors[0])
     edit.delete_unreachable(function, reorder=True)
 
 
@@ -40,3 +41,18 @@ def absorb_successors(block: Block, replaced: dict[Operand, Operand]) -> None:
         replaced.update(zip(tail.params, edge.args, strict=True))
         edit.keep_params(tail, [])
         edit.merge(block)
+
+
+def duplicate_returns(function: Function, context: Context) -> None:
+    """A return is no longer than the jump to it."""
+    for block in function.blocks[:]:
+        if len(block.instrs) == 1 and block.instrs[0].op is g.RETURN and len(block.instrs[0].args) <= 2:
+            for edge in block.predecessors[:]:
+                if edge.source.instrs[-1].op is g.JUMP:
+                    twin = edit.copy_block(function, block)
+                    given: dict[Operand, Operand] = dict(zip(block.params, edge.args, strict=True))
+                    twin.instrs[0].args = [given.get(arg, arg) for arg in twin.instrs[0].args]
+                    twin.params = []
+                    edit.redirect(edge, twin, [])
+                    edit.merge(edge.source)
+    edit.delete_unreachable(function, reorder=True)

@@ -53,7 +53,9 @@ class Builder:
         args = list(operands)
         result = self.simplify(op, args)
         if result is None:
-            pointer = (op is g.ADD and _is_pointer(args[1])) or (op in (g.ADD, g.SUB) and _is_pointer(args[0]))
+            pointer = (op is g.ADD and _is_pointer(args[1])) or (
+                op in (g.ADD, g.SUB) and _is_pointer(args[0])
+            )
             result = self.function.new_value(pointer and not (op is g.SUB and _is_pointer(args[1])))
             result.definition = Instr(op, [result], args, self.span)
             return self.keep(result.definition, result)

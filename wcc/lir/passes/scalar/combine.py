@@ -74,7 +74,9 @@ class _Combiner:
         if len(forward) == 1 and is_natural:
             source = forward[0].source
             if source.instrs[-1].op is g.BRANCH:
-                comparisons.assume(self._builder, source.instrs[-1].args[0], forward[0] is source.successors[0])
+                comparisons.assume(
+                    self._builder, source.instrs[-1].args[0], forward[0] is source.successors[0]
+                )
         if block.params and is_natural:
             self._simplify_params(block, len(forward) < len(block.predecessors))
 
@@ -89,7 +91,9 @@ class _Combiner:
             others = [arg for arg in args if arg is not param]
             if others.count(others[0]) == len(others):
                 self._replaced[param] = others[0]
-            elif (twin := seen.setdefault(tuple(None if a is param else a for a in args), param)) is not param:
+            elif (
+                twin := seen.setdefault(tuple(None if a is param else a for a in args), param)
+            ) is not param:
                 self._replaced[param] = twin
             else:
                 kept.append(position)

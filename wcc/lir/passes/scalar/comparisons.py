@@ -53,7 +53,9 @@ def _is_nonzero(b: Builder, x: Operand) -> bool | None:
 def _is_inside_object(b: Builder, x: Operand) -> bool:
     if type(x) is FrameAddress:
         return 0 <= x.offset < x.slot.size
-    return type(x) is Address and x.symbol in b.function.data and 0 <= x.offset < b.function.data[x.symbol].size
+    return (
+        type(x) is Address and x.symbol in b.function.data and 0 <= x.offset < b.function.data[x.symbol].size
+    )
 
 
 def assume(b: Builder, x: Operand, holds: bool) -> None:

@@ -12,7 +12,11 @@ from wcc.lir.words import MASK, exact_log2, signed
 
 
 def counter_limits(
-    param: Value, start: tuple[int, int], back: Edge, following: Operand, current: Callable[[Operand], Operand]
+    param: Value,
+    start: tuple[int, int],
+    back: Edge,
+    following: Operand,
+    current: Callable[[Operand], Operand],
 ) -> Known | None:
     """`following` is the parameter's argument on `back`. `current` renames values from before the loop."""
     stepped, smallest, largest = _before_narrowing(following)
@@ -28,7 +32,9 @@ def counter_limits(
             allowed = (WORD_MIN, end - step) if step > 0 else (end - step, WORD_MAX)
     if allowed is None or step == 0:
         return None
-    low, high = (first_low, max(first_high, allowed[1])) if step > 0 else (min(first_low, allowed[0]), first_high)
+    low, high = (
+        (first_low, max(first_high, allowed[1])) if step > 0 else (min(first_low, allowed[0]), first_high)
+    )
     if first_low == first_high:
         zeros = ((first_low | step) & -(first_low | step)) - 1 & MASK
     # The argument holds only if no step leaves the counter's type.
@@ -45,7 +51,10 @@ def _before_narrowing(x: Operand) -> tuple[Operand, int, int]:
 
 
 def _allowed(
-    test: tuple[g.Generic, Operand, Operand], x: Operand, current: Callable[[Operand], Operand], shift: int = 0
+    test: tuple[g.Generic, Operand, Operand],
+    x: Operand,
+    current: Callable[[Operand], Operand],
+    shift: int = 0,
 ) -> tuple[int, int] | None:
     """The limits that a true comparison puts on `x`, plus `shift`."""
     op, left, right = test

@@ -58,7 +58,9 @@ def remove_dead_code(function: Function, context: Context | None = None) -> None
         if not needed.issuperset(block.instrs):
             block.instrs = [instr for instr in block.instrs if instr in needed]
         if block.predecessors and not live.issuperset(block.params):
-            edit.keep_params(block, [position for position, param in enumerate(block.params) if param in live])
+            edit.keep_params(
+                block, [position for position, param in enumerate(block.params) if param in live]
+            )
 
 
 def _low_operands(instr: Instr) -> list[Operand]:

@@ -1,0 +1,46 @@
+"""The passes over generic SSA code, in their order."""
+
+from __future__ import annotations
+
+from wcc.lir.passes.scalar.branches import duplicate_returns, simplify_branches
+from wcc.lir.passes.scalar.combine import combine, combine_and_expand
+from wcc.lir.passes.scalar.dead import remove_dead_code
+from wcc.lir.passes.scalar.if_conversion import convert_ifs
+from wcc.lir.passes.scalar.induction import reduce_strength
+from wcc.lir.passes.scalar.invariants import hoist_invariants
+from wcc.lir.passes.scalar.jump_threading import thread_jumps
+from wcc.lir.passes.scalar.promotion import promote_in_loops, split_slots
+from wcc.lir.passes.scalar.rotation import rotate_loops
+from wcc.lir.passes.scalar.sinking import sink
+from wcc.lir.passes.scalar.steps import place_steps
+from wcc.lir.stage import Stage
+
+_ALL, _FULL = "123s", "23s"
+
+_COMBINE = Stage("combine", combine, "propagate constants and ranges, simplify, reuse equal values", _ALL)
+_DEAD = Stage("dead-code", remove_dead_code, "remove what nothing needs", _ALL)
+_BRANCHES = Stage("simplify-branches", simplify_branches, "skip empty blocks and merge blocks", _ALL)
+
+SCALAR_STAGES: tuple[Stage, ...] = (
+    _BRANCHES,
+    Stage("rotate-loops", rotate_loops, "test at the bottom of a loop", _ALL),
+    _COMBINE,
+    Stage("forward-memory", None, "remove loads of known values, and dead stores", _ALL),
+    _DEAD,
+    Stage("split-slots", split_slots, "keep local records and arrays in registers", _ALL),
+    _BRANCHES,
+    Stage("thread-jumps", thread_jumps, "skip a branch whose outcome is known on the way to it", _FULL),
+    Stage("hoist-invariants", hoist_invariants, "move what a loop does not change in front of it", _ALL),
+    Stage("promote-memory", promote_in_loops, "keep the variables that a loop writes in registers", _FULL),
+    Stage("if-conversion", convert_ifs, "replace short branches by selections", _ALL),
+    _COMBINE._replace(run=combine_and_expand),
+    Stage("divide-by-constants", None, "multiply by a constant divisor's reciprocal", _ALL),
+    _DEAD,
+    Stage("reduce-strength", reduce_strength, "step pointers instead of computing addresses", _FULL),
+    Stage("count-down", None, "let counted loops count down to zero", _FULL),
+    Stage("sink", sink, "compute values only on the ways that need them", _ALL),
+    _DEAD,
+    Stage("place-steps", place_steps, "let loads and stores step their pointers", _ALL),
+    _BRANCHES,
+    Stage("duplicate-returns", duplicate_returns, "return instead of jumping to a return", _ALL),
+)
