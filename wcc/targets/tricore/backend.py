@@ -12,7 +12,7 @@ from wcc.targets.tricore.codegen import abi
 from wcc.targets.tricore.codegen.frames import lay_out_frame, moves_stack_pointer
 from wcc.targets.tricore.codegen.increments import fold_increments
 from wcc.targets.tricore.codegen.selection import select
-from wcc.targets.tricore.codegen.tails import copy_returns, jump_to_callees
+from wcc.targets.tricore.codegen.tails import jump_to_callees
 
 
 def _allocate(function: Function, context: Context) -> None:
@@ -27,7 +27,6 @@ MACHINE_STAGES = (
     Stage("late-updates", delay_updates, "Step loop variables after their last use", "123s"),
     Stage("allocate", _allocate, "Assign registers, and spill where that runs least often", required=True),
     Stage("frame", lay_out_frame, "Lay out the stack frame and build constants", required=True),
-    Stage("copy-returns", copy_returns, "Return at once instead of jumping to a return", "123s"),
     Stage("tail-calls", jump_to_callees, "Jump to a function that is called last", "23s"),
     SCHEDULE,
 )

@@ -1,4 +1,7 @@
-"""Shortens the ways out of a function: a jump to a return becomes the return, and a last call a jump."""
+"""Turns a call that only a return follows into a jump.
+
+The callee's return restores the stack pointer too, so it may run below its caller's frame.
+"""
 
 from __future__ import annotations
 
@@ -13,30 +16,27 @@ _RETURN = OPCODES["ret:sys"]
 _JUMPS: dict[object, Opcode] = {OPCODES["call:b"]: OPCODES["j:b"], OPCODES["calli:rr"]: OPCODES["ji:rr"]}
 
 
-def copy_returns(function: Function, context: Context) -> None:
-    longest = 1 if context.goal.for_size else 2
-    pending = [block for block in function.blocks if block.instrs[-1].op is _RETURN]
-    while pending:
-        block = pending.pop()
-        if len(block.instrs) > longest or any(instr.call for instr in block.instrs):
+def jump_to_callees(function: Function, context: Context) -> None:
+    for block in function.blocks[:]:
+        if len(block.instrs) < 2 or block.instrs[-2].op not in _JUMPS or not _only_returns(block):
             continue
-        for edge in block.predecessors[:]:
-            if edge.source.instrs[-1].op is g.JUMP:
-                edit.redirect(edge, edit.copy_block(function, block))
-                edit.merge(edge.source)
-                pending.append(edge.source)
+        while block.successors:
+            (edge,) = block.successors
+            edit.redirect(edge, edit.copy_block(function, edge.target))
+            edit.merge(block)
+        block.instrs.pop()
+        call = block.instrs[-1]
+        assert call.call is not None
+        call.op, call.defs, call.call = _JUMPS[call.op], [], call.call._replace(tail=True)
     edit.delete_unreachable(function)
 
 
-def jump_to_callees(function: Function, context: Context) -> None:
-    """The callee's return restores the stack pointer too, so it may run below this function's frame."""
-    for block in function.blocks:
-        if _ends_in_call(block):
-            block.instrs.pop()
-            call = block.instrs[-1]
-            assert call.call is not None
-            call.op, call.defs, call.call = _JUMPS[call.op], [], call.call._replace(tail=True)
-
-
-def _ends_in_call(block: Block) -> bool:
-    return len(block.instrs) > 1 and block.instrs[-1].op is _RETURN and block.instrs[-2].op in _JUMPS
+def _only_returns(block: Block) -> bool:
+    """Whether the block's last instruction is a return, or leads to one through empty blocks."""
+    seen = set()
+    while block.instrs[-1].op is g.JUMP and block not in seen:
+        seen.add(block)
+        block = block.successors[0].target
+        if len(block.instrs) > 1:
+            return False
+    return block.instrs[-1].op is _RETURN
