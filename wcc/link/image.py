@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from wcc.link.module import Chunk, Content, Linkage, Relocation
+from wcc.link.reserve import Reserve
 from wcc.link.routine import Part, Routine, opcode
 from wcc.lir.ir import Address, Block, Function, Instr, Operand
 from wcc.lir.placement import Placement
@@ -81,6 +82,9 @@ class Image:
         """The addresses that are reserved for it. The stack pointer starts at `stack.stop`."""
         self.contexts = range(0)
         """The addresses of the context save areas that calls may use, that of `main` included."""
+        self.reserve = Reserve(0, 0, True, True)
+        """The least that the two must hold. They are larger if their need is not known and there is room."""
+        self.heap = range(0)
         self.usage: dict[str, int] = {}
         """The bytes that the program needs of each memory."""
         self.files: tuple[str, ...] = ()

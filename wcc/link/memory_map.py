@@ -170,7 +170,8 @@ class MemoryMap:
         start = end = self._allocate(memory, max(WORD, _alignment(members[0])), 0)
         base = group.base and image.bases.setdefault(group.base, start + self._windows.small // 2)
         for member in members:
-            address = align_up(end, _alignment(member))
+            line, skew = image.placement.code_site(member.symbol).line
+            address = align_up(align_up(end - skew, line) + skew, _alignment(member))
             end = address + member.size
             image.symbols[member.symbol] = address
             if isinstance(member, Chunk):
@@ -247,9 +248,10 @@ class MemoryMap:
         image.stack = range(top - reserve.stack - more_stack, top)
         heap_start = heap.base + self._bottom[_storage(heap)]
         heap_end = max(heap_start + heap_bytes, align_up(heap_start, STACK_ALIGN))
+        image.reserve, image.heap = reserve, range(align_up(heap_start, STACK_ALIGN), heap_end)
         image.symbols[STACK_TOP] = top
-        image.symbols.setdefault(HEAP_START, align_up(heap_start, STACK_ALIGN))
-        image.symbols.setdefault(HEAP_END, heap_end)
+        image.symbols.setdefault(HEAP_START, image.heap.start)
+        image.symbols.setdefault(HEAP_END, image.heap.stop)
 
     def _add_start_table(self, address: int) -> None:
         image = self._image

@@ -34,12 +34,23 @@ class CodeSite(NamedTuple):
     """What is chosen for one function. Blocks are named by their numbers in `Form.PHYSICAL`."""
 
     memory: str | None = None
-    """None for the board's code memory."""
+    """None for the preferred memory, or else the board's code memory."""
     blocks: tuple[tuple[int, str], ...] = ()
     """Blocks that lie in another memory than the function."""
     weights: tuple[tuple[int, int, float], ...] = ()
     """(source, target, count) for the edges that are taken. If empty, counts are estimated."""
-    align: int = 1
+    line: tuple[int, int] = (1, 0)
+    """The function starts at an address that leaves the second number when divided by the first."""
+
+
+class Preference(NamedTuple):
+    """A memory that takes the functions which name none, as long as they fit."""
+
+    memory: str
+    room: int
+    """The most bytes of code that it may hold. If those that do name it take more, the link fails."""
+    ranking: tuple[str, ...] = ()
+    """The last of these is the first to stay out. Functions that are not listed, such as new ones, rank highest."""
 
 
 _ANYWHERE = DataSite()
@@ -53,6 +64,7 @@ class Placement(NamedTuple):
     code: Mapping[str, CodeSite] = MappingProxyType({})
     order: tuple[str, ...] = ()
     """Functions that come first in their memories, in this order."""
+    preference: Preference | None = None
 
     def site(self, symbol: str, offset: int = 0) -> DataSite:
         """How to address `symbol + offset`. A short reach covers the variable and the address after it."""

@@ -8,12 +8,12 @@ from wcc.link.gather import Gatherer, Uses, find_uses, refuse_reserved
 from wcc.link.image import START, Image
 from wcc.link.memory_map import HEAP_END, HEAP_START, STACK_TOP, START_TABLE, MemoryMap, named_memory
 from wcc.link.module import Chunk, Compiled, Content, Definition, Linkage, Module, Resolver
-from wcc.link.reserve import find_reserve
+from wcc.link.reserve import align_up, find_reserve
 from wcc.link.routine import Routine
 from wcc.lir.ir import Function
 from wcc.lir.placement import CodeSite, Placement, Reach
 from wcc.machine.board import Board, Memory
-from wcc.support.diagnostics import CompileError
+from wcc.support.diagnostics import NOWHERE, CompileError
 from wcc.support.goal import Goal
 from wcc.targets.tricore.formats import ADDRESS24
 from wcc.targets.tricore.linking.relocations import RELOCATOR
@@ -78,6 +78,16 @@ def link(
     return image
 
 
+def pinned_functions(chunks: Iterable[Chunk]) -> set[str]:
+    """Those that must stay in the usual memory: start-up code, and what other compilers' code may call."""
+    code = (chunk for chunk in chunks if chunk.content is Content.CODE)
+    return {START, *(relocation.symbol for chunk in code for relocation in chunk.relocations)}
+
+
+def _bytes_in(routine: Routine, memory: str) -> int:
+    return sum(align_up(part.size, part.align) for part in routine.parts if part.memory == memory)
+
+
 class _Linker:
     def __init__(
         self,
@@ -96,18 +106,18 @@ class _Linker:
             each for each in self._definitions if isinstance(each, Compiled) or each.content is Content.CODE
         ]
         self._code = [start, *sorted(code, key=lambda each: first.get(each.symbol, len(first)))]
-        self._homes = self._choose_memories()
+        self._homes: dict[str, Memory] = {}
 
     def place(self, beyond: frozenset[str]) -> Image:
         board = self._board
         image = Image(board, self._placement, RELOCATOR)
         memory_map = MemoryMap(image, find_reserve(self._definitions, self._cache.uses, board), WINDOWS)
-        entered = {each.symbol: self._entry_memory(each) for each in self._code}
+        image.routines = self._finish_functions(beyond)
         for each in self._code:
             if isinstance(each, Chunk):
                 memory_map.add_code(each, self._homes[each.symbol], each.linkage.section)
                 continue
-            routine = image.routines[each.symbol] = self._routine(each, entered, beyond)
+            routine = image.routines[each.symbol]
             image.functions[each.symbol], image.linkages[each.symbol] = routine.function, each.linkage
             for part in routine.parts:
                 memory_map.add_code(part, board.memory(part.memory), each.linkage.section)
@@ -120,6 +130,41 @@ class _Linker:
         memory_map.finish(wants_heap=HEAP_START in self._gatherer.owners)
         self._name_addresses(image)
         return image
+
+    def _finish_functions(self, beyond: frozenset[str]) -> dict[str, Routine]:
+        """Sizes depend on the memories of caller and callee, so functions leave the preferred one in rounds."""
+        preference, usual = self._placement.preference, self._choose_memories()
+        guests = self._guests()
+        while True:
+            preferred = dict.fromkeys(guests, self._board.memory(preference.memory)) if preference else {}
+            self._homes = usual | preferred
+            entered = {each.symbol: self._entry_memory(each) for each in self._code}
+            compiled = (each for each in self._code if isinstance(each, Compiled))
+            routines = {each.symbol: self._routine(each, entered, beyond) for each in compiled}
+            if preference is None:
+                return routines
+            taken = {symbol: _bytes_in(routine, preference.memory) for symbol, routine in routines.items()}
+            excess = sum(taken.values()) - preference.room
+            if excess <= 0:
+                return routines
+            if not guests:
+                raise CompileError.at(NOWHERE, f"the code for {preference.memory} is {excess} bytes over its limit")
+            while excess > 0 and guests:
+                excess -= taken[guests.pop()]
+
+    def _guests(self) -> list[str]:
+        """The functions that may go to the preferred memory, best first."""
+        if self._placement.preference is None:
+            return []
+        ranks = {symbol: rank for rank, symbol in enumerate(self._placement.preference.ranking)}
+        pinned = pinned_functions(each for each in self._code if isinstance(each, Chunk))
+        free = [
+            each.symbol
+            for each in self._code
+            if isinstance(each, Compiled)
+            and not (each.linkage.section or self._placement.code_site(each.symbol).memory or each.symbol in pinned)
+        ]
+        return sorted(free, key=lambda symbol: ranks.get(symbol, -1))
 
     def _choose_memories(self) -> dict[str, Memory]:
         """Of several memories for code, each takes what is sure to fit."""
@@ -158,7 +203,7 @@ class _Linker:
         function, board, cache = compiled.function, self._board, self._cache
         asked = self._placement.code_site(function.symbol)
         home = self._homes[function.symbol].name
-        site = CodeSite(home, asked.blocks, asked.weights, max(asked.align, compiled.linkage.align))
+        site = CodeSite(home, asked.blocks, asked.weights)
         sources = {home, *(name for _, name in site.blocks), *(b.memory for b in function.blocks if b.memory)}
         distances = []
         for callee, _ in cache.uses(function).calls:
@@ -168,7 +213,7 @@ class _Linker:
                 absolute = target is not None and target.name not in beyond
                 for name in sorted(sources):
                     distances.append(((name, callee), distance(board.memory(name), target, absolute)))
-        around = Surroundings(site, tuple(distances), beyond)
+        around = Surroundings(site, tuple(distances), compiled.linkage.align, beyond)
         routine = cache.routines.get((function, around))
         if routine is None:
             routine = cache.routines[function, around] = finish_function(function, around, board, self._goal)

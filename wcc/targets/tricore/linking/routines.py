@@ -35,6 +35,7 @@ class Surroundings(NamedTuple):
     """Its `memory` is set."""
     distances: tuple[tuple[tuple[str, str], Distance], ...]
     """By the caller's memory and the callee."""
+    align: int
     beyond: frozenset[str] = frozenset()
     """The memories whose code lies out of the reach of absolute jumps."""
 
@@ -68,7 +69,7 @@ def finish_function(physical: Function, around: Surroundings, board: Board, goal
     for memory, blocks in memories.items():
         sizer = Sizer(blocks, transfers.rows, weights, board.timing)
         sizer.shorten(goal.for_size)
-        align = max(site.align, 2)
+        align = max(around.align, 2)
         if goal.wants(ALIGN.name):
             sizer.align_targets(0.5 if site.weights else _RARE * runs(function.blocks[0], weights))
             align = max(align, board.timing.fetch_width)

@@ -55,6 +55,12 @@ def distance(source: Memory, target: Memory | None, absolute: bool = True) -> Di
     return Distance.ABSOLUTE if absolute and OPCODES["ja:b"].reaches(0, target.base) else Distance.FAR
 
 
+def crossing(board: Board, source: Memory, target: Memory, is_call: bool) -> tuple[int, int]:
+    """The cycles, and the bytes in `source`, that it takes to go on in another memory and not in the same."""
+    set_up = (2, 6) if distance(source, target) is Distance.FAR else (0, 0)
+    return set_up if is_call else (set_up[0] + board.timing.jump, set_up[1] + _JUMP.size)
+
+
 def make(name: str, defs: Iterable[Operand], args: Iterable[Operand], span: Span) -> Instr:
     return Instr(OPCODES[name], list(defs), list(args), span)
 

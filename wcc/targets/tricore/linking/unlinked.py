@@ -41,8 +41,9 @@ def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[Unlinked
         # The next linker decides on memories, so blocks stay with their function.
         together = tuple((block.number, home) for block in each.function.blocks)
         around = Surroundings(
-            CodeSite(home, together, align=linkage.align),
+            CodeSite(home, together),
             tuple(((home, callee), Distance.NEAR) for callee in callees),
+            linkage.align,
         )
         routine = finish_function(each.function, around, board, goal)
         sections.setdefault(linkage.section or _NAMES[Content.CODE], []).append((routine, linkage))

@@ -1,0 +1,1 @@
+"""WCET-aware placement: both scratchpads, the order of blocks, and the order of functions."""

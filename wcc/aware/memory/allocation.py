@@ -1,0 +1,102 @@
+"""The integer program that both scratchpads share: what goes inside so that the longest path is shortest.
+
+Moving things shortens the worst-case path until another one is the worst. So the program minimises the longest
+of all the paths that have been the worst so far, and each solution is analysed to learn whether there is another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+Item = TypeVar("Item", bound=Hashable)
+
+_GAP, _MOST_NODES = 0.005, 40
+_TIE_BREAK = 0.02
+
+
+class Costs(Generic[Item]):
+    """A sum that depends on which items are inside."""
+
+    def __init__(self) -> None:
+        self.constant = 0.0
+        self.inside: dict[Item, float] = {}
+        """Added for each item that is inside."""
+        self.parted: dict[tuple[Item, Item], float] = {}
+        """Added if the first item is inside and the second is not. Never negative."""
+
+    def add(self, item: Item, amount: float) -> None:
+        self.inside[item] = self.inside.get(item, 0.0) + amount
+
+    def add_parted(self, inner: Item, outer: Item, amount: float) -> None:
+        if inner != outer:
+            self.parted[inner, outer] = self.parted.get((inner, outer), 0.0) + amount
+
+    def value(self, chosen: Collection[Item]) -> float:
+        total = self.constant + sum(amount for item, amount in self.inside.items() if item in chosen)
+        return total + sum(amount for (a, b), amount in self.parted.items() if a in chosen and b not in chosen)
+
+    def calibrate(self, chosen: Collection[Item], measured: float) -> None:
+        self.constant += measured - self.value(chosen)
+
+    def grouped(self, leader: Mapping[Item, Item]) -> Costs[Item]:
+        """With each item replaced by its leader. One that has none is left as it is."""
+        merged: Costs[Item] = Costs()
+        merged.constant = self.constant
+        for item, amount in self.inside.items():
+            merged.add(leader.get(item, item), amount)
+        for (inner, outer), amount in self.parted.items():
+            merged.add_parted(leader.get(inner, inner), leader.get(outer, outer), amount)
+        return merged
+
+
+class Budget(NamedTuple, Generic[Item]):
+    size: Costs[Item]
+    room: float
+
+
+def allocate(
+    items: Iterable[Item],
+    paths: Sequence[Costs[Item]],
+    budgets: Sequence[Budget[Item]],
+    guess: Costs[Item] | None = None,
+) -> set[Item]:
+    """Only `items` may go inside. `guess` is added to the objective, and stands for the paths not yet seen."""
+    import pulp  # slow to import
+
+    problem = pulp.LpProblem("scratchpad", pulp.LpMinimize)
+    inside = {item: problem.add_variable(f"x{n}", cat=pulp.LpBinary) for n, item in enumerate(items)}
+    parted: dict[tuple[Item, Item], Any] = {}
+
+    def terms(costs: Costs[Item], scale: float) -> Any:
+        found = {inside[item]: amount * scale for item, amount in costs.inside.items() if item in inside}
+        for (inner, outer), amount in costs.parted.items():
+            if inner not in inside:
+                continue
+            variable = inside[inner]
+            if outer in inside:
+                if (inner, outer) not in parted:
+                    parted[inner, outer] = problem.add_variable(f"y{len(parted)}", lowBound=0)
+                    problem.addConstraint(parted[inner, outer] >= inside[inner] - inside[outer])
+                variable = parted[inner, outer]
+            found[variable] = found.get(variable, 0.0) + amount * scale
+        return pulp.LpAffineExpression(found, constant=costs.constant * scale)
+
+    # Bounds may exceed what the solver's tolerances are made for.
+    scale = 1e4 / max(1.0, *(path.constant for path in paths))
+    longest = problem.add_variable("longest", lowBound=0)
+    lengths = [terms(path, scale) for path in paths]
+    for length in lengths:
+        problem.addConstraint(longest >= length)
+    for size, room in budgets:
+        problem.addConstraint(terms(size, 1.0) <= room)
+    average = pulp.lpSum(lengths) * (_TIE_BREAK / len(paths))
+    problem.setObjective(longest + average + terms(guess or Costs(), scale))
+    problem.solve(pulp.HiGHS(msg=False, gapRel=_GAP, threads=1, mip_max_nodes=_MOST_NODES))
+    chosen = {item for item, variable in inside.items() if (variable.value() or 0) > 0.5}
+    return chosen if all(size.value(chosen) <= room + 0.5 for size, room in budgets) else set()
+
+
+def promises_gain(paths: Sequence[Costs[Item]], chosen: Collection[Item], bound: int) -> bool:
+    """Whether a solution is worth an analysis."""
+    return max(path.value(chosen) for path in paths) < bound * (1 - _GAP)

@@ -1,0 +1,104 @@
+"""Code scratchpad allocation: whole functions while the code still changes, and single blocks at the end."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from wcc.aware.memory.allocation import Budget, allocate, promises_gain
+from wcc.aware.memory.code_model import CodeModel, Piece
+from wcc.aware.memory.profile import Profile
+from wcc.link.image import Image
+from wcc.lir.placement import CodeSite, Placement, Preference
+from wcc.machine.board import Memory
+from wcc.plugin import PassContext, hir_pass
+from wcc.targets.tricore.linking.linker import pinned_functions
+
+_GUESSES = (0.25, 0.08, 0.0)
+"""For each round, how much the ways beside the worst-case path count."""
+_MOST_MISFITS = 3
+
+
+@hir_pass
+def wcet_code_scratchpad(context: PassContext) -> None:
+    """Move the code that the worst-case path waits for to the code scratchpad."""
+    scratchpad, limit = context.board.layout.code_scratchpad, context.options.code_scratchpad
+    if scratchpad is None or limit == 0 or not context.timing.causes["fetch"]:
+        return
+    room = scratchpad.size if limit is None else min(limit, scratchpad.size)
+    if context.placement.preference is None:
+        _move_functions(context, scratchpad, room)
+    else:
+        _move_blocks(context, scratchpad, room)
+
+
+def _movable(profile: Profile, image: Image) -> list[str]:
+    pinned = pinned_functions(each.chunk for each in image.chunks.values())
+    return [each for each in profile.functions if each not in pinned and not image.linkages[each].section]
+
+
+def _move_functions(context: PassContext, scratchpad: Memory, room: int) -> None:
+    """The linker keeps the scratchpad filled, best functions first, while other passes change the code."""
+    image, profile = context.timing.image, Profile(context.timing)
+    stalls = {symbol: profile.fetch_cycles(symbol) for symbol in _movable(profile, image)}
+    ranking = sorted(stalls, key=lambda symbol: -stalls[symbol] / max(1, image.routines[symbol].size))
+    # One that is too large must not keep out the smaller ones behind it.
+    left, fitting, others = room, [], []
+    for symbol in ranking:
+        fits = image.routines[symbol].size <= left
+        left -= image.routines[symbol].size * fits
+        (fitting if fits else others).append(symbol)
+    placement = context.placement
+    staying = {
+        symbol: placement.code_site(symbol)._replace(memory=image.routines[symbol].parts[0].memory)
+        for symbol in image.routines
+        if symbol not in stalls
+    }
+    preference = Preference(scratchpad.name, room, (*fitting, *others))
+    with context.attempt(f"move code to {scratchpad.name}") as attempt:
+        for symbol in filter(stalls.get, fitting):
+            attempt.itemise(f"move {symbol} to {scratchpad.name}", image.functions[symbol].span, stalls[symbol])
+        context.placement = placement.with_code(staying)._replace(preference=preference)
+    if not attempt.kept:
+        _move_blocks(context, scratchpad, room)
+
+
+def _move_blocks(context: PassContext, scratchpad: Memory, room: int) -> None:
+    timing = context.timing
+    profile = Profile(timing)
+    model = CodeModel(timing.image, _movable(profile, timing.image), scratchpad)
+    paths = [model.path(profile)]
+    usable, rounds, misfits = room - model.fixed_bytes, 0, 0
+    while rounds <= context.options.effort and misfits <= _MOST_MISFITS and usable > 0:
+        guess = model.guess(profile, _GUESSES[min(rounds, len(_GUESSES) - 1)])
+        leader = model.groups([*paths, guess], usable)
+        budget = Budget(model.size.grouped(leader), usable)
+        grouped = [path.grouped(leader) for path in paths]
+        leaders = allocate(dict.fromkeys(leader.values()), grouped, [budget], guess.grouped(leader))
+        chosen = model.completed({piece for piece in leader if leader[piece] in leaders}, usable)
+        rounds += 1
+        if not promises_gain(paths, chosen, context.timing.wcet):
+            if not guess.inside:
+                return
+            rounds = max(rounds, min(len(_GUESSES) - 1, context.options.effort))
+            continue
+        known = len(paths)
+        with context.attempt(f"share {scratchpad.name} out among loops and blocks"):
+            context.placement = _placement(context.placement, model, chosen, Preference(scratchpad.name, room))
+            profile = Profile(context.timing)
+            paths.append(model.path(profile))
+        if len(paths) == known:
+            # Sizes are estimates until the code is linked.
+            misfits, rounds = misfits + 1, rounds - 1
+            usable -= (8 + room // 50) * misfits
+
+
+def _placement(old: Placement, model: CodeModel, chosen: Collection[Piece], limit: Preference) -> Placement:
+    sites: dict[str, CodeSite] = {}
+    for symbol, pieces in model.pieces.items():
+        inside = tuple((number, limit.memory) for _, number in pieces if (symbol, number) in chosen)
+        whole = len(inside) == len(pieces)
+        memory = limit.memory if whole else model.outside.name
+        sites[symbol] = old.code_site(symbol)._replace(memory=memory, blocks=() if whole else inside)
+    others = {each: old.code_site(each) for each in model.image.routines if each not in sites}
+    sites |= {each: site._replace(memory=site.memory or model.outside.name) for each, site in others.items()}
+    return old.with_code(sites)._replace(preference=limit)
