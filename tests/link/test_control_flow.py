@@ -125,7 +125,10 @@ def test_a_far_jump_spares_every_live_address_register():
     assert result_of(link_all(function("main", text), placement=placement)) == len(live)
 
 
-IF = "mov:rlc d2 0; jeq:brc d2 0 yes no; yes:; mov:rlc d2 1; jump out; no:; mov:rlc d2 2; jump out; out:; ret:sys"
+IF = """mov:rlc d2 0; jeq:brc d2 0 yes no
+    yes:; mov:rlc d2 1; jump out
+    no:; mov:rlc d2 2; jump out
+    out:; ret:sys"""
 
 
 @pytest.mark.parametrize(("hot", "branch"), [(1, "jne:brc"), (2, "jeq:brc")])

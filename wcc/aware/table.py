@@ -2,6 +2,19 @@
 
 from __future__ import annotations
 
+from wcc.aware.memory.block_order import wcet_block_order
+from wcc.aware.memory.code import wcet_code_scratchpad, wcet_code_scratchpad_blocks
+from wcc.aware.memory.data import wcet_data_scratchpad
+from wcc.aware.memory.positioning import wcet_positioning
 from wcc.aware.steering import wcet_registers
 
-AWARE_PASSES = (wcet_registers,)
+AWARE_PASSES = (
+    # Memories come first, so that the other passes weigh the costs that will remain.
+    wcet_data_scratchpad,
+    wcet_code_scratchpad,
+    wcet_registers,
+    # These name blocks, so they come after every change to the code.
+    wcet_block_order,
+    wcet_code_scratchpad_blocks,
+    wcet_positioning,
+)

@@ -40,7 +40,9 @@ def find_reserve(
     }
     calls[_ANY_POINTER] = [(symbol, True) for symbol in dict.fromkeys(taken) if symbol in functions]
 
-    depth_known = not any(chunk.content is Content.CODE for chunk in chunks)
+    foreign = any(chunk.content is Content.CODE for chunk in chunks)
+    depth_known = not foreign
+    stack_known = not any(uses(function).grows_stack for function in functions.values())
     stack: dict[str, int] = {}
     depth: dict[str, int] = {}
     for component in strong_components(functions, lambda each: [c for c, _ in calls.get(each, ())]):
@@ -48,12 +50,14 @@ def find_reserve(
         members = set(component)
         depth_known &= not any(callee in members and not tail for callee, tail in made)
         frames = sum(functions[member].frame_bytes for member in component if member in functions)
+        # A tail call leaves its caller's frame on the stack.
+        stack_known &= not (frames and any(callee in members for callee, _ in made))
         below = max((stack.get(callee, 0) for callee, _ in made), default=0)
         deepest = max((depth.get(callee, 0) + (not tail) for callee, tail in made), default=0)
         for member in component:
             stack[member], depth[member] = frames + below, deepest
 
-    stack_known = depth_known and not any(uses(function).grows_stack for function in functions.values())
+    stack_known &= not foreign
     stack_bytes = max(stack.values(), default=0) + (0 if stack_known else board.layout.stack_size)
     context_bytes = (max(depth.values(), default=0) + 1 + SPARE_CONTEXTS) * board.core.context_bytes
     if not depth_known:

@@ -50,7 +50,7 @@ class Preference(NamedTuple):
     room: int
     """The most bytes of code that it may hold. If those that do name it take more, the link fails."""
     ranking: tuple[str, ...] = ()
-    """The last of these is the first to stay out. Functions that are not listed, such as new ones, rank highest."""
+    """The last of these is the first to stay out. Functions that are not listed rank highest."""
 
 
 _ANYWHERE = DataSite()

@@ -46,6 +46,10 @@ class PassContext:
     def options(self) -> Options:
         return self._bench.setup.options
 
+    def wants(self, name: str) -> bool:
+        """Whether the pass of this name is on."""
+        return self._bench.goal.wants(name)
+
     @property
     def timing(self) -> Timing:
         """Of the program as it now is, summed over the entry points. Analyses again only after a change."""

@@ -1,7 +1,7 @@
 """The integer program that both scratchpads share: what goes inside so that the longest path is shortest.
 
-Moving things shortens the worst-case path until another one is the worst. So the program minimises the longest
-of all the paths that have been the worst so far, and each solution is analysed to learn whether there is another.
+Moving things shortens the worst-case path until another one is the worst. So the program minimises the
+longest of all the paths that have been the worst so far, and each solution is analysed to find the next.
 """
 
 from __future__ import annotations
@@ -34,7 +34,9 @@ class Costs(Generic[Item]):
 
     def value(self, chosen: Collection[Item]) -> float:
         total = self.constant + sum(amount for item, amount in self.inside.items() if item in chosen)
-        return total + sum(amount for (a, b), amount in self.parted.items() if a in chosen and b not in chosen)
+        return total + sum(
+            amount for (a, b), amount in self.parted.items() if a in chosen and b not in chosen
+        )
 
     def calibrate(self, chosen: Collection[Item], measured: float) -> None:
         self.constant += measured - self.value(chosen)
@@ -61,7 +63,7 @@ def allocate(
     budgets: Sequence[Budget[Item]],
     guess: Costs[Item] | None = None,
 ) -> set[Item]:
-    """Only `items` may go inside. `guess` is added to the objective, and stands for the paths not yet seen."""
+    """Only `items` may go inside. `guess` is added to the objective, for the paths not yet seen."""
     import pulp  # slow to import
 
     problem = pulp.LpProblem("scratchpad", pulp.LpMinimize)

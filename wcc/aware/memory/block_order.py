@@ -18,7 +18,9 @@ def wcet_block_order(context: PassContext) -> None:
     counts: dict[str, Counter[tuple[int, int]]] = {}
     pending = list(profile.functions)
     for _ in range(context.options.effort):
-        pending = [symbol for symbol in pending if _avoidable(profile, symbol) >= _WORTHWHILE * context.timing.wcet]
+        pending = [
+            symbol for symbol in pending if _avoidable(profile, symbol) >= _WORTHWHILE * context.timing.wcet
+        ]
         if not pending:
             return
         # If the last order has made another path the worst, both paths count.
@@ -32,7 +34,7 @@ def _avoidable(profile: Profile, symbol: str) -> int:
     """At most how many of the path's jumps another order could save. A loop needs one for each pass."""
     image, total = profile.image, 0
     for block in image.functions[symbol].blocks:
-        if not block.successors or block.instrs[-1:] and block.instrs[-1].call or image.target(block) is None:
+        if image.target(block) is None or block.instrs[-1].call:
             continue
         jumping, falling = profile.taken[block.successors[0]], profile.taken[block.successors[-1]]
         if len(block.successors) == 1 or image.addresses[block.successors[0].target] > image.addresses[block]:
@@ -43,7 +45,7 @@ def _avoidable(profile: Profile, symbol: str) -> int:
 
 
 def _try_weights(context: PassContext, counts: dict[str, Counter[tuple[int, int]]]) -> Profile | None:
-    """Keeps the new order for each function that gains. Returns the path with all of them in the new order."""
+    """Keeps the new order for each function that gains. Returns the path with all in the new order."""
     old, before = context.placement, Profile(context.timing)
     sites = {
         symbol: old.code_site(symbol)._replace(weights=tuple((*way, count) for way, count in ways.items()))

@@ -21,14 +21,23 @@ _MOST_MISFITS = 3
 @hir_pass
 def wcet_code_scratchpad(context: PassContext) -> None:
     """Move the code that the worst-case path waits for to the code scratchpad."""
+    if (found := _scratchpad(context)) is not None:
+        _move_functions(context, *found)
+
+
+@hir_pass(name=wcet_code_scratchpad.name)
+def wcet_code_scratchpad_blocks(context: PassContext) -> None:
+    """Move the code that the worst-case path waits for to the code scratchpad."""
+    if (found := _scratchpad(context)) is not None:
+        _move_blocks(context, *found)
+
+
+def _scratchpad(context: PassContext) -> tuple[Memory, int] | None:
+    """With the bytes that may be used. None if there is nothing to gain."""
     scratchpad, limit = context.board.layout.code_scratchpad, context.options.code_scratchpad
     if scratchpad is None or limit == 0 or not context.timing.causes["fetch"]:
-        return
-    room = scratchpad.size if limit is None else min(limit, scratchpad.size)
-    if context.placement.preference is None:
-        _move_functions(context, scratchpad, room)
-    else:
-        _move_blocks(context, scratchpad, room)
+        return None
+    return scratchpad, scratchpad.size if limit is None else min(limit, scratchpad.size)
 
 
 def _movable(profile: Profile, image: Image) -> list[str]:
@@ -42,7 +51,9 @@ def _move_functions(context: PassContext, scratchpad: Memory, room: int) -> None
     stalls = {symbol: profile.fetch_cycles(symbol) for symbol in _movable(profile, image)}
     ranking = sorted(stalls, key=lambda symbol: -stalls[symbol] / max(1, image.routines[symbol].size))
     # One that is too large must not keep out the smaller ones behind it.
-    left, fitting, others = room, [], []
+    fitting: list[str] = []
+    others: list[str] = []
+    left = room
     for symbol in ranking:
         fits = image.routines[symbol].size <= left
         left -= image.routines[symbol].size * fits
@@ -55,11 +66,11 @@ def _move_functions(context: PassContext, scratchpad: Memory, room: int) -> None
     }
     preference = Preference(scratchpad.name, room, (*fitting, *others))
     with context.attempt(f"move code to {scratchpad.name}") as attempt:
-        for symbol in filter(stalls.get, fitting):
-            attempt.itemise(f"move {symbol} to {scratchpad.name}", image.functions[symbol].span, stalls[symbol])
+        for symbol in filter(stalls.__getitem__, fitting):
+            attempt.itemise(
+                f"move {symbol} to {scratchpad.name}", image.functions[symbol].span, stalls[symbol]
+            )
         context.placement = placement.with_code(staying)._replace(preference=preference)
-    if not attempt.kept:
-        _move_blocks(context, scratchpad, room)
 
 
 def _move_blocks(context: PassContext, scratchpad: Memory, room: int) -> None:
@@ -83,7 +94,9 @@ def _move_blocks(context: PassContext, scratchpad: Memory, room: int) -> None:
             continue
         known = len(paths)
         with context.attempt(f"share {scratchpad.name} out among loops and blocks"):
-            context.placement = _placement(context.placement, model, chosen, Preference(scratchpad.name, room))
+            context.placement = _placement(
+                context.placement, model, chosen, Preference(scratchpad.name, room)
+            )
             profile = Profile(context.timing)
             paths.append(model.path(profile))
         if len(paths) == known:

@@ -41,7 +41,9 @@ class CodeModel:
         for symbol in movable:
             self._add_sizes(symbol)
         others = (routine for symbol, routine in image.routines.items() if symbol not in self.pieces)
-        self.fixed_bytes = sum(part.size for each in others for part in each.parts if part.memory == scratchpad.name)
+        self.fixed_bytes = sum(
+            part.size for each in others for part in each.parts if part.memory == scratchpad.name
+        )
 
     def _add_sizes(self, symbol: str) -> None:
         routine = self.image.routines[symbol]
@@ -50,7 +52,9 @@ class CodeModel:
             self.size.add(piece, self.image.end(block) - self.image.addresses[block])
             for edge in block.successors:
                 self.size.add_parted(piece, (symbol, routine.origins[edge.target]), self._out[False][1])
-        self.pieces[symbol] = list(dict.fromkeys((symbol, routine.origins[block]) for block in routine.function.blocks))
+        self.pieces[symbol] = list(
+            dict.fromkeys((symbol, routine.origins[block]) for block in routine.function.blocks)
+        )
         self.size.add(self.pieces[symbol][0], routine.parts[0].align / 2)
 
     def path(self, profile: Profile) -> Costs[Piece]:
@@ -75,11 +79,15 @@ class CodeModel:
                     flow = profile.runs[block] * share
                 else:
                     flow = runs[block] = sum(taken.get(edge, 0.0) for edge in block.predecessors)
-                aside = [edge for edge in block.successors if edge in profile.feasible and not profile.taken[edge]]
+                aside = [
+                    edge for edge in block.successors if edge in profile.feasible and not profile.taken[edge]
+                ]
                 taken.update(dict.fromkeys(aside, flow / max(1, len(aside))))
         return self._costs(profile, runs, taken)
 
-    def _costs(self, profile: Profile, runs: Mapping[Block, float], taken: Mapping[Edge, float]) -> Costs[Piece]:
+    def _costs(
+        self, profile: Profile, runs: Mapping[Block, float], taken: Mapping[Edge, float]
+    ) -> Costs[Piece]:
         image = profile.image
         costs: Costs[Piece] = Costs()
         for symbol in profile.functions:
@@ -90,14 +98,18 @@ class CodeModel:
                     costs.add(piece, -self._gain(profile, piece, block, runs[block], taken))
                 for edge in block.successors:
                     if taken.get(edge):
-                        self._add_crossing(costs, piece, (symbol, routine.origins[edge.target]), taken[edge], False)
+                        self._add_crossing(
+                            costs, piece, (symbol, routine.origins[edge.target]), taken[edge], False
+                        )
             for block, callee in profile.calls(symbol):
                 if runs.get(block) and callee in image.routines:
                     entry = callee, image.functions[callee].blocks[0].number
                     self._add_crossing(costs, (symbol, routine.origins[block]), entry, runs[block], True)
         return costs
 
-    def _gain(self, profile: Profile, piece: Piece, block: Block, runs: float, taken: Mapping[Edge, float]) -> float:
+    def _gain(
+        self, profile: Profile, piece: Piece, block: Block, runs: float, taken: Mapping[Edge, float]
+    ) -> float:
         """Which block pays for a line changes with every link, so each is charged by its bytes."""
         image = profile.image
         start = image.addresses[block]
@@ -109,10 +121,14 @@ class CodeModel:
         jumps = 0.0 if block.predecessors else runs
         for edge in block.predecessors:
             returns = edge.source.instrs and edge.source.instrs[-1].call
-            jumps += taken.get(edge, 0) * (1 if returns else min(1, abs(image.end(edge.source) - start) / self._line))
+            jumps += taken.get(edge, 0) * (
+                1 if returns else min(1, abs(image.end(edge.source) - start) / self._line)
+            )
         return (runs * lines + jumps) * self._stall
 
-    def _add_crossing(self, costs: Costs[Piece], source: Piece, target: Piece, count: float, is_call: bool) -> None:
+    def _add_crossing(
+        self, costs: Costs[Piece], source: Piece, target: Piece, count: float, is_call: bool
+    ) -> None:
         stall = 0 if self._cache else self._stall
         cycles, size = self._in[is_call]
         costs.add_parted(target, source, count * (cycles + stall * size / self._line))
@@ -139,7 +155,11 @@ class CodeModel:
         count = len(size)
         for pair in pairs:
             first, second = map(find, pair)
-            if count > _MOST_GROUPS and first != second and size[first] + size[second] <= room / _FINEST_SHARE:
+            if (
+                count > _MOST_GROUPS
+                and first != second
+                and size[first] + size[second] <= room / _FINEST_SHARE
+            ):
                 leader[second] = first
                 size[first] += size[second]
                 count -= 1

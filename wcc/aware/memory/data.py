@@ -36,7 +36,9 @@ def wcet_data_scratchpad(context: PassContext) -> None:
             for symbol in newcomers:
                 if (gain := -paths[-1].inside.get(symbol, 0)) > 0:
                     chunk = data.chunks[symbol]
-                    attempt.itemise(f"move {symbol} ({chunk.size} bytes) to {scratchpad.name}", chunk.span, gain)
+                    attempt.itemise(
+                        f"move {symbol} ({chunk.size} bytes) to {scratchpad.name}", chunk.span, gain
+                    )
             context.placement = data.placement(chosen)
             paths.append(data.path(context.timing))
         if all_fit or not attempt.saved:
@@ -86,9 +88,13 @@ class _Data:
             room -= len(image.heap) // 2
         # Spare room is shared equally by the two, if their need is not known.
         if scratchpad.holds(image.contexts.start):
-            room -= reserve.contexts + 2 * max(0, timing.context_bytes + _MARGIN - reserve.contexts) * (not reserve.contexts_known)
+            room -= reserve.contexts + 2 * max(0, timing.context_bytes + _MARGIN - reserve.contexts) * (
+                not reserve.contexts_known
+            )
         if scratchpad in self._context.board.layout.stack and reserve.stack <= room:
-            room -= reserve.stack + 2 * max(0, timing.stack_bytes + _MARGIN - reserve.stack) * (not reserve.stack_known)
+            room -= reserve.stack + 2 * max(0, timing.stack_bytes + _MARGIN - reserve.stack) * (
+                not reserve.stack_known
+            )
         return room
 
     def inside(self, timing: Timing) -> set[str]:
@@ -102,7 +108,9 @@ class _Data:
             for symbol, traffic in analysis.data.items():
                 if symbol in inside:
                     memory = self._outside[symbol]
-                    path.add(symbol, -traffic.reads * (memory.read - 1) - traffic.writes * max(0, memory.write - 1))
+                    path.add(
+                        symbol, -traffic.reads * (memory.read - 1) - traffic.writes * max(0, memory.write - 1)
+                    )
                 elif symbol in self.chunks:
                     path.add(symbol, -traffic.stall_cycles)
         path.calibrate(inside, timing.wcet)
@@ -113,11 +121,17 @@ class _Data:
 
     def choose(self, paths: list[Costs[str]]) -> set[str]:
         """What is left goes to the smallest of the others, which the next worst path may need."""
-        wanted = [each for each in self.chunks if any(path.inside.get(each) for path in paths) and self._fits({each})]
+        wanted = [
+            each
+            for each in self.chunks
+            if any(path.inside.get(each) for path in paths) and self._fits({each})
+        ]
         chosen = set(wanted) if self._fits(set(wanted)) else allocate(wanted, paths, self._budgets)
         left = [room - size.value(chosen) for size, room in self._budgets]
         for symbol in sorted(self.chunks, key=lambda symbol: self.chunks[symbol].size):
-            after = [room - size.inside.get(symbol, 0) for room, (size, _) in zip(left, self._budgets, strict=True)]
+            after = [
+                room - size.inside.get(symbol, 0) for room, (size, _) in zip(left, self._budgets, strict=True)
+            ]
             if symbol not in chosen and min(after) >= 0:
                 chosen.add(symbol)
                 left = after
@@ -127,12 +141,15 @@ class _Data:
         context = self._context
         members = [(chunk, self._scratchpad) for chunk in self._fixed]
         members += [
-            (chunk, self._scratchpad if symbol in chosen else self._outside[symbol]) for symbol, chunk in self.chunks.items()
+            (chunk, self._scratchpad if symbol in chosen else self._outside[symbol])
+            for symbol, chunk in self.chunks.items()
         ]
         sites = {chunk.symbol: DataSite(memory.name, size=chunk.size) for chunk, memory in members}
         if context.wants(SMALL_DATA.name):
             # The library is compiled once for all programs, so its data keeps long addresses.
             own = {each.symbol for each in context.program.variables if each.defined and not each.weak}
-            members = sorted((each for each in members if each[0].symbol in own), key=lambda each: each[0].size)
+            members = sorted(
+                (each for each in members if each[0].symbol in own), key=lambda each: each[0].size
+            )
             sites |= short_sites(members, context.board, shared=not context.program.closed)
         return context.placement._replace(data={**context.placement.data, **sites})

@@ -56,7 +56,10 @@ def _align(context: PassContext) -> None:
             continue
         part = profile.image.routines[symbol].parts[0]
         now = profile.image.symbols[symbol] % line
-        fetches = {skew: _fetches(profile, symbol, skew, line, cache is not None) for skew in range(now % part.align, line, part.align)}
+        fetches = {
+            skew: _fetches(profile, symbol, skew, line, cache is not None)
+            for skew in range(now % part.align, line, part.align)
+        }
         best = min(fetches, key=lambda skew: (fetches[skew], skew != now))
         if len(set(fetches.values())) > 1 and part.memory == board.layout.code[0].name:
             sites[symbol] = context.placement.code_site(symbol)._replace(line=(line, best))
@@ -69,13 +72,20 @@ def _fetches(profile: Profile, symbol: str, skew: int, line: int, cached: bool) 
     """With a cache, the lines that the path touches; without one, how often it goes from line to line."""
     image = profile.image
     shift = skew - image.symbols[symbol]
-    blocks = [block for block in image.routines[symbol].parts[0].blocks if profile.runs[block] and block.instrs]
-    spans = {block: ((image.addresses[block] + shift) // line, (image.end(block) - 1 + shift) // line) for block in blocks}
+    blocks = [
+        block for block in image.routines[symbol].parts[0].blocks if profile.runs[block] and block.instrs
+    ]
+    spans = {
+        block: ((image.addresses[block] + shift) // line, (image.end(block) - 1 + shift) // line)
+        for block in blocks
+    }
     if cached:
         return len({number for first, last in spans.values() for number in range(first, last + 1)})
     total = 0
     for block, (first, last) in spans.items():
         total += profile.runs[block] * (last - first)
         if block.instrs[-1].call is None:
-            total += sum(profile.taken[e] for e in block.successors if spans.get(e.target, (last,))[0] != last)
+            total += sum(
+                profile.taken[e] for e in block.successors if spans.get(e.target, (last,))[0] != last
+            )
     return total

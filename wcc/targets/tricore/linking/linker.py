@@ -132,7 +132,7 @@ class _Linker:
         return image
 
     def _finish_functions(self, beyond: frozenset[str]) -> dict[str, Routine]:
-        """Sizes depend on the memories of caller and callee, so functions leave the preferred one in rounds."""
+        """Sizes depend on the memories of caller and callee, so the preferred one is cleared in rounds."""
         preference, usual = self._placement.preference, self._choose_memories()
         guests = self._guests()
         while True:
@@ -148,7 +148,9 @@ class _Linker:
             if excess <= 0:
                 return routines
             if not guests:
-                raise CompileError.at(NOWHERE, f"the code for {preference.memory} is {excess} bytes over its limit")
+                raise CompileError.at(
+                    NOWHERE, f"the code for {preference.memory} is {excess} bytes over its limit"
+                )
             while excess > 0 and guests:
                 excess -= taken[guests.pop()]
 
@@ -162,7 +164,9 @@ class _Linker:
             each.symbol
             for each in self._code
             if isinstance(each, Compiled)
-            and not (each.linkage.section or self._placement.code_site(each.symbol).memory or each.symbol in pinned)
+            and not (
+                each.linkage.section or self._placement.code_site(each.symbol).memory or each.symbol in pinned
+            )
         ]
         return sorted(free, key=lambda symbol: ranks.get(symbol, -1))
 

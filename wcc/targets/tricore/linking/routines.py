@@ -51,7 +51,7 @@ def finish_function(physical: Function, around: Surroundings, board: Board, goal
     order = order_blocks(function, weights, may_fall) if goal.wants(REORDER.name) else function.blocks[:]
 
     function.form = Form.PLACED
-    transfers = Transfers(function, weights, board, around.beyond, goal.for_size)
+    transfers = Transfers(function, weights, board, around.beyond)
     memories: dict[str, list[Block]] = {}
     for block in order:
         memories.setdefault(block.memory or "", []).append(block)

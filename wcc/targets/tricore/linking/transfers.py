@@ -11,7 +11,7 @@ from wcc.lir import edit
 from wcc.lir import generic as g
 from wcc.lir.ir import Address, Block, Edge, Function, Instr, Operand
 from wcc.machine.board import Board, Memory
-from wcc.machine.isa import Flow, Opcode, Register
+from wcc.machine.isa import Flow, Register
 from wcc.support.diagnostics import Span
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.relocations import HIGH, LOW
@@ -32,8 +32,6 @@ _JUMP = OPCODES["j:b"]
 _SCRATCH = (*A[2:8], *A[12:16])
 _LAST_RESORT = A[9]
 """Never allocated."""
-_MOST_COPIED = 3
-"""Instructions of a returning block that are worth copying in place of a jump to it."""
 
 
 class Distance(Enum):
@@ -84,12 +82,9 @@ def may_fall(edge: Edge) -> bool:
 class Transfers:
     """Edits one function. Every block names its memory, and `weights` stay complete."""
 
-    def __init__(
-        self, function: Function, weights: Weights, board: Board, beyond: frozenset[str], for_size: bool
-    ) -> None:
+    def __init__(self, function: Function, weights: Weights, board: Board, beyond: frozenset[str]) -> None:
         """`beyond` are the memories whose code lies out of the reach of absolute jumps."""
         self._function, self._weights, self._board, self._beyond = function, weights, board, beyond
-        self._most_copied = 1 if for_size else _MOST_COPIED
         self.labels: dict[str, Block] = {}
         self.rows: set[Block] = set()
         """The entries of jump tables, which must stay four bytes apart."""
@@ -110,16 +105,17 @@ class Transfers:
                     make("mov.a:src", [A[2]], [0], last.span),
                     make("ji:rr", [], [A[2]], last.span),
                 ]
+            elif last.op is g.JUMP and block.successors[0].target is following:
+                block.instrs.pop()
             elif last.op is g.JUMP:
-                placed += self._go_on(block, following)
+                self._jump(block)
             elif block.successors:
                 self._choose_direction(block, following, rank)
                 taken, untaken = block.successors
                 if taken.target.memory != block.memory:
                     aside.append(self.trampoline(taken))
                 if untaken.target is not following:
-                    middle = self._split(untaken)
-                    placed += [middle, *self._go_on(middle, None)]
+                    placed.append(self.trampoline(untaken))
         return placed + aside
 
     def finish_calls(self, order: list[Block], distances: Mapping[tuple[str, str], Distance]) -> list[Block]:
@@ -162,32 +158,6 @@ class Transfers:
         self.origins[middle] = self.origins[edge.source]
         return middle
 
-    def _go_on(self, block: Block, following: Block | None) -> list[Block]:
-        """End a block that has one successor. Returns the copy of that successor, if one is to follow."""
-        (edge,) = block.successors
-        target = edge.target
-        if target is following:
-            block.instrs.pop()
-        elif self._is_short_return(target) and len(target.predecessors) > 1:
-            twin = edit.copy_block(self._function, target)
-            twin.memory = block.memory
-            self.origins[twin] = self.origins[target]
-            edit.redirect(edge, twin)
-            block.instrs.pop()
-            if block.instrs or not block.predecessors:
-                return [twin]
-            edit.merge(block)
-            self.origins[block] = self.origins[target]
-        else:
-            self._jump(block)
-        return []
-
-    def _is_short_return(self, block: Block) -> bool:
-        if block.successors or len(block.instrs) > self._most_copied:
-            return False
-        last = block.instrs[-1].op
-        return isinstance(last, Opcode) and last.flow is Flow.RETURN and not any(i.call for i in block.instrs)
-
     def _distance(self, edge: Edge) -> Distance:
         source, target = (self._board.memory(block.memory or "") for block in (edge.source, edge.target))
         return distance(source, target, target.name not in self._beyond)
@@ -198,10 +168,10 @@ class Transfers:
         reach = self._distance(edge)
         scratch = [_dead_register(edge.target)] if reach is Distance.FAR else []
         if scratch:
-            block.instrs += load_address(scratch[0], self.label(edge.target), span)
+            block.instrs += load_address(scratch[0], self._label(edge.target), span)
         block.instrs.append(make(reach.value[0], [], scratch, span))
 
-    def label(self, block: Block) -> str:
+    def _label(self, block: Block) -> str:
         name = block_label(self._function, block)
         self.labels[name] = block
         return name
@@ -216,7 +186,7 @@ class Transfers:
         table = block.instrs.pop()
         scratch, span = table.defs[0], table.span
         assert isinstance(scratch, Register)
-        block.instrs += load_address(scratch, self.label(rows[0]), span)
+        block.instrs += load_address(scratch, self._label(rows[0]), span)
         block.instrs.append(make("addsc.a:rr", [scratch], [scratch, table.args[0], 2], span))
         block.instrs.append(make("ji:rr", [], [scratch], span))
         return rows
