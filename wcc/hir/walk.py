@@ -5,7 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from wcc.hir.nodes import Expr, If, Loop, Node, Stmt, Switch
+from wcc.hir.nodes import (
+    AddressOf,
+    Assign,
+    Binary,
+    Cast,
+    Evaluate,
+    Expr,
+    If,
+    IntConst,
+    Loop,
+    Node,
+    Stmt,
+    Switch,
+    VarRef,
+)
 
 N = TypeVar("N", bound=Node)
 
@@ -17,12 +31,24 @@ def walk(roots: Node | Iterable[Node]) -> list[Node]:
     while pending:
         node = pending.pop()
         found.append(node)
-        for name in node.children[::-1]:
-            child = getattr(node, name)
-            if type(child) is list:
-                pending += child[::-1]
-            elif child is not None:
-                pending.append(child)
+        # Naming the commonest classes nearly halves the time of a walk.
+        if type(node) is VarRef or type(node) is IntConst:
+            continue
+        if type(node) is Binary:
+            pending += (node.right, node.left)
+        elif type(node) is Assign:
+            pending += (node.value, node.target)
+        elif type(node) is Cast or type(node) is AddressOf:
+            pending.append(node.operand)
+        elif type(node) is Evaluate:
+            pending.append(node.expr)
+        else:
+            for name in node.children[::-1]:
+                child = getattr(node, name)
+                if type(child) is list:
+                    pending += child[::-1]
+                elif child is not None:
+                    pending.append(child)
     return found
 
 
