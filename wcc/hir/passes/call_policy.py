@@ -13,7 +13,7 @@ from wcc.hir.analysis.survey import Survey, Writes
 from wcc.hir.analysis.values import constant_key, is_constant
 from wcc.hir.passes.clone import clone_for, shared_constants, specialise
 from wcc.hir.passes.editing import Refused
-from wcc.hir.passes.inline import inline_calls, known_callee, require_inlinable
+from wcc.hir.passes.inline import expand_calls, known_callee, require_inlinable
 from wcc.hir.passes.simplify import simplify
 from wcc.hir.passes.whole_program import all_calls_known
 from wcc.hir.program import Function, Program
@@ -80,6 +80,7 @@ class _Body(NamedTuple):
     size: int
     frame: int
     inlinable: bool
+    returns_constant: bool
 
 
 def inline_marked(program: Program, goal: Goal) -> None:
@@ -101,10 +102,14 @@ class _Inliner:
     def run(self) -> None:
         for function in self._graph.bottom_up:
             if chosen := self._choose(function):
-                inline_calls(function, chosen)
+                brings_constants = any(map(self._brings_constants, chosen))
+                expand_calls(function, chosen)
                 self._bodies.pop(function, None)
-                if self._goal.wants("propagate"):
+                if brings_constants and self._goal.wants("propagate"):
                     simplify(function)
+
+    def _brings_constants(self, call: hir.Call) -> bool:
+        return any(map(is_constant, call.args)) or self._body(known_callee(call)).returns_constant
 
     def _body(self, function: Function) -> _Body:
         if function not in self._bodies:
@@ -112,7 +117,9 @@ class _Inliner:
             with suppress(Refused):
                 require_inlinable(function, nodes)
                 inlinable = True
-            self._bodies[function] = _Body(size_of_nodes(nodes), frame_bytes(nodes), inlinable)
+            results = [node.value for node in nodes if type(node) is hir.Return and node.value]
+            constant = len(results) == 1 and is_constant(results[0])
+            self._bodies[function] = _Body(size_of_nodes(nodes), frame_bytes(nodes), inlinable, constant)
         return self._bodies[function]
 
     def _choose(self, caller: Function) -> list[hir.Call]:

@@ -97,9 +97,14 @@ def inline_calls(caller: Function, calls: Collection[hir.Call]) -> None:
     """Replace calls in `caller` by the bodies that they call. One refusal stops them all."""
     if not set(find(caller.body, hir.Call)).issuperset(calls):
         raise Refused(f"the call is not, or no longer, part of '{caller.name}'")
-    callees: dict[Expr, Function] = {call: known_callee(call) for call in calls}
-    for callee in dict.fromkeys(callees.values()):
+    for callee in dict.fromkeys(map(known_callee, calls)):
         require_inlinable(callee, walk(callee.body))
+    expand_calls(caller, calls)
+
+
+def expand_calls(caller: Function, calls: Collection[hir.Call]) -> None:
+    """Like `inline_calls`, for calls that have been checked."""
+    callees: dict[Expr, Function] = {call: known_callee(call) for call in calls}
     # A function that is inlined in itself must be copied before it changes.
     copies: dict[Expr, Instantiation] = {call: Instantiation(callees[call], call.sites) for call in calls}
 
