@@ -23,7 +23,7 @@ def random_code(random):
         pair, base = f"e{2 * random.randrange(4)}", random.choice(list(ARRAYS))
         offset = 4 * random.randrange(4)
         lines.append(random.choice((
-            f"add:rr {a} {b} {c}", f"mul:rr {a} {b} {c}", f"mul.u:rr {pair} {b} {c}", f"itof:rr {a} {b}",
+            f"add:rr {a} {b} {c}", f"mul:rr {a} {b} {c}", f"mul.u:rr64 {pair} {b} {c}", f"itof:rr {a} {b}",
             f"addx:rr {a} {b} {c}; addc:rr {c} {a} {b}", f"mov.a:rr a5 {a}; mov.d:rr {b} a5",
             f"ld.w:bo {a} {base} {offset}", f"ld.d:bo {pair} {base} {offset}", f"st.w:bo {base} {offset} {a}",
             f"st.b:bo {base} {offset + 1} {a}",
