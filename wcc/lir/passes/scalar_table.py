@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wcc.lir.passes.scalar.branches import duplicate_returns, simplify_branches
+from wcc.lir.passes.scalar.branches import simplify_branches
 from wcc.lir.passes.scalar.combine import combine, combine_and_expand
 from wcc.lir.passes.scalar.dead import remove_dead_code
 from wcc.lir.passes.scalar.if_conversion import convert_ifs
@@ -42,5 +42,4 @@ SCALAR_STAGES: tuple[Stage, ...] = (
     _DEAD,
     Stage("place-steps", place_steps, "let loads and stores step their pointers", _ALL),
     _BRANCHES,
-    Stage("duplicate-returns", duplicate_returns, "return instead of jumping to a return", _ALL),
 )

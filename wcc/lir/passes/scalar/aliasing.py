@@ -10,6 +10,9 @@ from wcc.lir.ir import Address, Block, FrameAddress, Function, Instr, Operand
 
 Objects: TypeAlias = "frozenset[str] | None"
 
+_ABSOLUTE = frozenset(["<absolute>"])
+"""A program that names an address by its number means a device, not one of its variables."""
+
 
 class Cell(NamedTuple):
     """The bytes that a load or a store touches."""
@@ -23,7 +26,7 @@ class Cell(NamedTuple):
 def cell_of(instr: Instr) -> Cell:
     base, offset = instr.args[:2]
     assert instr.access is not None and type(offset) is int
-    return Cell(base, offset, instr.access.size, instr.access.objects)
+    return Cell(base, offset, instr.access.size, _ABSOLUTE if type(base) is int else instr.access.objects)
 
 
 def may_share(first: Objects, second: Objects) -> bool:
@@ -65,8 +68,8 @@ def written_in(blocks: Iterable[Block]) -> Objects:
     found: set[str] = set()
     for block in blocks:
         for instr in block.instrs:
-            if instr.op is g.STORE and instr.access is not None:
-                objects = instr.access.objects
+            if instr.op is g.STORE:
+                objects = cell_of(instr).objects
             elif instr.call is not None:
                 objects = instr.call.writes
             else:

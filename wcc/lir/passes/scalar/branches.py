@@ -41,18 +41,3 @@ def absorb_successors(block: Block, replaced: dict[Operand, Operand]) -> None:
         replaced.update(zip(tail.params, edge.args, strict=True))
         edit.keep_params(tail, [])
         edit.merge(block)
-
-
-def duplicate_returns(function: Function, context: Context) -> None:
-    """A return is no longer than the jump to it."""
-    for block in function.blocks[:]:
-        if len(block.instrs) == 1 and block.instrs[0].op is g.RETURN and len(block.instrs[0].args) <= 2:
-            for edge in block.predecessors[:]:
-                if edge.source.instrs[-1].op is g.JUMP:
-                    twin = edit.copy_block(function, block)
-                    given: dict[Operand, Operand] = dict(zip(block.params, edge.args, strict=True))
-                    twin.instrs[0].args = [given.get(arg, arg) for arg in twin.instrs[0].args]
-                    twin.params = []
-                    edit.redirect(edge, twin, [])
-                    edit.merge(edge.source)
-    edit.delete_unreachable(function, reorder=True)
