@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from wcc.compiler.inputs import choose_entries, read_program, sort_inputs
+from wcc.compiler.inputs import choose_entries, is_for_linker, read_program
 from wcc.compiler.options import Options, UsageError, validated
 from wcc.compiler.result import Compilation
 from wcc.compiler.setup import Progress, Setup
@@ -23,18 +23,13 @@ def compile(files: Path | Iterable[Path], options: Options | None = None, /, **s
 
     Writes no output file. Raises `UsageError` for a bad option and `CompileError` for a fault in the input.
     """
-    paths = [os.fspath(files)] if isinstance(files, str | os.PathLike) else [*map(os.fspath, files)]
+    paths = [os.fspath(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)]
     if unknown := [name for name in settings if name not in Options._fields]:
         raise UsageError(f"there is no option '{unknown[0]}'")
     if not paths:
         raise UsageError("no input files")
-    return build(paths, (options or Options())._replace(**settings), Diagnostics())
-
-
-def build(
-    paths: list[str], options: Options, diagnostics: Diagnostics, progress: Progress | None = None
-) -> Compilation:
-    return deep(lambda: finish(prepare(paths, validated(options), diagnostics, progress)))
+    chosen = validated((options or Options())._replace(**settings))
+    return deep(lambda: finish(prepare(paths, chosen, Diagnostics())))
 
 
 def prepare(
@@ -42,14 +37,17 @@ def prepare(
 ) -> Workbench:
     """The whole program, read and not yet transformed."""
     table = pass_table(options)
-    inputs = sort_inputs(paths)
-    if inputs.payloads:
-        from wcc.compiler.payload import inherit
+    sources = [path for path in paths if not is_for_linker(path)]
+    objects = None
+    if len(sources) < len(paths):
+        from wcc.compiler.objects import Objects
 
-        options = inherit(options, inputs.payloads, {row.name for row in table.rows()}, bool(inputs.sources))
+        objects = Objects([path for path in paths if is_for_linker(path)], options)
+        options = objects.inherit(options, {row.name for row in table.rows()}, bool(sources))
     setup = Setup(options, table, diagnostics, progress)
-    program = read_program(inputs, setup)
-    return Workbench(setup, program, choose_entries(program, setup), inputs.foreign)
+    program = read_program(sources, objects, setup)
+    foreign = [each.module for each in objects.foreign] if objects else []
+    return Workbench(setup, program, choose_entries(program, setup), foreign)
 
 
 def finish(bench: Workbench) -> Compilation:

@@ -4,33 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from wcc.compiler.setup import Setup
-from wcc.flow.facts import Facts
 from wcc.frontend.unit import read_unit
 from wcc.hir.merge import merge
 from wcc.hir.program import Function, Program
-from wcc.link.module import Module
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
-from wcc.support.files import read_bytes
 from wcc.support.spelling import did_you_mean
 
 if TYPE_CHECKING:
-    from wcc.compiler.payload import Payload
+    from wcc.compiler.objects import Objects
 
 _LINKER_SUFFIXES = (".o", ".obj", ".a", ".lib", ".elf", ".out")
 _OTHER_LANGUAGES = {
     **dict.fromkeys((".s", ".asm", ".sx"), "assembly"),
     **dict.fromkeys((".cc", ".cpp", ".cxx", ".c++"), "C++"),
 }
-
-
-class Inputs(NamedTuple):
-    sources: list[str]
-    payloads: list[Payload]
-    """Of wccpy's own objects."""
-    foreign: list[Module]
 
 
 def is_for_linker(path: str) -> bool:
@@ -42,51 +32,33 @@ def require_c(path: str) -> None:
         raise CompileError.at(Span(path, 0, 0), f"wccpy compiles only C, and this file is {language}")
 
 
-def sort_inputs(paths: Sequence[str]) -> Inputs:
-    inputs = Inputs([path for path in paths if not is_for_linker(path)], [], [])
-    for path in inputs.sources:
-        require_c(path)
-    for path in filter(is_for_linker, paths):
-        from wcc.compiler.payload import unpack
-        from wcc.targets.tricore.linking import read_input
-
-        found = read_input(read_bytes(path), path)
-        if found.payload is None:
-            inputs.foreign.append(found.module)
-        else:
-            inputs.payloads.append(unpack(found.payload, path))
-    return inputs
-
-
 def read_source(path: str, setup: Setup) -> Program:
+    require_c(path)
     return setup.runner.run(
         "front end", "", read_unit, path, setup.source_options, setup.dialect, setup.diagnostics
     )
 
 
-def read_program(inputs: Inputs, setup: Setup) -> Program:
+def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) -> Program:
     """Reports the errors of all files together."""
     units = []
     errors: list[Diagnostic] = []
-    for path in inputs.sources:
+    for path in paths:
         try:
             units.append(read_source(path, setup))
         except CompileError as failure:
             errors += failure.diagnostics
     if errors:
         raise CompileError(errors)
-    for payload in inputs.payloads:
-        units.append(unit := setup.runner.run("front end", "", payload.unit))
-        if setup.options.ignore_flow_facts:
-            unit.unresolved = ()
-            for function in unit.functions:
-                function.facts = Facts()
-    program = setup.runner.run("front end", "", merge, units, setup.diagnostics, setup.library.index)
-    program.closed = not inputs.foreign
+    # The library, or code that the compiler adds, may use a symbol that the program defines in its place.
+    known_outside = set(setup.library.index)
+    if objects is not None:
+        units += setup.runner.run("objects", "", objects.load, units, setup.options)
+        known_outside.update(symbol for each in objects.foreign for symbol in (*each.defined, *each.needed))
+    program = setup.runner.run("front end", "", merge, units, setup.diagnostics, known_outside)
+    program.closed = not (objects and objects.foreign)
     for each in (*program.functions, *program.variables):
-        # The library, or code that the compiler adds, may use a symbol that the program defines in its place.
-        if each.defined and each.external and each.symbol in setup.library.index:
-            each.used = True
+        each.used |= each.defined and each.external and each.symbol in known_outside
     setup.runner.check_program("front end", program)
     return program
 

@@ -67,12 +67,10 @@ class Measurer:
         missing: dict[Diagnostic, None] = {}
         loops: list[LoopTiming] = []
         for entry in self._entries:
-            arguments = (image, entry.symbol, self._restrictions(entry, image))
             settings = self._settings(entry, criticality, final)
+            arguments = (image, entry.symbol, self._restrictions(entry, image), settings, self._cache)
             try:
-                analyses.append(
-                    self._setup.runner.run("wcet", entry.symbol, analyse, *arguments, settings, self._cache)
-                )
+                analyses.append(self._setup.runner.run("wcet", entry.symbol, analyse, *arguments))
                 loops += analyses[-1].loops
             except Unbounded as failure:
                 missing.update(dict.fromkeys(failure.diagnostics))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from wcc.compiler.options import LEVELS, Options
@@ -12,14 +11,7 @@ from wcc.hir.program import Program
 from wcc.support.diagnostics import CompileError, Span
 
 _FORMAT = 1
-_ABI_FLAGS = {
-    "short_double": "-fshort-double",
-    "short_enums": "-fshort-enums",
-    "signed_bitfields": "-fsigned-bitfields",
-    "unsigned_char": "-funsigned-char",
-}
-_SWITCHES = (*_ABI_FLAGS, "contract_floats", "debug")
-_RANKS = "01s23"
+_SWITCHES = ("short_double", "short_enums", "signed_bitfields", "unsigned_char", "contract_floats", "debug")
 
 
 class Payload(NamedTuple):
@@ -67,34 +59,4 @@ def _is_sound(header: Any) -> bool:
         and isinstance(header.get("passes"), dict)
         and all(isinstance(header.get(name), bool) for name in _SWITCHES)
         and all(isinstance(wanted, bool) for wanted in header["passes"].values())
-    )
-
-
-def inherit(
-    options: Options, payloads: Sequence[Payload], known_passes: set[str], has_sources: bool
-) -> Options:
-    """The link step's options, completed by those of its objects."""
-    stored = [payload.options for payload in payloads]
-    doubles = {each.short_double for each in (*stored, *([options] if has_sources else []))}
-    if len(doubles) > 1:
-        odd = next(payload for payload in payloads if payload.options.short_double != options.short_double)
-        message = f"this object and other inputs disagree on {_ABI_FLAGS['short_double']}"
-        raise CompileError.at(
-            Span(odd.path, 0, 0), message, "compile every file with the same size of double"
-        )
-    if not has_sources:
-        options = options._replace(**{name: getattr(stored[0], name) for name in _ABI_FLAGS})
-    if options.level is None:
-        options = options._replace(level=max((str(each.level) for each in stored), key=_RANKS.index))
-    passes: dict[str, bool] = {}
-    for each in stored:
-        for name, wanted in each.passes.items():
-            if name in known_passes:
-                passes[name] = passes.get(name, True) and wanted
-    return options._replace(
-        cpu=options.cpu or min((each.cpu for each in stored if each.cpu), default=None),
-        passes={**passes, **options.passes},
-        debug=options.debug or any(each.debug for each in stored),
-        contract_floats=options.contract_floats
-        or (not has_sources and all(o.contract_floats for o in stored)),
     )

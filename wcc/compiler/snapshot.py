@@ -5,7 +5,7 @@ Undoing keeps every node's identity, so a pass may go on using the loops and cal
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import chain
 from operator import attrgetter, is_
@@ -31,9 +31,11 @@ class Snapshot:
         for item in owned:
             by_class.setdefault(type(item), []).append(item)
         self._owned = [(_slots(kind), items) for kind, items in by_class.items()]
-        self._readers: list[tuple[Callable[[object], tuple[object, ...]], Iterable[object]]] = [
-            (attrgetter(*names), items) for names, items in (*self._owned, (_SEEN_BY_CALLERS, [*consulted]))
+        watched: list[tuple[tuple[str, ...], Sequence[object]]] = [
+            *self._owned,
+            (_SEEN_BY_CALLERS, [*consulted]),
         ]
+        self._readers = [(attrgetter(*names), items) for names, items in watched]
         self._values = self._read()
         self._lists = [value for value in self._values if type(value) is list]
         self._contents = [value[:] for value in self._lists]

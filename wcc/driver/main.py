@@ -78,8 +78,9 @@ def _dispatch(command: Command, console: Console) -> Status:
     if command.stop and not command.emit and not (command.stop == "assembly" and command.options.analyses):
         from wcc.driver.separate import compile_separately
 
-        if command.run:
-            raise UsageError("--run needs a linked program, so it cannot go with -c, -S or -E")
+        for flag in ("run", "view", "html", "report", "baseline"):
+            if getattr(command, flag):
+                raise UsageError(f"--{flag} needs a linked program, so it cannot go with -c, -S or -E")
         setup = deep(lambda: compile_separately(command, console))
     else:
         from wcc.driver.whole import compile_whole, is_interactive

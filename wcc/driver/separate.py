@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from wcc.api import pass_table
-from wcc.compiler.inputs import is_for_linker, read_source, require_c
+from wcc.compiler.inputs import is_for_linker, read_source
 from wcc.compiler.options import UsageError
 from wcc.compiler.setup import Setup
 from wcc.compiler.workbench import Workbench
@@ -17,7 +17,7 @@ from wcc.hir.merge import merge
 from wcc.hir.program import Program
 from wcc.link.module import Module
 from wcc.lir.placement import Placement
-from wcc.support.diagnostics import CompileError, Diagnostic, Span
+from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 
 _SUFFIXES = {"object": ".o", "assembly": ".s"}
 
@@ -33,6 +33,8 @@ def compile_separately(command: Command, console: Console) -> Setup:
         console.diagnostics.warning(Span(path, 0, 0), "this file is not used, because nothing is linked")
     if command.output and len(sources) > 1:
         raise UsageError("-o names one file, but there is an output for each source file")
+    if command.options.deadline is not None:
+        console.diagnostics.note(NOWHERE, "the deadline is checked when the program is linked")
     errors: list[Diagnostic] = []
     for path in sources:
         try:
@@ -45,7 +47,6 @@ def compile_separately(command: Command, console: Console) -> Setup:
 
 
 def _compile(path: str, command: Command, setup: Setup, console: Console) -> None:
-    require_c(path)
     target = renamed(os.path.basename(path), _SUFFIXES.get(command.stop, ".o"))
     if command.stop in ("preprocessed", "dependencies"):
         arguments = (path, setup.source_options, setup.dialect, setup.diagnostics)
@@ -71,7 +72,7 @@ def _translate(unit: Program, stop: str, setup: Setup) -> bytes:
     if stop == "checked":
         return b""
     from wcc.compiler.payload import pack
-    from wcc.targets.tricore.linking import object_bytes
+    from wcc.targets.tricore.linking.object_writer import object_bytes
 
     payload = setup.runner.run("object", "", pack, unit, setup.options) if stop == "object" else b""
     unit.unresolved = ()  # restrictions may name what other files define
@@ -84,12 +85,11 @@ def _translate(unit: Program, stop: str, setup: Setup) -> bytes:
 
 
 def assembly(bench: Workbench) -> bytes:
-    from wcc.targets.tricore.linking import assembly_text
+    from wcc.targets.tricore.linking.assembly import assembly_text
 
     setup = bench.setup
-    return encoded(
-        setup.runner.run("assembly", "", assembly_text, _relocatable(bench), setup.board, setup.goal)
-    )
+    arguments = (_relocatable(bench), setup.board, setup.goal, setup.options.debug)
+    return encoded(setup.runner.run("assembly", "", assembly_text, *arguments))
 
 
 def _relocatable(bench: Workbench) -> Module:

@@ -42,7 +42,7 @@ class _Decorator:
     def __call__(self, body: Body, /) -> Pass: ...
     @overload
     def __call__(
-        self, *, name: str | None = None, after: str | None = None, before: str | None = None
+        self, /, *, name: str | None = None, after: str | None = None, before: str | None = None
     ) -> Callable[[Body], Pass]: ...
     def __call__(
         self,

@@ -32,7 +32,7 @@ _TRUTHS = {
 def install(
     table: PassTable, aware: Iterable[Pass], plugins: Iterable[Pass], params: Mapping[str, object]
 ) -> None:
-    """The built-in WCET-aware passes come last. Unless it says otherwise, a plugin's HIR pass precedes them."""
+    """The WCET-aware passes come last. Unless it says otherwise, a plugin's HIR pass precedes them."""
     first_aware = None
     for declared in aware:
         first_aware = first_aware or declared.name

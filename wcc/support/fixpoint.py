@@ -7,6 +7,7 @@ from heapq import heapify, heappop, heappush
 from typing import Protocol, TypeVar
 
 N = TypeVar("N", bound=Hashable)
+N_contra = TypeVar("N_contra", bound=Hashable, contravariant=True)
 S = TypeVar("S")
 
 
@@ -19,8 +20,8 @@ class Domain(Protocol[N, S]):
     def join(self, old: S, new: S, /) -> S: ...
 
 
-class Widening(Protocol[N, S]):
-    def __call__(self, node: N, old: S, joined: S, /) -> S:
+class Widening(Protocol[N_contra, S]):
+    def __call__(self, node: N_contra, old: S, joined: S, /) -> S:
         """A state above `joined`, such that repeated widening at `node` ends."""
 
 

@@ -37,10 +37,9 @@ def _graph(function: Function, prefix: str, entries: Sequence[Timing], sources: 
         ]
         if row:
             text.append(f"{row.wcet:,} cycles, {row.count:,} times")
+        style = _style(row.on_wcep, row.feasible) if row else ""
         label = "".join(_escaped(line) + "\\l" for line in text)
-        lines.append(
-            f'{prefix}{block.index} [label="{label}"{_style(row and row.on_wcep, row and row.feasible)}];'
-        )
+        lines.append(f'{prefix}{block.index} [label="{label}"{style}];')
         for position, edge in enumerate(block.successors):
             way = row.edges[position] if row else None
             marks = f' [label="{way.count:,}"{_style(way.count > 0, way.feasible)}]' if way else ""
@@ -48,8 +47,8 @@ def _graph(function: Function, prefix: str, entries: Sequence[Timing], sources: 
     return lines
 
 
-def _style(on_path: bool | None, feasible: bool | None) -> str:
-    return ", color=red, penwidth=2" if on_path else ", style=dashed" if feasible is False else ""
+def _style(on_path: bool, feasible: bool) -> str:
+    return ", color=red, penwidth=2" if on_path else "" if feasible else ", style=dashed"
 
 
 def _escaped(text: str) -> str:

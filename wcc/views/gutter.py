@@ -9,7 +9,7 @@ from wcc.views.model import HEAT_LEVELS, EntryView
 from wcc.views.plain import percent, printable
 
 ON_PATH, OFF_PATH = "*", "."
-LEGEND = f"{ON_PATH} on the worst-case path, {OFF_PATH} off it; Crit: the longest path through the line, of the bound"
+LEGEND = f"{ON_PATH} on the worst-case path, {OFF_PATH} off it. Crit: the longest path through the line."
 _BARS = " ▁▂▃▄▅▆▇█"
 _HEAT_STYLES = ("", "green", "yellow", "bold yellow", "bold red")
 _SYNTAX = {

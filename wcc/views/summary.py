@@ -73,12 +73,8 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
     before = result.before[result.entries.index(entry)] if result.before else None
     rows = []
     if before is not None:
-        rows.append(
-            (
-                "before",
-                f"{before.wcet:,} cycles ({microseconds(before.microseconds)}), now {change(before.wcet, entry.wcet)}",
-            )
-        )
+        earlier = f"{before.wcet:,} cycles ({microseconds(before.microseconds)})"
+        rows.append(("before", f"{earlier}, now {change(before.wcet, entry.wcet)}"))
     if analysis.unrefined != entry.wcet:
         rows.append(
             ("pruning", f"{change(analysis.unrefined, entry.wcet)} from {analysis.unrefined:,} cycles")

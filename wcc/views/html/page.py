@@ -49,8 +49,8 @@ class _Data:
                 printable(each.description),
                 f"{each.cycles_saved:,}",
                 f"{each.bytes_spent:+,}",
+                self._place(each.span),
             ]
-            + [self._place(each.span)]
             for each in sorted(result.changes, key=lambda each: -each.cycles_saved)
         ]
         texts = [max((view.text(file) for view in self._views), key=len) for file in self._files]
@@ -106,8 +106,8 @@ class _Data:
                     timing.share(spot.own + spot.callees),
                     f"{spot.own:,}",
                     f"{spot.callees:,}",
+                    self._place(spot.span),
                 ]
-                + [self._place(spot.span)]
                 for spot in view.hotspots
             ],
             "blocks": [

@@ -20,14 +20,14 @@ from wcc.views.plain import counted, percent, printable, table
 from wcc.views.terminal.dialogs import Chooser, Help, Search
 from wcc.views.terminal.source_pane import SourcePane
 
-_WIDE = 130
+_BREAKPOINTS = [(0, "-narrow"), (130, "-wide")]
 _MOST_BLOCKS = 40
 _COMMANDS = (
     # Keys, action, how the keys read, the word in the bottom line, the help.
     ("h", "hottest", "h", "hottest", "go to the hottest line; again for the next"),
     ("l", "hotspots", "l", "list", "list functions and loops by cost"),
     ("enter", "follow", "Enter", "follow", "follow the line's call"),
-    ("backspace,b", "back", "b", "", "go back"),
+    ("backspace,b", "return", "b", "", "go back"),
     ("slash", "search", "/", "find", "find text or a line number"),
     ("n", "find_next", "n", "", "find the next match"),
     ("f", "files", "f", "file", "switch file"),
@@ -49,7 +49,7 @@ _COLUMNS = (
 class TimingApp(App[None]):
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
-    HORIZONTAL_BREAKPOINTS: ClassVar[list[tuple[int, str]] | None] = [(0, "-narrow"), (_WIDE, "-wide")]
+    HORIZONTAL_BREAKPOINTS = _BREAKPOINTS
     BINDINGS: ClassVar[list[BindingType]] = [Binding(keys, action) for keys, action, *_ in _COMMANDS]
 
     def __init__(self, result: Compilation) -> None:
@@ -164,7 +164,7 @@ class TimingApp(App[None]):
         else:
             self._say("#status", "This line calls nothing.")
 
-    def action_back(self) -> None:
+    def action_return(self) -> None:
         if self._history:
             file, line = self._history.pop()
             self.pane.show(self._annotated(file), line)

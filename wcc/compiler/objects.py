@@ -1,0 +1,95 @@
+"""The objects and archives among the inputs of a link step."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from wcc.compiler.options import Options
+from wcc.compiler.payload import Payload, unpack
+from wcc.flow.facts import Facts
+from wcc.hir.program import Program
+from wcc.support.diagnostics import CompileError, Span
+from wcc.support.files import read_bytes
+from wcc.targets.tricore.boards import load_board
+from wcc.targets.tricore.linking.object_reader import Archive, ObjectFile, read_input, select_members
+
+_ABI_FIELDS = ("short_double", "short_enums", "signed_bitfields", "unsigned_char")
+_LEVEL_RANKS = "01s23"
+
+
+class Objects:
+    """wccpy's own objects are compiled again from the HIR that they carry, as parts of the whole program."""
+
+    def __init__(self, paths: Sequence[str], options: Options) -> None:
+        board = load_board(options.board, options.cpu)
+        found = [read_input(read_bytes(path), path, board) for path in paths]
+        self._objects = [each for each in found if isinstance(each, ObjectFile)]
+        self._archives = [each for each in found if isinstance(each, Archive)]
+        self.foreign: list[ObjectFile] = []
+        """Those of other compilers that `load` has taken."""
+
+    def inherit(self, options: Options, known_passes: set[str], has_sources: bool) -> Options:
+        """The link step's options, completed by those that the objects were compiled with."""
+        members = [member for archive in self._archives for member in archive.members]
+        stored = [each.options for each in _payloads(self._objects) or _payloads(members)]
+        if not stored:
+            return options
+        if not has_sources:
+            options = options._replace(**{name: getattr(stored[0], name) for name in _ABI_FIELDS})
+        if options.level is None:
+            options = options._replace(
+                level=max((str(each.level) for each in stored), key=_LEVEL_RANKS.index)
+            )
+        passes: dict[str, bool] = {}
+        for each in stored:
+            for name in each.passes.keys() & known_passes:
+                passes[name] = passes.get(name, True) and each.passes[name]
+        may_contract = not has_sources and all(each.contract_floats for each in stored)
+        return options._replace(
+            cpu=options.cpu or min((each.cpu for each in stored if each.cpu), default=None),
+            passes={**passes, **options.passes},
+            debug=options.debug or any(each.debug for each in stored),
+            contract_floats=options.contract_floats or may_contract,
+        )
+
+    def load(self, sources: Sequence[Program], options: Options) -> list[Program]:
+        """The units of the objects, and of those members of archives that anything needs."""
+        units: list[Program] = []
+        taken: set[str] = set()
+        pending = self._objects
+        while True:
+            taken.update(each.path for each in pending)
+            self.foreign += [each for each in pending if each.payload is None]
+            units += [_unit(payload, options) for payload in _payloads(pending)]
+            symbols = [each for unit in (*sources, *units) for each in (*unit.functions, *unit.variables)]
+            defined = {each.name for each in symbols if each.external and each.defined}
+            defined.update(symbol for each in self.foreign for symbol in each.defined)
+            needed = [
+                "main",
+                *options.entries,
+                *(each.name for each in symbols if not (each.defined or each.weak)),
+            ]
+            needed += [symbol for each in self.foreign for symbol in each.needed]
+            pending = [
+                each for each in select_members(self._archives, needed, defined) if each.path not in taken
+            ]
+            if not pending:
+                return units
+
+
+def _payloads(objects: Sequence[ObjectFile]) -> list[Payload]:
+    return [unpack(each.payload, each.path) for each in objects if each.payload is not None]
+
+
+def _unit(payload: Payload, options: Options) -> Program:
+    if payload.options.short_double != options.short_double:
+        message = "this object and other inputs disagree on -fshort-double"
+        raise CompileError.at(
+            Span(payload.path, 0, 0), message, "compile every file with the same size of double"
+        )
+    unit = payload.unit()
+    if options.ignore_flow_facts:
+        unit.unresolved = ()
+        for function in unit.functions:
+            function.facts = Facts()
+    return unit
