@@ -34,9 +34,9 @@ def random_code(random):
     )
     text += "".join(f"mov:rlc d{n} {random.randrange(-9999, 9999)};" for n in range(8))
     text += f"jump body; body:; {';'.join(lines)}; jump sum; sum:; mov:rlc d9 31;"
-    text += "".join(f"madd:rrr2 d8 d{n} d8 d9;" for n in range(8))
+    text += "".join(f"madd:rrr d8 d{n} d8 d9;" for n in range(8))
     for base in ("a2", "a4"):
-        text += "".join(f"ld.w:bo d0 {base} {4 * n}; madd:rrr2 d8 d0 d8 d9;" for n in range(6))
+        text += "".join(f"ld.w:bo d0 {base} {4 * n}; madd:rrr d8 d0 d8 d9;" for n in range(6))
     return text + "mov:rr d2 d8; ret:sys"
 
 

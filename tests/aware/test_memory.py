@@ -1,0 +1,142 @@
+"""The scratchpad allocators, block order and positioning, each on its own."""
+
+from itertools import combinations
+from random import Random
+
+import pytest
+
+from tests.support.running import compile_c, needs_qemu, run_qemu
+from wcc.aware.memory.allocation import Budget, Costs, allocate
+from wcc.aware.table import AWARE_PASSES
+
+UNCACHED = "tc1796-uncached"
+
+
+def alone(name, text, **options):
+    """Compiles with one WCET-aware pass, and checks the run against the bound."""
+    passes = {row.name: row.name == name for row in AWARE_PASSES}
+    result = compile_c(text, level="2", wcet_aware=True, passes=passes, **options)
+    run = result.run()
+    assert (run.return_value, run.violations) == (0, ())
+    return result
+
+
+def ratio(result):
+    return result.entries[0].wcet / result.before[0].wcet
+
+
+def code_in(result, memory):
+    parts = (part for routine in result.image.routines.values() for part in routine.parts)
+    return sum(part.size for part in parts if part.memory == memory)
+
+
+def memory_of(result, symbol):
+    return result.board.memory_at(result.image.symbols[symbol]).name
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_integer_program_agrees_with_trying_every_subset(seed):
+    random, items = Random(seed), range(8)
+    size, paths = Costs(), [Costs(), Costs(), Costs()]
+    for item in items:
+        size.add(item, random.randint(1, 20))
+        size.add_parted(item, random.choice(items), 2)
+        for path in paths:
+            path.constant = 2000
+            path.add(item, -random.randint(0, 200))
+            path.add_parted(item, random.choice(items), random.randint(0, 60))
+
+    def longest(chosen):
+        return max(path.value(chosen) for path in paths)
+
+    subsets = (each for count in range(9) for each in combinations(items, count) if size.value(each) <= 40)
+    chosen = allocate(items, paths, [Budget(size, 40)])
+    assert size.value(chosen) <= 40
+    assert longest(chosen) <= 1.01 * min(map(longest, subsets))
+
+
+SUMS = """
+volatile int mode;
+int a[40], b[40], c[40], d[40];
+const int table[8] = { 0, 0, 0, 0, 0, 0, 0, 1 };
+#define SUM(array, passes) for (int i = 0; i < passes; i++) sum += array[i * i & 31]
+void _Pragma("entrypoint") task(void)
+{
+    int sum = table[mode & 7];
+    if (mode) { SUM(a, 100); SUM(b, 90); } else { SUM(c, 95); SUM(d, 80); }
+    mode = sum;
+}
+int main(void) { a[39] = b[39] = c[39] = d[39] = mode; task(); return mode; }
+"""
+
+
+def test_variables_and_constants_move_to_the_data_scratchpad():
+    result = alone("wcet-data-scratchpad", SUMS, board=UNCACHED)
+    assert {memory_of(result, symbol) for symbol in ("a", "d", "mode", "table")} == {"ldram"}
+    assert result.entries[0].causes["data"] == 0
+
+
+def test_data_allocation_follows_the_worst_case_path_to_the_other_arm():
+    """The first path alone would spend all the room on `a` and `b`, and gain next to nothing."""
+    result = alone("wcet-data-scratchpad", SUMS, board=UNCACHED, data_scratchpad=320)
+    assert [memory_of(result, symbol) == "ldram" for symbol in "abcd"] == [True, False, True, False]
+    assert ratio(result) < 0.9
+
+
+def filler(count, seed):
+    return "".join(f"x = x * {seed + n} ^ port;" for n in range(count))
+
+
+LOOPS = f"""
+volatile int port;
+void _Pragma("entrypoint") task(void)
+{{
+    int x = port;
+    {filler(40, 1001)}
+    if (port) for (int i = 0; i < 300; i++) {{ {filler(5, 2001)} }}
+    else for (int i = 0; i < 290; i++) {{ {filler(5, 3001)} }}
+    {filler(40, 4001)}
+    port = x;
+}}
+int main(void) {{ task(); port = 1; task(); return 0; }}
+"""
+
+
+def test_all_of_an_entry_point_moves_to_the_code_scratchpad_and_nothing_else():
+    result = alone("wcet-code-scratchpad", LOOPS)
+    assert [memory_of(result, symbol) for symbol in ("task", "main")] == ["spram", "flash"]
+    assert result.entries[0].causes["fetch"] == 0
+
+
+def test_with_little_room_the_loops_of_both_arms_move():
+    whole = alone("wcet-code-scratchpad", LOOPS, board=UNCACHED)
+    room = code_in(whole, "spram") // 4
+    result = alone("wcet-code-scratchpad", LOOPS, board=UNCACHED, code_scratchpad=room)
+    assert 0 < code_in(result, "spram") <= room
+    assert ratio(result) < ratio(whole) + 0.02
+
+
+@needs_qemu
+def test_qemu_runs_a_function_that_lies_in_two_memories():
+    result = alone("wcet-code-scratchpad", LOOPS, board=UNCACHED, code_scratchpad=200)
+    assert len(result.image.routines["task"].parts) == 2
+    assert run_qemu(result.elf, "tc1796") == 0
+
+
+def test_the_worst_case_path_gets_the_cheap_side_of_each_branch():
+    body = f"if (port) port = 1; else {{ {filler(3, 5)} }} if (port) {{ {filler(3, 9)} }} else port = 2;"
+    text = f"volatile int port; int main(void) {{ int x = 0; for (int i = 0; i < 100; i++) {{ {body} }} port = x; }}"
+    result = alone("wcet-block-order", text)
+    assert result.before[0].wcet - result.entries[0].wcet >= 2 * 2 * 95
+
+
+def test_functions_that_evict_each_other_are_placed_apart(tmp_path):
+    board = tmp_path / "small_cache.toml"
+    board.write_text(
+        'format = 1\nbase = "testboard"\n[cache]\ninstruction = { size = 1024, ways = 1, line = 32 }\n'
+    )
+    define = "__attribute__((noinline, used)) int {}(int x) {{ {} return x; }}\n".format
+    text = "volatile int port;\n" + define("first", filler(25, 1001)) + define("cold", filler(60, 2001))
+    text += define("second", filler(25, 3001))
+    text += "int main(void) { for (int i = 0; i < 100; i++) port = first(second(i)); return 0; }"
+    assert ratio(alone("wcet-positioning", text, board=str(board))) < 0.8
