@@ -1,4 +1,4 @@
-"""A module as text for the GNU assembler, which makes the same bytes of it as we do."""
+"""A module as text for the GNU assembler, which puts the same instructions at the same offsets as we do."""
 
 from __future__ import annotations
 
@@ -10,13 +10,15 @@ from wcc.lir.ir import Address, Block, Instr
 from wcc.machine.board import Board
 from wcc.support.diagnostics import Span
 from wcc.support.goal import Goal
+from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.relocations import HIGH, LOW, SMALL
-from wcc.targets.tricore.linking.sizes import short_forms
 from wcc.targets.tricore.linking.transfers import block_label
 from wcc.targets.tricore.linking.unlinked import BSS, unlinked_sections
 
 _FLAGS = {Content.CODE: "ax", Content.CONSTANT: "a", Content.DATA: "aw"}
 _PREFIXES = {HIGH: "hi:", LOW: "lo:", SMALL: "sm:"}
+_AVOIDED = {OPCODES["ld.h:bo"]: (OPCODES["ld.h:sro"],)}
+"""Short forms that the assembler would choose, and that QEMU gets wrong."""
 _BYTES_PER_LINE = 16
 
 
@@ -93,13 +95,19 @@ def _code(routine: Routine, files: dict[str, int] | None) -> Iterator[str]:
                 place = instr.span[:2]
                 yield from _location(instr.span, files)
             # The assembler would choose sizes by rules of its own.
-            if op.size == 4 and next(short_forms(instr), None):
+            if op.size == 4 and _could_be_short(instr):
                 yield "\t.code32"
             elif op.size == 2 and op.target:
                 yield "\t.code16"
             callee = instr.call.targets[0] if instr.call and instr.call.targets else None
             yield f"\t{instruction_text(instr, callee or _target(routine, block))}"
             offset += op.size
+
+
+def _could_be_short(instr: Instr) -> bool:
+    op = opcode(instr)
+    forms = (*op.short_forms, *_AVOIDED.get(op, ()))
+    return any(form.accepts(instr.defs, instr.args) for form in forms)
 
 
 def _target(routine: Routine, block: Block) -> str | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 from wcc.link.order import Weights
@@ -14,12 +13,6 @@ from wcc.targets.tricore.linking.transfers import Transfers, make
 
 _SHORT, _LONG = 2, 4
 _FALLS = (Flow.NONE, Flow.BRANCH, Flow.LOOP, Flow.CALL, Flow.INDIRECT_CALL)
-
-
-def short_forms(instr: Instr) -> Iterator[Opcode]:
-    for form in opcode(instr).short_forms:
-        if form.accepts(instr.defs, instr.args):
-            yield form
 
 
 def _jumps_inside(block: Block) -> bool:
@@ -71,11 +64,11 @@ class Sizer:
             for instr in block.instrs:
                 op = opcode(instr)
                 if op.short_forms and (op.target is None or self._may_shorten(block, rank, for_size)):
-                    for form in short_forms(instr):
-                        self._long[instr], instr.op, op = op, form, form
-                        if form.target is not None:
-                            self._jumps.append(block)
-                        break
+                    for form in op.short_forms:
+                        if form.accepts(instr.defs, instr.args):
+                            self._long[instr], instr.op, op = op, form, form
+                            self._jumps += [block] * (form.target is not None)
+                            break
                 size += op.size
             self._size[block] = size
 
