@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from wcc.annot.mapping import SourceMap
 
 Counts = Sequence[float] | None
+_Sites = Mapping[str, DataSite | None]
+_Product = tuple[lir.Function, lir.Function | None, _Sites]
 
 
 class _Consulted(Mapping[str, DataSite]):
@@ -49,13 +51,20 @@ class _Consulted(Mapping[str, DataSite]):
 class Code:
     """A function's LIR, with all but the HIR that it was made from."""
 
-    def __init__(self, graph: Graph, counts: Counts, function: lir.Function) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        counts: Counts,
+        function: lir.Function,
+        generic: lir.Function | None,
+        sites: _Sites,
+    ) -> None:
         self.graph = graph
         self.counts = counts
         self.function = function
-        self.sites: Mapping[str, DataSite | None] = {}
-        self.generic: lir.Function | None = None
+        self.generic = generic
         """As the scalar passes left it, if it is kept to be selected again for another placement."""
+        self.sites = sites
 
     def suits(self, placement: Placement) -> bool:
         return all(placement.data.get(symbol) == site for symbol, site in self.sites.items())
@@ -75,27 +84,43 @@ class CodeGenerator:
         self._machine = selected(table.machine, goal)
         self.keeps_generic = False
 
-    def compile(
-        self, function: Function, placement: Placement, counts: Counts = None, old: Code | None = None
-    ) -> Code:
-        """`old` is earlier code of the same HIR."""
-        sites = _Consulted(placement.data)
-        context = Context(self._goal, self._board, Placement(sites), counts)
-        graph = old.graph if old else self._runner.run("lower", function.symbol, Graph, function)
-        if old and old.generic and old.counts is counts:
-            code = Code(graph, counts, copy_function(old.generic))
-            code.generic = old.generic
-        else:
-            code = Code(graph, counts, self._runner.run("lower", function.symbol, lower, graph, context))
-            self._runner.check_function("lower", code.function)
-            self._runner.run_stages(self._scalar, code.function, context)
-            if self.keeps_generic and not sites.answers:
-                code.generic = copy_function(code.function)
-        self._runner.run_stages(self._machine, code.function, context)
-        code.sites = sites.answers
-        return code
+    def compile(self, function: Function, placement: Placement) -> Code:
+        return self.compile_all([(function, None, None)], placement, 1)[function]
 
     def compile_all(
         self, jobs: Sequence[tuple[Function, Counts, Code | None]], placement: Placement, processes: int
     ) -> dict[Function, Code]:
-        return {function: self.compile(function, placement, counts, old) for function, counts, old in jobs}
+        """Each job may have earlier code of the same HIR."""
+        graphs = [
+            old.graph if old else self._runner.run("lower", each.symbol, Graph, each) for each, _, old in jobs
+        ]
+        reused = [old.generic if old and old.counts is counts else None for _, counts, old in jobs]
+
+        def work(index: int) -> _Product:
+            return self._translate(graphs[index], placement, jobs[index][1], reused[index])
+
+        products: dict[int, _Product] = {}
+        if processes > 1 and len(jobs) > 1:
+            from wcc.compiler.forking import in_parallel
+
+            products = in_parallel(work, graphs, reused, processes)
+        return {
+            function: Code(graphs[index], counts, *(products.get(index) or work(index)))
+            for index, (function, counts, _) in enumerate(jobs)
+        }
+
+    def _translate(
+        self, graph: Graph, placement: Placement, counts: Counts, generic: lir.Function | None
+    ) -> _Product:
+        sites = _Consulted(placement.data)
+        context = Context(self._goal, self._board, Placement(sites), counts)
+        if generic is None:
+            function = self._runner.run("lower", graph.function.symbol, lower, graph, context)
+            self._runner.check_function("lower", function)
+            self._runner.run_stages(self._scalar, function, context)
+            if self.keeps_generic and not sites.answers:
+                generic = copy_function(function)
+        else:
+            function = copy_function(generic)
+        self._runner.run_stages(self._machine, function, context)
+        return function, generic, sites.answers

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import os
-import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from hashlib import blake2b
-from io import BytesIO
-from types import MappingProxyType
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
-from wcc.flow.facts import Facts
-from wcc.lir import generic
-from wcc.lir.generic import Generic
+from wcc.compiler.pickling import dumps, loads
 from wcc.support.files import write_whole
 
 T = TypeVar("T")
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_STANDARD_CLASSES = {("fractions", "Fraction"), ("builtins", "frozenset"), ("builtins", "range")}
 _KEPT_BUILDS = 8
 
 
@@ -30,41 +24,14 @@ def remembered(key: str, make: Callable[[], T]) -> T:
     path = os.path.join(_folder(), _digest(key))
     # A damaged file can make unpickling raise nearly anything.
     with suppress(Exception), open(path, "rb") as file:
-        return cast(T, _Unpickler(BytesIO(zlib.decompress(file.read()))).load())
-    stream = BytesIO()
-    _Pickler(stream, pickle.HIGHEST_PROTOCOL).dump(make())
+        return cast(T, loads(zlib.decompress(file.read())))
+    data = dumps(make())
     with suppress(OSError):
         if not os.path.isdir(os.path.dirname(path)):
             _make_folder(os.path.dirname(path))
-        write_whole(path, zlib.compress(stream.getvalue(), 1))
+        write_whole(path, zlib.compress(data, 1))
     # The first run goes through the stored form too, so that it cannot differ from later ones.
-    return cast(T, _Unpickler(BytesIO(stream.getvalue())).load())
-
-
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, item: Any) -> Any:
-        if type(item) is MappingProxyType:
-            return _read_only, (dict(item),)
-        if type(item) is Generic:
-            return _generic, (item.name,)
-        if type(item) is Facts and item.trace:
-            return Facts, (item.bounds, item.constraints)  # no restriction of the user's names its points
-        return NotImplemented
-
-
-def _read_only(items: dict[Any, Any]) -> Any:
-    return MappingProxyType(items)
-
-
-def _generic(name: str) -> Generic:
-    return next(each for each in vars(generic).values() if type(each) is Generic and each.name == name)
-
-
-class _Unpickler(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        if (module.startswith("wcc.") and "." not in name) or (module, name) in _STANDARD_CLASSES:
-            return super().find_class(module, name)
-        raise pickle.UnpicklingError(f"{module}.{name} has no place in the cache")
+    return cast(T, loads(data))
 
 
 def _folder() -> str:

@@ -12,6 +12,7 @@ from wcc.hir.merge import merge
 from wcc.hir.program import Function, Program
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 from wcc.support.spelling import did_you_mean
+from wcc.targets.tricore.library import library_index
 
 if TYPE_CHECKING:
     from wcc.compiler.objects import Objects
@@ -51,7 +52,7 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     if errors:
         raise CompileError(errors)
     # The library, or code that the compiler adds, may use a symbol that the program defines in its place.
-    known_outside = set(setup.library.index)
+    known_outside = set(library_index())
     if objects is not None:
         units += setup.runner.run("objects", "", objects.load, units, setup.options)
         known_outside.update(symbol for each in objects.foreign for symbol in (*each.defined, *each.needed))

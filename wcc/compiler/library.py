@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.compiler.code import CodeGenerator
@@ -22,13 +21,11 @@ from wcc.lir.ir import Function
 from wcc.lir.placement import Placement
 from wcc.machine.board import Board
 from wcc.support.diagnostics import Diagnostics
-from wcc.targets import tricore
 from wcc.targets.tricore.dialect import dialect
+from wcc.targets.tricore.library import LIBRARY_FOLDER, library_index
 
 if TYPE_CHECKING:
     from wcc.annot.mapping import SourceMap
-
-FOLDER = os.path.join(os.path.dirname(tricore.__file__), "runtime")
 
 
 class _Member(NamedTuple):
@@ -52,16 +49,8 @@ class Library:
         self.adjust: Callable[[Function], object] | None = None
         """Called for each function before it is linked."""
 
-    @cached_property
-    def index(self) -> dict[str, str]:
-        """The file that defines each external symbol."""
-        import tomllib
-
-        with open(os.path.join(FOLDER, "index.toml"), "rb") as file:
-            return {symbol: name for name, symbols in tomllib.load(file).items() for symbol in symbols}
-
     def resolve(self, symbol: str) -> Module | None:
-        name = self.index.get(symbol)
+        name = library_index().get(symbol)
         if name is None:
             return None
         if name not in self._members:
@@ -89,7 +78,9 @@ class Library:
         diagnostics = Diagnostics()
         reading = source_options(self._options)
         language = dialect(self._board.core.name, reading)
-        program = merge([read_unit(os.path.join(FOLDER, name), reading, language, diagnostics)], diagnostics)
+        program = merge(
+            [read_unit(os.path.join(LIBRARY_FOLDER, name), reading, language, diagnostics)], diagnostics
+        )
         table = PassTable()
         goal = table.goal(self._options)
         analyse_aliases(program)
@@ -114,6 +105,7 @@ class Library:
 
 def _detach(function: Function, blocks: list[Block]) -> list[Point]:
     """Put plain points in place of the HIR's blocks and edges, so that no tree is stored with the code."""
+    function.facts = function.facts._replace(trace=())  # no restriction of the user's names its points
     plain: dict[Point, Point] = {block: block.twin() for block in blocks}
     for block in function.blocks:
         for points in (block.points, *(edge.points for edge in block.successors)):

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import os
-import tomllib
 
 from wcc.frontend.options import SourceOptions
 from wcc.frontend.unit import read_unit
 from wcc.hir.program import Program
 from wcc.support.diagnostics import Diagnostics
-from wcc.targets import tricore
 from wcc.targets.tricore.dialect import dialect
+from wcc.targets.tricore.library import LIBRARY_FOLDER, library_index
 
 
 def library_units(program: Program, short_double: bool = False) -> list[Program]:
     """The units that define what `program` leaves undefined, for `wcc.hir.llvm`."""
-    folder = os.path.join(os.path.dirname(tricore.__file__), "runtime")
-    with open(os.path.join(folder, "index.toml"), "rb") as file:
-        index = {symbol: name for name, symbols in tomllib.load(file).items() for symbol in symbols}
+    index = library_index()
     options = SourceOptions(short_double=short_double)
     units, read = [program], set()
     defined = {each.symbol for each in (*program.functions, *program.variables) if each.defined}
@@ -27,6 +24,8 @@ def library_units(program: Program, short_double: bool = False) -> list[Program]
             if not each.defined and each.symbol not in defined and name is not None and name not in read:
                 read.add(name)
                 units.append(
-                    read_unit(os.path.join(folder, name), options, dialect("", options), Diagnostics())
+                    read_unit(
+                        os.path.join(LIBRARY_FOLDER, name), options, dialect("", options), Diagnostics()
+                    )
                 )
     return units[1:]

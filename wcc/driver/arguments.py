@@ -31,6 +31,7 @@ class Command(NamedTuple):
     inputs: Sequence[str] = ()
     action: str = ""
     """Something to print instead of compiling."""
+    file_name: str | None = None
     stop: str = ""
     """What to make of each source file instead of linking."""
     output: str | None = None

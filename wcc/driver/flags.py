@@ -97,6 +97,7 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
     ),
     "General": (
         Flag("--help", "action", "show this text", constant="help"),
+        Flag("-print-file-name=", "file_name", "show where a file of wccpy's is", "NAME"),
         Flag("--version", "action", "show the version", constant="version"),
     ),
 }

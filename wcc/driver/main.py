@@ -17,6 +17,7 @@ from wcc.driver.outputs import guard_inputs
 from wcc.driver.status import Status
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
 from wcc.support.stack import deep
+from wcc.targets.tricore.library import TARGET_FOLDER
 
 # Nearly all that the compiler allocates lives until it exits, so collecting is wasted work.
 _ALLOCATIONS_PER_COLLECTION = 200_000
@@ -66,6 +67,10 @@ def _dispatch(command: Command, console: Console) -> Status:
         from wcc.driver.texts import text_for
 
         console.say([text_for(action, command.options)])
+        return Status.DONE
+    if command.file_name is not None:
+        path = os.path.join(TARGET_FOLDER, command.file_name)
+        console.say([path if os.path.exists(path) else command.file_name])
         return Status.DONE
     if not command.inputs:
         raise UsageError("no input files; --help shows the options")

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from wcc.annot.outline import Extent
 from wcc.annot.rows import LineTiming
 from wcc.annot.source_loops import SourceLoop
-from wcc.compiler.library import FOLDER as LIBRARY_FOLDER
 from wcc.compiler.result import Compilation
 from wcc.support.diagnostics import Span
+from wcc.targets.tricore.library import LIBRARY_FOLDER
 from wcc.views.plain import change, counted, microseconds, place
 from wcc.views.sources import Sources
 
