@@ -48,8 +48,11 @@ def _type_macros(dialect: Dialect) -> dict[str, str]:
     library = {"SIZE": dialect.size, "PTRDIFF": dialect.ptrdiff, "WCHAR": dialect.wchar}
     named = {
         **library,
-        "WINT": types.UINT, "INTPTR": dialect.ptrdiff, "UINTPTR": dialect.size,
-        "INTMAX": types.LLONG, "UINTMAX": types.ULLONG,
+        "WINT": types.UINT,
+        "INTPTR": dialect.ptrdiff,
+        "UINTPTR": dialect.size,
+        "INTMAX": types.LLONG,
+        "UINTMAX": types.ULLONG,
         **{f"INT{8 * type.size}": type for type in (types.SCHAR, types.SHORT, types.LONG, types.LLONG)},
         **{f"UINT{8 * type.size}": type for type in (types.UCHAR, types.USHORT, types.ULONG, types.ULLONG)},
     }
@@ -57,7 +60,9 @@ def _type_macros(dialect: Dialect) -> dict[str, str]:
     sized = {
         **basic,
         **{f"{name}_T": type for name, type in library.items()},
-        "FLOAT": types.FLOAT, "DOUBLE": dialect.double, "LONG_DOUBLE": types.LONG_DOUBLE,
+        "FLOAT": types.FLOAT,
+        "DOUBLE": dialect.double,
+        "LONG_DOUBLE": types.LONG_DOUBLE,
     }
     return {
         **{f"__{name}_TYPE__": type.name for name, type in named.items()},

@@ -57,6 +57,15 @@ def is_lvalue(expr: Expr) -> bool:
     return isinstance(expr, (hir.VarRef, hir.Indirect))
 
 
+def bit_width(expr: Expr) -> int | None:
+    """The width of the bit-field whose value `expr` is, if any."""
+    while type(expr) is hir.Comma:
+        expr = expr.right
+    if type(expr) is hir.Assign or type(expr) is hir.Update:
+        expr = expr.target
+    return expr.field.bit_width if type(expr) is hir.Member else None
+
+
 def _is_word(type: Type) -> bool:
     return isinstance(type, IntType) and type.size == INT.size
 

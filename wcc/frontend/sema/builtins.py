@@ -18,6 +18,7 @@ from wcc.hir import nodes as hir
 from wcc.hir.hoist import void_value
 from wcc.hir.nodes import Expr
 from wcc.hir.types import FLOAT, INT, LONG, LONG_DOUBLE, UINT, VOID, IntType, PointerType, Type
+from wcc.hir.typing_rules import bit_width
 from wcc.support.diagnostics import Span
 
 _COMMON_LIBRARY_FUNCTIONS = "abort exit memcmp memcpy memmove memset printf sqrt sqrtf strcmp strcpy strlen"
@@ -94,7 +95,7 @@ def _offsetof(call: _Call) -> Expr:
         return operators.member(context, origin, node.name, node.coord)
 
     member = designated(call.arguments[1])
-    if conversions.bit_width(member) is not None:
+    if bit_width(member) is not None:
         raise Fault(span, "a bit-field has no offset in bytes")
     return fold.cast(conversions.address(member, PointerType(member.type), span), context.dialect.size, span)
 
@@ -120,6 +121,10 @@ def _object_size(call: _Call) -> Expr:
 
 def _alloca(call: _Call) -> Expr:
     return hir.Intrinsic("alloca", [call.value(0, call.context.dialect.size)], PointerType(VOID), call.span)
+
+
+def _stack_restore(call: _Call) -> Expr:
+    return hir.Intrinsic("stack_restore", [call.value(0, PointerType(VOID))], VOID, call.span)
 
 
 def _stop(call: _Call) -> Expr:
@@ -178,6 +183,8 @@ _BUILTINS: dict[str, tuple[int, int, Callable[[_Call], Expr]]] = {
     ),
     "prefetch": (1, 3, lambda call: call.with_effects(0, void_value(call.span))),
     "alloca": (1, 1, _alloca),
+    "stack_save": (0, 0, lambda call: hir.Intrinsic("stack_save", [], PointerType(VOID), call.span)),
+    "stack_restore": (1, 1, _stack_restore),
     "trap": (0, 0, _stop),
     "unreachable": (0, 0, _stop),
     "clz": (1, 1, _clz),

@@ -27,6 +27,7 @@ from wcc.hir.types import (
     Type,
     VoidType,
 )
+from wcc.hir.typing_rules import bit_width
 from wcc.hir.walk import find
 from wcc.support.diagnostics import Span
 
@@ -35,15 +36,6 @@ def is_lvalue(expr: Expr) -> bool:
     while type(expr) is hir.Member:
         expr = expr.record
     return isinstance(expr, (hir.VarRef, hir.Indirect, Embedded))
-
-
-def bit_width(expr: Expr) -> int | None:
-    """The width of the bit-field whose value `expr` is, if any."""
-    while type(expr) is hir.Comma:
-        expr = expr.right
-    if type(expr) is hir.Assign or type(expr) is hir.Update:
-        expr = expr.target
-    return expr.field.bit_width if type(expr) is hir.Member else None
 
 
 def is_pure(expr: Expr) -> bool:

@@ -121,7 +121,7 @@ class Declarations:
             variable.span = span
             self._initialize_static(variable, node)
         elif storage != "extern" and not variable.defined:
-            variable.defined, variable.tentative, variable.span = True, variable.external, span
+            variable.defined, variable.tentative, variable.span = True, True, span
 
     def _initialize_static(self, variable: Variable, node: Node) -> None:
         context = self._context

@@ -18,6 +18,7 @@ from wcc.hir import nodes as hir
 from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import INT, FunctionType, IntType, PointerType, Type, VoidType
+from wcc.hir.typing_rules import bit_width
 from wcc.support.diagnostics import Span
 from wcc.support.spelling import did_you_mean
 
@@ -144,7 +145,7 @@ class Expressions:
         operand = self.read(node)
         if not self.is_lvalue(node, operand):
             raise Fault(span, "cannot take the address of this expression: it is not an lvalue")
-        if conversions.bit_width(operand) is not None:
+        if bit_width(operand) is not None:
             raise Fault(span, "cannot take the address of a bit-field")
         return conversions.address(operand, PointerType(operand.type), span)
 

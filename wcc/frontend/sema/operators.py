@@ -26,6 +26,7 @@ from wcc.hir.types import (
     Type,
     VoidType,
 )
+from wcc.hir.typing_rules import bit_width
 from wcc.support.diagnostics import Span
 from wcc.support.spelling import did_you_mean
 
@@ -238,7 +239,7 @@ def conditional(context: Context, condition: Expr, then: Expr, otherwise: Expr, 
     if known is None:
         return hir.Conditional(condition, then, otherwise, type, span)
     chosen = then if known else otherwise
-    return chosen if conversions.bit_width(chosen) is None else hir.Cast(chosen, type, span)
+    return chosen if bit_width(chosen) is None else hir.Cast(chosen, type, span)
 
 
 def _conditional_type(context: Context, then: Expr, otherwise: Expr, span: Span) -> Type:

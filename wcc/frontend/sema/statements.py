@@ -21,6 +21,7 @@ from wcc.hir.hoist import assign
 from wcc.hir.nodes import Expr, Stmt
 from wcc.hir.program import Variable
 from wcc.hir.types import INT, IntType, VoidType
+from wcc.hir.typing_rules import bit_width
 from wcc.support.diagnostics import Span
 
 _LOOPS: dict[type, Literal["for", "while", "do"]] = {
@@ -250,7 +251,7 @@ class Statements:
                 self._labels(last, body)
                 body.extend(pragmas.before_statement(context, last.pragmas))
             value = context.expressions.value(final)
-            value = value if conversions.bit_width(value) is None else conversions.promoted(value)
+            value = value if bit_width(value) is None else conversions.promoted(value)
             if isinstance(value.type, VoidType):
                 body.append(hir.Evaluate(value, value.span))
             else:

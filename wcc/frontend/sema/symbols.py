@@ -178,6 +178,7 @@ class Symbols:
 
     def _finish_variable(self, variable: Variable) -> None:
         type = variable.type
+        variable.tentative &= variable.external
         if variable.data is not None and len(variable.data) > type.size:
             # A flexible array member was initialised. Each use keeps the declared type.
             storage = ArrayType(UCHAR.qualified(type.const, type.volatile), len(variable.data))

@@ -15,6 +15,7 @@ _COMMON_MACROS = {
     **dict.fromkeys(
         ("__tricore__", "__tricore", "__TRICORE__", "__HIGHTEC__", "__GNUC_AURIX__", "__ELF__"), "1"
     ),
+    "__ILP32__": "1",
     "__USER_LABEL_PREFIX__": "",
     "__FLT_EVAL_METHOD__": "0",
     "__GCC_IEC_559": "0",
