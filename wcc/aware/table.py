@@ -6,12 +6,19 @@ from wcc.aware.memory.block_order import wcet_block_order
 from wcc.aware.memory.code import wcet_code_scratchpad, wcet_code_scratchpad_blocks
 from wcc.aware.memory.data import wcet_data_scratchpad
 from wcc.aware.memory.positioning import wcet_positioning
+from wcc.aware.source.calls import wcet_clone, wcet_inline
+from wcc.aware.source.loops import wcet_interchange, wcet_peel, wcet_unswitch
+from wcc.aware.source.rounds import sharing_rounds
+from wcc.aware.source.superblocks import wcet_superblock
+from wcc.aware.source.unrolling import wcet_unroll
 from wcc.aware.steering import wcet_registers
 
 AWARE_PASSES = (
     # Memories come first, so that the other passes weigh the costs that will remain.
     wcet_data_scratchpad,
     wcet_code_scratchpad,
+    *sharing_rounds(wcet_inline, wcet_clone),
+    *sharing_rounds(wcet_unroll, wcet_unswitch, wcet_peel, wcet_interchange, wcet_superblock),
     wcet_registers,
     # These name blocks, so they come after every change to the code.
     wcet_block_order,

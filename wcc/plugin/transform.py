@@ -5,6 +5,8 @@ Each edits the program in place and keeps its flow facts true, or raises `Refuse
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from wcc.flow.facts import LoopPoints, Passes, Point, PointKind
 from wcc.flow.rule import Bound, Relation, Rule, Shift
 from wcc.flow.transitions import Scale
@@ -18,14 +20,18 @@ from wcc.hir.passes import unswitch as unswitching
 from wcc.hir.passes.clone import clone_for as clone
 from wcc.hir.passes.editing import Refused, duplicate, record
 from wcc.hir.passes.inline import inline_calls as inline
+from wcc.hir.passes.inline import known_callee, require_inlinable
+from wcc.hir.passes.shape import LoopShape
 from wcc.hir.passes.simplify import simplify
 from wcc.hir.passes.superblock import duplicate_tail
 from wcc.hir.passes.whole_program import remove_unused
 from wcc.hir.program import Function
+from wcc.hir.walk import walk
 
 __all__ = [
     "Bound",
     "LoopPoints",
+    "LoopShape",
     "Passes",
     "Point",
     "PointKind",
@@ -34,6 +40,8 @@ __all__ = [
     "Scale",
     "Shift",
     "block",
+    "can_inline",
+    "can_interchange",
     "clone",
     "code_size",
     "collapse",
@@ -43,6 +51,7 @@ __all__ = [
     "fuse",
     "inline",
     "interchange",
+    "loop_shapes",
     "peel",
     "record",
     "remove_unused",
@@ -59,6 +68,25 @@ def _site(function: Function, loop: hir.Loop) -> LoopSite:
         if site.loop is loop:
             return site
     raise Refused(f"the loop at {loop.span} is not, or no longer, part of '{function.name}'")
+
+
+def loop_shapes(function: Function) -> list[LoopShape]:
+    """What is known of each loop, inner ones first."""
+    return [LoopShape(site) for site in loop_sites(function)]
+
+
+def can_inline(call: hir.Call) -> bool:
+    with suppress(Refused):
+        callee = known_callee(call)
+        require_inlinable(callee, walk(callee.body))
+        return True
+    return False
+
+
+def can_interchange(function: Function, loop: hir.Loop) -> bool:
+    with suppress(Refused):
+        return bool(nests.swappable_nest(_site(function, loop)))
+    return False
 
 
 def trip_count(function: Function, loop: hir.Loop) -> int | None:

@@ -44,6 +44,16 @@ def positions(body: list[Stmt], around: Position | None = None) -> Iterator[Posi
         yield position
 
 
+def outermost_loops(body: list[Stmt]) -> list[hir.Loop]:
+    found = []
+    for statement in body:
+        if type(statement) is hir.Loop:
+            found.append(statement)
+        else:
+            found += [loop for inner in statement_lists(statement) for loop in outermost_loops(inner)]
+    return found
+
+
 def own_jumps(body: list[Stmt], kind: type[hir.Break | hir.Continue]) -> Iterator[tuple[list[Stmt], int]]:
     """Where the `break` or `continue` statements stand that lead out of `body`."""
     for offset, statement in enumerate(body):

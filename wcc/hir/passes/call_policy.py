@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import CallGraph, direct_callee
-from wcc.hir.analysis.loops import names
+from wcc.hir.analysis.loops import names, outermost_loops
 from wcc.hir.analysis.size import call_size, frame_bytes, size_of_nodes
 from wcc.hir.analysis.survey import Survey, Writes
 from wcc.hir.analysis.values import constant_key, is_constant
@@ -17,7 +17,7 @@ from wcc.hir.passes.inline import expand_calls, known_callee, require_inlinable
 from wcc.hir.passes.simplify import simplify
 from wcc.hir.passes.whole_program import all_calls_known
 from wcc.hir.program import Function, Program
-from wcc.hir.walk import find, statement_lists, walk
+from wcc.hir.walk import find, walk
 from wcc.support.goal import Goal
 
 
@@ -162,16 +162,6 @@ class _Inliner:
 
 def calls_in_loops(function: Function) -> list[hir.Call]:
     return [call for loop in outermost_loops(function.body) for call in find(loop, hir.Call)]
-
-
-def outermost_loops(body: list[hir.Stmt]) -> list[hir.Loop]:
-    found = []
-    for statement in body:
-        if type(statement) is hir.Loop:
-            found.append(statement)
-        else:
-            found += [loop for inner in statement_lists(statement) for loop in outermost_loops(inner)]
-    return found
 
 
 def steering_parameters(function: Function) -> list[int]:

@@ -10,6 +10,7 @@ from wcc.hir.analysis.counted import counted, trip_count
 from wcc.hir.analysis.loops import LoopSite, loop_sites
 from wcc.hir.analysis.size import code_size
 from wcc.hir.passes.editing import Refused
+from wcc.hir.passes.shape import LoopShape
 from wcc.hir.passes.simplify import simplify
 from wcc.hir.passes.unroll import divisible, peel, unroll, unroll_fully
 from wcc.hir.passes.unswitch import unswitch
@@ -83,14 +84,7 @@ def unswitch_small(site: LoopSite, goal: Goal) -> bool:
 
 def peel_first_pass(site: LoopSite, goal: Goal) -> bool:
     """Peel a loop that tests whether its counter is still at the start."""
-    form = counted(site)
-    start = form and site.initial(form.counter)
-    if form is None or type(start) is not hir.IntConst or site.size > _PEEL_SIZE:
+    if site.size > _PEEL_SIZE or not LoopShape(site).first_pass_branches:
         return False
-    for node in site.nodes:
-        match node:
-            case hir.Compare(_, hir.VarRef(variable), hir.IntConst(value)) if node is not site.loop.condition:
-                if variable is form.counter and value == start.value:
-                    peel(site)
-                    return True
-    return False
+    peel(site)
+    return True

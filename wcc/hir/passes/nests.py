@@ -61,13 +61,18 @@ def perfect_nest(site: LoopSite) -> Nest:
     return Nest(outer, inner, start)
 
 
-def interchange(site: LoopSite) -> None:
-    """Swap a loop with the only loop in its body."""
-    nest = perfect_nest(site)
-    outer, inner, span = nest.outer, nest.inner, site.loop.span
+def swappable_nest(site: LoopSite) -> Nest:
+    outer, inner, _ = nest = perfect_nest(site)
     body = Region(site.survey, inner.loop.body, outer.counter_at(0) | inner.counter_at(1), site.writes)
     if reason := obstacle(body, body, (forward(outer.trips), backward(inner.trips))):
         raise Refused(reason)
+    return nest
+
+
+def interchange(site: LoopSite) -> None:
+    """Swap a loop with the only loop in its body."""
+    nest = swappable_nest(site)
+    outer, inner, span = nest.outer, nest.inner, site.loop.span
     between, (swapped, rewind) = nest.between, outer.rewinding()
     step = [*map(tally, tallied(inner.loop.step)), *copy_statements(code_of(outer.loop.step))]
     new_inner = hir.Loop(

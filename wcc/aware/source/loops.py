@@ -1,0 +1,66 @@
+"""Unswitching, peeling and interchange along the worst-case path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from wcc.aware.source.outlook import Outlook
+from wcc.aware.source.proposal import Proposal
+from wcc.plugin import LoopTiming, hir, transform
+
+_TEST_CYCLES = 2.0
+"""A conditional jump, with the wait for the results before it."""
+
+
+def _tests_spared(outlook: Outlook, branch: hir.If) -> float:
+    block = outlook.timing.of(branch)
+    return 0 if block is None else block.count * (_TEST_CYCLES + transform.code_size(branch.condition) / 2)
+
+
+def _copying(outlook: Outlook, row: LoopTiming, what: str, cycles: float, size: float) -> Proposal:
+    """A proposal that adds `size` bytes to a loop, without the function that applies it."""
+    claims = frozenset([row.loop])
+    return Proposal((row.function,), row.span, what, cycles, size, claims, lambda: None, -row.depth)
+
+
+def wcet_unswitch(outlook: Outlook) -> Iterator[Proposal]:
+    """Take the invariant tests that the worst-case path makes most often out of their loops."""
+    for row, shape in outlook.loops:
+        for branch in shape.invariant_branches:
+            arms = outlook.bytes_of(transform.code_size(branch.then + branch.otherwise))
+            cycles = _tests_spared(outlook, branch) - row.entries * _TEST_CYCLES
+            what = f"take the test of line {branch.span.line} out of the loop"
+            proposal = _copying(outlook, row, what, cycles, max(row.code_bytes - arms, 8))
+            # Only one copy lies on the path, so the other costs no cache misses.
+            yield proposal._replace(
+                claims=proposal.claims | {branch},
+                apply=partial(transform.unswitch, row.function, row.loop, branch),
+            )
+
+
+def wcet_peel(outlook: Outlook) -> Iterator[Proposal]:
+    """Peel a first pass whose special case the worst-case path would take on every pass."""
+    for row, shape in outlook.loops:
+        if branches := shape.first_pass_branches:
+            cycles = sum(_tests_spared(outlook, branch) for branch in branches)
+            cycles -= outlook.fetch_cycles(row, row.code_bytes)
+            proposal = _copying(outlook, row, "peel the first pass", cycles, row.code_bytes)
+            yield proposal._replace(apply=partial(transform.peel, row.function, row.loop))
+
+
+def wcet_interchange(outlook: Outlook) -> Iterator[Proposal]:
+    """Swap a nest on the worst-case path if the inner loop is then entered less often."""
+    timing = outlook.board.timing
+    entering = timing.loop_first + timing.loop_exit + 1
+    for row, shape in outlook.loops:
+        inner = outlook.timing.of(shape.inner[0]) if len(shape.inner) == 1 else None
+        if inner is None or not inner.entries or not inner.is_innermost:
+            continue
+        spared = inner.entries - row.entries * inner.count / inner.entries
+        if spared > 0 and transform.can_interchange(row.function, row.loop):
+            proposal = _copying(outlook, row, "swap the loop with the one in it", spared * entering, 0)
+            yield proposal._replace(
+                claims=proposal.claims | {inner.loop},
+                apply=partial(transform.interchange, row.function, row.loop),
+            )

@@ -1,0 +1,49 @@
+"""What the last analysis says about the gain and the cost of changing a piece of code."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from wcc.plugin import FunctionTiming, LoopTiming, PassContext, transform
+
+_HOT = 0.002
+"""The share of the bound below which a loop is not looked at."""
+_BYTES_PER_INSTRUCTION = 3.2
+_NEARLY_CRITICAL = 0.9
+
+
+class Outlook:
+    def __init__(self, context: PassContext) -> None:
+        self.context = context
+        self.board = context.board
+        self.timing = context.timing
+
+    @cached_property
+    def loops(self) -> list[tuple[LoopTiming, transform.LoopShape]]:
+        """The loops that matter, costliest first."""
+        rows = [row for row in self.timing.loops if row.count and self.timing.share(row.total) >= _HOT]
+        functions = dict.fromkeys(row.function for row in rows)
+        shapes = {shape.loop: shape for function in functions for shape in transform.loop_shapes(function)}
+        return [(row, shapes[row.loop]) for row in rows if row.loop in shapes]
+
+    def bytes_of(self, instructions: float) -> float:
+        return instructions * _BYTES_PER_INSTRUCTION
+
+    def fetch_cycles(self, row: LoopTiming | FunctionTiming, added: float) -> float:
+        """What fetching `added` bytes more costs, if they miss in the cache as often as their neighbours."""
+        cache = self.board.icache
+        if cache is None or added <= 0 or (not row.icache_misses and added <= self._scratchpad_room):
+            return 0
+        miss = self.board.layout.code[0].fetch - 1
+        lines = max(row.code_bytes / cache.line, 1)
+        if row.code_bytes <= cache.size < row.code_bytes + added:
+            return miss * lines * row.count
+        return miss * max(row.icache_misses / lines, 1) * added / cache.line
+
+    @cached_property
+    def _scratchpad_room(self) -> int:
+        scratchpad, limit = self.board.layout.code_scratchpad, self.context.options.code_scratchpad
+        if scratchpad is None or not self.context.wants("wcet-code-scratchpad"):
+            return 0
+        used = sum(row.code_bytes for row in self.timing.machine_blocks if scratchpad.holds(row.address))
+        return (scratchpad.size if limit is None else min(limit, scratchpad.size)) - used

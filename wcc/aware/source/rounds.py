@@ -1,0 +1,116 @@
+"""Tries the proposals of several optimisations with one analysis, and keeps them function by function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+from wcc.aware.source.outlook import Outlook
+from wcc.aware.source.proposal import Proposal, choose
+from wcc.plugin import Function, PassContext, Refused, Timing, hir_pass, transform
+from wcc.plugin.declaring import Pass
+
+Proposer = Callable[[Outlook], Iterable[Proposal]]
+
+_WORTHWHILE = {1: 0.02, 2: 0.01, 3: 0.001}
+"""By effort, the share of the bound that a round must promise."""
+_PRICE = {1: 4e-5, 2: 2e-5, 3: 4e-6}
+"""By effort, the share of the bound that a byte of code must save."""
+_ROUNDS = {1: 1, 2: 2, 3: 5}
+_NOTICEABLE = 0.003
+"""The share of the bound that a function must lose to be worth another analysis without its changes."""
+_ROOM_USED = 0.9
+"""Sizes are estimates, and a round that overshoots the limit is lost."""
+
+
+def sharing_rounds(*proposers: Proposer) -> tuple[Pass, ...]:
+    """A pass for each optimisation. The first that is on does the work of all that are."""
+    named = {proposer.__name__.replace("_", "-"): proposer for proposer in proposers}
+
+    def declare(name: str) -> Pass:
+        def run(context: PassContext) -> None:
+            wanted = {each: proposer for each, proposer in named.items() if context.wants(each)}
+            if name == next(iter(wanted)):
+                _Rounds(context, wanted).run()
+
+        run.__doc__ = named[name].__doc__
+        return hir_pass(name=name)(run)
+
+    return tuple(map(declare, named))
+
+
+class _Rounds:
+    def __init__(self, context: PassContext, proposers: dict[str, Proposer]) -> None:
+        self._context, self._proposers = context, proposers
+        self._effort = context.options.effort
+        self._failed: set[object] = set()
+        """The claims of changes that did not pay."""
+        self._caution = 1.0
+
+    def run(self) -> None:
+        for number in range(_ROUNDS[self._effort]):
+            outlook = Outlook(self._context)
+            chosen = self._choose(outlook)
+            promised = sum(each.cycles for each in chosen)
+            if promised < _WORTHWHILE[self._effort] * (1 + 2 * number) * outlook.timing.wcet:
+                return
+            self._try(chosen, outlook.timing)
+
+    def _choose(self, outlook: Outlook) -> list[Proposal]:
+        proposals = [
+            proposal._replace(optimisation=name)
+            for name, proposer in self._proposers.items()
+            for proposal in proposer(outlook)
+            if self._failed.isdisjoint(proposal.claims)
+        ]
+        room = self._context.code_room * _ROOM_USED * self._caution
+        return choose(proposals, room, _PRICE[self._effort] * outlook.timing.wcet)
+
+    def _try(self, chosen: list[Proposal], before: Timing) -> None:
+        context, applied = self._context, []
+        with context.attempt() as attempt:
+            for proposal in sorted(chosen, key=lambda each: each.rank):
+                with suppress(Refused):
+                    proposal.apply()
+                    applied.append(proposal)
+            changed = dict.fromkeys(function for proposal in applied for function in proposal.functions)
+            for function in changed:
+                transform.simplify(function)
+            transform.remove_unused(context.program)
+            after = context.timing
+            losses = {function: _loss(function, before, after) for function in changed}
+            losers = [function for function, loss in losses.items() if loss > 0]
+            lost = sum(losses[function] for function in losers)
+            if context.code_room < 0:
+                self._caution /= 2
+            elif len(losers) < len(changed) and (
+                lost > _NOTICEABLE * before.wcet or after.wcet >= before.wcet
+            ):
+                attempt.undo(losers)
+                transform.remove_unused(context.program)
+                applied = self._without(applied, losers)
+            for each in applied:
+                attempt.itemise(each.description, each.span, each.cycles, each.optimisation)
+        if not attempt.kept and attempt.saved <= 0:
+            self._without(applied, changed)
+
+    def _without(self, applied: list[Proposal], losers: Iterable[Function]) -> list[Proposal]:
+        undone = set(losers)
+        for proposal in applied:
+            if undone.issuperset(proposal.functions):
+                self._failed |= proposal.claims
+        return [proposal for proposal in applied if not undone.issuperset(proposal.functions)]
+
+
+def _loss(function: Function, before: Timing, after: Timing) -> float:
+    """How much longer its calls have become. The path may have moved, so each is taken on average."""
+    old, new = before.of(function), after.of(function)
+    if old is None or new is None or not old.count or not new.count:
+        return 0
+    same_callees = _callees(function, before) == _callees(function, after)
+    was, now = (old.wcet, new.wcet) if same_callees else (old.total, new.total)
+    return now * old.count / new.count - was
+
+
+def _callees(function: Function, timing: Timing) -> set[Function | None]:
+    return {row.callee for row in timing.calls if row.function is function}

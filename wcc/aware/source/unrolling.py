@@ -1,0 +1,108 @@
+"""Unrolling, weighed against the bytes, cache misses and spill code that it brings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+from wcc.aware.source.outlook import Outlook
+from wcc.aware.source.proposal import Proposal
+from wcc.plugin import Function, LoopTiming, find, hir, transform
+
+_FACTORS = (2, 3, 4, 5, 6, 8, 10, 12, 16)
+_REMAINDER_FACTORS = (2, 4, 8)
+_MOST_BYTES = 2400
+"""For one loop. Compile time grows with it, and the gain hardly does."""
+_REMAINDER_CYCLES, _REMAINDER_BYTES = 9, 24
+_LOOP_BYTES = 10
+"""Of the set-up, the step and the jump."""
+
+
+class _Written(NamedTuple):
+    """A loop and all those in it, written out."""
+
+    cycles: float
+    size: float
+    """Of the result, not its growth."""
+    loops: list[hir.Loop]
+    """Inner ones first."""
+
+
+def wcet_unroll(outlook: Outlook) -> Iterator[Proposal]:
+    """Unroll loops on the worst-case path as far as cache, scratchpad and registers make it pay."""
+    written: dict[hir.Loop, _Written] = {}
+    sizes = {row.loop: _size(outlook, row, shape) for row, shape in outlook.loops}
+    for row, shape in sorted(outlook.loops, key=lambda pair: -pair[0].depth):
+        if not all(loop in written for loop in shape.inner):
+            continue
+        inner = [written[loop] for loop in shape.inner]
+        loops = [loop for each in inner for loop in each.loops]
+        saved = sum(each.cycles for each in inner)
+        one_pass = max(sizes[row.loop] - _LOOP_BYTES - sum(sizes[loop] for loop in shape.inner), 2)
+        one_pass += sum(each.size for each in inner)
+        for factor, cycles, size in _options(outlook, row, shape, one_pass):
+            if size > _MOST_BYTES:
+                continue
+            if factor is None:
+                written[row.loop] = _Written(saved + cycles, size, [*loops, row.loop])
+            added = size - sizes[row.loop]
+            how = "fully" if factor is None else f"by {factor}"
+            yield Proposal(
+                (row.function,),
+                row.span,
+                f"unroll the {'nest' if loops else 'loop'} {how}",
+                saved + cycles - outlook.fetch_cycles(row, added),
+                added,
+                frozenset((*loops, row.loop)),
+                partial(_unroll, row.function, loops, row.loop, factor),
+                -row.depth,
+            )
+
+
+def _size(outlook: Outlook, row: LoopTiming, shape: transform.LoopShape) -> float:
+    """Blocks that were merged credit their bytes to one of them, so the estimate is a check on the count."""
+    estimate = outlook.bytes_of(shape.size)
+    return min(max(row.code_bytes, estimate / 2), estimate * 3) + _LOOP_BYTES / 2
+
+
+def _options(
+    outlook: Outlook, row: LoopTiming, shape: transform.LoopShape, one_pass: float
+) -> Iterator[tuple[int | None, float, float]]:
+    """Each factor (None for all passes), the cycles that it saves, and the size of the result."""
+    timing = outlook.board.timing
+    # Only a loop that its count alone ends runs on the loop instruction.
+    jump = timing.branch_taken + 1 if shape.leaves else timing.loop_later + 0.5
+    # Longer blocks keep more values alive, which code that spills already cannot afford.
+    jump *= 1 - min(4 * row.spill_bytes / max(row.code_bytes, 1), 0.75)
+    trips, passes = shape.trips, row.count / max(row.entries, 1)
+    if trips is not None:
+        folding = min(_counter_uses(shape), 6) * 0.5
+        entering = timing.loop_exit + timing.loop_first + 1
+        yield None, row.count * (jump + folding) + row.entries * entering, trips * one_pass
+        for factor in _FACTORS:
+            if 2 * factor <= trips:
+                spared = row.count * (1 - trips // factor / trips)
+                yield factor, spared * jump, (factor + trips % factor) * one_pass + _LOOP_BYTES
+    elif shape.divisible:
+        for factor in _REMAINDER_FACTORS:
+            left_over = min(factor - 1, passes)
+            spared = (passes - left_over) * (1 - 1 / factor) * jump - _REMAINDER_CYCLES
+            yield factor, row.entries * spared, (factor + 1) * one_pass + 2 * _LOOP_BYTES + _REMAINDER_BYTES
+    elif passes >= 8:
+        for factor in _REMAINDER_FACTORS[:2]:
+            spared = (timing.branch_taken - timing.branch_not_taken) * (1 - 1 / factor)
+            yield factor, row.count * spared * 0.5, factor * (one_pass + _LOOP_BYTES)
+
+
+def _counter_uses(shape: transform.LoopShape) -> int:
+    return sum(use.variable is shape.counter for use in find(shape.loop.body, hir.VarRef))
+
+
+def _unroll(function: Function, inner: list[hir.Loop], loop: hir.Loop, factor: int | None) -> None:
+    for each in inner:
+        transform.unroll_fully(function, each)
+    if factor is None:
+        transform.unroll_fully(function, loop)
+    else:
+        transform.unroll(function, loop, factor)
