@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from wcc.frontend import limits
@@ -34,7 +34,7 @@ class Environment(NamedTuple):
 
     macros: dict[str, str]
     system_dir: str
-    feature_tests: dict[str, Callable[[str], bool]]
+    feature_tests: Mapping[str, Callable[[str], bool]]
     """Operators of `#if` that ask about a name, such as `__has_attribute`."""
 
 

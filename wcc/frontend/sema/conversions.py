@@ -88,7 +88,8 @@ def address(lvalue: Expr, type: PointerType, span: Span) -> Expr:
 def _absolute_address(lvalue: Expr) -> int | None:
     offset = 0
     while type(lvalue) is hir.Member:
-        lvalue, offset = lvalue.record, offset + lvalue.field.offset
+        offset += lvalue.field.offset
+        lvalue = lvalue.record
     if not isinstance(lvalue, hir.Indirect) or type(lvalue.pointer) is not hir.IntConst:
         return None
     if type(lvalue) is hir.Index:

@@ -25,8 +25,6 @@ def define(context: Context, node: FunctionDefinition) -> None:
     specifiers, declarator = node.specifiers, node.declarator
     name, span = declarator.name, declarator.coord
     result = context.types.derive(context.types.base(specifiers).type, declarator.layers[:-1], span)
-    # The lengths of array parameters are computed when the function runs, and may refer to other symbols.
-    context.references = references = []
     signature = context.types.signature(result, declarator.layers[-1], span)
     if not signature.type.prototyped:
         signature = _old_style(context, node, signature.type)
@@ -45,7 +43,7 @@ def define(context: Context, node: FunctionDefinition) -> None:
         raise Fault(span, f"'{name}' has no parameters here, but was {quoted(function.type)}")
     function.defined, function.span, function.params = True, span, signature.parameters
     _read_body(context, function, signature, node)
-    context.symbols.references_of(function).extend(references)
+    context.symbols.references_of(function).extend(context.references)
 
 
 def _read_body(context: Context, function: Function, signature: Signature, node: FunctionDefinition) -> None:

@@ -190,7 +190,7 @@ class Initializer:
 
     def _drop_cleared(self) -> None:
         by_offset = sorted((place.offset, index) for index, (place, _) in enumerate(self.entries))
-        dropped = set()
+        dropped: set[int] = set()
         for count, offset, size in self._cleared:
             inside = by_offset[
                 bisect_left(by_offset, (offset, 0)) : bisect_left(by_offset, (offset + size, 0))

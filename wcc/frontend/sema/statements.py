@@ -235,7 +235,8 @@ class Statements:
         out.append(hir.Return(value, span))
 
     def statement_expression(self, node: Node) -> Expr:
-        context, body = self._context, []
+        context = self._context
+        body: list[Stmt] = []
         embedded = Embedded(context, body, None, node.coord)
         *leading, last = node.block_items or [c_ast.EmptyStatement()]
 

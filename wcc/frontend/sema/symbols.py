@@ -202,6 +202,7 @@ class Symbols:
             function.external = function.weak = False
 
     def _is_always_kept(self, symbol: Symbol) -> bool:
+        """Literals, static locals, and static functions that are inline or in a header stay only if used."""
         if isinstance(symbol, Variable):
             return (
                 symbol.defined
@@ -209,4 +210,5 @@ class Symbols:
                 and (symbol.external or symbol.used or symbol.name in self.linked)
             )
         is_inline = any(is_inline for is_inline, _ in self._inline.get(symbol, ()))
-        return symbol.entry or (symbol.defined and (symbol.external or symbol.used or not is_inline))
+        is_offered = is_inline or symbol.span.file.endswith(".h")
+        return symbol.entry or (symbol.defined and (symbol.external or symbol.used or not is_offered))

@@ -65,7 +65,7 @@ def _run(module: Any, limit: int) -> Outcome:
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(opt=0, jit=True)
     output = bytearray()
-    putchar = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int)(lambda byte: output.append(byte) or byte)
+    putchar = ctypes.CFUNCTYPE(None, ctypes.c_int)(output.append)
     with binding.create_mcjit_compiler(module, machine) as engine:
         engine.add_global_mapping(module.get_function("putchar"), ctypes.cast(putchar, ctypes.c_void_p).value)
         engine.finalize_object()

@@ -51,9 +51,21 @@ class ExpressionPrinter:
             and expr.type == type.unqualified
         ):
             return self.at(expr.operand if isinstance(type, arithmetic) else expr, ASSIGNMENT)
+        if isinstance(expr, hir.Cast) and self._only_qualifies(expr.operand.type, type):
+            return self.at(expr.operand, ASSIGNMENT)
         if isinstance(expr, hir.IntConst) and isinstance(type, IntType) and abs(expr.value) <= 0xFFFF:
             return str(expr.value)
         return bound(self._as_type(self.text(expr), expr.type, type), ASSIGNMENT)
+
+    def _only_qualifies(self, old: Type, new: Type) -> bool:
+        if not isinstance(old, PointerType) or not isinstance(new, PointerType):
+            return False
+        adds = old.target.const <= new.target.const and old.target.volatile <= new.target.volatile
+        return (
+            adds
+            and isinstance(new.target, (IntType, FloatType, RecordType))
+            and self._types.same(old.target, new.target)
+        )
 
     def _cast(self, text: Text, type: Type) -> Text:
         return f"({self._types.declare(type.unqualified)}){bound(text, PREFIX)}", PREFIX

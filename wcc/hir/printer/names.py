@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-_RESERVED = """asm typeof inline restrict linux unix i386 tricore auto break case char const continue default do
-double else enum extern float for goto if int long register return short signed sizeof static struct switch
-typedef union unsigned void volatile while"""
+_RESERVED = """asm typeof inline restrict linux unix i386 tricore auto break case char const continue
+default do double else enum extern float for goto if int long register return short signed sizeof
+static struct switch typedef union unsigned void volatile while"""
 
 
 class Namespace:

@@ -42,7 +42,7 @@ class _Writer:
         }
 
     def document(self, unit: Program) -> dict[str, object]:
-        listed = [self.variable(symbol) for symbol in (*unit.functions, *unit.variables)]
+        listed = [*map(self.function, unit.functions), *map(self.variable, unit.variables)]
         symbols = _rows(self._symbols, self._symbol)
         restrictions = [self._restriction(constraint) for constraint in unit.unresolved]
         points = [
