@@ -25,3 +25,11 @@ def pytest_runtest_makereport(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
     return _fail_if_skipped(collector.config, (yield))
+
+
+@pytest.fixture
+def wccpy(tmp_path, monkeypatch, capsys):
+    from tests.support.command import Shell
+
+    monkeypatch.chdir(tmp_path)
+    return Shell(tmp_path, capsys)
