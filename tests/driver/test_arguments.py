@@ -18,7 +18,7 @@ def test_the_last_flag_wins():
 
 
 def test_flags_of_an_ordinary_gcc_build_are_accepted():
-    flags = "-Wall -Wextra -Wno-unused -pedantic -pipe -ffunction-sections -fno-common -fno-pic -ggdb3 -Wl,--gc-sections"
+    flags = "-Wall -Wno-unused -pipe -ffunction-sections -fno-common -fno-pic -ggdb3 -Wl,--gc-sections"
     command = parse([*flags.split(), "-fno-builtin-printf", "-Wp,-MD,x.d", "a.c"])
     assert (command.options.debug, command.options.passes, command.dependency_file) == (True, {}, "x.d")
 

@@ -25,9 +25,9 @@ def function(context, name):
     return next(each for each in context.functions if each.name == name)
 
 
-def slow_down(body):
-    (loop,) = find(body, hir.Loop)
-    loop.body += transform.duplicate(loop.body)
+def slow_down(function):
+    (loop,) = find(function.body, hir.Loop)
+    loop.body += transform.duplicate(function, loop.body)
 
 
 def test_a_change_is_kept_only_if_the_bound_falls():
@@ -39,7 +39,7 @@ def test_a_change_is_kept_only_if_the_bound_falls():
         (loop,) = find(first.body, hir.Loop)
         start = context.timing
         with context.attempt("worse") as worse:
-            slow_down(first.body)
+            slow_down(first)
             seen.append(context.timing.wcet > start.wcet)
         seen.append((worse.kept, worse.saved < 0, context.timing is start))
         with context.attempt("better", loop.span) as better:
@@ -74,7 +74,7 @@ def test_a_part_of_an_attempt_can_be_taken_back():
         first, second = function(context, "first"), function(context, "second")
         with context.attempt() as attempt:
             transform.unroll(first, find(first.body, hir.Loop)[0], 8)
-            slow_down(second.body)
+            slow_down(second)
             attempt.undo([second])
         assert attempt.kept and len(find(second.body, hir.Assign)) == before
 
@@ -102,7 +102,7 @@ def test_no_entry_point_pays_for_another():
         with context.attempt() as attempt:
             transform.unroll(first, find(first.body, hir.Loop)[0], 8)
             second = function(context, "second")
-            second.body += transform.duplicate(find(second.body, hir.Loop)[0].body[-1:])
+            second.body += transform.duplicate(second, find(second.body, hir.Loop)[0].body[-1:])
         assert attempt.saved > 0 and "another entry point" in attempt.reason
 
     assert build(unfair, entries=["first", "second"]).changes == []
