@@ -282,12 +282,15 @@ def _floats() -> Iterator[Rule]:
     yield Rule((FLE, a, b), ("or.t:bit", ordered, 0, ordered, 1))
     yield Rule((INT_TO_FLOAT, a), ("itof:rr", a))
     yield Rule((UINT_TO_FLOAT, a), ("utof:rr", a))
-    for op, there, back in ((FLOAT_TO_INT, "ftoi", "itof"), (FLOAT_TO_UINT, "ftou", "utof")):
-        yield Rule((op, a), (f"{there}z:rr", a))
-        # A core that can only round to nearest takes a step back if that has raised the magnitude.
-        nearest = (f"{there}:rr", a)
-        grew = ("lt.u:rr", ("sh:rc", a, 1), ("sh:rc", (f"{back}:rr", nearest), 1))
-        yield Rule((op, a), ("csub:rrr", grew, nearest, ("or:rc", ("sha:rc", a, -31), 1)))
+    yield Rule((FLOAT_TO_INT, a), ("ftoiz:rr", a))
+    yield Rule((FLOAT_TO_UINT, a), ("ftouz:rr", a))
+    # A core that can only round to nearest takes a step back if that has raised the magnitude.
+    nearest = ("ftoi:rr", a)
+    grew = ("lt.u:rr", ("sh:rc", a, 1), ("sh:rc", ("itof:rr", nearest), 1))
+    yield Rule((FLOAT_TO_INT, a), ("csub:rrr", grew, nearest, ("or:rc", ("sha:rc", a, -31), 1)))
+    # Without a sign it is shorter to shift the significand down, and QEMU 7.2 has no ftou.
+    count = ("max:rc", ("addi:rlc", ("extr.u:rrpw", a, 23, 8), -127 - 31), -32)
+    yield Rule((FLOAT_TO_UINT, a), ("sh:rr", ("insert:rcpw", ("sh:rc", a, 8), 1, 31, 1), count))
 
 
 RULES = (*_relations(), *_sums(), *_addresses(), *_logic(), *_shifts(), *_branches(), *_choices(), *_floats())
