@@ -4,6 +4,7 @@ import pytest
 
 from tools.transformations.case import read_c, run_passes
 from wcc.hir import nodes as hir
+from wcc.hir.passes.switches import merge_cases
 from wcc.hir.walk import find
 from wcc.plugin import Refused, transform
 
@@ -147,3 +148,23 @@ def test_a_local_whose_address_was_only_passed_on_becomes_private():
     int main(void) { int x = 1, y = 2; swap(&x, &y); return 10 * x + y; }"""
     main = optimised(text)["main"]
     assert returned(main) == 21 and not find(main.body, hir.AddressOf)
+
+
+def test_equal_arms_of_a_switch_are_merged_unless_one_is_fallen_into(subject):
+    text = """int task(int n) {
+        int c = 0;
+        switch (n) {
+        case 1: _Pragma("marker one") c += 2; break;
+        case 2: case 3: c += 2; break;
+        case 4: c = 9;
+        case 5: c += 2; break;
+        case 6: c += 2; break;
+        default: c += 3; break;
+        }
+        return c;
+    }"""
+    case = subject(text, *([n] for n in range(8)))
+    case.state_true_facts()
+    merge_cases(case.program)
+    assert [each.values for each in find(case.task.body, hir.Case)] == [(1, 3), (6, 6), (4, 4), (5, 5), None]
+    case.check()

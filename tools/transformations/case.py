@@ -7,8 +7,6 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
-from wcc.hir.analysis.aliases import analyse_aliases
-
 from tools.transformations import generator
 from tools.transformations.facts import false_facts, state_true_facts
 from tools.transformations.interpreter import Interpreter, Outcome
@@ -17,6 +15,7 @@ from wcc.flow.trace import replay
 from wcc.frontend.options import SourceOptions
 from wcc.frontend.unit import read_unit
 from wcc.hir import nodes as hir
+from wcc.hir.analysis.aliases import analyse_aliases
 from wcc.hir.merge import merge
 from wcc.hir.passes import Refused
 from wcc.hir.passes.table import HIR_STAGES

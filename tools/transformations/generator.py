@@ -116,7 +116,11 @@ class _Function:
             return f"if ({self._condition()}) {jump};"
         if not plain and roll < 0.67:
             one, two = self._statement(0, plain), self._statement(0, plain)
-            return f"switch ({self._index()}) {{ case 0: {one} case 2: s++; break; default: {two} }}"
+            arms = [
+                f"case {value}: {self._marker()} {self._pick('', 's++;', 's++; break;', 's++; break;')}"
+                for value in (1, 2, 4)
+            ]
+            return f"switch ({self._index()}) {{ case 0: {one} {' '.join(arms)} default: {two} }}"
         if not plain and roll < 0.82:
             return self._call()
         return self._marker() + self._assignment()

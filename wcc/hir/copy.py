@@ -17,11 +17,16 @@ def _plain_fields(kind: type, children: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in slots if name not in children)
 
 
+def plain_fields(node: Node) -> tuple[str, ...]:
+    """The names of the attributes that hold no sub-tree."""
+    return _plain_fields(cast(type, type(node)), node.children)
+
+
 def copy_node(node: N) -> N:
     """A copy of an expression, or of a statement that holds no label."""
     kind = type(node)
     twin = object.__new__(kind)
-    for name in _plain_fields(cast(type, kind), kind.children):
+    for name in plain_fields(node):
         setattr(twin, name, getattr(node, name))
     for name in kind.children:
         child = getattr(node, name)

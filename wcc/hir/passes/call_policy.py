@@ -13,7 +13,7 @@ from wcc.hir.analysis.survey import Survey, Writes
 from wcc.hir.analysis.values import constant_key, is_constant
 from wcc.hir.passes.clone import clone_for, shared_constants, specialise
 from wcc.hir.passes.editing import Refused
-from wcc.hir.passes.inline import expand_calls, known_callee, require_inlinable
+from wcc.hir.passes.inline import expand_calls, inline_calls, known_callee, require_inlinable
 from wcc.hir.passes.simplify import simplify
 from wcc.hir.passes.whole_program import all_calls_known
 from wcc.hir.program import Function, Program
@@ -32,16 +32,19 @@ class _Limits(NamedTuple):
     """The size of a function that is moved into its only caller."""
     caller: int
     """The size at which a caller stops growing."""
+    recursion: int = 0
+    """The size up to which a function is inlined in itself."""
 
 
 _LIMITS = {
     "0": _Limits(0, 0, 0, 0),
     "1": _Limits(0, 0, 60, 400),
     "s": _Limits(0, 0, 400, 600),
-    "2": _Limits(4, 24, 200, 500),
-    "3": _Limits(24, 90, 400, 900),
+    "2": _Limits(4, 24, 200, 500, 40),
+    "3": _Limits(24, 90, 400, 900, 100),
 }
 _CONSTANT_BONUS = 2
+_UNFOLDINGS = 2
 _LARGE_FRAME = 256
 _CLONE_SIZE = 400
 _CLONES_PER_FUNCTION = 4
@@ -107,6 +110,21 @@ class _Inliner:
                 self._bodies.pop(function, None)
                 if brings_constants and self._goal.wants("propagate"):
                     simplify(function)
+            if self._limits is not None and function in self._graph.recursive:
+                self._unfold(function, self._limits.recursion)
+
+    def _unfold(self, function: Function, limit: int) -> None:
+        """Let one activation of a small recursive function do the work of several levels."""
+        for _ in range(_UNFOLDINGS):
+            calls = [call for call in find(function.body, hir.Call) if direct_callee(call) is function]
+            body = self._body(function)
+            if not calls or body.frame or body.size * (len(calls) + 1) > limit:
+                return
+            try:
+                inline_calls(function, calls)
+            except Refused:
+                return
+            del self._bodies[function]
 
     def _brings_constants(self, call: hir.Call) -> bool:
         return any(map(is_constant, call.args)) or self._body(known_callee(call)).returns_constant

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from wcc.hir.passes import call_policy, loop_policy, whole_program
+from wcc.hir.passes import call_policy, loop_policy, switches, whole_program
 from wcc.hir.passes.loop_policy import each_loop
 from wcc.hir.program import Program
 from wcc.support.goal import Goal
@@ -53,6 +53,7 @@ HIR_STAGES: tuple[HirStage, ...] = (
     ),
     HirStage("constant-arguments", None, "Build in arguments that all calls agree on", "23s"),
     HirStage("propagate", call_policy.propagate_constants, "Propagate constants in the source", "123s"),
+    HirStage("merge-cases", _at_any_goal(switches.merge_cases), "Merge equal arms of a switch", "23s"),
     HirStage("always-inline", call_policy.inline_marked, "Inline always_inline functions", required=True),
     HirStage("inline", call_policy.inline_by_size, "Inline small functions and those called once", "123s"),
     HirStage("clone", call_policy.clone_by_size, "Clone functions for constant arguments", "3"),
