@@ -136,7 +136,8 @@ class _Simplifier:
             self._sequence(branch.then, None if state is None or outcome is False else dict(state)),
             self._sequence(branch.otherwise, None if outcome else state),
         ]
-        out += [branch] if branch.then or branch.otherwise else effects_of(branch.condition)
+        # It stays even with empty arms, or else a point in one of them would change the size of the code.
+        out.append(branch)
         return _join(after)
 
     def _control(self, statement: Stmt, state: _State) -> _State:
