@@ -8,7 +8,7 @@ from wcc.hir import nodes as hir
 from wcc.hir.walk import find
 from wcc.plugin import Refused, transform
 
-DATA = "int a[64], b[64], m[9][9]; volatile int port; int g(void);"
+DATA = "int a[64], b[64], m[9][9]; volatile int port; void g(void) { a[0]++; }"
 
 
 def first_loop(body):
