@@ -14,6 +14,7 @@ from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
 from wcc.support.diagnostics import Diagnostic
+from wcc.targets.tricore.library import LIBRARY_FOLDER
 from wcc.wcet.analyser import AnalysisCache, analyse
 from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
 
@@ -94,7 +95,11 @@ class Measurer:
     def _settings(self, entry: Function, criticality: bool, final: bool) -> Settings:
         refine = self._setup.options.refine if final else "none"
         return Settings(
-            bcet=final, criticality=criticality, refine=refine, initial_data=entry.symbol == "main"
+            bcet=final,
+            criticality=criticality,
+            refine=refine,
+            initial_data=entry.symbol == "main",
+            library=LIBRARY_FOLDER,
         )
 
     def _restrictions(self, entry: Function, image: Image) -> tuple[Constraint, ...]:

@@ -18,8 +18,10 @@ class Settings(NamedTuple):
     refine: Refinement = "none"
     initial_data: bool = False
     """Whether mutable globals hold their initial values when the entry point is called: only for `main`."""
-    context_budget: int = 12_000
-    """Instructions that may be analysed once more because their function has another calling context."""
+    context_budget: int = 40_000
+    """The work, in evaluated terms, after which calls share contexts and loop passes are not told apart."""
+    library: str = ""
+    """The folder of the run-time library's sources. Its missing bounds are reported at the user's calls."""
 
 
 class Causes(NamedTuple):

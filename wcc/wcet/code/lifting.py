@@ -1,0 +1,337 @@
+"""Lifts a placed function to terms. Registers, and memory cells at known addresses, become SSA values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from wcc.link.routine import opcode
+from wcc.lir.ir import STACK, Address, Instr
+from wcc.machine.isa import Flow, Register
+from wcc.wcet import intervals
+from wcc.wcet.code.nest import Loop, Nest
+from wcc.wcet.code.objects import Names, Objects, overlap, union
+from wcc.wcet.code.terms import Builder, Kind, Term
+from wcc.wcet.intervals import Value
+
+_MAX_CELLS = 24
+"""Of those that a store through a pointer may change. Spill slots are not limited."""
+
+
+class Transfer(NamedTuple):
+    size: int
+    signed: bool
+    names: Names
+
+
+class Access(NamedTuple):
+    """An instruction's use of memory, as the timing model sees it."""
+
+    position: int
+    address: Term
+    names: Names
+    loads: bool
+    stores: bool
+
+
+class Call(NamedTuple):
+    instr: Instr
+    targets: tuple[str, ...] | None
+    tail: bool
+    registers: Sequence[Term]
+    """By unit, when the callee starts."""
+    results: Sequence[Term]
+
+
+class LiftedBlock:
+    __slots__ = ("accesses", "call", "condition", "destination", "phis", "returned", "stack", "terms")
+
+    def __init__(self) -> None:
+        self.phis: list[Term] = []
+        self.terms: list[Term] = []
+        self.accesses: list[Access] = []
+        self.stack: list[Term] = []
+        """The values that it gives the stack pointer."""
+        self.condition: Term | None = None
+        """1 if the first edge is taken."""
+        self.destination: Term | None = None
+        """Of an indirect jump or call."""
+        self.call: Call | None = None
+        self.returned: Sequence[Term] | None = None
+        """The registers, if it ends in a return."""
+
+
+class Lifted(NamedTuple):
+    blocks: list[LiftedBlock]
+    parameters: list[Term]
+    """By unit."""
+    loop_writes: list[Names]
+    """By loop, the objects that a pass may change."""
+
+
+class _Cell(NamedTuple):
+    size: int
+    term: Term
+    names: Names
+
+
+_Cells: TypeAlias = dict[Value, _Cell]
+
+
+class _State(NamedTuple):
+    registers: list[Term]
+    cells: _Cells
+    spills: _Cells
+
+
+def lift(nest: Nest, objects: Objects) -> Lifted:
+    return _Lifter(nest, objects).run()
+
+
+class _Lifter(Builder):
+    def __init__(self, nest: Nest, objects: Objects) -> None:
+        super().__init__()
+        self.nest = nest
+        self.objects = objects
+        self.image = objects.image
+        self.core = self.image.board.core
+        self.stack_unit = self.core.stack_pointer.units[0]
+        fixed = {register.units[0] for register in self.image.bases}
+        self.clobbered = [u for u in range(len(self.core.registers)) if u not in self.core.preserved | fixed]
+        self.blocks = [LiftedBlock() for _ in nest.blocks]
+        self.outs: list[_State] = []
+        self.flags: dict[str, Term] = {}
+        self.open_phis: list[tuple[Term, int | tuple[bool, Value, int]]] = []
+        self.loop_writes: list[Names] = [None] * len(nest.loops)
+
+    def run(self) -> Lifted:
+        parameters = [Term(Kind.PARAMETER, -1, (), unit) for unit in range(len(self.core.registers))]
+        parameters[self.stack_unit] = self.known(intervals.FRAME)
+        for register, value in self.image.bases.items():
+            parameters[register.units[0]] = self.const(value)
+        for index, lifted in enumerate(self.blocks):
+            self.block, self.current, self.terms = index, lifted, lifted.terms
+            self.state = self._arrive() if index else _State(parameters[:], {}, {})
+            self.flags.clear()
+            for self.position, self.instr in enumerate(self.nest.blocks[index].instrs):  # noqa: B020
+                self._execute(self.instr)
+            if self.nest.flows[index] is Flow.RETURN:
+                lifted.returned = self.state.registers
+            self.outs.append(self.state)
+        for phi, place in self.open_phis:
+            phi.args = tuple(self._held(source, place) for source, _ in self.nest.predecessors[phi.block])
+        return Lifted(self.blocks, parameters, self.loop_writes)
+
+    def _held(self, block: int, place: int | tuple[bool, Value, int]) -> Term:
+        state = self.outs[block]
+        if isinstance(place, int):
+            return state.registers[place]
+        is_spill, address, size = place
+        cell = (state.spills if is_spill else state.cells).get(address)
+        return cell.term if cell is not None and cell.size == size else self.known(intervals.TOP)
+
+    def _arrive(self) -> _State:
+        index = self.block
+        states = [self.outs[source] for source, _ in self.nest.predecessors[index] if source < index]
+        loop = self.nest.headed.get(index)
+        if loop is not None:
+            return self._enter_loop(loop, states)
+        first = states[0]
+        if len(states) == 1:
+            return _State(first.registers[:], first.cells.copy(), first.spills.copy())
+        registers = [self._phi(terms) for terms in zip(*(state.registers for state in states), strict=True)]
+        cells = self._merge([state.cells for state in states])
+        return _State(registers, cells, self._merge([state.spills for state in states]))
+
+    def _phi(self, terms: tuple[Term, ...]) -> Term:
+        if terms.count(terms[0]) == len(terms):
+            return terms[0]
+        phi = Term(Kind.PHI, self.block, terms)
+        self.current.phis.append(phi)
+        return phi
+
+    def _merge(self, sides: list[_Cells]) -> _Cells:
+        merged = {}
+        for address, cell in sides[0].items():
+            same = [side[address] for side in sides if address in side and side[address].size == cell.size]
+            if len(same) == len(sides):
+                merged[address] = cell._replace(term=self._phi(tuple(each.term for each in same)))
+        return merged
+
+    def _enter_loop(self, loop: Loop, states: list[_State]) -> _State:
+        """Whatever the loop may change, or its entries disagree on, gets a phi that is completed later."""
+        if not loop.reducible:
+            states = [self.outs[source] for source, _ in loop.entries]
+        units, writes, spills = self._effects(loop)
+        self.loop_writes[loop.index] = writes
+
+        def carried(place: int | tuple[bool, Value, int], terms: list[Term], changes: bool) -> Term:
+            if not changes and terms.count(terms[0]) == len(states):
+                return terms[0]
+            phi = Term(Kind.PHI, self.block, tuple(terms))
+            phi.varies |= 1 << loop.index
+            self.current.phis.append(phi)
+            self.open_phis.append((phi, place))
+            return phi
+
+        def cells(sides: list[_Cells], is_spill: bool) -> _Cells:
+            kept = {}
+            for address, cell in sides[0].items():
+                terms = [side[address].term for side in sides if side.get(address) == cell]
+                changes = spills if is_spill else overlap(cell.names, writes)
+                kept[address] = cell._replace(term=carried((is_spill, address, cell.size), terms, changes))
+            return kept
+
+        columns = zip(*(state.registers for state in states), strict=True)
+        return _State(
+            [carried(unit, list(terms), unit in units) for unit, terms in enumerate(columns)],
+            cells([state.cells for state in states], False),
+            cells([state.spills for state in states], True),
+        )
+
+    def _effects(self, loop: Loop) -> tuple[set[int], Names, bool]:
+        """The units and the objects that a loop may write, and whether it writes a spill slot."""
+        units: set[int] = set()
+        writes: list[Names] = []
+        spills = False
+        for block in self.nest.blocks[loop.header : loop.end]:
+            for instr in block.instrs:
+                for register in instr.defs:
+                    units.update(register.units)  # type: ignore[union-attr]
+                access = opcode(instr).access
+                if instr.call is not None:
+                    units.update(self.clobbered)
+                    writes.append(self.objects.names(instr.call.writes))
+                elif access is not None and access.stores:
+                    spills |= instr.access is not None and instr.access.spill
+                    writes.append(self._declared(instr))
+        return units, union(writes), spills
+
+    def _declared(self, instr: Instr) -> Names:
+        access = opcode(instr).access
+        if access and access.base is not None and instr.args[access.base] is self.core.stack_pointer:
+            return frozenset({STACK})
+        if instr.access is not None and instr.access.spill:
+            return frozenset({STACK})
+        return (instr.access and self.objects.names(instr.access.objects)) or None
+
+    def _execute(self, instr: Instr) -> None:
+        op = opcode(instr)
+        registers = self.state.registers
+        operands: list[Any] = []
+        for operand in instr.args[: len(op.args)]:
+            if type(operand) is Register:
+                units = operand.units
+                operands.append(
+                    registers[units[0]] if len(units) == 1 else tuple(registers[u] for u in units)
+                )
+            else:
+                operands.append(self.image.value(operand) if type(operand) is Address else operand)
+        results = op.meaning(self, *operands)
+        for register, result in zip(instr.defs, results, strict=False):
+            units = register.units  # type: ignore[union-attr]
+            if len(units) == 1:
+                registers[units[0]] = result
+            else:
+                registers[units[0]], registers[units[1]] = result
+            if self.stack_unit in units:
+                self.current.stack.append(registers[self.stack_unit])
+        if instr.call is not None:
+            self._call(instr)
+
+    def _call(self, instr: Instr) -> None:
+        info = instr.call
+        assert info is not None
+        registers = self.state.registers
+        before = registers[:]
+        before[self.core.return_address.units[0]] = self.known(intervals.TOP)
+        varies = 0
+        for operand in instr.args:
+            if type(operand) is Register:
+                varies |= registers[operand.units[0]].varies
+        results = [Term(Kind.RESULT, self.block, (), unit) for unit in self.clobbered]
+        for result in results:
+            result.varies = varies
+            registers[result.detail] = result
+        self.current.call = Call(instr, info.targets, info.tail, before, results)
+        if info.direct:
+            self.current.destination = None
+        if info.tail:
+            self.current.returned = registers
+        self._forget(self.objects.names(info.writes))
+
+    def _forget(self, names: Names) -> None:
+        cells = self.state.cells
+        for address in [address for address, cell in cells.items() if overlap(cell.names, names)]:
+            del cells[address]
+
+    def _note_access(self, address: Term) -> Names:
+        accesses = self.current.accesses
+        if accesses and accesses[-1].position == self.position:
+            return accesses[-1].names
+        shape = opcode(self.instr).access
+        assert shape is not None
+        names = self._declared(self.instr)
+        if not address.value[2]:
+            names = self.objects.touched(None, address.value)
+        accesses.append(Access(self.position, address, names, shape.loads, shape.stores))
+        return names
+
+    def _is_spill(self, address: Value) -> bool:
+        """A slot of the own frame that no pointer can reach."""
+        access = self.instr.access
+        return access is not None and access.spill and address[3] and address[0] < 0
+
+    def load(self, address: Term, size: int, signed: bool) -> Term:
+        names = self._note_access(address)
+        where = address.value
+        if self.instr.access is not None and self.instr.access.volatile:
+            return self.extract(self.unknown(), 0, 8 * size, signed)
+        is_spill = self._is_spill(where)
+        cell = (self.state.spills if is_spill else self.state.cells).get(where)
+        if cell is not None and cell.size == size:
+            return self.extract(cell.term, 0, 8 * size, signed)
+        if is_spill:
+            return self.extract(self.unknown(), 0, 8 * size, signed)
+        term = self.emit(Kind.LOAD, (address,), Transfer(size, signed, names))
+        if not where[2] and names is not None:
+            self._remember(where, _Cell(size, term, names))
+        return term
+
+    def store(self, address: Term, size: int, value: Term) -> None:
+        names = self._note_access(address)
+        where = address.value
+        if where[2]:
+            self._forget(names)
+            if self.instr.access is not None and self.instr.access.spill:
+                self.state.spills.clear()
+        else:
+            for cells in (self.state.cells, self.state.spills):
+                for offset in range(where[0] - 3, where[0] + size) if cells else ():
+                    cell = cells.get((offset, offset, 0, where[3]))
+                    if cell is not None and offset + cell.size > where[0]:
+                        del cells[offset, offset, 0, where[3]]
+        if self._is_spill(where):
+            self.state.spills[where] = _Cell(size, value, names)
+            return
+        self.emit(Kind.STORE, (address, value), Transfer(size, False, names))
+        if not where[2] and names is not None:
+            self._remember(where, _Cell(size, value, names))
+
+    def _remember(self, address: Value, cell: _Cell) -> None:
+        cells = self.state.cells
+        if len(cells) >= _MAX_CELLS:
+            del cells[next(iter(cells))]
+        cells[address] = cell
+
+    def read_state(self, name: str) -> Term:
+        return self.flags.get(name) or self.unknown()
+
+    def write_state(self, name: str, value: Term) -> None:
+        self.flags[name] = value
+
+    def branch(self, condition: Term) -> None:
+        self.current.condition = condition
+
+    def jump(self, address: Term) -> None:
+        self.current.destination = address

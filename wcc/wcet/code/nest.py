@@ -1,0 +1,107 @@
+"""A function's control flow by block numbers, with every cycle in a loop, reducible or not."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+from wcc.link.routine import opcode
+from wcc.lir.ir import Block, Function, Instr
+from wcc.machine.isa import Flow
+from wcc.support.graph import reverse_postorder, strong_components
+
+Way: TypeAlias = tuple[int, int]
+"""An edge: its source block, and its place among that block's successors."""
+
+
+class Loop:
+    """The blocks `header` to `end - 1`. Without the edges back to the header, only inner loops are cycles."""
+
+    __slots__ = ("backs", "end", "entries", "exits", "header", "index", "parent", "reducible")
+
+    def __init__(self, index: int, header: int, parent: Loop | None) -> None:
+        self.index = index
+        self.header = header
+        self.end = header
+        self.parent = parent
+        self.entries: list[Way] = []
+        self.backs: list[Way] = []
+        self.exits: list[Way] = []
+        self.reducible = True
+        """Whether every entry leads to the header."""
+
+    def __contains__(self, block: int) -> bool:
+        return self.header <= block < self.end
+
+
+class Nest:
+    """Blocks are numbered so that every edge leads forward, except those back to a loop's header."""
+
+    __slots__ = ("blocks", "flows", "headed", "innermost", "loops", "predecessors", "successors")
+
+    def __init__(self, function: Function) -> None:
+        self.blocks: list[Block] = []
+        self.loops: list[Loop] = []
+        """Outer loops come first."""
+        self.innermost: list[Loop | None] = []
+        order = reverse_postorder(
+            function.blocks[0], lambda block: [e.target for e in block.successors[::-1]]
+        )
+        self._arrange(order, None)
+        numbers = {block: index for index, block in enumerate(self.blocks)}
+        self.successors = [[numbers[edge.target] for edge in block.successors] for block in self.blocks]
+        self.predecessors: list[list[Way]] = [[] for _ in self.blocks]
+        self.flows = [opcode(block.instrs[-1]).flow if block.instrs else Flow.NONE for block in self.blocks]
+        self.headed = {loop.header: loop for loop in self.loops}
+        for source, targets in enumerate(self.successors):
+            for position, target in enumerate(targets):
+                self._classify((source, position), target)
+
+    def target(self, way: Way) -> int:
+        return self.successors[way[0]][way[1]]
+
+    def last(self, block: int) -> Instr:
+        return self.blocks[block].instrs[-1]
+
+    def _arrange(self, blocks: list[Block], around: Loop | None) -> None:
+        """`blocks` is in reverse postorder. If it is a loop's body, it starts with the header."""
+        rank = {block: index for index, block in enumerate(blocks)}
+
+        def onward(block: Block) -> list[Block]:
+            return [edge.target for edge in block.successors[::-1] if rank.get(edge.target)]
+
+        for component in reversed(strong_components(blocks[:1], onward)):
+            first = component[0]
+            if len(component) == 1 and first not in onward(first):
+                self.blocks.append(first)
+                self.innermost.append(around)
+                continue
+            loop = Loop(len(self.loops), len(self.blocks), around)
+            self.loops.append(loop)
+            self._arrange(sorted(component, key=rank.__getitem__), loop)
+            loop.end = len(self.blocks)
+
+    def _classify(self, way: Way, target: int) -> None:
+        source = way[0]
+        self.predecessors[target].append(way)
+        loop = self.innermost[source]
+        while loop is not None and target not in loop:
+            loop.exits.append(way)
+            loop = loop.parent
+        if loop is not None and target == loop.header:
+            loop.backs.append(way)
+        loop = self.innermost[target]
+        while loop is not None and source not in loop:
+            loop.entries.append(way)
+            loop.reducible &= target == loop.header
+            loop = loop.parent
+
+    def passed_by_all(self, loop: Loop) -> dict[int, int]:
+        """For each block of a loop, the set of its blocks that every pass runs to get there, as bits."""
+        passed = {loop.header: 1}
+        for block in range(loop.header + 1, loop.end):
+            common = -1
+            for source, _ in self.predecessors[block]:
+                if loop.header <= source < block:
+                    common &= passed[source]
+            passed[block] = max(common, 0) | 1 << block - loop.header
+        return passed

@@ -1,0 +1,99 @@
+"""The program's data objects: where they lie, what they hold, and which of them an access may touch."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias
+
+from wcc.link.image import Image
+from wcc.lir.ir import STACK
+from wcc.machine.board import Memory
+from wcc.machine.isa import WORD_MASK
+from wcc.wcet.intervals import Value
+
+Names: TypeAlias = "frozenset[str] | None"
+"""Symbols of chunks, and `STACK` for the whole stack. None stands for any address at all."""
+
+ON_STACK = frozenset({STACK})
+
+
+def overlap(first: Names, second: Names) -> bool:
+    if first is None or second is None:
+        return first != frozenset() and second != frozenset()
+    return not first.isdisjoint(second)
+
+
+def union(groups: Iterable[Names]) -> Names:
+    names: set[str] = set()
+    for group in groups:
+        if group is None:
+            return None
+        names |= group
+    return frozenset(names)
+
+
+class Objects:
+    def __init__(self, image: Image) -> None:
+        self.image = image
+        self._names: dict[frozenset[str], Names] = {}
+        self._contents: dict[str, bytes] = {}
+
+    def names(self, objects: frozenset[str] | None) -> Names:
+        """The compiler's alias facts in terms of the image. A variable that was not linked has no address."""
+        if objects is None:
+            return None
+        if objects not in self._names:
+            found = {self._name(each) for each in objects}
+            self._names[objects] = frozenset(name for name in found if name is not None)
+        return self._names[objects]
+
+    def _name(self, symbol: str) -> str | None:
+        if symbol.startswith(STACK):
+            return STACK
+        if symbol in self.image.chunks:
+            return symbol
+        return self.name_at(self.image.symbols[symbol]) if symbol in self.image.symbols else None
+
+    def name_at(self, address: int) -> str | None:
+        placed = self.image.chunk_at(address & WORD_MASK)
+        return None if placed is None else placed.chunk.symbol
+
+    def touched(self, objects: frozenset[str] | None, address: Value) -> Names:
+        """What an access may touch, from its alias facts and what is known of its address in any context."""
+        if address[3]:
+            return ON_STACK
+        if address[2]:
+            return self.names(objects) or None
+        name = self.name_at(address[0])
+        return None if name is None else frozenset({name})
+
+    def extent(self, name: str) -> range:
+        if name == STACK:
+            return self.image.stack
+        placed = self.image.chunks[name]
+        return range(placed.address, placed.end)
+
+    def memory(self, name: str) -> Memory:
+        if name != STACK:
+            return self.image.chunks[name].memory
+        return self.image.board.memory_at(self.image.stack.stop - 1) or self.image.board.layout.stack[0]
+
+    def is_constant(self, name: str) -> bool:
+        return name != STACK and self.image.chunks[name].constant
+
+    def content(self, name: str) -> bytes:
+        if name not in self._contents:
+            self._contents[name] = self.image.initial_bytes(name)
+        return self._contents[name]
+
+    def fingerprint(self, names: Names) -> Hashable:
+        """Equal in two images if those objects lie in the same places and start with the same bytes."""
+        prints: list[Hashable] = [self.memory(STACK)]
+        if self.memory(STACK).cached:
+            prints.append(self.image.stack)
+        for name in self.image.chunks if names is None else sorted(names - ON_STACK):
+            placed = self.image.chunks.get(name)
+            if placed is not None:
+                data = self.content(name) if placed.chunk.relocations else placed.chunk.data
+                prints.append((name, placed.address, placed.end, placed.constant, data))
+        return tuple(prints)

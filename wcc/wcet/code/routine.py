@@ -1,0 +1,107 @@
+"""What is worked out once for each placed function, and kept while the function stays the same."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+
+from wcc.link.routine import opcode
+from wcc.lir.ir import Address, Function
+from wcc.machine.isa import Flow
+from wcc.wcet.code import limits
+from wcc.wcet.code.lifting import Lifted
+from wcc.wcet.code.nest import Nest
+from wcc.wcet.code.objects import Names, Objects, union
+from wcc.wcet.code.terms import Kind, Term
+
+
+class Body:
+    """The part that does not depend on any address."""
+
+    def __init__(self, function: Function) -> None:
+        self.function = function
+        self.symbol = function.symbol
+        self.facts = function.facts
+        self.nest = nest = Nest(function)
+        self.sites = limits.Sites(nest)
+        self.governors = limits.governors(self.sites, self.facts)
+        self.dead_ways = limits.dead_ways(self.sites, self.facts)
+        self.sizes = [sum(opcode(instr).size for instr in block.instrs) for block in nest.blocks]
+        self.scattered_bounds = limits.scattered(self.sites, self.facts, self.governors)
+        self.calls = {
+            index: call
+            for index, block in enumerate(nest.blocks)
+            if block.instrs and (call := block.instrs[-1].call) is not None
+        }
+        instrs = [instr for block in nest.blocks for instr in block.instrs]
+        self._operands = list({arg: None for instr in instrs for arg in instr.args if type(arg) is Address})
+        self._aliases = list(
+            {instr.access and instr.access.objects: None for instr in instrs if opcode(instr).access}
+        )
+
+    def returns_from(self, block: int) -> bool:
+        """Whether control comes back from the call that ends a block."""
+        return self.calls[block].tail or bool(self.nest.successors[block])
+
+    @cached_property
+    def callees(self) -> list[str]:
+        calls = (call for block, call in self.calls.items() if self.returns_from(block))
+        return list({target: None for call in calls for target in call.targets or ()})
+
+    def surroundings(self, objects: Objects) -> Hashable:
+        """Everything outside the function's instructions that its values may depend on."""
+        image, nest = objects.image, self.nest
+        destinations = [
+            image.addresses[edge.target]
+            for block, flow in zip(nest.blocks, nest.flows, strict=True)
+            if flow is Flow.INDIRECT_JUMP
+            for edge in block.successors
+        ]
+        indirect = (call for call in self.calls.values() if not call.direct)
+        destinations += [image.symbols.get(target, 0) for call in indirect for target in call.targets or ()]
+        named: list[Names] = [objects.names(each) for each in self._aliases]
+        named.append(objects.names(frozenset(operand.symbol for operand in self._operands)))
+        return (
+            tuple(map(image.value, self._operands)),
+            tuple(destinations),
+            tuple(image.bases.values()),
+            objects.fingerprint(union(named)),
+        )
+
+
+class Routine:
+    """A body, lifted with the addresses of one image."""
+
+    def __init__(self, body: Body, lifted: Lifted, objects: Objects) -> None:
+        self.body = body
+        self.lifted = lifted
+        self.stores = [term for block in lifted.blocks for term in block.terms if term.kind is Kind.STORE]
+        self.located = [
+            [access for access in block.accesses if not _has_one_cost(access.names, objects)]
+            for block in lifted.blocks
+        ]
+        """By block, the accesses whose stalls depend on their addresses."""
+        self.roots = self._roots(objects.image.board.core.stack_pointer.units[0])
+        """The terms that the timing depends on directly."""
+        self.stack_bytes = -min(
+            (term.value[0] for block in lifted.blocks for term in block.stack if not term.value[2]), default=0
+        )
+
+    def _roots(self, stack_unit: int) -> list[Term]:
+        roots = []
+        for block, located in zip(self.lifted.blocks, self.located, strict=True):
+            roots += [term for term in (block.condition, block.destination) if term is not None]
+            roots += [access.address for access in located]
+            roots += block.stack
+            if block.call is not None:
+                roots.append(block.call.registers[stack_unit])
+        return roots
+
+
+def _has_one_cost(names: Names, objects: Objects) -> bool:
+    if names is None:
+        return False
+    memories = [objects.memory(name) for name in names]
+    if objects.image.board.dcache is not None and any(memory.cached for memory in memories):
+        return False
+    return len({(memory.read, memory.write) for memory in memories}) == 1

@@ -1,0 +1,215 @@
+"""The unfolded program: each function once for each context, with some loop passes written out.
+
+Only feasible edges are in it. A context may be called from many places, so contexts form a graph, which has
+cycles only where recursion could not be unfolded.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from wcc.support.graph import strong_components
+
+if TYPE_CHECKING:
+    from wcc.flow.facts import LoopBound, Passes, Point
+    from wcc.wcet.code.nest import Loop, Way
+    from wcc.wcet.code.routine import Routine
+    from wcc.wcet.intervals import Value
+    from wcc.wcet.values.memory import Memory
+
+OUTSIDE = -1
+"""The block of a context's first and last nodes, and the position of an arc that leaves the function."""
+
+_GUESS = 1000
+
+
+class Node:
+    """A run of a block."""
+
+    __slots__ = ("addresses", "arcs", "block", "cycle", "index")
+
+    def __init__(self, block: int, arcs: list[Arc], cycle: Cycle | None = None) -> None:
+        self.block = block
+        self.arcs = arcs
+        """Those that lead to it, except back arcs."""
+        self.cycle = cycle
+        """The innermost."""
+        self.addresses: tuple[Value, ...] = ()
+        """Of the block's located accesses."""
+        self.index = -1
+
+
+class Arc:
+    __slots__ = ("again", "callee", "index", "leaves", "position", "source", "target")
+
+    def __init__(self, source: Node, position: int, callee: Context | None = None) -> None:
+        self.source = self.target = source
+        self.position = position
+        """Among the successors of the source's block."""
+        self.callee = callee
+        self.again = False
+        """For a loop's back edge: whether this entry into the loop has taken it before."""
+        self.leaves: tuple[Leave, ...] = ()
+        self.index = -1
+
+    @property
+    def way(self) -> Way:
+        return self.source.block, self.position
+
+
+class Cycle:
+    """Passes of a loop that are not told apart. It is entered only at its header, its first node."""
+
+    __slots__ = ("backs", "bounded", "first", "last", "loop", "lower", "parent", "passes")
+
+    def __init__(self, loop: Loop, parent: Cycle | None, passes: int | None) -> None:
+        self.loop = loop
+        self.parent = parent
+        self.bounded = passes is not None
+        self.passes = passes or 0
+        self.lower: LoopBound | None = None
+        """The user's bound that some `Leave.least` rests on."""
+        self.backs: list[Arc] = []
+        self.first = self.last = -1
+
+
+class Leave(NamedTuple):
+    """An arc leaves `cycle` after `least` to `most` back arcs. `most` is 0 if the cycle has no bound."""
+
+    cycle: Cycle
+    least: int
+    most: int
+    sure: int
+    """`least` without the user's word."""
+
+
+class Visit(NamedTuple):
+    """What was found for one entry into a loop."""
+
+    loop: Loop
+    repeats: int | None
+    proven: Mapping[Way, int] | None
+    """The most back edges before each exit, by the code alone."""
+    upper: LoopBound | None = None
+    """The user's bound that `repeats` rests on."""
+    lower: LoopBound | None = None
+    """The user's bound whose lower limit was used."""
+    refuted: LoopBound | None = None
+    endless: bool = False
+    """Whether it repeats and no exit can be taken."""
+
+
+class Context:
+    def __init__(self, routine: Routine | None) -> None:
+        self._routine = routine
+        self.nodes: list[Node] = []
+        """Every arc leads forward, except back arcs. Empty if the function cannot return."""
+        self.arcs: list[Arc] = []
+        self.calls: list[Arc] = []
+        self.cycles: list[Cycle] = []
+        """Inner ones come first."""
+        self.visits: list[Visit] = []
+        self.blind_calls: list[int] = []
+        """The blocks whose calls go to unknown code."""
+        self.excluded: set[int] = set()
+        """The blocks that could run but for the user's facts."""
+        self.abandoned: list[tuple[int, Context]] = []
+        """The calls on paths that never return: their blocks and callees."""
+        self.passes: Mapping[Point, Passes] = {}
+        """Proven limits of this instance, by the loops' `enter` points."""
+        self.stack_bytes: int | None = 0
+        self.results: Mapping[int, Value] = {}
+        self.memory: Memory | None = None
+        """When it returns. None while it is being unfolded."""
+        self.shape = 0
+        """Equal for contexts with the same feasible edges and loop bounds."""
+        self.complete = True
+        """Whether the code and its loop bounds alone bound it, callees included."""
+        self.work = 0
+
+    @property
+    def routine(self) -> Routine:
+        assert self._routine is not None
+        return self._routine
+
+    @property
+    def is_root(self) -> bool:
+        """Whether it only stands for the caller of the entry point."""
+        return self._routine is None
+
+    @cached_property
+    def by_way(self) -> Mapping[Way, list[Arc]]:
+        found: dict[Way, list[Arc]] = {}
+        for arc in self.arcs:
+            found.setdefault(arc.way, []).append(arc)
+        return found
+
+    def callees(self) -> Iterator[Context]:
+        return (arc.callee for arc in self.calls if arc.callee is not None)
+
+    def adopt(self, nodes: list[Node], cycles: list[Cycle]) -> None:
+        """Take those of the nodes that lead to the last one, and number them and their arcs."""
+        backs = {nodes[cycle.first]: cycle.backs for cycle in cycles}
+        kept, pending = {nodes[-1]}, [nodes[-1]]
+        while pending:
+            node = pending.pop()
+            for arc in (*node.arcs, *backs.get(node, ())):
+                if arc.source not in kept:
+                    kept.add(arc.source)
+                    pending.append(arc.source)
+        dropped = (arc for node in nodes if node not in kept for arc in node.arcs)
+        self.abandoned += [(arc.source.block, arc.callee) for arc in dropped if arc.callee is not None]
+        if nodes[0] not in kept:
+            return
+        self.cycles = [cycle for cycle in cycles if nodes[cycle.first] in kept]
+        headers = [nodes[cycle.first] for cycle in self.cycles]
+        self.nodes = [node for node in nodes if node in kept]
+        for index, node in enumerate(self.nodes):
+            node.index = index
+            for arc in (*node.arcs, *backs.get(node, ())):
+                arc.target, arc.index = node, len(self.arcs)
+                self.arcs.append(arc)
+            if node.cycle is not None:
+                node.cycle.last = index
+        for cycle, header in zip(self.cycles, headers, strict=True):
+            cycle.first = header.index
+            if cycle.parent is not None:
+                cycle.parent.last = max(cycle.parent.last, cycle.last)
+        self.calls = [arc for arc in self.arcs if arc.callee is not None]
+
+
+class Program:
+    """The contexts that one call of an entry point may reach."""
+
+    def __init__(self, entry: Context) -> None:
+        self.entry = entry
+        self.root = Context(None)
+        start = Node(OUTSIDE, [])
+        self.root.adopt([start, Node(OUTSIDE, [Arc(start, OUTSIDE, entry)])], [])
+        self.groups = strong_components([self.root], Context.callees)
+        """Callees come first. A group is one context, or those of a recursion."""
+        self.contexts = [context for group in self.groups for context in group]
+        self.recursions = [group for group in self.groups if len(group) > 1 or group[0] in group[0].callees()]
+        self.recursive = {context for group in self.recursions for context in group}
+        self.activations = self._estimate_activations()
+        """A rough upper estimate, for heuristics. Where it is 1, there is no second activation."""
+
+    def _estimate_activations(self) -> dict[Context, int]:
+        counts = dict.fromkeys(self.contexts, 0) | {self.root: 1}
+        for context in reversed(self.contexts):
+            counts[context] += _GUESS * (context in self.recursive)
+            for arc in context.calls:
+                assert arc.callee is not None
+                counts[arc.callee] += counts[context] * runs_of(arc.source)
+        return counts
+
+
+def runs_of(node: Node) -> int:
+    """A rough upper estimate of how often one activation passes a node. It is 1 only outside all cycles."""
+    runs, cycle = 1, node.cycle
+    while cycle is not None:
+        runs *= max(2, cycle.passes) if cycle.bounded else _GUESS
+        cycle = cycle.parent
+    return runs

@@ -1,0 +1,1 @@
+"""Longest and shortest paths through the unfolded program."""

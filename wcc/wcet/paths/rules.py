@@ -1,0 +1,111 @@
+"""Turns flow facts into linear rules over the arcs of the unfolded program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import lcm
+from typing import NamedTuple, TypeAlias
+
+from wcc.flow.facts import Constraint, LoopBound, Point
+from wcc.support.diagnostics import Span
+from wcc.wcet.code.routine import Body
+from wcc.wcet.graph import Arc, Context, Program
+from wcc.wcet.values.stated import believed, proven
+
+Cell: TypeAlias = tuple[Context, Arc, int]
+"""An arc with its coefficient."""
+
+
+class Source(NamedTuple):
+    """A statement of the user's."""
+
+    span: Span
+    text: str
+
+
+class Rule(NamedTuple):
+    """The sum of each arc's count times its coefficient is at most `limit`."""
+
+    cells: Sequence[Cell]
+    limit: int
+    source: Source | None
+    """None if it is proven."""
+
+    def holds(self, flows: Mapping[Context, Sequence[int]]) -> bool:
+        total = sum(
+            flows[context][arc.index] * factor for context, arc, factor in self.cells if context in flows
+        )
+        return total <= self.limit
+
+    def forbidden(self) -> Iterator[tuple[Context, Arc]]:
+        """The arcs that it keeps off every path by itself."""
+        if all(factor > 0 for _, _, factor in self.cells):
+            yield from ((context, arc) for context, arc, factor in self.cells if factor > self.limit)
+
+
+def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]:
+    contexts = [context for context in program.contexts if not context.is_root and context.nodes]
+    rules = []
+    for restriction in restrictions:
+        points = list(restriction.points())
+        holders = [c for c in contexts if any(point in c.routine.body.sites for point in points)]
+        rules += _of_constraint(restriction, holders)
+    for context in contexts:
+        body = context.routine.body
+        for constraint in body.facts.constraints:
+            rules += _of_constraint(constraint, [context]) if constraint.right else ()
+        refuted = [visit.refuted for visit in context.visits]
+        for bound in body.scattered_bounds:
+            rules += _of_bound(bound, context, any(bound is each for each in refuted))
+    return [rule for rule in rules if rule.limit < 0 or any(factor > 0 for _, _, factor in rule.cells)]
+
+
+def passing(program: Program, blocks: Mapping[Body, Iterable[int]]) -> Rule:
+    """The rule that a path runs at least one of the blocks."""
+    cells = []
+    for context in program.contexts:
+        wanted = () if context.is_root else set(blocks.get(context.routine.body, ()))
+        cells += [(context, arc, -1) for arc in context.arcs if arc.target.block in wanted]
+    return Rule(cells, -1, None)
+
+
+def _cells(factors: Mapping[Point, int], contexts: Iterable[Context]) -> list[Cell]:
+    cells = []
+    for context in contexts:
+        totals: dict[Arc, int] = {}
+        for point, factor in factors.items():
+            for way in context.routine.body.sites.arrivals(point):
+                for arc in context.by_way.get(way, ()):
+                    totals[arc] = totals.get(arc, 0) + factor
+        cells += [(context, arc, factor) for arc, factor in totals.items() if factor]
+    return cells
+
+
+def _of_constraint(constraint: Constraint, contexts: Sequence[Context]) -> Iterator[Rule]:
+    numbers = [constraint.constant, *(factor for factor, _ in (*constraint.left, *constraint.right))]
+    scale = lcm(*(number.denominator for number in numbers))
+    factors: dict[Point, int] = {}
+    for sign, terms in ((1, constraint.left), (-1, constraint.right)):
+        for factor, point in terms:
+            factors[point] = factors.get(point, 0) + int(sign * factor * scale)
+    cells, limit = _cells(factors, contexts), int(constraint.constant * scale)
+    text = f"the restriction '{constraint.text}'" if constraint.text else "a restriction"
+    source = Source(constraint.span, text) if constraint.origin == "pragma" else None
+    yield Rule(cells, limit, source)
+    if constraint.relation == "=":
+        yield Rule([(context, arc, -factor) for context, arc, factor in cells], -limit, source)
+
+
+def bound_source(bound: LoopBound) -> Source:
+    return Source(bound.pragma or bound.loop.span, "the loop bound")
+
+
+def _of_bound(bound: LoopBound, context: Context, refuted: bool) -> Iterator[Rule]:
+    instance = context.passes.get(bound.loop.enter)
+    sure = proven(bound, instance)
+    passes = sure if refuted else believed(bound, instance)
+    if passes is not None:
+        source = None if sure is not None and passes[1:] == sure[1:] else bound_source(bound)
+        enter, begin, complete = bound.loop.all
+        yield Rule(_cells({complete: 1, enter: -passes.max}, [context]), 0, source)
+        yield Rule(_cells({begin: 1, enter: -passes.max_begun}, [context]), 0, source)

@@ -1,0 +1,101 @@
+"""Applies graph pruning to a study, plain or with a second, more precise stage."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Set
+
+from wcc.wcet.code.routine import Body
+from wcc.wcet.paths.rules import passing
+from wcc.wcet.paths.search import Endless
+from wcc.wcet.paths.structural import Solution
+from wcc.wcet.pruning import levels_of, prune
+from wcc.wcet.result import Settings
+from wcc.wcet.study import Path, Place, Study
+
+_ROUNDS = 4
+_PRECISE = 4
+"""How many times the budget the second stage gets."""
+_NEGLIGIBLE = 1000
+"""Pruning stops once it cannot gain this fraction of the bound."""
+
+
+class _NoGain(Exception):
+    pass
+
+
+class _Round:
+    """The paths of a study that pass one of some blocks. `cycles` is an upper limit until `path` is found."""
+
+    def __init__(self, study: Study, through: Set[Place]) -> None:
+        self._study = study
+        blocks: dict[Body, list[int]] = {}
+        for body, block in through:
+            blocks.setdefault(body, []).append(block)
+        self._rule = passing(study.program, blocks)
+        self.path: Path | None = None
+        self.cycles = 0
+        self._take(study.search.longest())
+        if self.path is None or self._rule.holds(self.path.solution.flows):
+            return
+        self.path = None
+        if study.search.applied:
+            self.settle()
+        else:
+            lengths = study.lengths(self.cycles)
+            self.cycles = max(lengths.get(place, 0) for place in through)
+
+    def _take(self, found: Solution | Endless | None) -> None:
+        if isinstance(found, Endless):
+            raise _NoGain
+        self.cycles = 0 if found is None else found.cycles
+        self.path = found and Path(self._study, found, self._study.search.applied)
+
+    def settle(self) -> None:
+        self._take(self._study.search.longest(self._rule))
+
+
+def refine(plain: Path, lengths: Mapping[Place, int], settings: Settings) -> Path:
+    """Never longer than `plain`."""
+    try:
+        return _Refiner(plain, lengths, settings).run()
+    except _NoGain:
+        return plain
+
+
+class _Refiner:
+    def __init__(self, plain: Path, lengths: Mapping[Place, int], settings: Settings) -> None:
+        self._plain, self._lengths, self._settings = plain, lengths, settings
+        self._goal = plain.solution.cycles - plain.solution.cycles // _NEGLIGIBLE
+        self._rounds: list[_Round] = []
+
+    def run(self) -> Path:
+        rest: Set[Place] = self._lengths.keys()
+        for bound, kept in prune(levels_of(self._lengths, _ROUNDS), self._bound_round):
+            if bound >= self._goal:
+                raise _NoGain
+            rest = self._lengths.keys() - kept
+        if rest:
+            # Under flow restrictions the lengths are only estimates, so they must not end the search alone.
+            self._rounds.append(_Round(self._plain.study, rest))
+        while (longest := max(self._rounds, key=lambda each: each.cycles)).path is None:
+            if not longest.cycles:
+                raise _NoGain
+            longest.settle()
+        return longest.path if longest.cycles < self._plain.solution.cycles else self._plain
+
+    def _bound_round(self, kept: frozenset[Place], new: frozenset[Place], bound: int) -> int:
+        budget = self._settings.context_budget
+        whole = len(kept) == len(self._lengths)
+        found = _Round(self._plain.study if whole else self._study(budget, kept), new)
+        if self._settings.refine == "two-stage" and found.cycles > bound:
+            precise = _Round(self._study(_PRECISE * budget, kept), new)
+            found = precise if precise.cycles < found.cycles else found
+        self._rounds.append(found)
+        return found.cycles
+
+    def _study(self, budget: int, kept: frozenset[Place]) -> Study:
+        study = Study(self._plain.study.subject, budget, kept)
+        if study.faults.errors(None):
+            raise _NoGain
+        study.search.ignore(self._plain.study.search.refuted)
+        return study

@@ -1,0 +1,93 @@
+"""What is known of each loop of the machine code over all its contexts, and the pragmas that it rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from wcc.flow.facts import Passes, PointKind
+from wcc.support.diagnostics import Diagnostic, Span
+from wcc.wcet.code.limits import Governor
+from wcc.wcet.code.nest import Loop
+from wcc.wcet.code.routine import Body
+from wcc.wcet.graph import Context, Visit
+from wcc.wcet.result import LoopTiming
+
+
+def source_span(body: Body, loop: Loop) -> Span | None:
+    """The loop statement that it stems from; None if it was made of `goto`s, or by the compiler."""
+    governors = sorted(body.governors[loop.index], key=lambda each: not each.bound.loop.is_source)
+    if governors:
+        return governors[0].bound.loop.span
+    for block in range(loop.header, loop.end):
+        lir = body.nest.blocks[block]
+        for point in (*lir.points, *(point for edge in lir.successors for point in edge.points)):
+            if point.kind is PointKind.COMPLETE and body.nest.innermost[block] is loop:
+                return point.span
+    return None
+
+
+def header_span(body: Body, loop: Loop) -> Span:
+    spans = (instr.span for block in body.nest.blocks[loop.header : loop.end] for instr in block.instrs)
+    return next((span for span in spans if span.line), body.function.span)
+
+
+class Loops:
+    def __init__(self, contexts: Iterable[Context]) -> None:
+        self._visits: dict[tuple[Body, Loop], list[Visit]] = {}
+        for context in contexts:
+            for visit in context.visits:
+                self._visits.setdefault((context.routine.body, visit.loop), []).append(visit)
+
+    def timings(self) -> tuple[LoopTiming, ...]:
+        return tuple(_timing(body, loop, visits) for (body, loop), visits in self._visits.items())
+
+    def _all(self) -> Iterator[Visit]:
+        return (visit for visits in self._visits.values() for visit in visits)
+
+    def upper_pragmas(self) -> set[Span]:
+        return {visit.upper.pragma for visit in self._all() if visit.upper and visit.upper.pragma}
+
+    def lower_pragmas(self) -> set[Span]:
+        return {visit.lower.pragma for visit in self._all() if visit.lower and visit.lower.pragma}
+
+    def warnings(self) -> Iterator[Diagnostic]:
+        worst: dict[Span, int] = {}
+        for (body, loop), visits in self._visits.items():
+            for visit in visits:
+                if visit.refuted is not None and visit.refuted.pragma and visit.repeats is not None:
+                    proven = _proven(_own_governor(body, loop), [visit])
+                    passes = visit.repeats + 1 if proven is None else proven.max
+                    worst[visit.refuted.pragma] = max(worst.get(visit.refuted.pragma, 0), passes)
+        for span, passes in worst.items():
+            message = f"this loop bound is provably too low; the proven count of {passes} is used instead"
+            yield Diagnostic("warning", span, message)
+
+
+def _own_governor(body: Body, loop: Loop) -> Governor | None:
+    matching = [governor for governor in body.governors[loop.index] if governor.one_to_one]
+    return max(matching, key=lambda each: each.bound.loop.is_source, default=None)
+
+
+def _proven(governor: Governor | None, visits: list[Visit]) -> Passes | None:
+    if governor is None or any(visit.proven is None for visit in visits):
+        return None
+    ends = [end for visit in visits for end in (visit.proven or {}).items()]
+    complete, begun = (
+        max((repeats + tally.exits[way][1] for way, repeats in ends), default=0)
+        for tally in (governor.complete, governor.begin)
+    )
+    return Passes(0, complete, begun)
+
+
+def _timing(body: Body, loop: Loop, visits: list[Visit]) -> LoopTiming:
+    governor = _own_governor(body, loop)
+    counts = [visit.repeats for visit in visits if visit.repeats is not None]
+    return LoopTiming(
+        body.symbol,
+        body.nest.blocks[loop.header],
+        source_span(body, loop) or header_span(body, loop),
+        governor and governor.bound.loop,
+        max(counts) if len(counts) == len(visits) else None,
+        next((visit.upper.pragma for visit in visits if visit.upper), None),
+        _proven(governor, visits),
+    )

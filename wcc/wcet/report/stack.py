@@ -1,0 +1,72 @@
+"""The most stack and context save area that one call of an entry point takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from wcc.link.image import Image
+from wcc.support.diagnostics import CompileError, Diagnostic
+from wcc.wcet.graph import Context, Program
+
+
+class Need(NamedTuple):
+    stack_bytes: int
+    calls: int
+    """In progress at once."""
+    counted: bool = False
+    """Whether a recursion is taken to be as deep as it has calls in all, for want of a known depth."""
+
+
+def measure(program: Program, most_activations: Callable[[Sequence[Context]], int | None]) -> Need:
+    needs: dict[Context, Need] = {}
+    for group in program.groups[:-1]:
+        below = [Need(0, 0)]
+        for context in group:
+            for arc in context.calls:
+                if arc.callee in needs:
+                    tail = context.routine.body.calls[arc.source.block].tail
+                    below.append(needs[arc.callee]._replace(calls=needs[arc.callee].calls + (not tail)))
+        own = (
+            _recursion(group, most_activations)
+            if group[0] in program.recursive
+            else Need(group[0].stack_bytes or 0, 0)
+        )
+        deepest = Need(*map(max, zip(*below, strict=True)))
+        need = Need(
+            own.stack_bytes + deepest.stack_bytes, own.calls + deepest.calls, own.counted or deepest.counted
+        )
+        needs.update(dict.fromkeys(group, need))
+    return needs[program.entry]._replace(calls=needs[program.entry].calls + 1)
+
+
+def _recursion(group: list[Context], most_activations: Callable[[Sequence[Context]], int | None]) -> Need:
+    frames = {context.routine.body: 0 for context in group}
+    for context in group:
+        frames[context.routine.body] = max(frames[context.routine.body], context.stack_bytes or 0)
+    depths = [body.facts.depth for body in frames if body.facts.depth is not None]
+    if len(depths) == len(frames):
+        return Need(sum(map(int.__mul__, frames.values(), depths)), max(sum(depths) - 1, 0))
+    activations = most_activations(group) or 1
+    return Need(activations * max(frames.values()), activations - 1, counted=True)
+
+
+def check(need: Need, image: Image, entry: str) -> list[Diagnostic]:
+    """Raises `CompileError` if the board is too small. A need that only rests on a count gets a warning."""
+    span = image.functions[entry].span
+    faults = []
+    for what, needed, room in (
+        ("stack", need.stack_bytes, len(image.stack)),
+        ("context save area", need.calls * image.board.core.context_bytes, len(image.contexts)),
+    ):
+        if needed > room:
+            message = f"'{entry}' may need {needed:,} bytes of {what}, but the board has {room:,} for it"
+            hint = (
+                "only the number of recursive calls is known, so all are taken to nest"
+                if need.counted
+                else ""
+            )
+            faults.append(Diagnostic("warning" if need.counted else "error", span, message, hint))
+    if faults and not need.counted:
+        raise CompileError(faults)
+    return faults

@@ -1,0 +1,140 @@
+"""Runs the phases for one entry point: lifting, slicing, unfolding, costing, and the search for a path."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from wcc.flow.facts import Constraint
+from wcc.link.image import Image
+from wcc.support.diagnostics import Span
+from wcc.support.graph import strong_components
+from wcc.wcet.cache import AnalysisCache
+from wcc.wcet.code.lifting import lift
+from wcc.wcet.code.nest import Way
+from wcc.wcet.code.objects import Objects, union
+from wcc.wcet.code.routine import Body, Routine
+from wcc.wcet.graph import OUTSIDE, Program
+from wcc.wcet.paths.rules import Rule, rules_of
+from wcc.wcet.paths.search import Search
+from wcc.wcet.paths.structural import Solution
+from wcc.wcet.report.faults import Faults
+from wcc.wcet.result import Settings
+from wcc.wcet.timing.costs import Costs, Placed
+from wcc.wcet.timing.pipeline import Runs
+from wcc.wcet.values.instances import instances_of
+from wcc.wcet.values.memory import initial_memory
+from wcc.wcet.values.relevance import Relevance
+from wcc.wcet.values.slices import Slice
+from wcc.wcet.values.unfolding import Memo, Unfolder, Unit
+
+Place: TypeAlias = tuple[Body, int]
+"""A block, whatever its context."""
+
+
+class Subject:
+    """The code that an entry point may run, ready to be unfolded any number of times."""
+
+    def __init__(
+        self,
+        image: Image,
+        entry: str,
+        restrictions: Sequence[Constraint],
+        settings: Settings,
+        cache: AnalysisCache,
+    ) -> None:
+        self.image, self.entry, self.restrictions, self.settings = image, entry, restrictions, settings
+        self._cache = cache
+        self.objects = objects = Objects(image)
+        self.bodies: dict[str, Body] = {}
+        self._groups = strong_components([entry], self._callees)
+        routines = {
+            symbol: cache.get((body, body.surroundings(objects)), _routine, body, objects)
+            for symbol, body in self.bodies.items()
+        }
+        relevance = Relevance(routines, objects)
+        self._slices = {}
+        for symbol, routine in routines.items():
+            terms, results = frozenset(relevance.terms[symbol]), frozenset(relevance.results[symbol])
+            self._slices[symbol] = cache.get(
+                (routine, terms, results), Slice, routine, terms, results, relevance.blind
+            )
+        self._memory = initial_memory(objects, relevance.watched) if settings.initial_data else {}
+        self._instances = instances_of(entry, (body.facts for body in self.bodies.values()))
+        self.placed = Placed(self.bodies, objects, lambda each: cache.get((Runs, each), Runs, each.body.nest))
+
+    def _callees(self, symbol: str) -> list[str]:
+        function = self.image.functions[symbol]
+        body = self.bodies[symbol] = self._cache.get((function, id(function.facts)), Body, function)
+        return [callee for callee in body.callees if callee in self.image.functions]
+
+    def unfold(self, budget: int, kept: Container[Place] | None) -> Program:
+        units: dict[str, Unit] = {}
+        for number, group in enumerate(self._groups):
+            slices = [self._slices[symbol] for symbol in group]
+            called = [
+                callee for symbol in group for callee in self.bodies[symbol].callees if callee not in group
+            ]
+            below = [units[callee] for callee in called if callee in units]
+            blind = len(below) < len(called) or any(
+                call.targets is None for each in slices for call in each.body.calls.values()
+            )
+            reads = union(each.reads for each in (*slices, *below))
+            writes = None if blind else union(each.writes for each in (*slices, *below))
+            closed = [_closed_ways(each.body, kept) for each in slices]
+            key = (*slices, *closed, *(unit.memo for unit in below), budget)
+            for code, ways in zip(slices, closed, strict=True):
+                units[code.body.symbol] = Unit(
+                    code, ways, reads, writes, number, self._cache.get((code, key), Memo)
+                )
+        return Program(Unfolder(units, self.objects, budget).entry(self.entry, self._memory, self._instances))
+
+
+def _routine(body: Body, objects: Objects) -> Routine:
+    return Routine(body, lift(body.nest, objects), objects)
+
+
+def _closed_ways(body: Body, kept: Container[Place] | None) -> frozenset[Way]:
+    if kept is None:
+        return frozenset()
+    blocks = [block for block in range(len(body.nest.blocks)) if (body, block) not in kept]
+    return frozenset(way for block in blocks for way in body.nest.predecessors[block] or [(OUTSIDE, 0)])
+
+
+class Study:
+    """One unfolding of the whole program, or of the blocks `kept`, with its costs."""
+
+    def __init__(self, subject: Subject, budget: int, kept: Container[Place] | None = None) -> None:
+        self.subject = subject
+        self.image, self.entry, self.bodies = subject.image, subject.entry, subject.bodies
+        self.program = subject.unfold(budget, kept)
+        self.costs = Costs(self.program, subject.placed)
+        rules = rules_of(self.program, subject.restrictions)
+        self.search = Search(self.program, self.costs.worst, rules, self.image.functions[self.entry].span)
+
+    @cached_property
+    def faults(self) -> Faults:
+        return Faults(self.program, self.subject.settings.library)
+
+    def dead_pragmas(self) -> set[Span]:
+        """The user's restrictions that closed edges before any path was sought."""
+        constraints = (each for body in self.bodies.values() for each in body.dead_ways.values())
+        return {constraint.span for constraint in constraints if constraint.origin == "pragma"}
+
+    def lengths(self, cycles: int) -> Mapping[Place, int]:
+        """Of the longest path through each block that has one, after a search that found `cycles`."""
+        lengths: dict[Place, int] = {}
+        for context, slacks in self.search.slacks().items():
+            for node, slack in zip(context.nodes, slacks, strict=True):
+                if slack is not None and node.block != OUTSIDE:
+                    place = context.routine.body, node.block
+                    lengths[place] = max(lengths.get(place, 0), cycles - slack)
+        return lengths
+
+
+class Path(NamedTuple):
+    study: Study
+    solution: Solution
+    rules: Sequence[Rule]
+    """Those that it needed."""

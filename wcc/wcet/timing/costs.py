@@ -1,0 +1,189 @@
+"""Adds up the cycles of each arc: those of the jump at its source and of the block at its target."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Set
+from typing import NamedTuple
+
+from wcc.wcet.code.lifting import Access
+from wcc.wcet.code.objects import Objects
+from wcc.wcet.code.routine import Body, Routine
+from wcc.wcet.graph import OUTSIDE, Arc, Context, Node, Program
+from wcc.wcet.intervals import TOP
+from wcc.wcet.timing.caches import CacheAnalysis, Use
+from wcc.wcet.timing.control import Passage, PlacedCode
+from wcc.wcet.timing.data import DataAccesses, Reach
+from wcc.wcet.timing.loop_buffer import LoopBuffer
+from wcc.wcet.timing.lru import Lines
+from wcc.wcet.timing.pipeline import Runs
+
+_ANY_LINE: Set[int | None] = {None}
+
+
+class Misses(NamedTuple):
+    analysis: CacheAnalysis
+    worst: int
+    best: int
+    """The stall of one miss."""
+
+
+class CallCost(NamedTuple):
+    """What a call adds that depends on both of its ends."""
+
+    straddle: int
+    fetch_in: int
+    fetch_back: int
+    best: int
+
+
+class Placed:
+    """The timing of an image's functions, whatever their contexts."""
+
+    def __init__(self, bodies: Mapping[str, Body], objects: Objects, runs: Callable[[Routine], Runs]) -> None:
+        self.image = objects.image
+        self.data = DataAccesses(objects)
+        self._runs = runs
+        self._loop_buffer = LoopBuffer(bodies, self.image.board.timing.loop_levels)
+        self._code: dict[Routine, PlacedCode] = {}
+        self._stalls: dict[tuple[Routine, int], tuple[int, int]] = {}
+
+    def code(self, routine: Routine) -> PlacedCode:
+        if routine not in self._code:
+            self._code[routine] = PlacedCode(routine.body, self._runs(routine), self.image, self._loop_buffer)
+        return self._code[routine]
+
+    def fixed_accesses(self, routine: Routine, block: int) -> Iterator[tuple[Access, Reach]]:
+        located = {access.position for access in routine.located[block]}
+        accesses = routine.lifted.blocks[block].accesses
+        return ((each, self.data.reach(each, TOP)) for each in accesses if each.position not in located)
+
+    def located_accesses(self, routine: Routine, node: Node) -> Iterator[tuple[Access, Reach]]:
+        pairs = zip(routine.located[node.block], node.addresses, strict=True)
+        return ((access, self.data.reach(access, address)) for access, address in pairs)
+
+    def fixed_stalls(self, routine: Routine, block: int) -> tuple[int, int]:
+        if (routine, block) not in self._stalls:
+            reaches = [reach for _, reach in self.fixed_accesses(routine, block)]
+            self._stalls[routine, block] = sum(r.worst for r in reaches), sum(r.best for r in reaches)
+        return self._stalls[routine, block]
+
+
+class Costs:
+    """`worst` and `best` are by context and arc, callees excluded."""
+
+    def __init__(self, program: Program, placed: Placed) -> None:
+        self.program, self.placed = program, placed
+        self.worst: dict[Context, list[int]] = {}
+        self.best: dict[Context, list[int]] = {}
+        self._final_lines: dict[Context, Set[int | None]] = {}
+        self._board = board = placed.image.board
+        self._data_lines = Lines(board.dcache) if board.dcache is not None else None
+        self._loads: dict[Context, list[list[Use]]] = {}
+        for context in program.contexts:
+            self._add_context(context)
+        self.fetch_misses = self._instruction_cache()
+        self.data_misses = self._data_cache()
+        for misses in filter(None, (self.fetch_misses, self.data_misses)):
+            self._add_misses(misses)
+
+    def call(self, context: Context, arc: Arc) -> CallCost:
+        assert arc.callee is not None
+        callee = self.placed.code(arc.callee.routine)
+        straddle = callee.straddle(callee.first)
+        if context.is_root:
+            return CallCost(straddle, callee.refill(callee.first, _ANY_LINE)[0], 0, straddle)
+        code = self.placed.code(context.routine)
+        entering, _ = callee.refill(callee.first, {code.last_line(arc.source.block)})
+        back = (0, 0)
+        if arc.position != OUTSIDE:
+            recursive = arc.callee in self.program.recursive
+            back = code.refill(arc.target.block, _ANY_LINE if recursive else self._final_lines[arc.callee])
+        return CallCost(straddle, entering, back[0], straddle + entering + back[1])
+
+    def buffer_saving(self, code: PlacedCode, arc: Arc, passage: Passage) -> int:
+        """A cycle's first turn is taken to find the loop in the buffer too, and leaving it makes up for that."""
+        cycle = arc.target.cycle
+        saving = passage.saving if arc.again or (cycle is not None and arc in cycle.backs) else 0
+        for left, _, most, _ in arc.leaves:
+            if left.backs and not left.backs[0].again and (most or not left.bounded):
+                saving -= code.passage(left.backs[0].way).saving
+        return saving
+
+    def _add_context(self, context: Context) -> None:
+        worst = self.worst[context] = [0] * len(context.arcs)
+        best = self.best[context] = [0] * len(context.arcs)
+        if not context.is_root and context.nodes:
+            self._add_blocks(context, worst, best)
+        for arc in context.calls:
+            cost = self.call(context, arc)
+            worst[arc.index] += cost.straddle + cost.fetch_in + cost.fetch_back
+            best[arc.index] += cost.best
+
+    def _add_blocks(self, context: Context, worst: list[int], best: list[int]) -> None:
+        code = self.placed.code(context.routine)
+        stalls = [self._data_stalls(context, node) for node in context.nodes]
+        passages = code.passages
+        for index, arc in enumerate(context.arcs):
+            way = arc.source.block, arc.position
+            passage = passages.get(way) or code.passage(way)
+            most, least = stalls[arc.target.index]
+            worst[index], best[index] = passage.worst + most, passage.best + least
+            if passage.saving or arc.leaves:
+                worst[index] -= self.buffer_saving(code, arc, passage)
+        final: set[int | None] = set()
+        for arc in context.nodes[-1].arcs:
+            own = {code.last_line(arc.source.block)}
+            final |= own if arc.callee is None else self._final_lines.get(arc.callee, _ANY_LINE)
+        self._final_lines[context] = final
+
+    def _data_stalls(self, context: Context, node: Node) -> tuple[int, int]:
+        if node.block == OUTSIDE:
+            return 0, 0
+        most, least = self.placed.fixed_stalls(context.routine, node.block)
+        for access, reach in self.placed.located_accesses(context.routine, node) if node.addresses else ():
+            most, least = most + reach.worst, least + reach.best
+            if reach.cached and self._data_lines is not None:
+                lines = self._data_lines.of(reach.cached)
+                use = Use(lines, reach.certain and lines.bit_count() == 1, access.position, not reach.covered)
+                if context not in self._loads:
+                    self._loads[context] = [[] for _ in context.nodes]
+                self._loads[context][node.index].append(use)
+        return most, least
+
+    def _instruction_cache(self) -> Misses | None:
+        if self._board.icache is None:
+            return None
+        lines = Lines(self._board.icache)
+        fetches: dict[Routine, list[list[Use]]] = {}
+        stalls = set()
+        uses = {}
+        for context in self.program.contexts:
+            if context.is_root:
+                continue
+            if context.routine not in fetches:
+                code = self.placed.code(context.routine)
+                blocks: list[list[Use]] = []
+                for block, (start, size) in enumerate(zip(code.starts, code.body.sizes, strict=True)):
+                    cached = range(start, start + size) if code.is_cached(block) else range(0)
+                    blocks.append([Use(row, True) for row in lines.rows(cached)])
+                    stalls.update([code.fetch_stall(block)] if cached else ())
+                fetches[context.routine] = [*blocks, []]
+            by_block = fetches[context.routine]
+            uses[context] = [by_block[node.block] for node in context.nodes]
+        return Misses(CacheAnalysis(self.program, uses, lines), max(stalls), min(stalls)) if stalls else None
+
+    def _data_cache(self) -> Misses | None:
+        if not self._loads or self._data_lines is None:
+            return None
+        stalls = [memory.read - 1 for memory in self._board.memories if memory.cached]
+        return Misses(CacheAnalysis(self.program, self._loads, self._data_lines), max(stalls), min(stalls))
+
+    def _add_misses(self, misses: Misses) -> None:
+        for weights, charged, stall in (
+            (self.worst, misses.analysis.charges, misses.worst),
+            (self.best, misses.analysis.sure_misses, misses.best),
+        ):
+            for context, charges in charged.items():
+                for charge in charges:
+                    for arc in charge.arcs:
+                        weights[context][arc.index] += charge.misses * stall

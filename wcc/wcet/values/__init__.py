@@ -1,0 +1,1 @@
+"""Value analysis, which unfolds the program into contexts with feasible edges and loop bounds."""

@@ -1,0 +1,183 @@
+"""Solves a loop's equations from its start values: how often it repeats, and where its counters go."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import TypeAlias
+
+from wcc.wcet import intervals
+from wcc.wcet.code.lifting import Transfer
+from wcc.wcet.code.nest import Way
+from wcc.wcet.code.terms import Kind, Term
+from wcc.wcet.intervals import HALF, TOP, WORD, ZERO, Value, const
+from wcc.wcet.values.equations import Equations, Form, Guard, Test
+
+Repeats: TypeAlias = tuple[int, int]
+"""The fewest and the most back edges before a loop is left."""
+
+_VAGUE = 1 << 24
+"""A count that is open by this much only reflects the size of a type, and is no bound."""
+
+
+class Count:
+    """`least` and `most` are by exit. `most` is None if the loop has no bound, and below `least` for an
+    exit that is never taken."""
+
+    def __init__(
+        self,
+        equations: Equations,
+        slots: Mapping[Term, int],
+        values: list[Value],
+        load: Callable[[Transfer, Value], Value],
+        fresh: bool,
+    ) -> None:
+        """`values` holds the header's phis at their start. `fresh` is whether no pass has run yet."""
+        self._equations = equations
+        self._slots, self._values, self._load, self._fresh = slots, values, load, fresh
+        self._ranges: dict[Term, Value] = {}
+        self._trusts_guards = True
+        self._solve()
+        if not self._guards_hold():
+            self._trusts_guards = False
+            self._solve()
+
+    def _solve(self) -> None:
+        self.steps: dict[Term, Value] = {}
+        self._guards: list[Guard] = []
+        self.steps = {
+            phi: intervals.number(self._start(step))
+            for phi, step in self._equations.steps.items()
+            if self._accept(step)
+        }
+        self.least: dict[Way, int] = {}
+        most: dict[Way, int] = {}
+        for each in self._equations.exits:
+            found = [self._repeats(test) for test in each.tests]
+            self.least[each.way] = found[0][0] if each.decides and found[0] else 0
+            if each.always and any(found):
+                limit = min(repeats[1] for repeats in found if repeats)
+                for other in self._equations.loop.exits:
+                    most[other] = min(most.get(other, limit), limit - (other in each.later))
+        self.most = most or None
+
+    def _accept(self, form: Form) -> bool:
+        self._guards += form.guards if self._trusts_guards else ()
+        return self._trusts_guards or not form.guards
+
+    def _guards_hold(self) -> bool:
+        if not self._guards:
+            return True
+        if self.most is None:
+            return False
+        last = max(self.most.values())
+        return all(
+            intervals.includes(intervals.interval(guard.least, guard.most), self._after(guard.form, 0, last))
+            for guard in self._guards
+        )
+
+    def value(self, form: Form, least: int, most: int) -> Value:
+        """What a form may be in a pass that follows `least` to `most` back edges."""
+        return TOP if form.guards else self._after(form, least, most)
+
+    def _after(self, form: Form, least: int, most: int) -> Value:
+        progress = intervals.mul(self._step(form), intervals.interval(least, max(least, most)))
+        return intervals.add(self._start(form), progress)
+
+    def _start(self, form: Form) -> Value:
+        """In the first pass. What is no counter contributes all that it may be in any pass."""
+        total = intervals.interval(form.low, form.high)
+        for atom, factor in sorted(form.atoms.items(), key=lambda item: item[1] < 0):
+            value = self._values[self._slots[atom]] if atom in self.steps else self._range(atom, 8)
+            if factor == -1:
+                total = intervals.sub(total, value)
+            else:
+                total = intervals.add(total, value if factor == 1 else intervals.mul(value, const(factor)))
+        return total
+
+    def _step(self, form: Form) -> Value:
+        total = ZERO
+        for atom, factor in form.atoms.items():
+            if atom in self.steps:
+                total = intervals.add(total, intervals.mul(self.steps[atom], const(factor)))
+        return total
+
+    def _range(self, term: Term, depth: int) -> Value:
+        """What a term may be in any pass."""
+        loop = self._equations.loop
+        if term.block not in loop:
+            return self._values[self._slots[term]]
+        if term not in self._ranges:
+            self._ranges[term] = self._evaluate(term, depth - 1) if depth else TOP
+        return self._ranges[term]
+
+    def _evaluate(self, term: Term, depth: int) -> Value:
+        if term.operation is not None:
+            return term.operation(self._range(term.args[0], depth), self._range(term.args[1], depth))
+        if term.kind is Kind.SELECT:
+            return intervals.select(*(self._range(arg, depth) for arg in term.args))
+        if term.kind is Kind.LOAD:
+            if self._equations.is_invariant(term):
+                return self._load(term.detail, self._range(term.args[0], depth))
+            size, signed, _ = term.detail
+            return TOP if size == 4 else intervals.extraction(8 * size, signed)(TOP, ZERO)
+        if self._equations.is_join(term):
+            return reduce(intervals.join, (self._range(arg, depth) for arg in term.args))
+        return TOP
+
+    def _repeats(self, test: Test) -> Repeats | None:
+        """The pass in which a test first fails."""
+        if not (self._accept(test.left) and self._accept(test.right)):
+            return None
+        found = []
+        if test.relation in ("ne", "lt", "ltu") and self._is_steady(test):
+            found.append(self._meeting(test))
+        if test.relation not in ("eq", "ne"):
+            found.append(self._crossing(test))
+        known = [repeats for repeats in found if repeats is not None]
+        if not known:
+            return None
+        least, most = max(repeats[0] for repeats in known), min(repeats[1] for repeats in known)
+        return (min(least, most), most) if most - least < _VAGUE else None
+
+    def _is_steady(self, test: Test) -> bool:
+        counters = (atom for atom in (*test.left.atoms, *test.right.atoms) if atom in self._equations.steps)
+        return test.steady and all(counter in self.steps for counter in counters)
+
+    def _meeting(self, test: Test) -> Repeats | None:
+        """When the two sides become equal. This needs no care for overflow, but steps that hit exactly."""
+        difference = test.right.plus(test.left, -1)
+        step = self._step(difference)
+        if step[2] or not step[0]:
+            return None
+        gap = self._start(difference)
+        if test.gap is not None and self._fresh:
+            gap = intervals.meet(gap, self._start(test.gap)) or gap
+        size = abs(step[0])
+        low, high, stride = intervals.limits(gap if step[0] < 0 else intervals.sub(ZERO, gap), False)
+        if low % size or stride % size:
+            return None
+        return (low // size if test.relation == "ne" else 0), high // size
+
+    def _crossing(self, test: Test) -> Repeats | None:
+        """When a side that rises passes one that falls, provided that neither overflows before."""
+        strict = test.relation in ("lt", "ltu")
+        signed = test.relation in ("lt", "ge")
+        lower, upper = (test.left, test.right) if strict else (test.right, test.left)
+        rise, fall = self._step(lower), intervals.sub(ZERO, self._step(upper))
+        if min(rise[0], fall[0]) < 0 or max(rise[1], fall[1]) >= HALF or not rise[0] + fall[0]:
+            return None
+        first, second = self._start(lower), self._start(upper)
+        low, high, least, most = intervals.ordered(first, second, signed)
+        bottom = -HALF if signed or (intervals.is_near(first) and intervals.is_near(second)) else 0
+        slack = 0 if strict else 1
+        longest = max(0, -((low - most - slack) // (rise[0] + fall[0])))
+        shortest = max(0, -((high - least - slack) // (rise[1] + fall[1])))
+        peak, trough = high + longest * rise[1], least - longest * fall[1]
+        if self._is_steady(test):
+            peak, trough = min(peak, most - 1 + slack + rise[1]), max(trough, low + 1 - slack - fall[1])
+        elif (rise[1] and high - low != first[1] - first[0]) or (
+            fall[1] and most - least != second[1] - second[0]
+        ):
+            return None
+        return (shortest, longest) if peak < bottom + WORD and trough >= bottom else None

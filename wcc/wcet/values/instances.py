@@ -1,0 +1,52 @@
+"""Arranges the loop bounds of function instances by the calls that lead to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from wcc.flow.facts import CallSite, Facts, Passes, Point
+
+_Entry: TypeAlias = tuple[tuple[CallSite, ...], Point, Passes]
+
+
+class Instances:
+    """The bounds of one instance and of those that it calls. Equal if they say the same, whatever the path."""
+
+    __slots__ = ("_callees", "_key", "passes")
+
+    def __init__(self, entries: Iterable[_Entry]) -> None:
+        self.passes: dict[Point, Passes] = {}
+        below: dict[CallSite, list[_Entry]] = {}
+        for calls, enter, passes in entries:
+            if calls:
+                below.setdefault(calls[0], []).append((calls[1:], enter, passes))
+            else:
+                self.passes[enter] = passes
+        self._callees = {site: Instances(each) for site, each in below.items()}
+        self._key = frozenset([*self.passes.items(), *self._callees.items()])
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instances) and self._key == other._key
+
+    def through(self, sites: tuple[CallSite, ...]) -> Instances:
+        found = self
+        for site in sites:
+            found = found._callees.get(site, NO_INSTANCES)
+        return found if sites else NO_INSTANCES
+
+
+NO_INSTANCES = Instances(())
+
+
+def instances_of(entry: str, facts: Iterable[Facts]) -> Instances:
+    return Instances(
+        (instance.calls, bound.loop.enter, passes)
+        for each in facts
+        for bound in each.bounds
+        for instance, passes in bound.instances.items()
+        if instance.entry == entry
+    )

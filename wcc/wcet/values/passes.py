@@ -1,0 +1,342 @@
+"""Takes a walk through a function's loops: pass by pass while that pays, and the rest as one cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from wcc.flow.facts import LoopBound
+from wcc.wcet import intervals
+from wcc.wcet.code.nest import Loop, Way
+from wcc.wcet.graph import OUTSIDE, Cycle, Leave, Visit
+from wcc.wcet.intervals import TOP, Value
+from wcc.wcet.values.counting import Count
+from wcc.wcet.values.equations import Form
+from wcc.wcet.values.memory import Content, Memory
+from wcc.wcet.values.stated import Stated, stated_limits
+from wcc.wcet.values.walk import Arrival, Pending, State, Walk
+
+_SEARCH_PASSES = 70
+"""How far a loop without any bound is followed while it may or may not end: enough to shift out 64 bits."""
+
+
+def unfold(walk: Walk, arguments: Sequence[Value], memory: Memory) -> None:
+    pending: Pending = {}
+    _deliver(pending, walk.start(arguments, memory))
+    _Loops(walk).run(0, len(walk.nest.blocks), pending, None)
+    walk.finish(pending.get(OUTSIDE, []))
+
+
+def _deliver(pending: Pending, arrivals: Iterable[Arrival]) -> None:
+    for arrival in arrivals:
+        if arrival.block in pending:
+            pending[arrival.block].append(arrival)
+        else:
+            pending[arrival.block] = [arrival]
+
+
+class _Pass(NamedTuple):
+    backs: list[Arrival]
+    exits: list[Arrival]
+
+
+class _Experience:
+    """What earlier entries into a loop have shown. It saves work and never decides what is true."""
+
+    def __init__(self, stated: Stated) -> None:
+        self.stated = stated
+        self.passes_differ: bool | None = None
+        self.restless: set[int] = set()
+        """The phis that had to be widened to the unknown value."""
+        self.survivors: dict[str, frozenset[int]] = {}
+        """Of the objects that passes change, the cells that they leave alone."""
+
+
+class _Loops:
+    def __init__(self, walk: Walk) -> None:
+        self.walk = walk
+        self.experience: dict[Loop, _Experience] = {}
+
+    def run(self, index: int, end: int, pending: Pending, around: Loop | None) -> None:
+        """Run the blocks `index` to `end - 1`. What leaves them stays in `pending`."""
+        walk = self.walk
+        while index < end and pending:
+            loop = walk.nest.headed.get(index)
+            if loop is not None and loop is not around:
+                inside = {block: pending.pop(block) for block in list(pending) if block in loop}
+                if inside:
+                    _deliver(pending, _Entry(self, loop).run(inside))
+                index = loop.end
+                continue
+            if index in pending:
+                _deliver(pending, walk.block(index, walk.merge(index, pending.pop(index))))
+            index += 1
+
+    def one_pass(self, loop: Loop, state: State | None, pending: Pending) -> _Pass:
+        if state is not None:
+            _deliver(pending, self.walk.block(loop.header, state._replace(values=state.values.copy())))
+        self.run(loop.header + 1, loop.end, pending, loop)
+        backs = pending.pop(loop.header, [])
+        return _Pass(backs, [arrival for arrivals in pending.values() for arrival in arrivals])
+
+
+class _Entry:
+    """One entry into a loop."""
+
+    def __init__(self, loops: _Loops, loop: Loop) -> None:
+        self.loops, self.loop = loops, loop
+        self.walk = walk = loops.walk
+        self.code = walk.code.loops[loop.index]
+        if loop not in loops.experience:
+            governors = walk.code.body.governors[loop.index]
+            loops.experience[loop] = _Experience(stated_limits(loop, governors, walk.instances.passes))
+        self.experience = loops.experience[loop]
+        self.stated = self.experience.stated
+        self.done = 0
+        """Back edges taken so far."""
+        self.exits: list[Arrival] = []
+        self.ends: list[tuple[Way, int, int | None]] = []
+        """Each exit that was reached, with the fewest and the most back edges before it."""
+        self.proven: dict[Way, int] | None = {}
+        self.upper: LoopBound | None = None
+        self.lower: LoopBound | None = None
+        self.refuted: LoopBound | None = None
+        self.endless = False
+
+    def run(self, pending: Pending) -> list[Arrival]:
+        walk, loop = self.walk, self.loop
+        if self.stated.most is not None and self.stated.repeats < 0:
+            if self.stated.upper is not None:
+                arcs = [arrival.arc for arrivals in pending.values() for arrival in arrivals]
+                walk.cuts += [(arc.source, range(loop.header, loop.end)) for arc in arcs]
+                walk.visits.append(Visit(loop, 0, None, self.stated.upper))
+            return []
+        arrivals = pending.pop(loop.header, None)
+        state = None if arrivals is None else walk.merge(loop.header, arrivals)
+        if pending:
+            state = self._step(state, pending)
+        if state is not None:
+            self._continue(state)
+        limits = [most for _, _, most in self.ends]
+        repeats = None if None in limits or self.endless else max((most or 0 for most in limits), default=0)
+        walk.trace.append(
+            (OUTSIDE, loop.index, min((least for _, least, _ in self.ends), default=0), repeats or 0)
+        )
+        walk.visits.append(
+            Visit(
+                loop,
+                repeats,
+                None if self.endless else self.proven,
+                self.upper,
+                self.lower,
+                self.refuted,
+                self.endless,
+            )
+        )
+        return self.exits
+
+    def _continue(self, state: State) -> None:
+        caller = self.walk.caller
+        count = self._count(state)
+        left = self._passes_left(count)
+        sure = count.most is not None or (left is not None and self.stated.is_exact)
+        dull = self.code.uniform or self.experience.passes_differ is False
+        if left == 1 or (caller.work < caller.budget and not (sure and dull)):
+            self._explore(state, sure)
+        else:
+            self._commit(self._summarise(state, count))
+
+    def _explore(self, first: State, sure: bool) -> None:
+        """Run one pass by itself, and the others too if they differ or if that may find the loop's end."""
+        walk, caller = self.walk, self.walk.caller
+        began, mark = caller.work, walk.mark()
+        allowance = (caller.budget - began) // 2
+        state = self._step(first, {})
+        look, cost = self._look(mark.trace), caller.work - began
+        while state is not None and not sure and caller.work - began < allowance // 2 and self._is_open():
+            state = self._step(state, {})
+        if state is None:
+            return
+        count = self._count(state)
+        left = self._passes_left(count)
+        affordable = left is not None and left * cost <= allowance
+        if not (affordable and self.experience.passes_differ):
+            mark = walk.mark()
+            summary = self._summarise(state, count)
+            if self.experience.passes_differ is None:
+                self.experience.passes_differ = summary.blurred or self._look(mark.trace) != look
+            if not (affordable and self.experience.passes_differ):
+                self._commit(summary)
+                return
+            walk.undo(mark)
+        assert left is not None
+        began = caller.work
+        while state is not None and left and caller.work - began <= allowance:
+            state, left = self._step(state, {}), left - 1
+        if state is not None:
+            self._commit(self._summarise(state, self._count(state)))
+
+    def _is_open(self) -> bool:
+        """Whether following further passes may still tell how many there are."""
+        return not self.exits or (self.stated.most is None and self.done < _SEARCH_PASSES)
+
+    def _look(self, since: int) -> frozenset[Hashable]:
+        return frozenset(self.walk.trace[since:]).difference(self.loop.exits, self.loop.backs)
+
+    def _count(self, state: State) -> Count:
+        load = partial(self.walk.caller.store.load, state.memory)
+        return Count(self.code.equations, self.walk.code.slots, state.values, load, not self.done)
+
+    def _passes_left(self, count: Count) -> int | None:
+        limits = [max(count.most.values())] if count.most is not None else []
+        limits += [self.stated.repeats - self.done] if self.stated.most is not None else []
+        return max(min(limits), 0) + 1 if limits else None
+
+    def _step(self, state: State | None, pending: Pending) -> State | None:
+        """Run one pass by itself. Returns the state for the next, if there is one."""
+        backs, exits = self.loops.one_pass(self.loop, state, pending)
+        stated, done = self.stated, self.done
+        if stated.most is not None:
+            allowed = [each for each in exits if done <= stated.most[each.arc.way]]
+            repeating = backs if done < stated.repeats else []
+            if len(allowed) + len(repeating) < len(exits) + len(backs):
+                if stated.upper is not None and not (self.exits or allowed or repeating):
+                    self._refute()
+                else:
+                    backs, exits, self.proven, self.upper = repeating, allowed, None, stated.upper
+        self.exits += exits
+        for arrival in exits:
+            self._note_end(arrival.arc.way, 0, 0, 0)
+        for arrival in backs:
+            arrival.arc.again = done > 0
+        self.done += 1
+        return self.walk.merge(self.loop.header, backs) if backs else None
+
+    def _refute(self) -> None:
+        self.refuted, self.stated = self.stated.upper, self.stated.without_pragmas()
+
+    def _note_end(self, way: Way, least: int, most: int | None, proven: int | None) -> None:
+        self.ends.append((way, self.done + least, None if most is None else self.done + most))
+        if proven is None or self.proven is None:
+            self.proven = None
+        else:
+            self.proven[way] = self.done + proven
+
+    def _limits(self, count: Count) -> Mapping[Way, int] | None:
+        """The most back edges that are still to come before each exit."""
+        if self.stated.most is None:
+            return count.most
+        stated = {way: most - self.done for way, most in self.stated.most.items()}
+        most = {way: min(limit, count.most[way]) if count.most else limit for way, limit in stated.items()}
+        if self.stated.upper is None or self.exits or any(count.least[way] <= most[way] for way in most):
+            return most
+        self._refute()
+        return self._limits(count)
+
+    def _summarise(self, state: State, count: Count) -> _Summary:
+        """All remaining passes as one cycle, whose header's state holds for each of them."""
+        walk, loop = self.walk, self.loop
+        limits = self._limits(count)
+        header, moving = self._first_guess(state, count, limits)
+        mark, around = walk.mark(), walk.cycle
+        while True:
+            cycle = walk.cycle = Cycle(loop, around, None if limits is None else max(limits.values()) + 1)
+            backs, exits = self.loops.one_pass(loop, header, {})
+            walk.cycle = around
+            wider = self._widened(header, backs, moving)
+            if wider is None:
+                break
+            header = wider
+            walk.undo(mark)
+        cycle.first, cycle.backs = mark.nodes, [arrival.arc for arrival in backs]
+        for arc in cycle.backs:
+            arc.again = self.done > 0
+        walk.cycles.append(cycle)
+        lost = (slot for slot in moving if not state.values[slot][2] and header.values[slot][2])
+        blurred = any(lost) or header.memory != state.memory
+        return _Summary(cycle, exits, count, limits, blurred)
+
+    def _first_guess(
+        self, state: State, count: Count, limits: Mapping[Way, int] | None
+    ) -> tuple[State, list[int]]:
+        """The header's state with the counters' whole ranges, and the phis that are left to iteration."""
+        values, slots, moving = state.values.copy(), self.walk.code.slots, []
+        for phi in self.code.equations.phis:
+            slot = slots[phi]
+            if limits is not None and phi in count.steps:
+                values[slot] = count.value(Form({phi: 1}), 0, max(limits.values()))
+            elif slot in self.experience.restless:
+                values[slot] = TOP
+            else:
+                moving.append(slot)
+        memory = state.memory
+        for name, survivors in self.experience.survivors.items():
+            if name in memory:
+                cells = {at: cell for at, cell in memory[name].cells.items() if at in survivors}
+                memory = {other: content for other, content in memory.items() if other != name}
+                memory |= {name: Content(cells)} if cells else {}
+        return State(state.arcs, values, memory), moving
+
+    def _widened(self, header: State, backs: list[Arrival], moving: list[int]) -> State | None:
+        """A state above the header's and those of the back edges; None if the header's already is."""
+        if not backs or not (moving or header.memory):
+            return None
+        back = self.walk.merge(self.loop.header, backs)
+        values = header.values.copy()
+        for slot in moving:
+            old, new = values[slot], back.values[slot]
+            if not intervals.includes(old, new):
+                joined = intervals.join(old, new)
+                values[slot] = joined if joined[1] - joined[0] <= 1 else intervals.widen(old, new)
+                if values[slot] == TOP:
+                    self.experience.restless.add(slot)
+        memory = self.walk.caller.store.join(header.memory, back.memory, widen=True)
+        for name, content in header.memory.items():
+            if memory.get(name) != content and not (name in memory and memory[name].initial):
+                self.experience.survivors[name] = frozenset(memory[name].cells if name in memory else ())
+        stable = values == header.values and memory == header.memory
+        return None if stable else State(header.arcs, values, memory)
+
+    def _commit(self, summary: _Summary) -> None:
+        cycle, exits, count, limits, _ = summary
+        self.endless = not exits and limits is None and bool(cycle.backs)
+        for arrival in exits:
+            way = arrival.arc.way
+            least = count.least[way]
+            most = (
+                (None if limits is None else limits[way])
+                if cycle.backs
+                else min(0, (limits or {}).get(way, 0))
+            )
+            proven = count.most[way] if count.most else None if cycle.backs else 0
+            if most is not None and (proven is None or most < proven):
+                self.upper = self.stated.upper
+            if most is not None and (most < least or not self._narrow(arrival, count, least, most)):
+                continue
+            sure, promised = least, self.stated.least[way] - self.done
+            if promised > least and (most is None or promised <= most):
+                least = promised
+                cycle.lower = self.lower = self.stated.lower
+                sure = least if self.lower is None else sure
+            arrival.arc.leaves += (Leave(cycle, least, most or 0, sure),)
+            self.exits.append(arrival)
+            self._note_end(way, least, most, proven)
+
+    def _narrow(self, arrival: Arrival, count: Count, least: int, most: int) -> bool:
+        """Give what follows the counters its value after that many passes. False if there is none."""
+        for slot, form in self.code.leaving.get(arrival.arc.way, ()):
+            value = intervals.meet(arrival.values[slot], count.value(form, least, most))
+            if value is None:
+                return False
+            arrival.values[slot] = value
+        return True
+
+
+class _Summary(NamedTuple):
+    cycle: Cycle
+    exits: list[Arrival]
+    solution: Count
+    limits: Mapping[Way, int] | None
+    blurred: bool
+    """Whether it lost values that single passes would have kept."""

@@ -1,0 +1,257 @@
+"""Compiles the relevant terms of a function into steps over a list of values, one slot for each term."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Iterable, Iterator, Set
+from typing import Any, NamedTuple, TypeAlias
+
+from wcc.lir.ir import STACK
+from wcc.machine.semantics import Relation
+from wcc.wcet import intervals
+from wcc.wcet.code.concrete import run_opaque
+from wcc.wcet.code.nest import Loop, Way
+from wcc.wcet.code.objects import Names, union
+from wcc.wcet.code.routine import Routine
+from wcc.wcet.code.terms import Kind, Term, implied
+from wcc.wcet.intervals import TOP, Value
+from wcc.wcet.values.equations import Equations, Form
+from wcc.wcet.values.memory import Memory, Store
+
+Step: TypeAlias = tuple[Callable[..., Any], int, int, int]
+"""(operation, result, a, b) for a binary term. If `b` is negative, the operation takes the values, memory
+and a `Store`, and returns memory."""
+
+Chain: TypeAlias = list[tuple[int, Term]]
+"""A compared term and its slot, then the terms that it is a mere offset or extension of."""
+
+
+class Assumption(NamedTuple):
+    relation: Relation
+    left: Chain
+    right: Chain
+
+
+class BlockCode:
+    __slots__ = ("assumptions", "condition", "live", "located", "phis", "sources", "stack", "steps")
+
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.phis: list[int] = []
+        self.sources: dict[Way, list[int]] = {}
+        """For each edge into the block, the slots that its phis take."""
+        self.live: list[int] = []
+        """The slots from before the block that it or a later one reads."""
+        self.condition = -1
+        self.assumptions: list[list[Assumption]] = []
+        """What holds along each of a branch's two edges."""
+        self.located: list[int] = []
+        self.stack: list[int] = []
+
+
+class LoopCode(NamedTuple):
+    equations: Equations
+    leaving: dict[Way, list[tuple[int, Form]]]
+    """For each exit, the slots that outlive the loop and follow its counters."""
+    uniform: bool
+    """Whether all passes are expected to look alike, so that there is no point in telling them apart."""
+
+
+class Slice:
+    def __init__(self, routine: Routine, terms: Set[Term], results: Set[int], blind: Container[Term]) -> None:
+        self.routine = routine
+        self.body = routine.body
+        self._nest = routine.body.nest
+        self._terms = terms
+        self._blind = blind
+        self.slots = {term: slot for slot, term in enumerate(terms)}
+        self.template = [term.value for term in terms]
+        """Constants, and the unknown value in every other slot."""
+        self.parameters = [
+            (unit, self.slots[term])
+            for unit, term in enumerate(routine.lifted.parameters)
+            if term.kind is Kind.PARAMETER and term in terms
+        ]
+        self.results = sorted(results)
+        self.reads = self._names(Kind.LOAD)
+        self.writes = self._names(Kind.STORE)
+        self.blocks = [self._block(index) for index in range(len(self._nest.blocks))]
+        equations = [Equations(routine, loop, terms) for loop in self._nest.loops]
+        self._find_live(equations)
+        self.loops = [LoopCode(each, self._leaving(each), self._is_uniform(each)) for each in equations]
+        for index in range(len(self.blocks)):
+            self._add_assumptions(index)
+
+    def _names(self, kind: Kind) -> Names:
+        """The objects that relevant accesses touch, apart from fixed places in the own frame."""
+        accesses = (term for term in self._terms if term.kind is kind)
+        return union(term.detail.names for term in accesses if not _is_own(term.args[0].value))
+
+    def _block(self, index: int) -> BlockCode:
+        lifted, slots = self.routine.lifted.blocks[index], self.slots
+        code = BlockCode()
+        phis = [phi for phi in lifted.phis if phi in slots]
+        code.phis = [slots[phi] for phi in phis]
+        if phis:
+            for position, way in enumerate(self._nest.predecessors[index]):
+                code.sources[way] = [slots[phi.args[position]] for phi in phis]
+        for term in lifted.terms:
+            if term in slots:
+                if term.operation is not None:
+                    code.steps.append((term.operation, slots[term], slots[term.args[0]], slots[term.args[1]]))
+                else:
+                    code.steps.append((self._special(term), 0, 0, -1))
+        if lifted.condition is not None:
+            code.condition = slots[lifted.condition]
+        code.located = [slots[access.address] for access in self.routine.located[index]]
+        code.stack = [slots[term] for term in lifted.stack if term.value[2]]
+        return code
+
+    def _special(self, term: Term) -> Callable[[list[Any], Memory, Store], Memory]:
+        slot, detail, kind = self.slots[term], term.detail, term.kind
+        blind = term in self._blind
+        args = [self.slots[arg] for arg in term.args[: 1 if blind else None]]
+
+        def load(values: list[Any], memory: Memory, store: Store) -> Memory:
+            values[slot] = store.load(memory, detail, values[args[0]])
+            return memory
+
+        def write(values: list[Any], memory: Memory, store: Store) -> Memory:
+            return store.store(memory, detail, values[args[0]], TOP if blind else values[args[1]])
+
+        def compute(values: list[Any], memory: Memory, store: Store) -> Memory:
+            if kind is Kind.PART:
+                values[slot] = values[args[0]][detail]
+            elif kind is Kind.OPAQUE:
+                values[slot] = run_opaque(detail[0], detail[1], [values[arg] for arg in args])
+            elif kind is Kind.SELECT:
+                values[slot] = intervals.select(values[args[0]], values[args[1]], values[args[2]])
+            else:
+                values[slot] = TOP
+            return memory
+
+        return load if kind is Kind.LOAD else write if kind is Kind.STORE else compute
+
+    def _uses(self, index: int) -> Iterator[Term]:
+        lifted = self.routine.lifted.blocks[index]
+        for term in lifted.terms:
+            if term in self._terms:
+                yield from term.args
+        yield from filter(None, (lifted.condition, lifted.destination))
+        yield from (access.address for access in self.routine.located[index])
+        yield from lifted.stack
+        if lifted.call is not None:
+            yield from lifted.call.registers
+        if lifted.returned is not None:
+            yield from (lifted.returned[unit] for unit in self.results)
+
+    def _find_live(self, equations: list[Equations]) -> None:
+        """A term is live from each use back to its block. Slots that are not live are reset at joins."""
+        nest, slots = self._nest, self.slots
+        live: list[set[int]] = [set() for _ in self.blocks]
+
+        def use(terms: Iterable[Term], index: int) -> None:
+            for term in terms:
+                if term.kind is Kind.CONSTANT or term.block == index or term not in slots:
+                    continue
+                slot, pending = slots[term], [index]
+                while pending:
+                    block = pending.pop()
+                    if block != term.block and slot not in live[block]:
+                        live[block].add(slot)
+                        pending += [source for source, _ in nest.predecessors[block]]
+
+        for index, lifted in enumerate(self.routine.lifted.blocks):
+            use(self._uses(index), index)
+            phis = [phi for phi in lifted.phis if phi in slots]
+            for position, (source, _) in enumerate(nest.predecessors[index] if phis else ()):
+                use((phi.args[position] for phi in phis), source)
+        for each in equations:
+            use(each.outer_terms(), each.loop.header)
+        for code, slots_live in zip(self.blocks, live, strict=True):
+            code.live = list(slots_live)
+
+    def _live_along(self, way: Way) -> set[int]:
+        code = self.blocks[self._nest.target(way)]
+        return {*code.live, *code.sources.get(way, ())}
+
+    def _leaving(self, equations: Equations) -> dict[Way, list[tuple[int, Form]]]:
+        terms = list(self.slots)
+        leaving = {}
+        for way in equations.loop.exits if equations.steps else ():
+            inner = [slot for slot in self._live_along(way) if terms[slot].block in equations.loop]
+            forms = [(slot, equations.form(terms[slot])) for slot in inner]
+            leaving[way] = [pair for pair in forms if any(atom in equations.steps for atom in pair[1].atoms)]
+        return leaving
+
+    def _is_uniform(self, equations: Equations) -> bool:
+        loop = equations.loop
+        if len(equations.steps) < len(equations.phis):
+            return False
+        counted = {each.way[0] for each in equations.exits if each.decides}
+        return not any(
+            self._may_differ(loop, index, index in counted) for index in range(loop.header, loop.end)
+        )
+
+    def _may_differ(self, loop: Loop, index: int, counted: bool) -> bool:
+        lifted = self.routine.lifted.blocks[index]
+        if lifted.call is not None:
+            return True
+        stores = (term for term in lifted.terms if term.kind is Kind.STORE and term in self._terms)
+        if any(store not in self._blind and store.detail.names != {STACK} for store in stores):
+            return True
+        choice = lifted.condition or lifted.destination
+        return choice is not None and not counted and bool(choice.varies >> loop.index & 1)
+
+    def _add_assumptions(self, index: int) -> None:
+        condition = self.routine.lifted.blocks[index].condition
+        if condition is None:
+            return
+        for position in range(len(self._nest.successors[index])):
+            live = self._live_along((index, position))
+            assumptions = [
+                Assumption(relation, self._chain(a), self._chain(b))
+                for relation, a, b in implied(condition, position == 0)
+            ]
+            self.blocks[index].assumptions.append(
+                [each for each in assumptions if any(slot in live for slot, _ in (*each.left, *each.right))]
+            )
+
+    def _chain(self, term: Term) -> Chain:
+        chain = [(self.slots[term], term)]
+        while (term.operation is intervals.add and term.args[1].number is not None) or (
+            term.kind is Kind.BINARY and type(term.detail) is tuple and term.args[1].number == 0
+        ):
+            term = term.args[0]
+            chain.append((self.slots[term], term))
+        return chain
+
+
+def _is_own(address: Value) -> bool:
+    return address[3] and address[0] < 0
+
+
+def assume(assumptions: list[Assumption], values: list[Value]) -> bool:
+    """Narrow `values` to what a branch's outcome implies. False if that outcome is impossible."""
+    for relation, left, right in assumptions:
+        a, b = intervals.assume(relation, values[left[0][0]], values[right[0][0]])
+        if not (_narrow(left, a, values) and _narrow(right, b, values)):
+            return False
+    return True
+
+
+def _narrow(chain: Chain, value: Value | None, values: list[Value]) -> bool:
+    for position, (slot, term) in enumerate(chain):
+        if value is None:
+            return False
+        if term.kind is Kind.CONSTANT or value == values[slot]:
+            break
+        values[slot] = value
+        if position + 1 < len(chain):
+            assert term.operation is not None
+            inner, operand = values[chain[position + 1][0]], term.args[1].value
+            if term.operation is intervals.add:
+                value = intervals.sub(value, operand)
+            elif term.operation(inner, operand) != inner:
+                break
+            value = intervals.meet(value, inner)
+    return True
