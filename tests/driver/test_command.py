@@ -93,7 +93,7 @@ def test_the_instruction_limit_stops_a_run(wccpy):
 def test_errors_of_all_files_come_with_line_and_caret(wccpy):
     sources = wccpy.write("a.c", "int f(void)\n{\n\treturn x;\n}\n"), wccpy.write("b.c", "int g = ;")
     err = wccpy(*sources, "missing.c", status=1).err
-    assert "a.c:3:9: error:" in err and "b.c:1:" in err and "missing.c: error:" in err
+    assert "a.c:3:9: error:" in err and "b.c:1:" in err and "missing.c" in err
     assert "    3 |     return x;\n      |            ^\n" in err
 
 

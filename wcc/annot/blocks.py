@@ -35,6 +35,8 @@ def annotate_function(
             block.forwards_to = max(block.machine, key=lambda row: row.wcet).hir[0]
         block.on_wcep = block.count > 0 or block.wcet > 0
         block.feasible = block.feasible or block.on_wcep
+        if block.on_wcep and machine[0].criticality is not None:
+            block.criticality = 1.0  # also where no instruction is left of it
 
     function = FunctionTiming(
         name=symbol, span=code.span, function=source.function, blocks=blocks, machine=machine

@@ -91,7 +91,7 @@ class EntryView:
             notes.append(f"calls {', '.join(line.callees)}: {counted(line.total - line.wcet, 'cycle')} more")
         elif not (line and line.callees):
             names = [name for name, span in self.callees(file, number) if self._is_reached(span)]
-            notes += [f"{', '.join(names)} inlined: see its own lines"] if names else []
+            notes += [f"{', '.join(names)} inlined"] if names else []
         return notes
 
     def _is_reached(self, start: Span) -> bool:
@@ -153,8 +153,8 @@ def file_label(file: str) -> str:
 
 def _loop_note(loop: SourceLoop) -> str:
     if loop.max is None:
-        return "loop: no bound of its own"
+        return "no bound of its own"
     passes = f"{loop.max:,}" if loop.min == loop.max else f"at most {loop.max:,}"
     stated = loop.origin == "pragma" and loop.pragma is not None
     origin = f"stated at {place(loop.pragma)}" if stated and loop.pragma else "inferred"
-    return f"loop: {passes} pass{'' if loop.max == 1 else 'es'}, {origin}"
+    return f"{passes} pass{'' if loop.max == 1 else 'es'}, {origin}"

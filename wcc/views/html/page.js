@@ -97,11 +97,8 @@ function showAssembly() {
   for (const [name, place] of line?.callees || []) parts.push(html("p", {}, html("a", { href: address(place) }, "Go to " + name)));
   for (const index of blocks.slice(0, MOST_BLOCKS)) {
     const [heading, instructions] = entry.blocks[index];
-    const rows = instructions.flatMap(([at, cycles, text, place], position) => {
-      if (isHere(place)) return row(html("td", { class: "faint" }, at), number(cycles === "0" ? "" : cycles), text);
-      const starts = position === 0 || isHere(instructions[position - 1][3]);
-      return starts ? row("", "", html("td", { class: "faint" }, "… other lines")) : [];
-    });
+    const rows = instructions.filter((each) => isHere(each[3])).map(([at, cycles, text]) =>
+      row(html("td", { class: "faint" }, at), number(cycles === "0" ? "" : cycles), text));
     parts.push(html("h3", {}, heading), table([], rows));
   }
   if (blocks.length > MOST_BLOCKS) parts.push(html("p", {}, `and ${blocks.length - MOST_BLOCKS} cheaper blocks`));

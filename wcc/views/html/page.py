@@ -13,14 +13,13 @@ from wcc.compiler.result import Compilation, Run
 from wcc.support.diagnostics import Span
 from wcc.views import assembly
 from wcc.views.highlight import highlighted
+from wcc.views.html.flames import Flame, Flames
 from wcc.views.html.flowchart import arrange
 from wcc.views.model import EntryView, entry_views, file_label, is_library
 from wcc.views.plain import microseconds, printable
 from wcc.views.summary import CAUSES, entry_facts
-from wcc.wcet.result import CallNode
 
 Json = dict[str, Any]
-_SMALLEST_FLAME = 0.001
 
 
 def html_page(result: Compilation, run: Run | None = None) -> str:
@@ -125,7 +124,7 @@ class _Data:
                 ]
                 for block in timing.machine_blocks
             ],
-            "flame": self._flame(view, timing.analyses[0].call_tree),
+            "flame": self._flame(Flames(view).of(timing.analyses[0].call_tree), timing.wcet),
             "graphs": [self._graph(view, function) for function in timing.functions],
         }
 
@@ -151,16 +150,13 @@ class _Data:
             }
         return row
 
-    def _flame(self, view: EntryView, node: CallNode) -> Json:
-        share = view.timing.share
+    def _flame(self, flame: Flame, wcet: int) -> Json:
         return {
-            "name": printable(node.function),
-            "share": share(node.total),
-            "detail": f"{node.total:,} cycles, {node.own:,} of its own, in {node.calls:,} calls",
-            "place": self._place(view.timing.image.functions[node.function].span),
-            "children": [
-                self._flame(view, each) for each in node.children if share(each.total) >= _SMALLEST_FLAME
-            ],
+            "name": printable(flame.label),
+            "share": flame.cycles / wcet,
+            "detail": flame.detail,
+            "place": self._place(flame.span),
+            "children": [self._flame(each, wcet) for each in flame.children],
         }
 
     def _graph(self, view: EntryView, function: FunctionTiming) -> Json:

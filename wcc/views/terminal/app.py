@@ -24,7 +24,7 @@ _BREAKPOINTS = [(0, "-narrow"), (130, "-wide")]
 _MOST_BLOCKS = 40
 _COMMANDS = (
     # Keys, action, how the keys read, the word in the bottom line, the help.
-    ("h", "hottest", "h", "hottest", "go to the hottest line; again for the next"),
+    ("h", "hottest", "h", "hot", "go to the hottest line; again for the next"),
     ("l", "hotspots", "l", "list", "list functions and loops by cost"),
     ("enter", "follow", "Enter", "follow", "follow the line's call"),
     ("backspace,b", "return", "b", "", "go back"),
@@ -48,6 +48,7 @@ _COLUMNS = (
 
 class TimingApp(App[None]):
     CSS_PATH = "app.tcss"
+    TITLE = "wccpy"
     ENABLE_COMMAND_PALETTE = False
     HORIZONTAL_BREAKPOINTS = _BREAKPOINTS
     BINDINGS: ClassVar[list[BindingType]] = [Binding(keys, action) for keys, action, *_ in _COMMANDS]
@@ -125,16 +126,12 @@ class TimingApp(App[None]):
         text = Text(no_wrap=True)
         for block in blocks[:_MOST_BLOCKS]:
             text.append(f"{printable(assembly.heading(block))}\n", "bold cyan")
-            skipped = False
             for each in assembly.instructions(block, timing.image):
-                if (each.span.file, each.span.line) == self.place:
+                if each.span[:2] == self.place:
                     cycles = compact(each.cycles, 7) if each.cycles else ""
                     text.append(f"{each.address:08x} {cycles:>7}  ", "dim").append(
                         f"{printable(each.text)}\n"
                     )
-                elif not skipped:
-                    text.append(f"{'':17} … other lines\n", "dim")
-                skipped = (each.span.file, each.span.line) != self.place
         if len(blocks) > _MOST_BLOCKS:
             text.append(f"and {len(blocks) - _MOST_BLOCKS} cheaper blocks")
         return text or Text("No instruction is credited to this line.", "dim")
