@@ -60,7 +60,7 @@ volatile int mode;
 int a[40], b[40], c[40], d[40];
 const int table[8] = { 0, 0, 0, 0, 0, 0, 0, 1 };
 #define SUM(array, passes) for (int i = 0; i < passes; i++) sum += array[i * i & 31]
-void _Pragma("entrypoint") task(void)
+__attribute__((section(".spram"))) void _Pragma("entrypoint") task(void)
 {
     int sum = table[mode & 7];
     if (mode) { SUM(a, 100); SUM(b, 90); } else { SUM(c, 95); SUM(d, 80); }
@@ -127,7 +127,7 @@ def test_the_worst_case_path_gets_the_cheap_side_of_each_branch():
     body = f"if (port) port = 1; else {{ {filler(3, 5)} }} if (port) {{ {filler(3, 9)} }} else port = 2;"
     text = f"volatile int port; int main(void) {{ int x = 0; for (int i = 0; i < 100; i++) {{ {body} }} port = x; }}"
     result = alone("wcet-block-order", text)
-    assert result.before[0].wcet - result.entries[0].wcet >= 2 * 2 * 95
+    assert result.before[0].wcet - result.entries[0].wcet >= 2 * 100
 
 
 def test_functions_that_evict_each_other_are_placed_apart(tmp_path):

@@ -41,7 +41,7 @@ def wcet_data_scratchpad(context: PassContext) -> None:
                     )
             context.placement = data.placement(chosen)
             paths.append(data.path(context.timing))
-        if all_fit or not attempt.saved:
+        if all_fit:
             return
 
 
