@@ -7,6 +7,7 @@ the function's facts instead. A block that loses its last predecessor stays in `
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from wcc.flow import uncertain
@@ -155,6 +156,48 @@ def merge(block: Block) -> None:
     tail.instrs, tail.params, tail.points, tail.predecessors = [], [], [], []
 
 
+def unite(block: Block, twin: Block) -> None:
+    """Let a block stand in for another that does the same and has at most one edge, to the same place.
+
+    The points of both move to the edges that lead to them, so each keeps its count.
+    """
+    for each in (block, twin):
+        passed = [*each.points, *(point for edge in each.successors for point in edge.points)]
+        for edge in each.predecessors if passed else ():
+            edge.points = [*edge.points, *passed]
+        each.points = []
+        for edge in each.successors:
+            edge.points = []
+    block.hir += [index for index in twin.hir if index not in block.hir]
+    for edge in twin.predecessors[:]:
+        redirect(edge, block)
+
+
+def loop_entry(function: Function) -> Block:
+    """Put a new entry in front of the old one, which is returned, so that `repeat_function` can lead there.
+
+    One activation then stands for several, so limits that hold only in single instances are dropped.
+    """
+    header = function.blocks[0]
+    entry = new_block(function, header.hir[:1], header.memory)
+    function.blocks.insert(0, function.blocks.pop())
+    entry.params = [param.copy(function.new_value().number) for param in header.params]
+    jump(entry, header, function.span, entry.params)
+    bounds = tuple(bound._replace(instances={}) for bound in function.facts.bounds)
+    function.facts = function.facts._replace(bounds=bounds)
+    return header
+
+
+def repeat_function(block: Block, header: Block, args: Iterable[Operand], span: Span) -> None:
+    """A block that called its own function and then returned, or jumped to a bare return, jumps back."""
+    block.instrs.pop()
+    passed: list[Point] = []
+    for edge in block.successors[:]:
+        passed += (*edge.points, *edge.target.points)
+        disconnect(edge)
+    jump(block, header, span, args).points += passed
+
+
 def copy_block(function: Function, block: Block) -> Block:
     """A twin with the same successors and no predecessor yet.
 
@@ -274,6 +317,10 @@ def _move_successors(old: Block, new: Block) -> None:
 
 def _common_points(ways: list[list[Point]]) -> tuple[list[Point], list[Point]]:
     """The points that every way passes equally often, and the others as often as one way may pass them."""
-    counts = {point: [way.count(point) for way in ways] for way in ways for point in way}
-    uneven = [point for point, each in counts.items() if min(each) < max(each) for _ in range(max(each))]
-    return [point for point in ways[0] if point not in uneven], uneven
+    counts: dict[Point, list[int]] = {}
+    for way in ways:
+        for point, count in Counter(way).items():
+            counts.setdefault(point, []).append(count)
+    even = {point for point, each in counts.items() if len(each) == len(ways) and min(each) == max(each)}
+    uneven = [point for point, each in counts.items() if point not in even for _ in range(max(each))]
+    return [point for point in ways[0] if point in even], uneven

@@ -44,8 +44,7 @@ class _Body:
     def __init__(self, graph: cfg.Graph, function: Function, context: Context) -> None:
         self.out = out = Emitter(function)
         self._source = graph.function
-        self._for_size = context.goal.for_size
-        self._expressions = Expressions(out, Storage(out, graph.function))
+        self._expressions = Expressions(out, Storage(out, graph.function), context.goal)
         self._firsts = [out.block, *(edit.new_block(function, [block.index]) for block in graph.blocks[1:])]
         result = graph.function.type.result
         self._buffer = self._arrive(result)[0] if by_address(result) else None
@@ -103,7 +102,7 @@ class _Body:
             self.out.span = end.span
             ways = zip(block.successors, targets, strict=True)
             cases = [Case(*edge.values, target) for edge, target in ways if edge.values is not None]
-            lower_switch(self.out, value, type, cases, targets[-1], self._for_size)
+            lower_switch(self.out, value, type, cases, targets[-1], self._expressions.goal.for_size)
         elif targets:
             self.out.jump(targets[0])
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from wcc.codesel.lower import arithmetic, memory, records
+from wcc.codesel.lower import arithmetic, library, memory, records
 from wcc.codesel.lower.emitter import Words
 from wcc.codesel.lower.memory import Location
 from wcc.codesel.lower.signatures import by_address, passing, signature_of
@@ -24,6 +24,8 @@ def call(lower: Expressions, expr: hir.Call, result: Location | None = None) -> 
     """A record is returned in `result`."""
     out, callee = lower.out, lower.word(expr.callee)
     function = expr.callee.function if type(expr.callee) is hir.FunctionRef else None
+    if function and not function.defined and (expanded := library.expand(lower, function.name, expr)):
+        return expanded
     effects = Effects() if function is None or function.weak else function.effects
     reads, writes = lower.storage.names(effects.reads), lower.storage.names(effects.writes)
     args: Words = []

@@ -13,10 +13,12 @@ from wcc.hir import nodes as hir
 from wcc.hir.types import PointerType, Type, VoidType
 from wcc.lir import generic as g
 from wcc.lir.ir import Address, Operand, Value
+from wcc.support.goal import Goal
 
 
 class Expressions:
-    def __init__(self, out: Emitter, storage: Storage) -> None:
+    def __init__(self, out: Emitter, storage: Storage, goal: Goal) -> None:
+        self.goal = goal
         self.out = out
         self.storage = storage
 

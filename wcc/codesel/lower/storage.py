@@ -5,6 +5,7 @@ from __future__ import annotations
 from wcc.codesel.lower.emitter import Emitter
 from wcc.codesel.lower.memory import Location
 from wcc.hir import nodes as hir
+from wcc.hir.analysis.values import never_changes
 from wcc.hir.hoist import root_variable
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import ArrayType, PointerType, RecordType, Type
@@ -61,10 +62,7 @@ class Storage:
 
 
 def _datum(variable: Variable) -> Datum:
-    element = variable.type
-    while isinstance(element, ArrayType):
-        element = element.element
-    if not element.const or element.volatile or not variable.defined or variable.tentative:
+    if not never_changes(variable):
         return Datum(variable.type.size)
     pointers = tuple((p.offset, Address(p.target.symbol, p.addend)) for p in variable.pointers)
     return Datum(variable.type.size, variable.data or b"", pointers)

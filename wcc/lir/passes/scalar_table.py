@@ -9,8 +9,11 @@ from wcc.lir.passes.scalar.if_conversion import convert_ifs
 from wcc.lir.passes.scalar.induction import reduce_strength
 from wcc.lir.passes.scalar.invariants import hoist_invariants
 from wcc.lir.passes.scalar.jump_threading import thread_jumps
+from wcc.lir.passes.scalar.narrowing import drop_extensions
 from wcc.lir.passes.scalar.promotion import promote_in_loops, split_slots
+from wcc.lir.passes.scalar.recursion import loop_tail_recursion
 from wcc.lir.passes.scalar.rotation import rotate_loops
+from wcc.lir.passes.scalar.sharing import share_code
 from wcc.lir.passes.scalar.sinking import sink
 from wcc.lir.passes.scalar.steps import place_steps
 from wcc.lir.stage import Stage
@@ -22,6 +25,7 @@ _DEAD = Stage("dead-code", remove_dead_code, "remove what nothing needs", _ALL)
 _BRANCHES = Stage("simplify-branches", simplify_branches, "skip empty blocks and merge blocks", _ALL)
 
 SCALAR_STAGES: tuple[Stage, ...] = (
+    Stage("inline-library", None, "expand abs, fabs, and memcpy and memset of a fixed size", _ALL),
     _BRANCHES,
     Stage("rotate-loops", rotate_loops, "test at the bottom of a loop", _ALL),
     _COMBINE,
@@ -29,10 +33,13 @@ SCALAR_STAGES: tuple[Stage, ...] = (
     _DEAD,
     Stage("split-slots", split_slots, "keep local records and arrays in registers", _ALL),
     _BRANCHES,
+    Stage("tail-recursion", loop_tail_recursion, "turn a function's last call of itself into a loop", _FULL),
+    Stage("share-code", share_code, "keep one copy of what several ways have in common", _FULL),
     Stage("thread-jumps", thread_jumps, "skip a branch whose outcome is known on the way to it", _FULL),
     Stage("hoist-invariants", hoist_invariants, "move what a loop does not change in front of it", _ALL),
     Stage("promote-memory", promote_in_loops, "keep the variables that a loop writes in registers", _FULL),
     Stage("if-conversion", convert_ifs, "replace short branches by selections", _ALL),
+    Stage("drop-extensions", drop_extensions, "drop masks and extensions of bits that are not used", _FULL),
     _COMBINE._replace(run=combine_and_expand),
     Stage("divide-by-constants", None, "multiply by a constant divisor's reciprocal", _ALL),
     _DEAD,

@@ -188,7 +188,7 @@ def _select_idiom(b: Builder, test: Operand, yes: Operand, no: Operand) -> Opera
     x, y = args
     smaller, larger = (g.MIN, g.MAX) if op is g.LT else (g.MIN_U, g.MAX_U)
     # With a constant, `x < c` and `x <= c - 1` are one comparison.
-    limits = (y, y - 1) if type(y) is int and y not in (WORD_MIN, 0 if op is g.LT_U else WORD_MIN) else (y,)
+    limits = (y, y - 1) if type(y) is int and y != WORD_MIN and (y or op is g.LT) else (y,)
     if yes == x and no in limits:
         return b.emit(smaller, x, no)
     if no == x and yes in limits:
@@ -198,9 +198,16 @@ def _select_idiom(b: Builder, test: Operand, yes: Operand, no: Operand) -> Opera
     # `x < c ? c : min(x, d)` clamps, if c <= d. So does its mirror image.
     for arm, constant, inner, outer in ((no, yes, g.MIN, g.MAX), (yes, no, g.MAX, g.MIN)):
         clamp = with_constant(arm, inner)
-        if op is g.LT and clamp and clamp[0] == x and type(constant) is int and constant in limits:
-            if (constant <= clamp[1]) == (inner is g.MIN):
-                return b.emit(outer, arm, constant)
+        if (
+            op is not g.LT
+            or not clamp
+            or clamp[0] != x
+            or type(constant) is not int
+            or constant not in limits
+        ):
+            continue
+        if constant <= clamp[1] if inner is g.MIN else constant >= clamp[1]:
+            return b.emit(outer, arm, constant)
     return None
 
 

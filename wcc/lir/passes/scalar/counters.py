@@ -27,9 +27,9 @@ def counter_limits(
     step = args[1] if op is g.ADD else signed(-args[1])
     allowed = _allowed(test, following, current) or _allowed(test, param, current, step)
     (first_low, first_high), zeros = start, 0
-    if test[0] is g.NE and following is test[1] and type(end := test[2]) is int and first_low == first_high:
-        if step and (end - first_low) % step == 0 and (end - first_low) // step > 0:
-            allowed = (WORD_MIN, end - step) if step > 0 else (end - step, WORD_MAX)
+    end = test[2] if test[0] is g.NE and following is test[1] and first_low == first_high else None
+    if type(end) is int and step and (end - first_low) % step == 0 and (end - first_low) // step > 0:
+        allowed = (WORD_MIN, end - step) if step > 0 else (end - step, WORD_MAX)
     if allowed is None or step == 0:
         return None
     low, high = (

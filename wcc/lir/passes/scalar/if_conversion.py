@@ -32,7 +32,10 @@ _OF_LOOPS = (PointKind.ENTER, PointKind.BEGIN, PointKind.COMPLETE)
 def convert_ifs(function: Function, context: Context) -> None:
     replaced: dict[Operand, Operand] = {}
     for head in reversed(shape_of(function).order):
-        if head.instrs and head.instrs[-1].op is g.BRANCH and _convert(function, head, context):
+        op = head.instrs[-1].op if head.instrs else None
+        if (op is g.BRANCH and _convert(function, head, context)) or (
+            op is g.TABLE and _drop_table(function, head)
+        ):
             absorb_successors(head, replaced)
             # Outer branches are priced by what their arms really use.
             for instr in head.instrs if len(head.instrs) <= _LONGEST_ARM else ():
@@ -76,6 +79,15 @@ def _convert(function: Function, head: Block, context: Context) -> bool:
             arg.pointer = param.pointer
     edit.speculate(function, head, yes.target, args)
     head.instrs[-1:-1] = builder.instrs
+    return True
+
+
+def _drop_table(function: Function, head: Block) -> bool:
+    """If all its ways have become the same."""
+    ways = [(edge.target, edge.args, _loop_points(head, i, edge)) for i, edge in enumerate(head.successors)]
+    if ways.count(ways[0]) < len(ways):
+        return False
+    edit.speculate(function, head, *ways[0][:2])
     return True
 
 

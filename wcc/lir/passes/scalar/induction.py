@@ -13,6 +13,7 @@ from wcc.lir.passes.scalar.builder import Builder
 from wcc.lir.passes.scalar.dead import remove_dead_code
 from wcc.lir.passes.scalar.loops import runs_every_pass, with_preheaders
 from wcc.lir.passes.scalar.recurrences import Recurrences
+from wcc.lir.passes.scalar.trips import Trips, count_trips
 from wcc.lir.passes.scalar.uses import Use, replace_in, uses_of
 from wcc.lir.shape import Loop, Shape, exits, shape_of
 from wcc.lir.stage import Context
@@ -34,7 +35,8 @@ def reduce_strength(function: Function, context: Context) -> None:
         heights[loop] = 1 + max((heights[inner] for inner in loop.children), default=0)
     # What an inner loop no longer needs must be gone before the one around it is priced.
     for height in range(1, min(max(heights.values()), _LEVELS) + 1):
-        uses, replaced = uses_of(function), {}
+        uses = uses_of(function)
+        replaced: dict[Operand, Operand] = {}
         for loop in shape.forest.loops:
             if heights[loop] == height:
                 replaced |= _Reducer(function, shape, loop, uses, runs).run(context, height)
@@ -92,21 +94,20 @@ class _Reducer:
 
     def run(self, context: Context, height: int) -> dict[Operand, Operand]:
         values = self._values
-        if not values.linear:
-            return {}
-        test = values.exit_test() if context.goal.wants("count-down") else None
         has_one_exit = len(exits(self._loop)) == 1
-        count = None if test is None else values.repeats(test, has_one_exit and self._walks_memory())
-        roots, needed = self._roots(count is not None, has_one_exit)
+        trips = None
+        if context.goal.wants("count-down"):
+            trips = count_trips(values, has_one_exit and self._walks_memory())
+        roots, needed = self._roots(trips, has_one_exit)
         families = self._families(roots, needed)
         chosen = self._choose(families, needed, context, height)
         needed.update(counter for family in families if family not in chosen for counter in family.counters)
-        if test is not None and count is not None:
-            tested = values.linear.get(test[1]) or values.linear[test[2]]
-            if needed.isdisjoint(tested.counters) or _pays_beside_counter(count, height, context):
+        if trips is not None:
+            frees = all(counter in values.linear and counter not in needed for counter in trips.counters)
+            if frees or _pays_beside_counter(trips.repeats, height, context):
                 if has_one_exit:
-                    self._replace_final_values(count, needed)
-                self._count_down(count)
+                    self._replace_final_values(trips.repeats, needed)
+                self._count_down(trips.repeats)
         for family in chosen:
             self._reduce(family)
         values.entry.source.instrs[-1:-1] = self._builder.instrs
@@ -123,10 +124,9 @@ class _Reducer:
             for block, user in self._uses.get(value, ())
         )
 
-    def _roots(self, is_counted: bool, has_one_exit: bool) -> tuple[list[Value], set[Value]]:
+    def _roots(self, trips: Trips | None, has_one_exit: bool) -> tuple[list[Value], set[Value]]:
         """The derived values that the loop's real work uses, and the counters that it uses as they are."""
         values, loop = self._values, self._loop
-        branch = values.back[0].source.instrs[-1]
         roots: list[Value] = []
         needed: set[Value] = set()
         for value, linear in values.linear.items():
@@ -134,12 +134,12 @@ class _Reducer:
             is_used = False
             for block, user in self._uses.get(value, ()):
                 if block not in loop.nodes or (type(user) is Edge and user.target not in loop.nodes):
-                    if not (is_counted and has_one_exit):
+                    if not (trips and has_one_exit):
                         needed.update(linear.counters)
                 elif type(user) is Edge:
                     is_used |= user.target is not loop.header or not self._only_steps(user, value)
                 elif type(user) is Instr and not (user.defs and user.defs[0] in values.linear):
-                    is_used |= not (is_counted and self._only_ends_loop(user, branch))
+                    is_used |= not (trips and self._only_ends_loop(user, trips))
             if is_used and linear.cost:
                 roots.append(value)
             elif is_used:
@@ -152,8 +152,10 @@ class _Reducer:
             p in self._values.linear for p, arg in zip(params, back.args, strict=False) if arg is value
         )
 
-    def _only_ends_loop(self, user: Instr, branch: Instr) -> bool:
-        return user is branch or (user.defs[:1] == branch.args and len(self._uses[user.defs[0]]) == 1)
+    def _only_ends_loop(self, user: Instr, trips: Trips) -> bool:
+        if user is self._values.back[0].source.instrs[-1]:
+            return True
+        return any(value in trips.tests and len(self._uses.get(value, ())) == 1 for value in user.defs)
 
     def _families(self, roots: list[Value], needed: set[Value]) -> list[_Family]:
         values, loop = self._values, self._loop
@@ -178,7 +180,9 @@ class _Reducer:
                 if self._can_step(block, user, value, step):
                     assert type(user.args[1]) is int
                     family.gain += family.anchor is None
-                    family.anchor = offset + user.args[1]
+                    at = offset + user.args[1]
+                    # The lowest one, because a pair of words is addressed by its first.
+                    family.anchor = at if family.anchor is None else min(family.anchor, at)
             if not all(is_address_in(user, value) for _, user in self._uses[value]) and loop.children:
                 family.gain -= share / 2  # An inner loop steps a copy of it.
         return list(families.values())

@@ -1,18 +1,16 @@
-"""The values of a loop that change by the same step in every pass, and how many passes it makes."""
+"""The values of a loop that change by the same step in every pass."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from wcc.lir import generic as g
-from wcc.lir.ir import WORD_MAX, WORD_MIN, Block, Edge, Operand, Value
+from wcc.lir.ir import Block, Operand, Value
 from wcc.lir.passes.scalar.builder import Builder
 from wcc.lir.passes.scalar.comparisons import assume
-from wcc.lir.passes.scalar.known import known
-from wcc.lir.passes.scalar.match import INVERSE, parts, relation
+from wcc.lir.passes.scalar.match import parts
 from wcc.lir.passes.scalar.uses import homes_of
 from wcc.lir.shape import Loop, Shape, back_edges, entries
-from wcc.lir.words import MASK, exact_log2, signed
 
 _GUARDS = 12
 """How many dominators of a loop are searched for what they prove."""
@@ -122,58 +120,3 @@ class Recurrences:
             a, b = b, a
         (a_first, a_step), (b_first, b_step) = self.solve(a), self.solve(b)
         return emit(op, a_first, b_first), emit(op, a_step, b if op is g.SHL or op is g.MUL else b_step)
-
-    def exit_test(self) -> tuple[g.Generic, Operand, Operand] | None:
-        """The comparison of a linear and an invariant operand under which the only latch repeats."""
-        back, *others = self.back
-        test = None if others or self.exit_edge() is None else relation(back)
-        if test is None:
-            return None
-        _, a, b = test
-        return test if any(x in self.linear and y not in self.homes for x, y in ((a, b), (b, a))) else None
-
-    def exit_edge(self) -> Edge | None:
-        return next((e for e in self.back[0].source.successors if e.target not in self.loop.nodes), None)
-
-    def repeats(self, test: tuple[g.Generic, Operand, Operand], cannot_wrap: bool) -> Operand | None:
-        """How often the test holds before it first fails, as an unsigned number."""
-        op, left, right = test
-        is_left = left in self.linear
-        (first, step), bound = self.solve(left if is_left else right), right if is_left else left
-        if type(step) is not int or step in (0, WORD_MIN) or op is g.EQ:
-            return None
-        emit, stride = self.builder.emit, abs(step)
-        if op is g.NE:
-            distance = emit(g.SUB, bound, first) if step > 0 else emit(g.SUB, first, bound)
-            if type(distance) is int:
-                return None if (distance & MASK) % stride else signed((distance & MASK) // stride)
-            is_exact = cannot_wrap or not ~known(distance)[2] & stride - 1
-            return self._divided(distance, stride) if is_exact else None
-        is_strict = op is g.LT or op is g.LT_U
-        if (is_strict == is_left) != (step > 0):
-            return None
-        if not cannot_wrap and not self._stops_in_range(op, bound, step, stride - is_strict):
-            return None
-
-        def holds(x: Operand) -> Operand:
-            return emit(op, x, bound) if is_left else emit(op, bound, x)
-
-        before = emit(g.ADD, first, -step)
-        distance = emit(g.SUB, bound, before) if step > 0 else emit(g.SUB, before, bound)
-        count = self._divided(emit(g.ADD, distance, -is_strict), stride)
-        if count is None or holds(before) == 1:
-            return count
-        return emit(g.SELECT, holds(first), count, 0)
-
-    def _stops_in_range(self, op: g.Generic, bound: Operand, step: int, overshoot: int) -> bool:
-        if not overshoot:
-            return True
-        low, high = self.builder.limits(bound)
-        if op is g.LT or INVERSE[op] is g.LT:
-            return high + overshoot <= WORD_MAX if step > 0 else low - overshoot >= WORD_MIN
-        return low >= (0 if step > 0 else overshoot)
-
-    def _divided(self, distance: Operand, stride: int) -> Operand | None:
-        if type(distance) is not int and exact_log2(stride) is None:
-            return None
-        return self.builder.emit_pair(g.DIVREM_U, distance, stride)[0]
