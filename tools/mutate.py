@@ -1,0 +1,222 @@
+"""Damages sources, board files and objects at random, and checks that wccpy answers with located errors.
+
+A case fails on an internal error, on a message that names no file, and when it takes too long.
+A seed gives the kind of input, the sample, the damage and the options.
+
+examples:
+  python -m tools.mutate 0 3000
+  python -m tools.mutate 0 500 --kind source --samples c-testsuite/tests/single-exec --keep failures
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import io
+import re
+import shlex
+import shutil
+import struct
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from random import Random
+from typing import Any
+
+from tools.limits import OutOfTime, cpu_limit
+from tools.programs import find_programs
+from wcc.compiler.payload import unpack
+from wcc.driver.main import run_command
+from wcc.hir import store
+from wcc.targets import tricore
+from wcc.targets.tricore.linking.object_reader import read_input
+
+_ROOT = Path(__file__).parent.parent
+SAMPLES = (_ROOT / "tests/frontend/programs", _ROOT / "examples/motor.c", _ROOT / "examples/attitude.c")
+_BOARDS = sorted(Path(tricore.__file__).with_name("boards").glob("*.toml"))
+_CPU_SECONDS = 60
+_WORD = re.compile(rb'\s+|"[^"\n]*"|[\w.]+|.', re.DOTALL)
+_NUMBERS = b"0 1 -1 3 7 33 65536 2147483647 4294967296 0xffffffffffffffff 1e999 0.5"
+_C_WORDS = b"""( ) { } [ ] ; , * & . -> ... : ? = ++ # ## ' " /* \\ void char long float struct union enum const
+static extern typedef inline sizeof typeof case default goto break return __attribute__((packed)) [0] [] (void)
+({ }) _Alignas(64) _Bool _Pragma("marker\tm") _Pragma("loopbound\tmax\t0") _Pragma("entrypoint") main"""
+_TOML_WORDS = b'[ ] { } = , " true false [] {} "" "1K" "4096M" "flash" "ldram" "tc1796" nan 1979-05-27 base'
+_VALUES = (None, True, False, 0, 1, -1, 2, 8, 64, 1 << 31, 1 << 200, 0.5, "", "+", "main", [], [0], {})
+_SMALL_PROGRAM = """
+struct sample { int level : 5; const char *name; } table[2] = {{1, "a"}, {2}};
+volatile int count = 3;
+static float scale(float x) { return x * 1.5f; }
+int main(void)
+{
+    int sum = 0, local[2] = {count};
+    _Pragma("loopbound min 0 max 3")
+    for (int i = 0; i < count; i++)
+        switch (i) {
+        case 1: _Pragma("marker one") sum += table[i].level; break;
+        default: if (sum > 9 && !local[0]) goto out; sum += i ? scale(i) : *table->name;
+        }
+    _Pragma("flowrestriction 1*one <= 1*main")
+out:
+    return sum;
+}
+"""
+
+
+def damaged_bytes(data: bytes, random: Random) -> bytes:
+    for _ in range(random.choice((1, 1, 2, 8))):
+        start = random.randrange(len(data) + 1)
+        length, size = random.choice(((1, 1), (1, 1), (1, 1), (4, 4), (4, 4), (0, 1), (1, 0), (len(data), 0)))
+        new = random.choice((random.randbytes(size), bytes(size), b"\xff" * size))
+        data = data[:start] + new + data[start + length :]
+    return data
+
+
+def damaged_text(text: bytes, vocabulary: bytes, random: Random) -> bytes:
+    if random.random() < 0.1:
+        return damaged_bytes(text, random)
+    words = _WORD.findall(text)
+    for _ in range(random.choice((1, 1, 1, 2, 4))):
+        places = [index for index, word in enumerate(words) if not word.isspace()]
+        at = random.choice(places)
+        alike = [words[index] for index in places if words[index][:1].isalpha() == words[at][:1].isalpha()]
+        other = random.choice(random.choice((alike, alike, vocabulary.split(b" "), _NUMBERS.split())))
+        if words[at][:1].isdigit() and random.random() < 0.7:
+            other = random.choice(_NUMBERS.split())
+        words[at] = random.choice((b"", other, other, other, other + b" " + words[at]))
+    return b"".join(words)
+
+
+def damaged_document(document: Any, random: Random) -> None:
+    """Changes decoded JSON in place."""
+    cells: list[tuple[Any, Any]] = []
+    pending = [document]
+    for holder in pending:
+        keys = list(holder) if isinstance(holder, dict) else range(len(holder))
+        cells += [(holder, key) for key in keys]
+        pending += [holder[key] for key in keys if isinstance(holder[key], (list, dict))]
+    holder, key = random.choice(cells)
+    if type(holder[key]) is int and random.random() < 0.8:
+        holder[key] += random.choice((-2, -1, 1, 2))
+    elif type(holder[key]) is bool:
+        holder[key] = not holder[key]
+    elif random.random() < 0.3:
+        del holder[key]
+    else:
+        holder[key] = random.choice(_VALUES)
+
+
+def _source_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
+    sample = Path(random.choice(find_programs(samples)).sources[0])
+    (folder / "input.c").write_bytes(damaged_text(sample.read_bytes(), _C_WORDS.replace(b"\n", b" "), random))
+    options = random.choice(("-O0", "-O2", "-O3", "-O1 --wcet", "-c", "-O2 --emit c", "--emit llvm"))
+    return ["input.c", f"-I{sample.parent.resolve()}", *options.split()]
+
+
+def _board_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
+    text = re.sub(rb"(?m)^#.*\n", b"", random.choice(_BOARDS).read_bytes())
+    (folder / "input.toml").write_bytes(damaged_text(text, _TOML_WORDS, random))
+    (folder / "input.c").write_text(_SMALL_PROGRAM)
+    return ["input.c", "--board", "input.toml", "-O1", *random.choice(([], ["--wcet"], ["--wcet", "--run"]))]
+
+
+def _object_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
+    """Damages the ELF file, the ELF file of another compiler, or the HIR under its checksum."""
+    data = _sound_object()
+    payload = read_input(data, "input.o").payload
+    choice = random.randrange(4)
+    if choice == 0:
+        data = damaged_bytes(data, random)
+    elif choice == 1:
+        data = damaged_bytes(data.replace(b".wcc", b".xcc"), random)
+    else:
+        stored = unpack(payload, "input.o").hir
+        document = store.unpack(stored, "input.o")
+        damaged_document(document, random)
+        data = _with_section(data, payload, payload.replace(stored, store.pack(document)))
+    (folder / "input.o").write_bytes(data)
+    return ["input.o", *random.choice(([], ["-O2"], ["-O2", "--wcet"]))]
+
+
+def _with_section(elf: bytes, old: bytes, new: bytes) -> bytes:
+    """The file with new content at its end for the section that holds `old`."""
+    place = struct.pack("<II", elf.index(old), len(old))
+    return elf.replace(place, struct.pack("<II", len(elf), len(new))) + new
+
+
+@cache
+def _sound_object() -> bytes:
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("input.c").write_text(_SMALL_PROGRAM)
+        _run(["-c", "input.c"])
+        return Path("input.o").read_bytes()
+
+
+KINDS: dict[str, Callable[[Path, Sequence[Path], Random], list[str]]] = {
+    "source": _source_case,
+    "board": _board_case,
+    "object": _object_case,
+}
+
+
+def _run(words: list[str]) -> tuple[int, str]:
+    messages = io.StringIO()
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO())), contextlib.redirect_stderr(messages):
+        return run_command(words), messages.getvalue()
+
+
+def _verdict(words: list[str]) -> str:
+    """Either "accepted" or "refused", or what is wrong with the answer."""
+    try:
+        with cpu_limit(_CPU_SECONDS):
+            status, messages = _run(words)
+    except (Exception, OutOfTime) as failure:
+        return f"{type(failure).__name__}: {failure}"
+    if status in (0, 4):
+        return "accepted"
+    errors = re.findall(r"(?m)^(\S.*?): error: (.*)", messages)
+    # What a whole program lacks has no place.
+    unlocated = [text for place, text in errors if place == "wccpy" and "'main'" not in text]
+    return (
+        "refused"
+        if status == 1 and errors and not unlocated
+        else f"status {status}: {''.join(unlocated[:1]) or messages}"
+    )
+
+
+def try_seed(seed: int, kind: str, samples: Sequence[Path] = SAMPLES, keep: Path | None = None) -> str:
+    """One of "accepted", "refused" and "failed". Failures are printed."""
+    with tempfile.TemporaryDirectory() as folder:
+        words = KINDS[kind](Path(folder), samples, Random(seed))
+        with contextlib.chdir(folder):
+            verdict = _verdict([*words, "--verify"])
+        if verdict in ("accepted", "refused"):
+            return verdict
+        print(f"seed {seed} ({shlex.join(words)}): {verdict}", flush=True)
+        if keep:
+            shutil.copytree(folder, keep / f"seed{seed}", dirs_exist_ok=True)
+    return "failed"
+
+
+def main(words: Sequence[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m tools.mutate", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    add = parser.add_argument
+    add("first", type=int, help="the first seed")
+    add("end", type=int, help="the seed after the last")
+    add("--kind", action="append", choices=KINDS, help="repeatable; default: all in turn")
+    add("--samples", action="append", type=Path, metavar="PATH", help="C files or folders to start from")
+    add("--keep", type=Path, metavar="FOLDER", help="write each failing case there")
+    arguments = parser.parse_args(words)
+    kinds, samples = arguments.kind or list(KINDS), arguments.samples or SAMPLES
+    seeds = range(arguments.first, arguments.end)
+    counts = Counter(try_seed(seed, kinds[seed % len(kinds)], samples, arguments.keep) for seed in seeds)
+    print(f"{counts['refused']} refused, {counts['accepted']} accepted, {counts['failed']} failed")
+    return int(bool(counts["failed"]))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
