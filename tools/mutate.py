@@ -31,8 +31,9 @@ from tools.programs import find_programs
 from wcc.compiler.payload import unpack
 from wcc.driver.main import run_command
 from wcc.hir import store
+from wcc.link import elf
+from wcc.link.payload import SECTION, find_payload, payload_section
 from wcc.targets import tricore
-from wcc.targets.tricore.linking.object_reader import read_input
 
 _ROOT = Path(__file__).parent.parent
 SAMPLES = (_ROOT / "tests/frontend/programs", _ROOT / "examples/motor.c", _ROOT / "examples/attitude.c")
@@ -40,9 +41,10 @@ _BOARDS = sorted(Path(tricore.__file__).with_name("boards").glob("*.toml"))
 _CPU_SECONDS = 60
 _WORD = re.compile(rb'\s+|"[^"\n]*"|[\w.]+|.', re.DOTALL)
 _NUMBERS = b"0 1 -1 3 7 33 65536 2147483647 4294967296 0xffffffffffffffff 1e999 0.5"
-_C_WORDS = b"""( ) { } [ ] ; , * & . -> ... : ? = ++ # ## ' " /* \\ void char long float struct union enum const
-static extern typedef inline sizeof typeof case default goto break return __attribute__((packed)) [0] [] (void)
-({ }) _Alignas(64) _Bool _Pragma("marker\tm") _Pragma("loopbound\tmax\t0") _Pragma("entrypoint") main"""
+_C_WORDS = b"""( ) { } [ ] ; , * & . -> ... : ? = ++ # ## ' " /* \\ void char long float struct union enum
+const static extern typedef inline sizeof typeof case default goto break return __attribute__((packed)) [0] []
+(void) ({ }) _Alignas(64) _Bool main _Pragma("marker\tm") _Pragma("loopbound\tmax\t0")
+_Pragma("entrypoint")"""
 _TOML_WORDS = b'[ ] { } = , " true false [] {} "" "1K" "4096M" "flash" "ldram" "tc1796" nan 1979-05-27 base'
 _VALUES = (None, True, False, 0, 1, -1, 2, 8, 64, 1 << 31, 1 << 200, 0.5, "", "+", "main", [], [0], {})
 _SMALL_PROGRAM = """
@@ -125,25 +127,28 @@ def _board_case(folder: Path, samples: Sequence[Path], random: Random) -> list[s
 def _object_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
     """Damages the ELF file, the ELF file of another compiler, or the HIR under its checksum."""
     data = _sound_object()
-    payload = read_input(data, "input.o").payload
     choice = random.randrange(4)
-    if choice == 0:
-        data = damaged_bytes(data, random)
-    elif choice == 1:
-        data = damaged_bytes(data.replace(b".wcc", b".xcc"), random)
+    if choice < 2:
+        data = damaged_bytes(data.replace(b".wccpy", b".other") if choice else data, random)
     else:
-        stored = unpack(payload, "input.o").hir
-        document = store.unpack(stored, "input.o")
-        damaged_document(document, random)
-        data = _with_section(data, payload, payload.replace(stored, store.pack(document)))
+        data = _with_damaged_hir(data, random)
     (folder / "input.o").write_bytes(data)
     return ["input.o", *random.choice(([], ["-O2"], ["-O2", "--wcet"]))]
 
 
-def _with_section(elf: bytes, old: bytes, new: bytes) -> bytes:
-    """The file with new content at its end for the section that holds `old`."""
-    place = struct.pack("<II", elf.index(old), len(old))
-    return elf.replace(place, struct.pack("<II", len(elf), len(new))) + new
+def _with_damaged_hir(data: bytes, random: Random) -> bytes:
+    """The new section goes to the end of the file, with checksums that are right."""
+    sections = elf.read_elf(data).sections
+    old = next(section.data for section in sections if section.name == SECTION)
+    payload = find_payload(sections)
+    stored = unpack(payload, "input.o").hir
+    document = store.unpack(stored, "input.o")
+    damaged_document(document, random)
+    new = payload_section(payload.replace(stored, store.pack(document)), sections).data
+    return (
+        data.replace(struct.pack("<II", data.index(old), len(old)), struct.pack("<II", len(data), len(new)))
+        + new
+    )
 
 
 @cache

@@ -29,6 +29,7 @@ static int statement_expressions(void)
 {
     int i = 0, sum = 0;
     CHECK(MAX(++i, 0) == 1 && i == 1 && MAX(MAX(1, 2.5), 2) == 2.5 && (0 && ({ return 1; 1; })) == 0);
+    CHECK(({ ({ 7; }); }) == 7);
     while (({ int twice = 2 * i; twice < 12; }))
         sum += ({ if (++i == 3) continue; if (i == 5) break; i; });
     for (i = 0; i < 3; ({ if (i) sum += 100; i++; }))

@@ -12,7 +12,7 @@ from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.context import FAULTY, Allocated, Constant, Context
 from wcc.frontend.sema.embedded import after
 from wcc.frontend.sema.type_rules import SCALAR, VariableArray, quoted
-from wcc.frontend.syntax.tree import Literal, Node, TypeName
+from wcc.frontend.syntax.tree import Literal, Node, StatementExpression, TypeName
 from wcc.hir import fold
 from wcc.hir import nodes as hir
 from wcc.hir.nodes import Expr
@@ -23,7 +23,7 @@ from wcc.support.diagnostics import Span
 from wcc.support.spelling import did_you_mean
 
 _FUNCTION_NAMES = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
-_NEVER_LVALUES = (c_ast.Cast, c_ast.TernaryOp, c_ast.Compound)
+_NEVER_LVALUES = (c_ast.Cast, c_ast.TernaryOp, StatementExpression)
 """Syntax whose HIR may look like an lvalue, because it reduces to its operand."""
 
 
@@ -45,7 +45,7 @@ class Expressions:
             c_ast.GenericSelection: self._generic,
             c_ast.FuncCall: lambda node: calls.call(context, node),
             c_ast.CompoundLiteral: lambda node: context.declarations.compound_literal(node),
-            c_ast.Compound: lambda node: context.statements.statement_expression(node),
+            StatementExpression: lambda node: context.statements.statement_expression(node),
             TypeName: self._misplaced_type,
         }
 

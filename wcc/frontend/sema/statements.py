@@ -238,7 +238,7 @@ class Statements:
         context = self._context
         body: list[Stmt] = []
         embedded = Embedded(context, body, None, node.coord)
-        *leading, last = node.block_items or [c_ast.EmptyStatement()]
+        *leading, last = node.items or [c_ast.EmptyStatement()]
 
         def read() -> None:
             self._definition.jumps.guard("a statement expression")

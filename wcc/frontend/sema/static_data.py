@@ -32,7 +32,9 @@ def fill(variable: Variable, initializer: Initializer) -> None:
     if size > limits.INITIALIZED_BYTES:
         if all(fold.truth(value) is False for _, value in initializer.entries):
             return
-        raise Fault(variable.span, f"an initialised object has at most {limits.INITIALIZED_BYTES:,} bytes")
+        raise Fault(
+            variable.span, f"the initialised object is over the limit of {limits.INITIALIZED_BYTES:,} bytes"
+        )
     data = bytearray(size)
     pointers: dict[int, Pointer] = {}
     for place, value in initializer.entries:

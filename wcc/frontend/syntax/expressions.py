@@ -7,7 +7,7 @@ from pycparser import c_ast
 from wcc.frontend.cpp.tokens import PRECEDENCE
 from wcc.frontend.faults import Fault
 from wcc.frontend.syntax.reader import TokenReader
-from wcc.frontend.syntax.tree import Literal, Node, Range
+from wcc.frontend.syntax.tree import Literal, Node, Range, StatementExpression
 from wcc.support.diagnostics import Span
 
 _ASSIGNMENTS = {"EQUALS"} | {
@@ -104,6 +104,14 @@ class ExpressionParser(TokenReader):
             if self._peek_type() == "LBRACE":
                 return c_ast.CompoundLiteral(type_name, self._parse_initializer(), [], span)
             return c_ast.Cast(type_name, self._parse_operand(), span)
+        if type == "LPAREN":
+            self._at += 1
+            if self._peek_type() == "LBRACE":
+                node = StatementExpression(self._parse_compound_statement().block_items or [], span)
+            else:
+                node = self._parse_expression()
+            self._expect("RPAREN")
+            return node
         if type in ("SIZEOF", "_ALIGNOF"):
             self._at += 1
             return c_ast.UnaryOp("sizeof" if type == "SIZEOF" else "_Alignof", self._parse_measured(), span)

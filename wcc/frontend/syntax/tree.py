@@ -79,6 +79,11 @@ class Literal:
         self.coord = coord
 
 
+class StatementExpression(NamedTuple):
+    items: list[Node]
+    coord: Span
+
+
 class Range(NamedTuple):
     """`low ... high` in a case label or an array designator."""
 
