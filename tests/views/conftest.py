@@ -6,7 +6,13 @@ from tests.support.command import EXAMPLES
 # Markup of rich, HTML and DOT, and a terminal escape, in a file's name and in its text.
 HOSTILE_NAME = '[bold]<i id=x>&"a b.c'
 HOSTILE_LINE = 'v += 1; /* [red]</script><img src=x onerror="document.title=1">\x1b[2J\u202e \\" */'
-HOSTILE = f"volatile int v;\nint main(void) {{\n  for (int i = 0; i < 90; i++)\n    {HOSTILE_LINE}\n  return 0;\n}}\n"
+HOSTILE = f"""volatile int v;
+int main(void) {{
+  for (int i = 0; i < 90; i++)
+    {HOSTILE_LINE}
+  return 0;
+}}
+"""
 
 
 @pytest.fixture(scope="session")

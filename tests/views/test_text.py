@@ -14,7 +14,7 @@ def test_a_pipe_gets_the_listing(wccpy):
     assert "at most 16 passes, stated at cruise.toml:" in out and "8 passes, inferred" in out
     assert re.search(r"calls tracker_update: [\d,]+ cycles more", out)
     listed = re.findall(
-        r"^ *([\d,]+) +[\d.]+% .*[*.] +\d+ ", out.partition("Function or loop")[0], re.MULTILINE
+        r"^ *([\d,]+) +\d+\.\d% .*[*.] +\d+ ", out.partition("Function or loop")[0], re.MULTILINE
     )
     assert (
         sum(int(cycles.replace(",", "")) for cycles in listed) == wccpy.json("r.json")["entries"][0]["wcet"]

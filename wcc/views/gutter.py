@@ -27,13 +27,14 @@ _SUFFIXES = "kMGTPE"
 
 def compact(number: int, width: int) -> str:
     """With thousands separated if that fits, else rounded to a metric suffix."""
-    text, scaled = f"{number:,}", float(number)
-    for suffix in _SUFFIXES:
-        if len(text) <= width:
-            return text
-        scaled /= 1000
-        text = f"{scaled:.1f}{suffix}" if abs(scaled) < 100 else f"{scaled:.0f}{suffix}"
-    return text if len(text) <= width else f"{number:.0e}"
+    text = f"{number:,}"
+    if len(text) <= width:
+        return text
+    power = (len(str(abs(number))) - 1) // 3
+    if power > len(_SUFFIXES):
+        return f"{number:.0e}"
+    scaled = number / 1000**power
+    return f"{scaled:.{1 if abs(scaled) < 100 else 0}f}{_SUFFIXES[power - 1]}"
 
 
 class AnnotatedFile:
