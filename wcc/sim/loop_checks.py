@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 from wcc.flow.facts import LoopBound, LoopPoints, Passes
 from wcc.lir.ir import Function
@@ -12,6 +12,8 @@ from wcc.sim.probes import Action, Reading
 from wcc.sim.verdict import ObservedPasses
 from wcc.sim.wiring import Wiring, points_in
 from wcc.support.diagnostics import Span
+
+K = TypeVar("K")
 
 _NO_LIMIT = 1 << 61
 
@@ -74,18 +76,26 @@ class LoopChecks:
         outside = [
             (each, _passes_outside(gauges[each.begun], gauges[each.completed])) for each in self._watched
         ]
-        timed, untimed = _by_source_loop(inside), _by_source_loop(outside)
+        # A copy whose passes are no longer all counted has lost its `min`, so it is judged apart.
+        timed, untimed = (_joined(readings, _statement) for readings in (inside, outside))
         for each in self._watched:
             if each.bound.loop.is_source:
-                span = each.bound.loop.span
-                _judge_pragma(each.bound, timed.get(span), untimed.get(span), findings)
+                key = _statement(each.bound)
+                _judge_pragma(each.bound, timed.get(key), untimed.get(key), findings)
         for each, seen in inside:
             if seen is not None:
                 _judge_derived(each.bound, seen, findings)
                 _judge_instances(each, gauges, findings)
-        return {
-            span: seen._replace(min=min(seen.min, seen.max_begun)) for span, seen in (untimed | timed).items()
-        }
+        loops = _joined(outside, _place) | _joined(inside, _place)
+        return {span: seen._replace(min=min(seen.min, seen.max_begun)) for span, seen in loops.items()}
+
+
+def _place(bound: LoopBound) -> Span:
+    return bound.loop.span
+
+
+def _statement(bound: LoopBound) -> tuple[Span, Passes | None]:
+    return bound.loop.span, bound.declared
 
 
 def _most(reading: Reading) -> int | None:
@@ -110,13 +120,15 @@ def _passes_outside(begun: Reading, completed: Reading) -> ObservedPasses | None
     return ObservedPasses(begun.outside.low, completed.outside.high, begun.outside.high)
 
 
-def _by_source_loop(readings: Iterable[tuple[_Watched, ObservedPasses | None]]) -> dict[Span, ObservedPasses]:
-    """Joins the copies that inlining and cloning have made of a loop."""
-    joined: dict[Span, ObservedPasses] = {}
+def _joined(
+    readings: Iterable[tuple[_Watched, ObservedPasses | None]], key: Callable[[LoopBound], K]
+) -> dict[K, ObservedPasses]:
+    """Joins the copies that inlining and cloning have made of a source loop."""
+    joined: dict[K, ObservedPasses] = {}
     for each, seen in readings:
         if seen is not None and each.bound.loop.is_source:
-            old = joined.get(each.bound.loop.span, seen)
-            joined[each.bound.loop.span] = ObservedPasses(
+            old = joined.get(key(each.bound), seen)
+            joined[key(each.bound)] = ObservedPasses(
                 min(old.min, seen.min), max(old.max, seen.max), max(old.max_begun, seen.max_begun)
             )
     return joined
@@ -166,7 +178,7 @@ def _judge_derived(bound: LoopBound, seen: ObservedPasses, findings: Findings) -
                 message = f"wccpy derived {stated}, but {loop} {excess or lack}"
                 findings.violation(bound.loop.span, message, DERIVED_HINT)
         elif excess and (bound.origin == "pragma" or pragma not in findings.false_pragmas):
-            if not (bound.declared and _too_many(bound.declared, seen)):
+            if not (bound.loop.is_source and bound.declared and _too_many(bound.declared, seen)):
                 findings.false_limit(pragma, f"this loopbound gives {stated} for {loop}, which {excess}")
         elif lack and pragma not in findings.false_pragmas:
             findings.warning(pragma, f"this loopbound gives {stated} for {loop}, which {lack}")
