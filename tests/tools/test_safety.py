@@ -1,0 +1,97 @@
+"""A share of the safety campaign, and the proof that it can fail: it finds faults put into the analyser."""
+
+import shutil
+from random import Random
+
+import pytest
+
+from tools.safety.campaign import LEVELS, make_case, try_case
+from tools.safety.generator import generate
+from tools.safety.reduce import reduce
+from tools.safety.source import text_of
+from wcc.wcet import intervals
+from wcc.wcet.code.limits import Governor
+from wcc.wcet.timing.control import PlacedCode
+from wcc.wcet.timing.data import DataAccesses
+from wcc.wcet.timing.loop_buffer import LoopBuffer
+from wcc.wcet.timing.lru import Lines
+from wcc.wcet.timing.pipeline import Runs
+from wcc.wcet.values.counting import Count
+from wcc.wcet.values.memory import Store
+
+SEEDS = range(2 * len(LEVELS))
+BROKEN_BOUND = ("more than its WCET", "less than its BCET")
+
+
+def one_pass_short(sound, count, test):
+    repeats = sound(count, test)
+    return repeats and tuple(max(each - 1, 0) for each in repeats)
+
+
+# What is replaced, and by what: a function of the sound one and its arguments.
+FAULTS = {
+    "no line is ever evicted": (Lines, "persistent", lambda sound, self, lines: lines),
+    "loops and calls age no line": (Lines, "aged", lambda sound, self, must, lines: must),
+    "caches start empty in the best case": (Lines, "absent", lambda sound, self, must: ~must[-1]),
+    "the line buffer always hits": (PlacedCode, "refill", lambda sound, *_: (0, 0)),
+    "no jump target straddles": (PlacedCode, "straddle", lambda sound, *_: 0),
+    "every branch is predicted taken": (PlacedCode, "_predicts_taken", lambda sound, *_: True),
+    "the loop buffer holds every loop": (LoopBuffer, "keeps", lambda sound, *_: True),
+    "context saves never wait": (
+        Runs,
+        "starting",
+        lambda sound, self, at, _, image: sound(self, at, False, image),
+    ),
+    "a pointer has one target": (DataAccesses, "_places", lambda sound, *args: sound(*args)[:1]),
+    "a counted loop is one pass short": (Count, "_repeats", one_pass_short),
+    "a pragma is read one too low": (Governor, "most", lambda sound, *args: max(sound(*args) - 1, 0)),
+    "stores change nothing": (Store, "store", lambda sound, self, memory, *_: memory),
+    "a join forgets one side": (intervals, "join", lambda sound, first, second: first),
+}
+
+
+def seed_fault(monkeypatch, fault):
+    owner, name, faulty = FAULTS[fault]
+    sound = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args: faulty(sound, *args))
+
+
+def small_cases():
+    """Short programs compile fast, and their runs come closest to their bounds."""
+    cases = (make_case(seed, 4, ("-O1", "-O2", "-O0")) for seed in range(600))
+    return (case for case in cases if text_of(case.program).count("\n") < 75)
+
+
+def first_catch():
+    for case in small_cases():
+        outcome = try_case(case)
+        if any(words in outcome.fault for words in BROKEN_BOUND):
+            return case, outcome
+    pytest.fail("the campaign did not find the fault")
+
+
+@pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
+def test_runs_lie_within_their_bounds():
+    outcomes = {seed: try_case(make_case(seed, runs=8, compare=True)) for seed in SEEDS}
+    assert {seed: outcome.fault for seed, outcome in outcomes.items() if outcome.fault} == {}
+    assert sum(outcome.runs > 0 for outcome in outcomes.values()) >= 0.75 * len(SEEDS)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_in_the_analyser_is_found(monkeypatch, fault):
+    seed_fault(monkeypatch, fault)
+    case, _ = first_catch()
+    monkeypatch.undo()
+    assert try_case(case).fault == ""
+
+
+def test_a_failing_program_is_cut_down(monkeypatch):
+    seed_fault(monkeypatch, "no jump target straddles")
+    case, outcome = first_catch()
+    size = len(text_of(case.program))
+    reduced = reduce(case, outcome)
+    assert len(text_of(reduced.program)) < size / 2 and try_case(reduced).kind == outcome.kind
+
+
+def test_a_seed_always_gives_the_same_program():
+    assert generate(Random(5)) == generate(Random(5)) != generate(Random(6))
