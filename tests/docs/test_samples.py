@@ -1,6 +1,6 @@
 """Runs the samples of the manual in a copy of the project, as a reader would.
 
-`console` and `python` blocks are run, and a block that starts with `# file: NAME` is saved. Shown output has to
+`console` and `python` blocks are run, and one that starts with `# file: NAME` is saved. Shown output has to
 appear in order, with any figures. A command has to succeed unless `$ echo $?` follows it.
 """
 

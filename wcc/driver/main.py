@@ -28,7 +28,9 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    sys.exit(run_command(sys.argv[1:]))
+    status = run_command(sys.argv[1:])
+    gc.freeze()  # spares the collections at exit
+    sys.exit(status)
 
 
 def run_command(words: Sequence[str]) -> int:
