@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 from tests.support.running import compile_c
-from wcc.compiler.library import FOLDER
 from wcc.frontend.options import SourceOptions
 from wcc.frontend.unit import read_unit
 from wcc.support.diagnostics import Diagnostics
+from wcc.targets import tricore
 from wcc.targets.tricore.dialect import dialect
 
-SOURCES = Path(FOLDER)
+SOURCES = Path(tricore.__file__).parent / "runtime"
 INDEX = tomllib.loads((SOURCES / "index.toml").read_text())
 
 
