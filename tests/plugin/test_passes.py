@@ -134,6 +134,7 @@ def test_passes_declare_their_place_and_options():
 
 
 HEADER = "from wcc.plugin import *\n"
+LONGER_LOOP = "@hir_pass\ndef bad(c):\n    find(c.functions[0].body, hir.Loop)[0].condition.right.value = 800"
 
 
 @pytest.mark.parametrize(
@@ -150,6 +151,7 @@ HEADER = "from wcc.plugin import *\n"
         ),
         ("@hir_pass\ndef bad(c):\n    c.functions[0].body.append(5)", ["'bad'"]),
         ("@hir_pass\ndef bad(c):\n    with c.attempt():\n        c.functions[0].body.append(5)", ["'bad'"]),
+        (LONGER_LOOP, ["'bad' broke", "800 passes", "those for 400"]),
         ("@lir_pass\ndef bad(f, c):\n    f.blocks[0].hir.clear()", ["'bad' broke", "function 'first'"]),
         ("@hir_pass(after='inlin')\ndef bad(c): pass", ["did you mean 'inline'"]),
         ("@hir_pass\ndef inline(c): pass", ["already a pass"]),

@@ -80,6 +80,7 @@ class Workbench:
         self._generator.keeps_generic = self._tracks
         self._link_cache = LinkCache()
         self._state = _State()
+        self._changed: set[Function] = set()
         self._placed_by_pass = self._has_aliases = False
 
     def find_aliases(self) -> None:
@@ -98,20 +99,20 @@ class Workbench:
 
     @property
     def placement(self) -> Placement:
-        self.notice_changes()
+        self._notice_changes()
         if self._state.placement is None:
             self._state.placement = default_placement(self.program, self.setup.board, self.goal)
         return self._state.placement
 
     @placement.setter
     def placement(self, placement: Placement) -> None:
-        self.notice_changes()
+        self._notice_changes()
         self._state.placement, self._placed_by_pass = placement, True
         self._invalidate()
 
     def steer(self, function: Function, counts: Counts) -> None:
         """Compile a function for these counts of its HIR blocks, until its HIR changes."""
-        self.notice_changes()
+        self._notice_changes()
         self._state.counts = {**self._state.counts, function: counts}
         self._invalidate()
 
@@ -131,7 +132,7 @@ class Workbench:
         return module_of(self.program, {each.symbol: state.code[each].function for each in state.code})
 
     def image(self) -> Image:
-        self.notice_changes()
+        self._notice_changes()
         if self._state.image is None:
             self._state.image = self.setup.runner.run(
                 "link",
@@ -160,10 +161,16 @@ class Workbench:
         own = {function.symbol: code.source_map for function, code in self._state.code.items()}
         return self.setup.library.source_maps() | own
 
-    def notice_changes(self) -> list[Function]:
-        """Drop whatever was made from HIR that has changed since. Returns the functions that have."""
+    def take_changed(self) -> list[Function]:
+        """The functions of the program that have changed since this was last asked."""
+        self._notice_changes()
+        changed, self._changed = self._changed, set()
+        return [function for function in self.program.functions if function in changed]
+
+    def _notice_changes(self) -> None:
+        """Drop whatever was made from HIR that has changed since."""
         if not self._tracks:
-            return []
+            return
         state = self._state
         defined = [function for function in self.program.functions if function.defined]
         changed = [
@@ -173,7 +180,7 @@ class Workbench:
             state.program = snapshot.of_program(self.program)
             state.functions = {**state.functions, **{each: snapshot.of_function(each) for each in changed}}
             self._forget(changed)
-        return changed
+            self._changed.update(changed)
 
     def _forget(self, functions: Iterable[Function]) -> None:
         state, gone = self._state, set(functions)
@@ -191,7 +198,7 @@ class Workbench:
         self._state.image = self._state.measurement = None
 
     def checkpoint(self) -> Checkpoint:
-        self.notice_changes()
+        self._notice_changes()
         return Checkpoint(self._state)
 
     def roll_back(self, checkpoint: Checkpoint) -> None:
@@ -204,7 +211,7 @@ class Workbench:
 
     def roll_back_functions(self, checkpoint: Checkpoint, functions: Iterable[Function]) -> None:
         """Restore only some functions, with their code. Whatever they name is put back in the program."""
-        self.notice_changes()
+        self._notice_changes()
         saved, state = checkpoint.state, self._state
         restored = [each for each in functions if each in saved.functions]
         for function in restored:

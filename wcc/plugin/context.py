@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from wcc.compiler.faults import broke
 from wcc.compiler.options import Options, UsageError
 from wcc.compiler.workbench import Workbench
 from wcc.hir.program import Function, Program
 from wcc.lir.placement import Placement
 from wcc.machine.board import Board
 from wcc.plugin.attempt import Attempt, code_limit, meets_deadline
+from wcc.plugin.auditing import TripCounts
 from wcc.support.diagnostics import NOWHERE, Span
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ class PassContext:
         self._bench = bench
         self._name = name
         self._is_plugin = name in bench.setup.table.plugins
+        self._trip_counts = TripCounts(self.functions) if self._is_plugin else None
 
     @property
     def program(self) -> Program:
@@ -105,8 +108,12 @@ class PassContext:
     def settle(self) -> None:
         """Check what the pass has changed so far. The compiler does this whenever it is needed."""
         bench = self._bench
-        if (self._is_plugin or self.options.verify) and bench.notice_changes():
+        changed = bench.take_changed() if self._is_plugin or self.options.verify else []
+        if changed:
             bench.setup.runner.check_program(self._name, bench.program)
-            if self._is_plugin:
-                # A plugin may build any code, and cannot be asked to say what its pointers reach.
-                bench.find_aliases()
+        if changed and self._trip_counts is not None:
+            if faults := self._trip_counts.faults(changed):
+                raise broke(self._name, "", bench.setup.table.plugins[self._name], faults)
+            # A plugin may build any code, and cannot be asked to say what its pointers reach.
+            bench.find_aliases()
+            bench.take_changed()

@@ -79,7 +79,7 @@ def _converted(key: str, value: object, kind: type) -> object:
 def _program_row(declared: Pass, body: Callable[..., object], levels: str) -> ProgramPass:
     def run(bench: Workbench) -> None:
         context = PassContext(bench, declared.name)
-        bench.notice_changes()
+        bench.take_changed()  # others' changes are not this pass's to answer for
         if levels == AWARE and bench.setup.progress:
             bench.setup.progress(declared.name, context.timing.wcet)
         with suppress(DeadlineMet):
