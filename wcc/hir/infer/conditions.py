@@ -1,0 +1,193 @@
+"""Compiles conditions. Each splits a state into the runs where it holds and those where it fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from wcc.hir import nodes as hir
+from wcc.hir.fold import COMPARISONS
+from wcc.hir.infer.floats import FORMATS
+from wcc.hir.infer.memory import State, merge
+from wcc.hir.infer.operators import scalar_kind
+from wcc.hir.infer.places import Refine
+from wcc.hir.infer.survey import LVALUES
+from wcc.hir.infer.values import (
+    MIRRORED,
+    NEGATED,
+    POINTER,
+    Kind,
+    Value,
+    between,
+    in_one_window,
+    kind_of,
+    limits,
+    satisfying,
+)
+from wcc.hir.nodes import Expr
+from wcc.hir.types import BOOL, FloatType, IntType
+
+if TYPE_CHECKING:
+    from wcc.hir.infer.expressions import Code, Expressions
+
+Outcomes = tuple[State | None, State | None]
+Branch = Callable[[State], Outcomes]
+"""Uses up the state. Gives one for true and one for false; None where no run goes."""
+
+
+class Conditions:
+    def __init__(self, compiler: Expressions) -> None:
+        self._compiler = compiler
+
+    def branch(self, condition: Expr) -> Branch:
+        compiler = self._compiler
+        match condition:
+            case hir.Compare(relation, left, right):
+                return self._comparison(relation, left, right)
+            case hir.Logical(op, left, right):
+                return (_both if op == "&&" else _either)(self.branch(left), self.branch(right))
+            case hir.Unary("!", operand):
+                inner = self.branch(operand)
+                return lambda state: inner(state)[::-1]
+            case hir.Comma(left, right):
+                effect, inner = compiler.after([left], compiler.constant(None)), self.branch(right)
+                return lambda state: (effect(state), inner(state))[1]
+            case hir.Cast(operand) if condition.type == BOOL or _keeps_value(condition):
+                return self.branch(operand)
+        return self._comparison("!=", condition, None)
+
+    def _comparison(self, relation: str, left: Expr, right: Expr | None) -> Branch:
+        compiler = self._compiler
+        compiler.size += 2
+        first, second = compiler.value(left), compiler.value(right) if right else compiler.constant(0)
+        if isinstance(left.type, FloatType):
+            return _compare_floats(relation, first, second, left.type.size)
+        kind, holds = scalar_kind(left.type), COMPARISONS[relation]
+        unsure = self._compare_ranges(relation, left, right, kind)
+        if kind is POINTER:
+            return lambda state: unsure(state, first(state), second(state))
+        slot = compiler.places.slot_read.get(first)
+        if slot is not None and type(limit := compiler.fixed.get(second)) is int:
+
+            def compare_slot(state: State) -> Outcomes:
+                a = state.slots[slot]
+                if type(a) is int:
+                    return (state, None) if holds(a, limit) else (None, state)
+                return unsure(state, a, limit)
+
+            return compare_slot
+
+        def compare(state: State) -> Outcomes:
+            a, b = first(state), second(state)
+            if type(a) is int and type(b) is int:
+                return (state, None) if holds(a, b) else (None, state)
+            return unsure(state, a, b)
+
+        return compare
+
+    def _compare_ranges(
+        self, relation: str, left: Expr, right: Expr | None, kind: Kind
+    ) -> Callable[[State, Value, Value], Outcomes]:
+        space, opposite = self._compiler.machine.space, NEGATED[relation]
+        refiners: list[Refine | None] = []
+
+        def compare(state: State, a: Value, b: Value) -> Outcomes:
+            sides = (*limits(a, kind), *limits(b, kind))
+            if kind is POINTER and not in_one_window(min(sides), max(sides)):
+                if relation not in ("==", "!="):
+                    return state, state.copy()
+                if type(a) is int and type(b) is int and not space.may_be_equal(a, b):
+                    return (None, state) if relation == "==" else (state, None)
+                if a != 0 and b != 0:
+                    return state, state.copy()
+            if satisfying(relation, *sides) is None:
+                return None, state
+            if satisfying(opposite, *sides) is None:
+                return state, None
+            state.meter.work += 12
+            if not refiners:
+                changed = right is not None and self._compiler.has_effect(right)
+                refiners.append(None if changed else self.refiner(left))
+                refiners.append(self.refiner(right) if right else None)
+            outcomes = state, state.copy()
+            for outcome, known in zip(outcomes, (relation, opposite), strict=True):
+                if refiners[0] and (found := satisfying(known, *sides)) and found != sides[:2]:
+                    refiners[0](outcome, *found)
+                if refiners[1] and (found := satisfying(MIRRORED[known], *sides[2:], *sides[:2])):
+                    refiners[1](outcome, *found)
+            return outcomes
+
+        return compare
+
+    def refiner(self, expr: Expr) -> Refine | None:
+        """Passes what is learnt of an expression on to the variable that it was computed from."""
+        if isinstance(expr, LVALUES):
+            return self._compiler.places.refiner(expr)
+        kind = kind_of(expr.type)
+        match expr:
+            case hir.Cast(operand) if _keeps_value(expr):
+                return self.refiner(operand)
+            case hir.Cast(operand) if _is_integer(expr) and _is_integer(operand):
+                same_bits = operand.type.size <= expr.type.size
+                return _shifted(self.refiner(operand), 0, scalar_kind(operand.type)) if same_bits else None
+            case hir.Assign(hir.VarRef() as target) | hir.Comma(_, target):
+                return self.refiner(target)
+            case hir.Update(_, hir.VarRef() as target) if not expr.postfix:
+                return self.refiner(target)
+            case hir.Update("+" | "-" as op, hir.VarRef() as target, hir.IntConst(step)) if _is_integer(expr):
+                return _shifted(self.refiner(target), step if op == "+" else -step, kind)
+            case hir.Binary("+" | "-" as op, operand, hir.IntConst(step)) if _is_integer(expr):
+                return _shifted(self.refiner(operand), -step if op == "+" else step, kind)
+        return None
+
+
+def _is_integer(expr: Expr) -> bool:
+    return isinstance(expr.type, IntType) and expr.type.unqualified != BOOL
+
+
+def _keeps_value(cast: hir.Cast) -> bool:
+    source, target = kind_of(cast.operand.type), kind_of(cast.type)
+    if source is POINTER or target is POINTER:
+        return source is target
+    integral = isinstance(cast.operand.type, IntType) and _is_integer(cast)
+    return integral and source is not None and target is not None and target.holds(source)
+
+
+def _shifted(refine: Refine | None, step: int, kind: Kind | None) -> Refine | None:
+    if refine is None or kind is None:
+        return None
+    return lambda state, low, high: refine(state, *limits(between(low + step, high + step, kind), kind))
+
+
+def _compare_floats(relation: str, left: Code, right: Code, size: int) -> Branch:
+    decode, holds = FORMATS[size].decode, COMPARISONS[relation]
+
+    def compare(state: State) -> Outcomes:
+        a, b = decode(left(state)), decode(right(state))
+        if a is None or b is None:
+            return state, state.copy()
+        return (state, None) if holds(a, b) else (None, state)
+
+    return compare
+
+
+def _both(left: Branch, right: Branch) -> Branch:
+    def branch(state: State) -> Outcomes:
+        yes, no = left(state)
+        if yes is None:
+            return None, no
+        yes, later = right(yes)
+        return yes, later if no is None else merge(no, later)
+
+    return branch
+
+
+def _either(left: Branch, right: Branch) -> Branch:
+    def branch(state: State) -> Outcomes:
+        yes, no = left(state)
+        if no is None:
+            return yes, None
+        later, no = right(no)
+        return later if yes is None else merge(yes, later), no
+
+    return branch

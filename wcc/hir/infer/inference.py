@@ -1,0 +1,185 @@
+"""Decides which abstract executions to make, and writes what they find into the program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from wcc.flow.facts import LoopBound, LoopPoints, Passes
+from wcc.hir import nodes as hir
+from wcc.hir.analysis.callgraph import direct_callee
+from wcc.hir.infer.assumptions import Assumptions
+from wcc.hir.infer.bounds import weigh
+from wcc.hir.infer.findings import Findings
+from wcc.hir.infer.machine import Effort, Machine
+from wcc.hir.infer.marks import Marks
+from wcc.hir.infer.record import ENDLESS, NEVER
+from wcc.hir.infer.slicing import Opacity, Slice
+from wcc.hir.infer.survey import Survey
+from wcc.hir.infer.totals import add_recursion_limits, add_totals
+from wcc.hir.infer.weights import Weights
+from wcc.hir.program import Function, Program
+from wcc.support.diagnostics import Diagnostics, Span
+from wcc.support.stack import deep
+
+DEFAULT_BUDGET = 200_000
+"""The work of one execution of an entry point, in nodes evaluated."""
+_LAST_RESORT = 30
+"""The budget is multiplied by this if a bound would otherwise be missing."""
+
+
+def infer_facts(
+    program: Program,
+    entries: Sequence[Function],
+    diagnostics: Diagnostics,
+    assumptions: Assumptions | None = None,
+    budget: int = DEFAULT_BUDGET,
+    contract_floats: bool = False,
+) -> None:
+    """Give every loop a `LoopBound`, and add what else is proven. Nothing but facts and `Tally` is added.
+
+    The facts hold inside calls of the entry points. In a function that none reaches, they always hold.
+    Raises `CompileError` if a stated bound contradicts itself.
+    """
+    effort = Effort(budget, contracts=contract_floats)
+    deep(_Inference(program, entries, diagnostics, assumptions or Assumptions(), effort).run)
+    diagnostics.raise_errors()
+
+
+class _Inference:
+    def __init__(
+        self,
+        program: Program,
+        entries: Sequence[Function],
+        diagnostics: Diagnostics,
+        assumptions: Assumptions,
+        effort: Effort,
+    ) -> None:
+        self._program, self._diagnostics, self._assumptions, self._effort = (
+            program,
+            diagnostics,
+            assumptions,
+            effort,
+        )
+        self._survey = Survey(program, assumptions)
+        self._entries = [entry for entry in entries if entry.defined]
+        self._reached = self._survey.reachable(self._entries + (self._survey.helpers if entries else []))
+        self._stated = {
+            bound.loop: bound for function in program.functions for bound in function.facts.bounds
+        }
+        self._declared = {loop: bound.declared for loop, bound in self._stated.items() if bound.declared}
+
+    def run(self) -> None:
+        reached = set(self._reached)
+        self._bound_elsewhere([function for function in self._survey.outlines if function not in reached])
+        if self._reached:
+            self._analyse_entries()
+        for call, targets in self._assumptions.targets.items():
+            call.targets = targets if call.targets is None else call.targets
+
+    def _bound_elsewhere(self, functions: list[Function]) -> None:
+        roots = [function for function in functions if self._survey.outlines[function].loops]
+        if roots:
+            slice = Slice(self._survey, dict.fromkeys(roots), Opacity(self._survey, roots, False))
+            share = self._effort.budget // (20 if self._entries else 1)
+            machine = Machine(
+                slice, self._effort._replace(budget=share, follows_calls=False), self._declared, None
+            )
+            self._set_bounds(
+                roots, Findings(machine, {root: machine.run(root, False) for root in roots}), False
+            )
+
+    def _analyse_entries(self) -> None:
+        survey, entries = self._survey, self._entries
+        opacity = Opacity(survey, self._reached, any(map(_starts_at_reset, entries)))
+        slice = Slice(survey, dict.fromkeys(self._reached), opacity)
+        found = self._execute(slice, self._effort)
+        if found.short and self._lacks_bound(found):
+            found.meet(
+                self._execute(
+                    slice, self._effort._replace(budget=self._effort.budget * _LAST_RESORT, thorough=True)
+                )
+            )
+        if not found.short and slice.extend_to_branches():
+            found.meet(self._execute(slice, self._effort))
+        self._set_bounds(self._reached, found, True)
+        self._set_targets(found)
+        if self._assumptions.arguments or (self._declared and self._lacks_bound(found)):
+            self._believe(slice)
+        marks, weights = Marks(survey), Weights(survey, entries)
+        add_totals(survey, found, entries, weights, marks)
+        add_recursion_limits(survey, found, entries, marks)
+
+    def _execute(self, slice: Slice, effort: Effort, believed: Assumptions | None = None) -> Findings:
+        machine = Machine(slice, effort, self._declared, believed)
+        return Findings(
+            machine, {entry: machine.run(entry, _starts_at_reset(entry)) for entry in self._entries}
+        )
+
+    def _lacks_bound(self, found: Findings) -> bool:
+        if any(seen.passes is None and loop not in self._declared for loop, seen in found.loops.items()):
+            return True
+        named = {point.function for each in self._program.restrictions for _, point in each.left}
+        return any(depth >= ENDLESS and f.symbol not in named for f, depth in found.depths.items())
+
+    def _set_bounds(self, functions: list[Function], found: Findings, by_instance: bool) -> None:
+        for function in functions:
+            bounds = []
+            for loop in self._survey.outlines[function].loops:
+                points = loop.points
+                instances = found.instances.get(points, {}) if by_instance else {}
+                seen = found.loops.get(points, NEVER)
+                bounds.append(weigh(loop, self._stated.get(points), seen, instances, self._diagnostics))
+            function.facts = function.facts._replace(bounds=tuple(bounds))
+
+    def _set_targets(self, found: Findings) -> None:
+        for function in self._reached:
+            for call in self._survey.outlines[function].calls:
+                if direct_callee(call) is None and (targets := found.targets.get(call, {})) is not None:
+                    call.targets = tuple(each for each in self._program.functions if each in targets)
+
+    def _believe(self, slice: Slice) -> None:
+        """Bound further loops by taking the user's word for other loops and for arguments."""
+        bounds = [bound for function in self._reached for bound in function.facts.bounds]
+        self._declared = {
+            bound.loop: bound.passes for bound in bounds if bound.origin == "pragma" and bound.passes
+        }
+        found = self._execute(slice, self._effort, self._assumptions)
+        for function in self._reached:
+            loops = self._survey.outlines[function].loops
+            revised = tuple(
+                self._revised(*pair, found) for pair in zip(loops, function.facts.bounds, strict=True)
+            )
+            function.facts = function.facts._replace(bounds=revised)
+
+    def _revised(self, loop: hir.Loop, bound: LoopBound, found: Findings) -> LoopBound:
+        passes, old = found.loops.get(bound.loop, NEVER).passes, bound.passes
+        if passes is None or (old is not None and (old.max <= passes.max or not self._assumptions.arguments)):
+            return bound
+        basis = next(self._bases(loop), None)
+        if basis is None:
+            return bound
+        passes = Passes(min(bound.proven.min if bound.proven else 0, passes.max_begun), *passes[1:])
+        return bound._replace(passes=passes, origin="pragma", pragma=basis, declared=passes)
+
+    def _bases(self, loop: hir.Loop) -> Iterator[Span]:
+        """The user's statements that a loop's bound may rest on, the nearest first."""
+        survey, arguments = self._survey, self._assumptions.arguments
+        places: list[hir.Node] = [loop]
+        visited: dict[Function, None] = {}
+        for place in places:
+            function = survey.function_of(place)
+            yield from (arguments[each].span for each in function.params if each in arguments)
+            yield from self._pragmas([n.points for n in survey.ancestors(place) if type(n) is hir.Loop])
+            if function not in visited:
+                visited[function] = None
+                places += survey.callers[function]
+        yield from (stated.span for stated in arguments.values())
+        for function in (*visited, *self._reached):
+            yield from self._pragmas([each.points for each in survey.outlines[function].loops])
+
+    def _pragmas(self, loops: list[LoopPoints]) -> Iterator[Span]:
+        return (span for loop in loops if loop in self._declared and (span := self._stated[loop].pragma))
+
+
+def _starts_at_reset(entry: Function) -> bool:
+    return entry.name == "main" and entry.external

@@ -1,0 +1,341 @@
+"""Runs a loop on an abstract state: pass by pass while that pays, and then all further passes as one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING
+
+from wcc.hir import nodes as hir
+from wcc.hir.infer.conditions import Branch
+from wcc.hir.infer.memory import State, merge
+from wcc.hir.infer.passes import Position
+from wcc.hir.infer.paths import deepest_path
+from wcc.hir.infer.plan import Plan
+from wcc.hir.infer.record import ENDLESS, Counts, Seen, add_counts
+from wcc.hir.infer.slicing import DECIDES
+from wcc.hir.infer.survey import NOTHING, Variables
+from wcc.hir.infer.trips import Trips
+from wcc.hir.infer.values import widen
+from wcc.hir.walk import walk
+
+if TYPE_CHECKING:
+    from wcc.hir.infer.machine import Routine
+
+Step = Callable[[State | None], State | None]
+"""Uses up a state, and gives the one at the end of a statement. None stands for no run."""
+
+VAGUE = 1 << 24
+"""A larger limit that the count need not reach says no more than the counter's type does. It is no bound."""
+_PATIENCE = 66
+"""Enough passes to shift every bit out of any integer."""
+_ROUNDS = 4
+
+
+class Entry:
+    """The progress of one entry into a loop."""
+
+    __slots__ = ("begun", "completed", "first_exit")
+
+    def __init__(self) -> None:
+        self.begun = self.completed = 0
+        self.first_exit: tuple[int, int] | None = None
+        """The passes begun and completed when some run could first leave."""
+
+    def may_leave(self) -> None:
+        if self.first_exit is None:
+            self.first_exit = (self.begun, self.completed)
+
+
+class Repetition:
+    """What loop statements and cycles of jumps share."""
+
+    def __init__(self, routine: Routine) -> None:
+        self.routine, self.machine = routine, routine.machine
+        self.written: Variables = NOTHING
+        self.stated = False
+        """Whether the user has bounded it."""
+        self._hopeless = False
+
+    def cycle(self, state: State, entry: Entry, end: Position | None = None) -> State | None:
+        """One pass from the head to the head. It cannot get beyond `end`."""
+        raise NotImplementedError
+
+    def explore(self, state: State, entry: Entry) -> State | None:
+        """Run passes in the hope that they end. Returns the state at the head if they have not."""
+        machine, meter = self.machine, self.machine.meter
+        start, passes = meter.work, 0
+        limit = start + machine.allowance(0.3 if self.stated else 0.8)
+        head: State | None = state
+        while head is not None and meter.work < limit:
+            if entry.first_exit is None:
+                head = self.cycle(head, entry)
+                continue
+            passes += 1
+            impatient = self.stated or not machine.thorough or 8 * (meter.work - start) > limit - start
+            if self._hopeless or (passes > _PATIENCE and impatient):
+                machine.short |= not self._hopeless and not machine.thorough
+                return head
+            slots, informed = head.slots[:], machine.space.informed
+            head = self.cycle(head, entry)
+            if head is not None and head.slots == slots and machine.space.informed == informed:
+                return head
+        machine.short |= head is not None
+        return head
+
+    def settle(self, head: State, entry: Entry, passes: int, pin: Callable[[State], None]) -> State | None:
+        """Run up to `passes` passes as one, from a state that covers the start of each.
+
+        `pin` gives the counters the ranges that they are known to keep. Returns the state after a pass.
+        """
+        machine, outer = self.machine, self.machine.counts
+        begun, completed = entry.begun, entry.completed
+        rounds = _ROUNDS if machine.exhausted else 0
+        while True:
+            if rounds >= _ROUNDS:
+                self.routine.forget(head, self.written)
+                pin(head)
+            machine.counts, entry.begun, entry.completed = {}, begun, completed
+            after = self.cycle(head.copy(), entry)
+            if after is None:
+                passes = 1
+            if after is None or rounds >= _ROUNDS or not self._widen(head, after.copy(), pin):
+                break
+            rounds += 1
+        entry.begun = begun + passes * (entry.begun - begun)
+        entry.completed = completed + passes * (entry.completed - completed)
+        machine.counts, inner = outer, machine.counts
+        add_counts(outer, inner, passes)
+        return after
+
+    def _widen(self, head: State, after: State, pin: Callable[[State], None]) -> bool:
+        pin(after)
+        slots = [
+            old if old == new else widen(old, new, kind) if kind else None
+            for old, new, kind in zip(head.slots, after.slots, self.routine.kinds, strict=True)
+        ]
+        changed, head.slots = slots != head.slots, slots
+        return head.merge_objects(after, widen) or changed
+
+
+class LoopCode(Repetition):
+    condition: Branch | None
+    size: int
+    prelude: Step
+    body: Step
+    step: Step
+
+    def __init__(self, routine: Routine, loop: hir.Loop, has_landing: bool) -> None:
+        super().__init__(routine)
+        self._loop, self._has_landing = loop, has_landing
+        self._tests_first = loop.kind != "do"
+        self._continued = (loop, "continue")
+        self.written = self.machine.survey.written_in(loop)
+        self._declared = self.machine.declared.get(loop.points)
+        self.stated = self._declared is not None
+        self.escapes = 0
+        """Counts the jumps out of it."""
+        self._plan: Plan | None = None
+
+    def run(self, state: State | None) -> State | None:
+        machine, entry = self.machine, Entry()
+        outer, chooser, halts = machine.counts, machine.chooser, machine.halts
+        machine.counts, machine.chooser = {}, None
+        entered, fresh = state is not None, True
+        if self._has_landing:
+            entry.may_leave()
+            landed = self._rest_of_pass(None, entry, None)
+            entered, fresh = entered or bool(entry.completed or machine.counts), landed is None
+            state = merge(state, landed)
+        trips = None if state is None else self._repeat(state, entry, fresh)
+        if entered:
+            self._record(entry, None if self._has_landing or halts != machine.halts else trips, outer)
+        machine.counts, machine.chooser = outer, chooser
+        return machine.waiting.pop(self._loop, None)
+
+    def _repeat(self, state: State, entry: Entry, fresh: bool) -> Trips | None:
+        machine = self.machine
+        plan = self._plan = self._plan or Plan(self.routine, self._loop)
+        machine.meter.work += 40
+        trips = plan.counting.trips(state, fresh)
+        if trips and trips.most >= VAGUE and not trips.sure:
+            trips = None
+        if machine.believes and self._declared and (trips is None or self._declared.max < trips.most):
+            leaves_at_top = self._tests_first and not plan.one_pass.leaves_early
+            trips = Trips(0, self._declared.max, Position.TOP if leaves_at_top else Position.MIDDLE)
+        if trips is not None:
+            self._run_counted(state, entry, trips, plan)
+            return trips
+        start = state.copy()
+        head = self.explore(state, entry) if plan.one_pass.has_exits else state
+        if head is None:
+            return None
+        most = None if self._hopeless else deepest_path(self, plan, start)
+        if most is not None and most.most >= entry.completed:
+            # The passes that were run are among those of the longest path.
+            self._finish(head, entry, most.most - entry.completed + (not fresh), most.position, plan)
+        elif most is None:
+            self._hopeless = True
+            for slot in plan.scratch:
+                head.slots[slot] = None
+            self.settle(head, entry, ENDLESS, lambda _: None)
+        else:
+            entry.begun, entry.completed = (
+                min(entry.begun, most.most + 1),
+                most.most + (not fresh) + (most.position is Position.BOTTOM),
+            )
+        return None
+
+    def _run_counted(self, state: State, entry: Entry, trips: Trips, plan: Plan) -> None:
+        machine, meter, left = self.machine, self.machine.meter, trips.most
+        head: State | None = state
+        if plan.use or plan.carries or left == 1:
+            start, allowance = meter.work, machine.allowance(0.6)
+            may_end_sooner = not plan.one_pass.only_tests or len(plan.one_pass.tests) > len(
+                plan.counting.tests
+            )
+            idle = 0
+            while head is not None and left:
+                done, spent = trips.most - left, meter.work - start
+                hopeful = may_end_sooner and spent < allowance and (done < _PATIENCE or not entry.first_exit)
+                if left > 1 and (not allowance or (spent * trips.most > allowance * done and not hopeful)):
+                    machine.short = True
+                    break
+                slots, informed = head.slots[:], machine.space.informed
+                head, left = self.cycle(head, entry), left - 1
+                if head is None or plan.use == DECIDES or machine.space.informed != informed:
+                    idle = 0
+                elif not any(self._progresses(slots[n], head.slots[n], may_end_sooner) for n in plan.carried):
+                    idle += 1
+                    if idle > 1 or not plan.use:
+                        break
+        if head is not None:
+            self._finish(head, entry, left, trips.position, plan)
+
+    @staticmethod
+    def _progresses(old: object, new: object, ranges_matter: bool) -> bool:
+        return old != new and (ranges_matter or type(new) is int)
+
+    def _finish(self, head: State, entry: Entry, left: int, position: Position, plan: Plan) -> None:
+        """Run at most `left` more passes as one, and then the one that must leave."""
+        last: State | None = head
+        if left:
+            counters = [
+                (each, each.read(head), plan.counting.step(each.variable, head)) for each in plan.counters
+            ]
+            ranges = [(each, each.after(start, step, 0, left - 1)) for each, start, step in counters]
+
+            def pin(state: State) -> None:
+                for counter, value in ranges:
+                    counter.write(state, value)
+
+            pin(head)
+            for slot in plan.scratch:
+                head.slots[slot] = None
+            last = self.settle(head, entry, left, pin)
+            for counter, start, step in counters if last else ():
+                assert last is not None
+                counter.narrow(last, counter.after(start, step, left, left))
+        if last is not None:
+            self.cycle(last, entry, position)
+
+    def cycle(self, state: State, entry: Entry, end: Position | None = None) -> State | None:
+        self.machine.meter.work += self.size
+        inside = self._test(state, entry) if self._tests_first else state
+        if inside is None or end is Position.TOP:
+            return None
+        entry.begun += 1
+        return self._rest_of_pass(inside, entry, end)
+
+    def _rest_of_pass(self, state: State | None, entry: Entry, end: Position | None) -> State | None:
+        machine = self.machine
+        escapes = self.escapes + machine.halts
+        state = self.body(state)
+        if machine.waiting:
+            state = merge(state, machine.waiting.pop(self._continued, None))
+        if escapes != self.escapes + machine.halts:
+            entry.may_leave()
+        if state is None or end is Position.MIDDLE:
+            return None
+        entry.completed += 1
+        state = self.step(state)
+        if escapes != self.escapes + machine.halts:
+            entry.may_leave()
+        return state if self._tests_first or state is None else self._test(state, entry)
+
+    def _test(self, state: State, entry: Entry) -> State | None:
+        machine = self.machine
+        escapes = self.escapes + machine.halts
+        yes, no = self.prelude(state), None
+        if yes is not None and self.condition is not None:
+            yes, no = self.condition(yes)
+        if no is not None:
+            machine.wait(self._loop, no)
+        if no is not None or escapes != self.escapes + machine.halts:
+            entry.may_leave()
+        return yes
+
+    def _record(self, entry: Entry, trips: Trips | None, outer: Counts) -> None:
+        machine, points, inner = self.machine, self._loop.points, self.machine.counts
+        begun, completed = entry.first_exit or (0, 0)
+        if trips is not None:
+            begun = max(begun, trips.least + (not self._tests_first))
+            completed = max(
+                completed,
+                trips.least
+                + (self._plan is not None and not self._tests_first and not self._plan.one_pass.leaves_early),
+            )
+        most_begun = ENDLESS if self._loop in machine.tangled else min(entry.begun, ENDLESS)
+        most = ENDLESS if self._loop in machine.tangled else min(entry.completed, ENDLESS)
+        seen = Seen(min(begun, most_begun), most_begun, most, max(most, most_begun), min(completed, most))
+        before = machine.passes.get(points)
+        machine.passes[points] = seen if before is None or before == seen else seen.joined(before)
+        if inner:
+            totals = machine.per_entry.setdefault(points, {})
+            for key, count in inner.items():
+                if count > totals.get(key, 0):
+                    totals[key] = count
+            machine.meter.work += len(inner)
+            add_counts(outer, inner, 1)
+        outer[points.enter] = outer.get(points.enter, 0) + 1
+        outer[points.begin] = min(outer.get(points.begin, 0) + most_begun, ENDLESS)
+
+
+class GotoCycle(Repetition):
+    """The statements of one list from the first label that is jumped back to, to the last such jump."""
+
+    def __init__(self, routine: Routine) -> None:
+        super().__init__(routine)
+        self.first, self.last = 1 << 62, 0
+        self._labels: dict[hir.Label, Hashable] = {}
+
+    def add(self, label: hir.Label, first: int, last: int) -> None:
+        self._labels[label] = (label, self)
+        self.first, self.last = min(self.first, first), max(self.last, last)
+
+    def prepare(self, inside: list[hir.Stmt], code: Step) -> None:
+        self._code, self.written = code, self.machine.survey.written(walk(inside))
+
+    def run(self, state: State | None) -> State | None:
+        machine, entry = self.machine, Entry()
+        chooser, machine.chooser = machine.chooser, None
+        entry.may_leave()
+        head = self._through(state)
+        head = head and self.explore(head, entry)
+        if head is not None:
+            self._hopeless = True
+            self.settle(head, entry, ENDLESS, lambda _: None)
+        machine.chooser = chooser
+        return machine.waiting.pop(self, None)
+
+    def cycle(self, state: State, entry: Entry, end: Position | None = None) -> State | None:
+        for label in self._labels:
+            self.machine.wait(label, state.copy())
+        return self._through(None)
+
+    def _through(self, state: State | None) -> State | None:
+        state, head = self._code(state), None
+        if state is not None:
+            self.machine.wait(self, state)
+        for key in self._labels.values():
+            head = merge(head, self.machine.waiting.pop(key, None))
+        return head

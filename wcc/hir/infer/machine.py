@@ -1,0 +1,358 @@
+"""Executes the sliced program on abstract values, one call after the other, within a budget of work."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple, cast
+
+from wcc.flow.facts import LoopPoints, Passes
+from wcc.hir import nodes as hir
+from wcc.hir.analysis.callgraph import direct_callee
+from wcc.hir.infer.assumptions import Assumptions
+from wcc.hir.infer.expressions import Code
+from wcc.hir.infer.loops import Step
+from wcc.hir.infer.memory import Contents, Meter, State, merge, narrowed
+from wcc.hir.infer.paths import Chooser
+from wcc.hir.infer.record import ENDLESS, Callee, Counts, Record, Seen
+from wcc.hir.infer.slicing import Slice
+from wcc.hir.infer.space import Space
+from wcc.hir.infer.statements import Statements
+from wcc.hir.infer.survey import NOTHING, Variables, halts, is_constant
+from wcc.hir.infer.values import ADDRESSES, POINTER, Kind, Value, convert, join, kind_of, limits
+from wcc.hir.program import Function
+from wcc.hir.types import FloatType, Type
+
+_DEEPEST = 2000
+"""The most activations of one function that are followed at once."""
+_LAST_CONTEXTS = 6
+"""In how many more contexts a function is run once the budget is spent."""
+
+
+class Effort(NamedTuple):
+    budget: int
+    thorough: bool = False
+    """Whether a loop that might end in any pass is followed for long."""
+    follows_calls: bool = True
+    contracts: bool = False
+    """Whether the compiler may fuse a float multiplication with an addition."""
+
+
+class _Outcome(NamedTuple):
+    record: Record
+    result: Value
+    returns: bool
+    halts: bool
+
+
+class Routine:
+    """A function, compiled when it is first called."""
+
+    def __init__(self, machine: Machine, function: Function) -> None:
+        self.machine, self.function = machine, function
+        survey, tracked = machine.survey, machine.slice.tracked
+        followed = [variable for variable in survey.outlines[function].locals if variable in tracked]
+        scalars = [variable for variable in followed if survey.is_scalar(variable)]
+        self.slots = {variable: slot for slot, variable in enumerate(scalars, 1)}
+        """Slot 0 holds the result."""
+        self.kinds: list[Kind | None] = [None, *(kind_of(variable.type) for variable in scalars)]
+        self.objects = [variable for variable in followed if variable not in self.slots]
+        self.changes = survey.changes[function].intersection(tracked)
+        self.recursive = function in survey.recursive
+        self.open: list[Sequence[Value]] = []
+        """The arguments of each unfinished activation."""
+        self.frame = 0
+        """Tells the objects of the latest activation from those of the others."""
+        self.general: Record | None = None
+        """That of an unfinished activation which stands for all the recursive ones inside it."""
+        self.hopeless = False
+        self.outcomes: dict[Hashable, _Outcome] = {}
+        self.late_contexts = 0
+        self.body: Step = Statements(self).sequence(function.body)
+
+    def forget(self, state: State, variables: Variables) -> None:
+        for variable in variables.intersection(self.slots):
+            state.slots[self.slots[variable]] = None
+        self.machine.space.forget(state, variables)
+
+
+class Machine:
+    def __init__(
+        self,
+        slice: Slice,
+        effort: Effort,
+        declared: Mapping[LoopPoints, Passes],
+        believed: Assumptions | None,
+    ) -> None:
+        """With `believed`, the user's word is taken for these and for the `declared` loop bounds."""
+        self.slice, self.survey, self.declared = slice, slice.survey, declared
+        self._effort, self.thorough, self.contracts = effort, effort.thorough, effort.contracts
+        self._assumptions, self.believes = believed, believed is not None
+        self.space, self.meter, self.reads = (
+            Space(slice.survey.program, slice.tracked),
+            Meter(),
+            slice.reads(),
+        )
+        self.short = False
+        """Whether more work might have found more."""
+        self.per_entry: dict[LoopPoints, Counts] = {}
+        """The most that each count grows during one entry into a loop."""
+        self.targets: dict[hir.Call, dict[Function, None] | None] = {}
+        """What each indirect call has reached; None if its pointer was unknown."""
+        self.tangled: set[hir.Loop] = set()
+        """Loops with a jump between their condition and their body. Their passes are not told apart."""
+        self.halts = 0
+        """Counts the times that some run has stopped for good."""
+        self._routines: dict[Function, Routine] = {}
+        self._records: dict[Hashable, Record] = {}
+        self._recursion_limit: int | None = None
+        # These belong to the current activation.
+        self.counts: Counts = {}
+        self.passes: dict[LoopPoints, Seen] = {}
+        self.waiting: dict[Hashable, State] = {}
+        self.chooser: Chooser | None = None
+
+    @property
+    def exhausted(self) -> bool:
+        return self.meter.work > 2 * self._effort.budget
+
+    def allowance(self, share: float) -> int:
+        """The work that one loop or recursion may spend on being followed step by step."""
+        left = self._effort.budget - self.meter.work
+        return 0 if self.exhausted else max(int(left * share), self._effort.budget // 50)
+
+    def wait(self, destination: Hashable, state: State) -> None:
+        merged = merge(self.waiting.get(destination), state)
+        if merged is not None and not merged.dead:
+            self.waiting[destination] = merged
+
+    def halt(self, state: State) -> None:
+        self.halts += 1
+        state.dead = True
+
+    def run(self, entry: Function, from_reset: bool) -> Record:
+        """Each run has the whole budget."""
+        self.meter.work = 0
+        state = State([], {}, self.meter)
+        for variable in self.survey.program.variables if from_reset else ():
+            followed = variable in self.slice.tracked and not is_constant(variable)
+            if followed and (contents := self.space.initial(variable)):
+                state.objects[self.space.number(variable)] = contents
+        root = Record(entry)
+        if entry in self.slice.kept:
+            record = self._call(self._routine(entry), [None] * len(entry.params), state).record
+            root.counts, root.passes = dict(record.counts), record.passes
+        self.counts = root.counts
+        self._call_unseen(self.survey.helpers, State([], {}, self.meter))
+        return root
+
+    def _routine(self, function: Function) -> Routine:
+        routine = self._routines.get(function)
+        if routine is None:
+            routine = self._routines[function] = Routine(self, function)
+        return routine
+
+    def compile_call(self, call: hir.Call, callee: Code, args: list[Code]) -> Code:
+        direct = direct_callee(call)
+
+        def run(state: State) -> Value:
+            targets = [direct] if direct else self._resolve(call, callee(state))
+            values = [argument(state) for argument in args]
+            if state.dead:
+                return None
+            if len(targets) == 1:
+                return self._call_one(call, targets[0], values, state)
+            results, after = [], None
+            for target in targets:
+                each = state.copy()
+                results.append(self._call_one(call, target, values, each))
+                after = merge(after, each)
+            if after is None:
+                # Only code outside the program is left for it to reach.
+                self.space.forget(
+                    state, frozenset(v for v in self.slice.tracked if v.static) | self.survey.anywhere
+                )
+                return None
+            state.become(after)
+            return results[0] if all(each == results[0] for each in results) else _joined(results)
+
+        return run
+
+    def _resolve(self, call: hir.Call, pointer: Value) -> Sequence[Function]:
+        if self._assumptions and call in self._assumptions.targets and pointer is None:
+            return self._assumptions.targets[call]
+        low, high = limits(pointer, POINTER)
+        possible = self.survey.targets[call]
+        found = [each for each in possible if low <= (self.space.address(each) or low) <= high]
+        reached = self.targets.setdefault(call, {})
+        if not found or high >= POINTER.high or 0 < low < ADDRESSES:
+            self.targets[call] = None
+        elif reached is not None:
+            reached.update(dict.fromkeys(found))
+        return found
+
+    def _call_one(self, call: hir.Call, target: Function, values: list[Value], state: State) -> Value:
+        if not target.defined:
+            self._call_outside(call, state)
+            return None
+        if target not in self.slice.kept:
+            return None
+        if not self._effort.follows_calls:
+            self.space.forget(state, self.survey.changes[target])
+            return None
+        if call.signature is not target.type:
+            values = [
+                _passed(v, a.type, p.type) for v, a, p in zip(values, call.args, target.params, strict=False)
+            ]
+        missing: list[Value] = [None] * (len(target.params) - len(values))
+        outcome = self._call(self._routine(target), values[: len(target.params)] + missing, state)
+        key = Callee(call, outcome.record)
+        self.counts[key] = self.counts.get(key, 0) + 1
+        if call.type is target.type.result:
+            return outcome.result
+        return _passed(outcome.result, target.type.result, call.type)
+
+    def _call_outside(self, call: hir.Call, state: State) -> None:
+        changes = self.survey.written((call,))
+        self.space.forget(state, changes)
+        self._call_unseen(self.survey.callbacks(call), state)
+        if halts(call):
+            self.halt(state)
+
+    def _call_unseen(self, functions: list[Function], state: State) -> None:
+        for function in functions if self._effort.follows_calls else ():
+            if function in self.slice.kept:
+                outcome = self._call_generally(self._routine(function), state.copy())
+                self.counts[Callee(None, outcome.record)] = ENDLESS
+
+    def _call(self, routine: Routine, args: list[Value], state: State) -> _Outcome:
+        if routine.recursive:
+            return self._call_recursive(routine, args, state)
+        if self.exhausted:
+            self.short = True
+            return self._call_coarsely(routine, args, state)
+        return self._activate(routine, args, state) if routine.changes else self._recall(routine, args, state)
+
+    def _call_recursive(self, routine: Routine, args: list[Value], state: State) -> _Outcome:
+        limit = self._recursion_limit
+        if limit is None:
+            self._recursion_limit = self.meter.work + self.allowance(0.5)
+        elif self.meter.work > limit or len(routine.open) > _DEEPEST:
+            self.short = routine.hopeless = True
+        repeats = args in routine.open[-4:] and (not routine.changes or None in self._used(routine, args))
+        if routine.general or routine.hopeless or repeats:
+            routine.hopeless = True
+            outcome = self._call_generally(routine, state)
+        elif routine.changes:
+            outcome = self._activate(routine, args, state)
+        else:
+            outcome = self._recall(routine, args, state)
+        self._recursion_limit = limit
+        return outcome
+
+    def _used(self, routine: Routine, args: list[Value]) -> list[Value]:
+        return [
+            value for value, each in zip(args, routine.function.params, strict=True) if each in routine.slots
+        ]
+
+    def _call_generally(self, routine: Routine, state: State) -> _Outcome:
+        """Run it for any arguments, and for all that it may itself have written."""
+        if routine.general is not None:
+            self.space.forget(state, routine.changes)
+            self.halts += 1
+            return _Outcome(routine.general, None, True, True)
+        return self._call_coarsely(routine, [None] * len(routine.function.params), state, general=True)
+
+    def _call_coarsely(
+        self, routine: Routine, args: list[Value], state: State, general: bool = False
+    ) -> _Outcome:
+        self.space.forget(state, routine.changes)
+        inner = state.copy()
+        if self._key(routine, args, inner, general) not in routine.outcomes and self.exhausted:
+            routine.late_contexts += 1
+            if routine.late_contexts > _LAST_CONTEXTS:
+                args, inner = [None] * len(args), State([], {}, self.meter)
+        outcome = self._recall(routine, args, inner, general)
+        state.dead = not outcome.returns
+        return outcome
+
+    def _key(self, routine: Routine, args: list[Value], state: State, general: bool) -> Hashable:
+        reads, things = self.reads[routine.function], self.space.things
+        if not reads:
+            return (general, *args)
+        self.meter.work += len(state.objects) >> 1
+        return (
+            general,
+            *args,
+            *[(n, each.stamp()) for n, each in state.objects.items() if things[n] in reads],
+        )
+
+    def _recall(self, routine: Routine, args: list[Value], state: State, general: bool = False) -> _Outcome:
+        """For a call whose writes do not matter, which has the same outcome for the same inputs."""
+        key = self._key(routine, args, state, general)
+        outcome = routine.outcomes.get(key)
+        if outcome is None:
+            outcome = routine.outcomes[key] = self._activate(routine, args, state.copy(), general)
+        self.halts += outcome.halts
+        state.dead = not outcome.returns
+        return outcome
+
+    def _activate(self, routine: Routine, args: list[Value], state: State, general: bool = False) -> _Outcome:
+        caller = self.counts, self.passes, self.waiting, self.chooser
+        slots, halts, record = state.slots, self.halts, Record(routine.function)
+        self.counts, self.passes, self.waiting, self.chooser = record.counts, record.passes, {}, None
+        if general:
+            routine.general = record
+        routine.open.append(args)
+        routine.frame = len(routine.open) - 1
+        self._bind(routine, args, state)
+        end = merge(routine.body(state), self.waiting.pop(routine, None))
+        state.become(end)
+        result, state.slots = state.slots[0], slots
+        state.forget([self.space.number(variable, routine.frame) for variable in routine.objects])
+        routine.open.pop()
+        routine.frame = max(len(routine.open) - 1, 0)
+        self.counts, self.passes, self.waiting, self.chooser = caller
+        self.meter.work += 10 + len(record.counts)
+        if general:
+            routine.general = None
+        else:
+            record = self._records.setdefault(
+                (routine, *record.counts.items(), *record.passes.items()), record
+            )
+        return _Outcome(record, result, not state.dead, halts != self.halts)
+
+    def _bind(self, routine: Routine, args: list[Value], state: State) -> None:
+        state.slots = [None] * len(routine.kinds)
+        for parameter, value in zip(routine.function.params, args, strict=True):
+            kind = kind_of(parameter.type)
+            if self._assumptions and kind and (stated := self._assumptions.arguments.get(parameter)):
+                value = narrowed(value, stated.low, stated.high, kind)
+            if parameter in routine.slots:
+                state.slots[routine.slots[parameter]] = value
+            elif parameter in routine.objects:
+                address = self.space.address(parameter, routine.frame)
+                if kind is None:
+                    self.space.store_record(
+                        state, address, parameter.type.size, cast(Contents, value), NOTHING
+                    )
+                else:
+                    self.space.store(state, address, kind, value, NOTHING)
+
+
+def _joined(values: list[Value]) -> Value:
+    result = values[0]
+    for value in values:
+        result = join(result, value)
+    return result
+
+
+def _passed(value: Value, source: Type, target: Type) -> Value:
+    """What arrives if caller and callee may disagree about a type."""
+    old, new = kind_of(source), kind_of(target)
+    if source.unqualified == target.unqualified or (old is POINTER and new is POINTER):
+        return value
+    if old is None or new is None or POINTER in (old, new) or FloatType in (type(source), type(target)):
+        return None
+    low, high = limits(value, old)
+    same_registers = (old.size > 4) == (new.size > 4)
+    return convert(value, old, new) if same_registers and new.low <= low and high <= new.high else None

@@ -1,0 +1,132 @@
+"""C's operators and conversions as functions of abstract values, chosen once for each pair of types."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from wcc.hir.fold import INTEGER_OPERATIONS
+from wcc.hir.infer.floats import FORMATS
+from wcc.hir.infer.values import (
+    ADDRESSES,
+    OFFSET,
+    ON_RANGES,
+    POINTER,
+    Kind,
+    Value,
+    between,
+    convert,
+    distance,
+    kind_of,
+    limits,
+    moved,
+)
+from wcc.hir.types import BOOL, FloatType, PointerType, Type
+
+OfOne = Callable[[Value], Value]
+OfTwo = Callable[[Value, Value], Value]
+
+EITHER = (0, 1)
+_NEAR = 1 << 20
+"""A step of fewer bytes cannot take a pointer out of its window."""
+
+
+def scalar_kind(type: Type) -> Kind:
+    kind = kind_of(type)
+    assert kind is not None, "only scalars have abstract values"
+    return kind
+
+
+def truth(value: Value, type: Type) -> Value:
+    """1, 0 or `EITHER`."""
+    if isinstance(type, FloatType):
+        number = FORMATS[type.size].decode(value)
+        return EITHER if number is None else int(number != 0)
+    low, high = limits(value, scalar_kind(type))
+    return 1 if low > 0 or high < 0 else 0 if low == high else EITHER
+
+
+def conversion(source: Type, target: Type) -> OfOne | None:
+    """None if the value stays as it is."""
+    old, new = kind_of(source), kind_of(target)
+    if old is None or new is None:
+        return lambda _: None
+    if target.unqualified == BOOL:
+        return lambda value: truth(value, source)
+    if isinstance(source, FloatType):
+        read = FORMATS[source.size]
+        if not isinstance(target, FloatType):
+            return lambda bits: read.to_integer(bits, new)
+        write = FORMATS[target.size]
+        return None if read is write else lambda bits: write.encode(read.decode(bits))
+    if isinstance(target, FloatType):
+        return FORMATS[target.size].from_integer
+    if old is new:
+        return None
+    low, high = new.low, -1 if POINTER in (old, new) else new.high
+    return lambda value: value if type(value) is int and low <= value <= high else convert(value, old, new)
+
+
+def negation(op: str, type: Type) -> OfOne:
+    """`-` or `~`."""
+    kind = scalar_kind(type)
+    if isinstance(type, FloatType):
+        form = FORMATS[type.size]
+        return lambda bits: (
+            bits ^ form.sign if isinstance(bits, int) and form.decode(bits) is not None else None
+        )
+    bias = int(op == "~")
+
+    def negate(value: Value) -> Value:
+        low, high = limits(value, kind)
+        return between(-high - bias, -low - bias, kind)
+
+    return negate
+
+
+def arithmetic(op: str, left: Type, right: Type, contracts: bool) -> OfTwo:
+    if isinstance(left, FloatType):
+        return FORMATS[left.size].operation(op, contracts)
+    if isinstance(left, PointerType):
+        size = left.target.size
+        if isinstance(right, PointerType):
+            return lambda a, b: _elements_between(a, b, size)
+        return advance(size if op == "+" else -size, scalar_kind(right))
+    kind, other = scalar_kind(left), scalar_kind(right)
+    low, high, exact, on_ranges = kind.low, kind.high, INTEGER_OPERATIONS[op], ON_RANGES[op]
+    # The right operands for which the exact operation needs no further check.
+    least, most = {"/": (1, other.high), "%": (1, other.high)}.get(op, (other.low, other.high))
+    if op in ("<<", ">>"):
+        least, most = 0, 8 * kind.size - 1
+    absorbs = op in ("+", "-", "^")
+
+    def apply(a: Value, b: Value) -> Value:
+        if type(a) is int and type(b) is int and least <= b <= most:
+            result = exact(a, b)
+            return result if low <= result <= high else (result - low) % kind.values + low
+        if absorbs and (a is None or b is None):
+            return None
+        return on_ranges(*limits(a, kind), *limits(b, other), kind)
+
+    return apply
+
+
+def advance(size: int, index: Kind) -> OfTwo:
+    """Adds a count of elements of `size` bytes to a pointer."""
+    near = _NEAR // max(abs(size), 1)
+
+    def apply(pointer: Value, count: Value) -> Value:
+        if type(pointer) is int and type(count) is int and -near < count < near and pointer >= ADDRESSES:
+            return pointer + count * size
+        if pointer is None:
+            return None
+        low, high = limits(convert(count, index, OFFSET), OFFSET)
+        return moved(pointer, *sorted((low * size, high * size)))
+
+    return apply
+
+
+def _elements_between(left: Value, right: Value, size: int) -> Value:
+    apart = distance(left, right)
+    if apart is None or not size or apart[0] < OFFSET.low or apart[1] > OFFSET.high:
+        return None
+    return between(apart[0] // size, -(-apart[1] // size), OFFSET)

@@ -1,0 +1,89 @@
+"""Bounds a loop by following each path through it on its own.
+
+That finds the depth of a binary search, whose limits drift apart once the paths are merged.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from wcc.hir import nodes as hir
+from wcc.hir.infer.memory import State
+from wcc.hir.infer.passes import Position
+from wcc.hir.infer.plan import Plan
+from wcc.hir.infer.trips import Trips
+from wcc.hir.infer.values import Value
+
+if TYPE_CHECKING:
+    from wcc.hir.infer.loops import LoopCode
+
+_DEEPEST = 64
+
+
+class Chooser:
+    """Picks the arms of undecided branches, so that repeated runs take every combination once."""
+
+    def __init__(self) -> None:
+        self._choices: list[bool] = []
+        self._next = 0
+
+    def choose(self) -> bool:
+        if self._next == len(self._choices):
+            self._choices.append(True)
+        self._next += 1
+        return self._choices[self._next - 1]
+
+    def advance(self) -> bool:
+        """Prepare the next run, if one is left."""
+        del self._choices[self._next :]
+        while self._choices and not self._choices[-1]:
+            self._choices.pop()
+        if self._choices:
+            self._choices[-1] = False
+        self._next = 0
+        return bool(self._choices)
+
+
+def deepest_path(loop: LoopCode, plan: Plan, start: State) -> Trips | None:
+    """None if some path does not end, or there are too many."""
+    from wcc.hir.infer.loops import Entry
+
+    machine = loop.machine
+    known = [slot for slot in plan.carried if type(start.slots[slot]) is int]
+    if not known or not any(type(node) is hir.If for node in plan.one_pass.nodes):
+        return None
+    limit = machine.meter.work + machine.allowance(0.1 if loop.stated else 0.4)
+    saved = machine.counts, machine.waiting, machine.passes
+    machine.counts, machine.waiting, machine.passes = {}, {}, {}
+    machine.chooser = chooser = Chooser()
+    heads, trips = [start], None
+    for depth in range(_DEEPEST):
+        entry = Entry()
+        following: dict[tuple[Value, ...], State] = {}
+        for head in heads:
+            while machine.meter.work < limit:
+                machine.waiting.clear()
+                after = loop.cycle(head.copy(), entry)
+                if after is not None:
+                    for slot in plan.scratch:
+                        after.slots[slot] = None
+                    same = following.setdefault(tuple(after.slots[slot] for slot in plan.carried), after)
+                    if same is not after:
+                        same.merge(after)
+                if not chooser.advance():
+                    break
+        if machine.meter.work >= limit:
+            machine.short = True
+            break
+        if not following:
+            position = (
+                Position.BOTTOM if entry.completed else Position.MIDDLE if entry.begun else Position.TOP
+            )
+            trips = Trips(0, depth, position)
+            break
+        heads = list(following.values())
+        if any(all(type(head.slots[slot]) is not int for slot in known) for head in heads):
+            break
+    machine.counts, machine.waiting, machine.passes = saved
+    machine.chooser = None
+    return trips

@@ -1,0 +1,209 @@
+"""Compiles reads and writes of lvalues. A plain local lives in a slot of the state, all else in an object."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, cast
+
+from wcc.hir import nodes as hir
+from wcc.hir.infer.memory import Contents, State, narrowed
+from wcc.hir.infer.operators import OfTwo, advance, scalar_kind
+from wcc.hir.infer.survey import LVALUES, root_of
+from wcc.hir.infer.values import BYTE, OFFSET, UNSIGNED, Value, between, kind_of
+from wcc.hir.nodes import Expr
+from wcc.hir.types import Field
+from wcc.hir.walk import operands
+
+if TYPE_CHECKING:
+    from wcc.hir.infer.expressions import Code, Expressions
+
+Refine = Callable[[State, int, int], None]
+"""Records that a value which has just been computed lies between two limits."""
+_Load = Callable[[State, Value], Value]
+_Store = Callable[[State, Value, Value], Value]
+"""Takes an address and a value, and gives the value that the lvalue then has."""
+
+_add_bytes = advance(1, OFFSET)
+
+
+class Places:
+    def __init__(self, compiler: Expressions) -> None:
+        self._compiler = compiler
+        self._routine = compiler.routine
+        self._space = compiler.machine.space
+        self._survey = compiler.machine.survey
+        self._tracked = compiler.machine.slice.tracked
+        self.slot_read: dict[Code, int] = {}
+        """The slot of each closure that does nothing but read one."""
+
+    def is_followed(self, lvalue: Expr) -> bool:
+        return not self._tracked.keys().isdisjoint(self._survey.places(lvalue))
+
+    def _slot(self, lvalue: Expr) -> int | None:
+        return self._routine.slots.get(lvalue.variable) if type(lvalue) is hir.VarRef else None
+
+    def address(self, lvalue: Expr) -> Code:
+        compiler, space, routine = self._compiler, self._space, self._routine
+        match lvalue:
+            case hir.VarRef(variable) if variable.static or not routine.recursive:
+                return compiler.constant(space.address(variable))
+            case hir.VarRef(variable):
+                return lambda _: space.address(variable, routine.frame)
+            case hir.Index(pointer, index):
+                step = advance(lvalue.type.size, scalar_kind(index.type))
+                return compiler.map_two(step, compiler.value(pointer), compiler.value(index))
+            case hir.Deref(pointer):
+                return compiler.value(pointer)
+            case hir.Member(record, field) if field.offset:
+                return compiler.map_two(_add_bytes, self.address(record), compiler.constant(field.offset))
+            case hir.Member(record):
+                return self.address(record)
+        return compiler.after([lvalue], compiler.constant(None))
+
+    def read(self, lvalue: Expr) -> Code:
+        compiler, root = self._compiler, root_of(lvalue)
+        hidden = compiler.hidden and not compiler.hidden.isdisjoint(self._survey.places(lvalue))
+        if hidden or lvalue.type.volatile or not isinstance(root, LVALUES):
+            return compiler.after(operands(lvalue), compiler.constant(None))
+        compiler.size += 1
+        if (slot := self._slot(lvalue)) is not None:
+            code: Code = lambda state: state.slots[slot]  # noqa: E731
+            self.slot_read[code] = slot
+            return code
+        if type(root) is hir.VarRef and root.variable not in self._tracked:
+            return compiler.after(operands(lvalue), compiler.constant(None))
+        address, load, space = self.address(lvalue), self._load(lvalue), self._space
+        if address in compiler.fixed:
+            fixed = compiler.fixed[address]
+            return lambda state: load(state, fixed)
+
+        def read(state: State) -> Value:
+            value = load(state, address(state))
+            if value is not None:
+                space.informed += 1
+            return value
+
+        return read
+
+    def assign(self, target: Expr, value: Code) -> Code:
+        self._compiler.size += 1
+        if (slot := self._slot(target)) is not None:
+
+            def assign_slot(state: State) -> Value:
+                state.slots[slot] = result = value(state)
+                return result
+
+            return assign_slot
+        if not self.is_followed(target):
+            return self._compiler.after([target], self._compiler.map_one(self._trim(target), value))
+        address, store = self.address(target), self._store(target)
+        return lambda state: store(state, address(state), value(state))
+
+    def update(self, target: Expr, change: OfTwo, value: Code, postfix: bool) -> Code:
+        if (slot := self._slot(target)) is not None:
+
+            def update_slot(state: State) -> Value:
+                operand = value(state)
+                old = state.slots[slot]
+                state.slots[slot] = new = change(old, operand)
+                return old if postfix else new
+
+            return update_slot
+        address, load, store = self.address(target), self._load(target), self._store(target)
+
+        def update(state: State) -> Value:
+            where, operand = address(state), value(state)
+            old = load(state, where)
+            new = store(state, where, change(old, operand))
+            return old if postfix else new
+
+        return update
+
+    def refiner(self, lvalue: Expr) -> Refine | None:
+        """Elements of arrays are left alone: little would be learnt for the cost of copying them."""
+        kind = kind_of(lvalue.type)
+        if kind is None or lvalue.type.volatile or _bit_field(lvalue) or self._compiler.hidden is not None:
+            return None
+        if (slot := self._slot(lvalue)) is not None:
+
+            def refine_slot(state: State, low: int, high: int) -> None:
+                state.slots[slot] = narrowed(state.slots[slot], low, high, kind)
+
+            return refine_slot
+        if type(lvalue) is hir.Index or not self.is_followed(lvalue) or self._survey.reads(lvalue) is None:
+            return None
+        address, space = self.address(lvalue), self._space
+
+        def refine(state: State, low: int, high: int) -> None:
+            where = address(state)
+            if type(where) is int:
+                old = space.load(state, where, kind, 1)
+                if (new := narrowed(old, low, high, kind)) != old:
+                    space.store(state, where, kind, new, frozenset())
+
+        return refine
+
+    def _load(self, lvalue: Expr) -> _Load:
+        space, kind, align = self._space, kind_of(lvalue.type), lvalue.type.align
+        self._compiler.size += 4
+        if lvalue.type.volatile:
+            return lambda _, __: None
+        if kind is None:
+            return lambda state, at: cast(Value, space.load_record(state, at, lvalue.type.size))
+        field = _bit_field(lvalue)
+        if field is None:
+            return lambda state, at: space.load(state, at, kind, align)
+        unit = UNSIGNED[_bytes_of(field)]
+
+        def load_field(state: State, address: Value) -> Value:
+            bits = space.load(state, address, unit, 1) if isinstance(address, int) else None
+            return _field_value(bits >> field.bit_offset if isinstance(bits, int) else None, field)
+
+        return load_field
+
+    def _store(self, lvalue: Expr) -> _Store:
+        space, kind, places = self._space, kind_of(lvalue.type), self._survey.places(lvalue)
+        field, volatile = _bit_field(lvalue), lvalue.type.volatile
+        size = _bytes_of(field) if field else lvalue.type.size
+        self._compiler.size += 5
+
+        def store(state: State, address: Value, value: Value) -> Value:
+            if kind is None:
+                space.store_record(state, address, size, None if volatile else cast(Contents, value), places)
+            else:
+                space.store(state, address, kind, None if volatile else value, places)
+            return None if volatile else value
+
+        def store_field(state: State, address: Value, value: Value) -> Value:
+            assert field is not None and field.bit_width is not None
+            if volatile or not isinstance(address, int) or not isinstance(value, int):
+                space.blur(state, address, size, places)
+                return _field_value(None, field)
+            mask = (1 << field.bit_width) - 1 << field.bit_offset
+            for position in range(size):
+                part, old = mask >> 8 * position & 0xFF, space.load(state, address + position, BYTE, 1)
+                new = value << field.bit_offset >> 8 * position & part
+                byte = new if part == 0xFF else old & ~part | new if isinstance(old, int) else None
+                space.store(state, address + position, BYTE, byte, places)
+            return _field_value(value, field)
+
+        return store_field if field else store
+
+    @staticmethod
+    def _trim(target: Expr) -> Callable[[Value], Value] | None:
+        """What an assignment's value becomes if the target is not followed."""
+        return (lambda _: None) if _bit_field(target) or target.type.volatile else None
+
+
+def _bit_field(lvalue: Expr) -> Field | None:
+    return lvalue.field if type(lvalue) is hir.Member and lvalue.field.bit_width is not None else None
+
+
+def _bytes_of(field: Field) -> int:
+    return (field.bit_offset + (field.bit_width or 1) + 7) // 8
+
+
+def _field_value(bits: int | None, field: Field) -> Value:
+    kind, values = scalar_kind(field.type), 1 << (field.bit_width or 1)
+    low = -values // 2 if kind.low < 0 else 0
+    return between(low, low + values - 1, kind) if bits is None else (bits - low) % values + low

@@ -1,0 +1,160 @@
+"""Gives each object and function its window of addresses, and reads and writes through abstract pointers."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+
+from wcc.hir.infer.memory import Contents, State
+from wcc.hir.infer.survey import Variables, is_constant
+from wcc.hir.infer.values import (
+    ADDRESSES,
+    ORIGIN,
+    POINTER,
+    WINDOW_BITS,
+    Kind,
+    Value,
+    in_one_window,
+    limits,
+    object_start,
+)
+from wcc.hir.program import Function, Program, Variable
+
+_IN_WINDOW = (1 << WINDOW_BITS) - 1
+
+
+class Space:
+    """A write outside its object is undefined in C, and is taken not to touch any other."""
+
+    def __init__(self, program: Program, tracked: Container[Variable]) -> None:
+        self._closed = program.closed
+        self._tracked = tracked
+        self._numbers: dict[tuple[Variable | Function, int], int] = {}
+        self.things: list[Variable | Function | None] = [None]
+        """By number. The absolute addresses lie in window 0."""
+        self._sizes: dict[int, int] = {}
+        """Of the objects whose contents are followed."""
+        self._constants: dict[int, Contents | None] = {}
+        self.informed = 0
+        """Counts the writes and indirect reads of which something was known."""
+
+    def number(self, thing: Variable | Function, depth: int = 0) -> int:
+        """`depth` tells apart the locals of a recursive function's activations."""
+        number = self._numbers.get((thing, depth))
+        if number is None:
+            number = self._numbers[thing, depth] = len(self.things)
+            self.things.append(thing)
+            if isinstance(thing, Variable) and thing in self._tracked and not is_constant(thing):
+                self._sizes[number] = thing.type.size
+        return number
+
+    def address(self, thing: Variable | Function, depth: int = 0) -> int | None:
+        if thing.weak and not thing.defined:
+            return None
+        return (self.number(thing, depth) << WINDOW_BITS) + ORIGIN
+
+    def initial(self, variable: Variable) -> Contents | None:
+        """What a static variable holds at reset."""
+        replaceable = (variable.weak or variable.tentative) and not self._closed
+        if not variable.defined or replaceable or (variable.section and variable.data is None):
+            return None
+        contents = Contents((variable.data or b"").ljust(variable.type.size, b"\0"))
+        for offset, target, addend in variable.pointers:
+            address = self.address(target)
+            contents.store(offset, POINTER, address and address + addend)
+        return contents
+
+    def contents(self, state: State, number: int) -> Contents | None:
+        found = state.objects.get(number)
+        if found is not None or number in self._sizes:
+            return found
+        if number not in self._constants:
+            thing = self.things[number] if number < len(self.things) else None
+            constant = isinstance(thing, Variable) and is_constant(thing)
+            self._constants[number] = (
+                self.initial(thing) if constant and isinstance(thing, Variable) else None
+            )
+        return self._constants[number]
+
+    def load(self, state: State, address: Value, kind: Kind, align: int) -> Value:
+        if type(address) is int:
+            number = address >> WINDOW_BITS
+            contents = state.objects.get(number) or self.contents(state, number)
+            return None if contents is None else contents.load((address & _IN_WINDOW) - ORIGIN, kind)
+        low, high = limits(address, POINTER)
+        contents = self.contents(state, low >> WINDOW_BITS) if in_one_window(low, high) else None
+        thing = contents and self.things[low >> WINDOW_BITS]
+        if contents is None or not isinstance(thing, Variable):
+            return None
+        start = object_start(low)
+        if low < start or high + kind.size > start + thing.type.size:
+            return None
+        step = min(align, kind.size, max(thing.type.align, 1))
+        return contents.load_any(low - start, high - start, step, kind, state.meter)
+
+    def store(self, state: State, address: Value, kind: Kind, value: Value, places: Variables) -> None:
+        if type(address) is not int:
+            self.blur(state, address, kind.size, places)
+            return
+        number, offset = address >> WINDOW_BITS, (address & _IN_WINDOW) - ORIGIN
+        if not -kind.size < offset < self._sizes.get(number, -kind.size):
+            return
+        if value is not None:
+            self.informed += 1
+        elif number not in state.objects:
+            return
+        state.writable(number).store(offset, kind, value)
+
+    def blur(self, state: State, address: Value, size: int, places: Variables) -> None:
+        """Write unknown bytes at any of the addresses, which lie in `places`."""
+        low, high = limits(address, POINTER)
+        if not in_one_window(low, high):
+            self.forget(state, places)
+        elif (number := low >> WINDOW_BITS) in state.objects:
+            start, end = low - object_start(low), high + size - object_start(low)
+            if start <= 0 and end >= self._sizes[number]:
+                state.forget((number,))
+            else:
+                state.writable(number).forget(start, end)
+
+    def forget(self, state: State, variables: Variables) -> None:
+        if variables:
+            state.meter.work += len(state.objects) >> 2
+            state.forget([number for number in state.objects if self.things[number] in variables])
+
+    def load_record(self, state: State, address: Value, size: int) -> Contents | None:
+        if not isinstance(address, int):
+            return None
+        contents, offset = self.contents(state, address >> WINDOW_BITS), (address & _IN_WINDOW) - ORIGIN
+        if contents is None or offset < 0:
+            return None
+        state.meter.work += size
+        return contents.part(offset, size)
+
+    def store_record(
+        self, state: State, address: Value, size: int, record: Contents | None, places: Variables
+    ) -> None:
+        if record is None or not isinstance(address, int):
+            self.blur(state, address, size, places)
+            return
+        number, offset = address >> WINDOW_BITS, (address & _IN_WINDOW) - ORIGIN
+        if number in self._sizes:
+            self.informed += 1
+            if not offset and size == self._sizes[number]:
+                state.own_objects()[number] = record
+            else:
+                state.meter.work += 2 * size
+                state.writable(number).paste(offset, size, record)
+
+    def may_be_equal(self, left: int, right: int) -> bool:
+        """For addresses in different windows. One object may start where another ends, and the linker may
+        merge constants."""
+        if min(left, right) < ADDRESSES:
+            return min(left, right) != 0
+        things = [self.things[address >> WINDOW_BITS] for address in (left, right)]
+        if all(isinstance(thing, Variable) and is_constant(thing) for thing in things):
+            return True
+        return not all(
+            0 <= address - object_start(address) < thing.type.size
+            for address, thing in zip((left, right), things, strict=True)
+            if thing is not None
+        )

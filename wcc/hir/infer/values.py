@@ -1,0 +1,246 @@
+"""The abstract values: a number, an inclusive range of numbers, or None for any value of the type.
+
+A float is its bit pattern. A pointer is an absolute address, or lies in the window of one object, far above
+all real addresses, so pointers are added and compared like integers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from wcc.hir.fold import INTEGER_OPERATIONS
+from wcc.hir.types import POINTER_BYTES, FloatType, IntType, PointerType, Type
+
+Range: TypeAlias = tuple[int, int]
+Value: TypeAlias = "int | Range | None"
+
+WINDOW_BITS = 40
+ORIGIN = 1 << (WINDOW_BITS - 1)
+"""Where an object starts in its window."""
+REACH = 1 << 31
+"""How far from its start a pointer is followed."""
+ADDRESSES = 1 << (8 * POINTER_BYTES)
+
+
+class Kind:
+    """How a scalar is represented. There is one object for each."""
+
+    __slots__ = ("high", "low", "size", "values")
+
+    def __init__(self, size: int, low: int, high: int) -> None:
+        self.size, self.low, self.high = size, low, high
+        self.values = 1 << 8 * size
+
+    def holds(self, other: Kind) -> bool:
+        return self.low <= other.low and other.high <= self.high
+
+
+UNSIGNED = {size: Kind(size, 0, (1 << 8 * size) - 1) for size in range(1, 10)}
+SIGNED = {size: Kind(size, -(1 << 8 * size - 1), (1 << 8 * size - 1) - 1) for size in (1, 2, 4, 8)}
+POINTER = Kind(POINTER_BYTES, 0, 1 << 2 * WINDOW_BITS)
+BYTE = UNSIGNED[1]
+OFFSET = SIGNED[POINTER_BYTES]
+
+
+def kind_of(type: Type) -> Kind | None:
+    """None for what is not a scalar."""
+    if isinstance(type, IntType):
+        return (SIGNED if type.signed else UNSIGNED)[type.size]
+    if isinstance(type, PointerType):
+        return POINTER
+    return UNSIGNED[type.size] if isinstance(type, FloatType) else None
+
+
+def limits(value: Value, kind: Kind) -> Range:
+    if isinstance(value, int):
+        return value, value
+    return value or (kind.low, kind.high)
+
+
+def between(low: int, high: int, kind: Kind) -> Value:
+    """The values of `kind` that the numbers from `low` to `high` wrap to."""
+    if low < kind.low or high > kind.high:
+        if kind is POINTER:
+            return None
+        shift = (low - kind.low) // kind.values * kind.values
+        low, high = low - shift, high - shift
+        if high > kind.high:
+            return None
+    if low == high:
+        return low
+    return None if low == kind.low and high == kind.high else (low, high)
+
+
+def convert(value: Value, source: Kind, target: Kind) -> Value:
+    low, high = limits(value, source)
+    if source is POINTER:
+        return value if target is POINTER else between(low, high, target) if high < ADDRESSES else None
+    if target is POINTER:
+        # Any other integer may be the address of an object.
+        return low % ADDRESSES if low == high else None
+    return between(low, high, target)
+
+
+def join(a: Value, b: Value) -> Value:
+    if a == b:
+        return a
+    if isinstance(a, int):
+        low = high = a
+    elif isinstance(a, tuple):
+        low, high = a
+    else:
+        return None
+    if isinstance(b, int):
+        return (b, high) if b < low else (low, b) if b > high else a
+    return (min(low, b[0]), max(high, b[1])) if isinstance(b, tuple) else None
+
+
+def widen(old: Value, new: Value, kind: Kind) -> Value:
+    """A value above both. A limit that moves goes to zero, and then as far as it can."""
+    both = join(old, new)
+    if both == old or both is None:
+        return both
+    (old_low, old_high), (low, high) = limits(old, kind), limits(both, kind)
+    lowest, zero, highest = kind.low, 0, kind.high
+    if kind is POINTER:
+        zero = object_start(low)
+        lowest, highest = zero - REACH, zero + REACH
+        if low < ADDRESSES or high > highest:
+            return None
+    if low < old_low:
+        low = zero if low >= zero else lowest
+    return between(low, highest if high > old_high else high, kind)
+
+
+def object_start(address: int) -> int:
+    return (address >> WINDOW_BITS << WINDOW_BITS) + ORIGIN
+
+
+def in_one_window(low: int, high: int) -> bool:
+    """Whether the addresses are all absolute, or all near the same object."""
+    if high < ADDRESSES:
+        return low >= 0
+    start = object_start(low)
+    return low >= ADDRESSES and start - REACH <= low and high <= start + REACH
+
+
+def moved(pointer: Value, low: int, high: int) -> Value:
+    """A pointer after adding between `low` and `high` bytes. It is taken to stay near its object."""
+    first, last = limits(pointer, POINTER)
+    if not in_one_window(first, last):
+        return None
+    if first < ADDRESSES:
+        return between(first + low, last + high, POINTER) if last + high < ADDRESSES else None
+    start = object_start(first)
+    if first + low < start - REACH or last + high > start + REACH:
+        return start - REACH, start + REACH
+    return between(first + low, last + high, POINTER)
+
+
+def distance(left: Value, right: Value) -> Range | None:
+    """The bytes from one pointer to another, if both lie in the same window."""
+    (a, b), (c, d) = limits(left, POINTER), limits(right, POINTER)
+    return (a - d, b - c) if in_one_window(min(a, c), max(b, d)) else None
+
+
+def _add(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    return between(a + c, b + d, kind)
+
+
+def _subtract(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    return between(a - d, b - c, kind)
+
+
+def _multiply(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    corners = (a * c, a * d, b * c, b * d)
+    return between(min(corners), max(corners), kind)
+
+
+def _divide(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    if c <= 0 <= d:
+        return None
+    corners = [INTEGER_OPERATIONS["/"](x, y) for x in (a, b) for y in (c, d)]
+    return between(min(corners), max(corners), kind) if max(corners) <= kind.high else None
+
+
+def _remainder(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    if c <= 0 <= d or (a == kind.low and c <= -1 <= d):
+        return None
+    quotient = _divide(a, b, c, d, kind)
+    if isinstance(quotient, int) and (c == d or not quotient):
+        return between(a - quotient * c, b - quotient * c, kind)
+    most = max(-c, d) - 1
+    return between(max(min(a, 0), -most), min(max(b, 0), most), kind)
+
+
+def _shift_left(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    return _multiply(a, b, 1 << c, 1 << d, kind) if c >= 0 and d < 8 * kind.size else None
+
+
+def _shift_right(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    if c < 0 or d >= 8 * kind.size:
+        return None
+    return between(min(a >> c, a >> d), max(b >> c, b >> d), kind)
+
+
+def _and(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    if a == b:
+        a, b, c, d = c, d, a, b
+    if c == d:
+        # Only the bits below `varying` differ among the left values.
+        varying = (1 << (a ^ b).bit_length()) - 1 if (a < 0) == (b < 0) else -1
+        if varying >= 0:
+            if c & varying == varying:
+                return between(a & c, b & c, kind)
+            highest = a & c & ~varying | c & varying
+            return between(a & c & ~varying, min(highest, b) if a >= 0 else highest, kind)
+    if a < 0 and c < 0:
+        return None
+    return between(0, d if a < 0 else b if c < 0 else min(b, d), kind)
+
+
+def _or(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    if a == b and c == d:
+        return a | c
+    if a < 0 or c < 0:
+        return None
+    return between(max(a, c), min(b + d, (1 << (b | d).bit_length()) - 1), kind)
+
+
+def _xor(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
+    if a == b and c == d:
+        return a ^ c
+    return None if a < 0 or c < 0 else between(0, (1 << (b | d).bit_length()) - 1, kind)
+
+
+ON_RANGES: dict[str, Callable[[int, int, int, int, Kind], Value]] = {
+    "+": _add,
+    "-": _subtract,
+    "*": _multiply,
+    "/": _divide,
+    "%": _remainder,
+    "<<": _shift_left,
+    ">>": _shift_right,
+    "&": _and,
+    "|": _or,
+    "^": _xor,
+}
+"""Each takes the limits of both operands. What C leaves undefined, overflow aside, gives any value."""
+
+NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+
+
+def satisfying(relation: str, a: int, b: int, c: int, d: int) -> Range | None:
+    """The limits of those numbers from `a` to `b` that stand in `relation` to one from `c` to `d`."""
+    if relation == "!=":
+        if c == d:
+            a, b = a + (a == c), b - (b == c)
+    elif relation == "==":
+        a, b = max(a, c), min(b, d)
+    elif relation[0] == "<":
+        b = min(b, d - (relation == "<"))
+    else:
+        a = max(a, c + (relation == ">"))
+    return (a, b) if a <= b else None
