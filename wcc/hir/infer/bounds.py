@@ -6,7 +6,9 @@ from collections.abc import Mapping
 
 from wcc.flow.facts import Instance, LoopBound, Passes
 from wcc.hir.infer.record import NEVER, Seen
-from wcc.hir.nodes import Loop
+from wcc.hir.infer.survey import Survey
+from wcc.hir.nodes import Conditional, If, Logical, Loop, Node, Switch
+from wcc.hir.program import Function
 from wcc.support.diagnostics import Diagnostics
 
 
@@ -15,6 +17,7 @@ def weigh(
     stated: LoopBound | None,
     seen: Seen,
     instances: Mapping[Instance, Seen],
+    survey: Survey,
     diagnostics: Diagnostics,
 ) -> LoopBound:
     proven = seen.passes
@@ -33,11 +36,10 @@ def weigh(
         message = f"loopbound min {declared.min} is too high: at most {_passes(seen.max_begun)} can begin"
         diagnostics.warning(place, message)
     least = max(seen.min, declared.min if declared.min <= seen.fewest else 0)
-    # A `do` loop always makes one pass, so a limit of 0 says that it is not reached.
-    if seen.surely > declared.max and (declared.max or loop.kind != "do"):
+    # A limit of 0 may mean that the loop is not reached.
+    if seen.surely > declared.max and (declared.max or _is_unconditional(loop, survey, set())):
         most = proven.max if proven else seen.surely
-        reach = "makes" if seen.surely == most and proven else "makes at least"
-        message = f"loopbound max {declared.max} is too low: the loop {reach} {_passes(seen.surely)}"
+        message = f"loopbound max {declared.max} is too low: the loop can make {_passes(most)}"
         diagnostics.warning(place, message, f"max {most} is used instead")
         if proven is None:
             return bound._replace(passes=Passes(least, most, most + 1), origin="pragma")
@@ -45,6 +47,21 @@ def weigh(
         begun = min(declared.max_begun, seen.max_begun)
         return bound._replace(passes=Passes(min(least, begun), declared.max, begun), origin="pragma")
     return bound._replace(passes=proven._replace(min=least))
+
+
+def _is_unconditional(node: Node, survey: Survey, visited: set[Function]) -> bool:
+    """Whether no branch and no earlier jump seems to stand between it and a function that nothing calls."""
+    function = survey.function_of(node)
+    guarded = any(isinstance(above, (If, Switch, Logical, Conditional)) for above in survey.ancestors(node))
+    if (
+        guarded
+        or function in visited
+        or any(jump.span < node.span for jump in survey.outlines[function].jumps)
+    ):
+        return False
+    visited.add(function)
+    calls = survey.callers[function]
+    return function.entry or not calls or any(_is_unconditional(call, survey, visited) for call in calls)
 
 
 def _passes(count: int) -> str:

@@ -128,7 +128,8 @@ class _Inference:
                 points = loop.points
                 instances = found.instances.get(points, {}) if by_instance else {}
                 seen = found.loops.get(points, NEVER)
-                bounds.append(weigh(loop, self._stated.get(points), seen, instances, self._diagnostics))
+                stated = self._stated.get(points)
+                bounds.append(weigh(loop, stated, seen, instances, self._survey, self._diagnostics))
             function.facts = function.facts._replace(bounds=tuple(bounds))
 
     def _set_targets(self, found: Findings) -> None:

@@ -80,8 +80,8 @@ class Plan:
                 ):
                     self.use = max(self.use, slice.needed.get(node, 0))
             elif type(node) is hir.Call and node in slice.kept:
-                callees = slice.survey.invoked(node)
-                if any(not routine.machine.reads[callee].isdisjoint(one_pass.steps) for callee in callees):
+                reads = (routine.machine.reads.get(callee, ()) for callee in slice.survey.invoked(node))
+                if any(variable in each for each in reads for variable in one_pass.steps):
                     self.use = DECIDES
         others = [v for v in one_pass.written if v in slice.tracked and v not in one_pass.steps]
         scratch = {v for v in others if v in routine.slots and first.get(v) and v in read}
