@@ -8,6 +8,7 @@ from wcc.lir import generic as g
 from wcc.lir.ir import Block, Function, Instr, Operand, Value
 from wcc.lir.passes.scalar import known
 from wcc.lir.passes.scalar.dead import has_effect
+from wcc.lir.passes.scalar.uses import homes_of
 from wcc.lir.stage import Context
 from wcc.lir.words import BITS, MASK, ones
 
@@ -24,10 +25,10 @@ def drop_extensions(function: Function, context: Context) -> None:
         made = source.definition if type(source) is Value else None
         if not wanted.get(instr.defs[0], 0) & ~kept:
             instr.op, instr.args, is_changed = g.COPY, [source], True
-        elif made and made.access and wanted[source] == kept == ones(8 * made.access.size):
+        elif made and made.access and wanted.get(source) == kept == ones(8 * made.access.size):
             made.access, is_changed = made.access._replace(signed=instr.op is g.EXTRACT), True
-    for value, bits in wanted.items() if is_changed else ():
-        if bits != MASK and type(value) is Value and value not in function.blocks[0].params:
+    for value in homes_of(function.blocks) if is_changed else ():
+        if wanted.get(value) != MASK and type(value) is Value and value not in function.blocks[0].params:
             known.record(value, known.ANYTHING)
 
 
