@@ -8,10 +8,13 @@ leaves one that is needed only on a rare path where it is.
 from __future__ import annotations
 
 from heapq import heapify, heappop, heappush
+from itertools import accumulate
 
 from wcc.lir.ir import Block, Function, Instr, Operand, Value
 from wcc.lir.shape import Shape
 
+_FARTHEST = 300
+"""Users that are more instructions apart do not hold a register all the way for the sake of sharing."""
 _User = tuple[list[Operand], int, Instr]
 """Operands that name a floating value, and the position and identity of the instruction that reads them."""
 
@@ -42,7 +45,7 @@ def place_floating(
         value = instr.defs[0]
         assert type(value) is Value
         uses = users[value]
-        for block, served in tree.hosts(list(uses), homes[value]):
+        for block, served in tree.hosts(list(uses), homes[value]).items():
             copy = value.copy(function.new_value().number)
             for user in served:
                 for operands, _, _ in uses[user]:
@@ -69,6 +72,7 @@ class _Tree:
     def __init__(self, shape: Shape, weights: dict[Block, float], bias: float) -> None:
         self._order = shape.order
         self._rank = {block: index for index, block in enumerate(shape.order)}
+        self._starts = dict(zip(shape.order, accumulate(len(b.instrs) for b in shape.order), strict=True))
         self._dominators = shape.dominators
         self._weights = weights
         self._bias = bias
@@ -86,8 +90,22 @@ class _Tree:
             block = above
         return block
 
-    def hosts(self, users: list[Block], home: Block) -> list[tuple[Block, list[Block]]]:
+    def hosts(self, users: list[Block], home: Block) -> dict[Block, list[Block]]:
         """The blocks below `home` that get a copy, each with the users that it serves."""
+        if len(users) == 1:
+            return {self._hoisted(users[0], home): users}
+        groups: list[list[Block]] = []
+        for user in sorted(users, key=self._rank.__getitem__):
+            if not groups or self._starts[user] - self._starts[groups[-1][0]] > _FARTHEST:
+                groups.append([])
+            groups[-1].append(user)
+        found: dict[Block, list[Block]] = {}
+        for group in groups:
+            for host, served in self._cheapest(group, home):
+                found.setdefault(host, []).extend(served)
+        return found
+
+    def _cheapest(self, users: list[Block], home: Block) -> list[tuple[Block, list[Block]]]:
         rank, weights, bias = self._rank, self._weights, self._bias
         plans = {block: (float("inf"), [(block, [block])]) for block in users}
         pending = [-rank[block] for block in users]

@@ -6,9 +6,8 @@ always win, so the process ends.
 
 from __future__ import annotations
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from heapq import heappop, heappush
-from typing import Any
 
 from wcc.lir.allocation.constraints import RegisterFile
 from wcc.lir.allocation.ranges import Bundle, Ranges
@@ -32,15 +31,14 @@ class Assignment:
         self._by_first_unit = {
             bank: {each.units[0]: each for each in every} for bank, every in registers.banks.items()
         }
-        self.owners: dict[int, list[Any]] = {
-            unit: [None] * ranges.starts[-1] for bank in self._by_first_unit.values() for unit in bank
-        }
-        """For each unit and position, the bundle that holds it."""
-        fixed = Bundle("", [])
-        fixed.weight = _ALWAYS
+        units = [unit for bank in self._by_first_unit.values() for unit in bank]
+        self.busy = {unit: bytearray(ranges.starts[-1]) for unit in units}
+        """For each unit and position, whether something holds it."""
+        self._holders: dict[int, list[tuple[int, int, Bundle]]] = {unit: [] for unit in units}
+        """For each unit the segments of bundles, in order. Fixed uses are not among them."""
         for unit, start, end in ranges.fixed:
-            if unit in self.owners:
-                self.owners[unit][start:end] = [fixed] * (end - start)
+            if unit in self.busy:
+                self.busy[unit][start:end] = b"\1" * (end - start)
         self._queue: list[tuple[int, float, int, Bundle]] = []
         self._count = 0
         self.bundles: list[Bundle] = []
@@ -138,50 +136,53 @@ class Assignment:
 
     def _is_free(self, bundle: Bundle, register: Register) -> bool:
         for lane, unit in zip(bundle.lanes, register.units, strict=True):
-            row = self.owners[unit]
+            find = self.busy[unit].find
             for start, end in lane.segments:
-                if row[start] or any(row[start:end]):
+                if find(1, start, end) >= 0:
                     return False
         return True
 
     def _evict_for(self, bundle: Bundle) -> Register | None:
-        best: tuple[float, Register, list[Bundle]] | None = None
+        least, chosen, victims = _ALWAYS, None, []
         for register in self._registers.banks[bundle.bank]:
-            rivals = self._rivals(bundle, register)
+            rivals = self._rivals(bundle, register, least)
             if rivals is not None:
-                cost = sum(rival.weight for rival in rivals)
-                if best is None or cost < best[0]:
-                    best = cost, register, rivals
-        if best is None:
-            return None
-        for rival in best[2]:
-            self._vacate(rival)
-            self._enqueue(rival)
-        return best[1]
+                least, chosen, victims = sum(rival.weight for rival in rivals), register, rivals
+        for victim in victims:
+            self._vacate(victim)
+            self._enqueue(victim)
+        return chosen
 
-    def _rivals(self, bundle: Bundle, register: Register) -> list[Bundle] | None:
-        """The bundles in the way, or None if one of them has the better claim."""
+    def _rivals(self, bundle: Bundle, register: Register, budget: float) -> list[Bundle] | None:
+        """The bundles in the way, or None if one has the better claim or all weigh `budget` together."""
         rivals: dict[Bundle, None] = {}
         for lane, unit in zip(bundle.lanes, register.units, strict=True):
-            row = self.owners[unit]
+            find, holders = self.busy[unit].find, self._holders[unit]
             for start, end in lane.segments:
-                for rival in filter(None, dict.fromkeys(row[start:end])):
-                    if rival.weight >= bundle.weight:
+                while (start := find(1, start, end)) >= 0:
+                    index = bisect_left(holders, (start + 1,))
+                    if not index or holders[index - 1][1] <= start:
                         return None
-                    rivals[rival] = None
+                    _, start, rival = holders[index - 1]
+                    if rival not in rivals:
+                        rivals[rival] = None
+                        budget -= rival.weight if rival.weight < bundle.weight else _ALWAYS
+                        if not budget > 0:
+                            return None
         return list(rivals)
 
     def _occupy(self, bundle: Bundle, register: Register) -> None:
         bundle.register = register
-        self._mark(bundle, register, bundle)
+        for lane, unit in zip(bundle.lanes, register.units, strict=True):
+            for start, end in lane.segments:
+                self.busy[unit][start:end] = b"\1" * (end - start)
+                insort(self._holders[unit], (start, end, bundle))
 
     def _vacate(self, bundle: Bundle) -> None:
         assert bundle.register is not None
-        self._mark(bundle, bundle.register, None)
-        bundle.register = None
-
-    def _mark(self, bundle: Bundle, register: Register, owner: Bundle | None) -> None:
-        for lane, unit in zip(bundle.lanes, register.units, strict=True):
-            row = self.owners[unit]
+        for lane, unit in zip(bundle.lanes, bundle.register.units, strict=True):
+            holders = self._holders[unit]
             for start, end in lane.segments:
-                row[start:end] = [owner] * (end - start)
+                self.busy[unit][start:end] = bytes(end - start)
+                del holders[bisect_left(holders, (start,))]
+        bundle.register = None

@@ -7,6 +7,7 @@ positions of its own: what is live on entry covers both, and its parameters are 
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from typing import TypeAlias
 
 from wcc.lir import generic as g
@@ -101,12 +102,10 @@ class Ranges:
             self._scan(index, block)
         self.starts.append(2 * len(self.instrs))
         self.fixed += [(unit, call, call + 1) for call in self.calls for unit in registers.clobbered]
-        self._sources = [[self.index[edge.source] for edge in block.predecessors] for block in self.blocks]
-        for lane, (home, start) in self._homes.items():
-            if lane in self._reached:
-                self._spread(lane, home, start)
-            else:
+        for lane, (_, start) in self._homes.items():
+            if lane not in self._reached:
                 lane.segments = [(start, (lane.refs[-1] if lane.refs else start) + 1)]
+        self._sweep()
 
     def block_at(self, position: int) -> int:
         return bisect_right(self.starts, position) - 1
@@ -162,18 +161,52 @@ class Ranges:
                 if type(arg) is Value:
                     reached.setdefault(lanes[arg], {})[index] = position + 2
 
-    def _spread(self, lane: Lane, home: int, defined: int) -> None:
-        """Walk back from the uses to the definition."""
-        starts, sources, ends = self.starts, self._sources, self._reached[lane]
-        pending = [index for index in ends if index != home]
-        while pending:
-            for source in sources[pending.pop()]:
-                if source not in ends and source != home:
-                    pending.append(source)
-                ends[source] = starts[source + 1]
-        segments = lane.segments
-        for index in sorted(ends):
-            start = defined if index == home else starts[index]
-            if segments and segments[-1][1] == start:
-                start = segments.pop()[0]
-            segments.append((start, ends[index]))
+    def _liveness(
+        self, used: list[int], defined: list[int], passed: list[int]
+    ) -> tuple[list[int], list[int]]:
+        """The sets that are live into and out of each block. All sets are bit masks."""
+        targets = [[self.index[edge.target] for edge in block.successors] for block in self.blocks]
+        live_in, live_out, changed = used[:], passed[:], True
+        while changed:
+            changed = False
+            for index in range(len(targets) - 1, -1, -1):
+                live = live_out[index]
+                for target in targets[index]:
+                    live |= live_in[target]
+                if live != live_out[index]:
+                    live_out[index], changed = live, True
+                    live_in[index] |= live & ~defined[index]
+        return live_in, live_out
+
+    def _sweep(self) -> None:
+        """Find the segments of the values that leave their blocks, visiting only where liveness changes."""
+        lanes, starts = list(self._reached), self.starts
+        used, defined, passed = ([0] * len(self.blocks) for _ in range(3))
+        for number, lane in enumerate(lanes):
+            home, bit = self._homes[lane][0], 1 << number
+            defined[home] |= bit
+            for index, end in self._reached[lane].items():
+                if index != home:
+                    used[index] |= bit
+                if end == starts[index + 1]:
+                    passed[index] |= bit
+        live_in, live_out = self._liveness(used, defined, passed)
+        opened, before = [0] * len(lanes), 0
+        for index, live in enumerate([*live_in, 0]):
+            for number in _members(before & ~live):
+                lanes[number].segments.append((opened[number], starts[index]))
+            for number in _members(live & ~before):
+                opened[number] = starts[index]
+            if index < len(live_out):
+                before = live_out[index]
+                for number in _members(defined[index]):
+                    opened[number] = self._homes[lanes[number]][1]
+                for number in _members(live & ~before):
+                    lanes[number].segments.append((opened[number], self._reached[lanes[number]][index]))
+
+
+def _members(mask: int) -> Iterator[int]:
+    while mask:
+        number = mask.bit_length() - 1
+        mask ^= 1 << number
+        yield number

@@ -30,7 +30,7 @@ class Rewriter:
         self._function = function
         self._ranges = ranges
         self._registers = registers
-        self._owners = assignment.owners
+        self._busy = assignment.busy
         self._weights = weights
         self._pairs = {
             each.units[0]: each for bank in registers.pair_banks.values() for each in registers.banks[bank]
@@ -165,7 +165,7 @@ class Rewriter:
                 if target is not None:
                     moves[self._register(target)] = self._place(lane, leave)
         if any(destination is not source for destination, source in moves.items()):
-            free = [each for each in self._words if self._owners[each.units[0]][enter] is None]
+            free = [each for each in self._words if not self._busy[each.units[0]][enter]]
             self._insert(edge, in_sequence(moves, free, self._words[0], self._temporary), leave)
 
     def _insert(self, edge: Edge, moves: list[Move], leave: int) -> None:
@@ -180,7 +180,7 @@ class Rewriter:
             source.instrs[-1:-1] = code
             for destination, _ in moves:
                 assert type(destination) is Register
-                self._owners[destination.units[0]][leave] = True
+                self._busy[destination.units[0]][leave] = 1
         else:
             edit.split_edge(self._function, edge).instrs[:0] = code
 
@@ -192,7 +192,7 @@ class Rewriter:
         for destination, source in moves:
             if type(destination) is not Register or source in branch.defs:
                 return False
-            row = self._owners[destination.units[0]]
+            row = self._busy[destination.units[0]]
             if row[leave] or row[leave - 1]:
                 return False
         return True
