@@ -15,6 +15,8 @@ from wcc.lir.allocation.split import Splitter
 from wcc.machine.isa import Register
 
 _ALWAYS = float("inf")
+_REST = 14
+"""Positions for which a register should lie idle around a temporary, so that the scheduler can move it."""
 _RENT = 0.15
 """What a position of the register that short encodings imply is worth to other bundles, in bytes."""
 
@@ -129,10 +131,17 @@ class Assignment:
         for register in sorted(gains, key=gains.__getitem__, reverse=True):
             if gains[register] > 0 and self._is_free(bundle, register):
                 return register
-        for register in self._registers.banks[bundle.bank]:
-            if self._is_free(bundle, register):
-                return register
-        return None
+        first = None
+        start, end = (
+            bundle.lanes[0].segments[0] if bundle.size < 3 * _REST and bundle.lanes[0].segments else (0, 0)
+        )
+        registers = self._registers.banks[bundle.bank]
+        for register in registers:
+            if self._is_free(bundle, register) and (first is None or register is not registers[-1]):
+                if not end or self.busy[register.units[0]].find(1, max(start - _REST, 0), end + _REST) < 0:
+                    return register
+                first = first or register
+        return first
 
     def _is_free(self, bundle: Bundle, register: Register) -> bool:
         for lane, unit in zip(bundle.lanes, register.units, strict=True):
