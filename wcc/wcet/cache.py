@@ -1,4 +1,4 @@
-"""Keeps what one analysis found for the next, as far as the code and data that it depends on are unchanged."""
+"""Keeps what one analysis found for the next, while the code and data that it depends on are unchanged."""
 
 from __future__ import annotations
 

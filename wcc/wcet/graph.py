@@ -125,7 +125,7 @@ class Context:
         """When it returns. None while it is being unfolded."""
         self.shape = 0
         """Equal for contexts with the same feasible edges and loop bounds."""
-        self.complete = True
+        self.complete = False
         """Whether the code and its loop bounds alone bound it, callees included."""
         self.work = 0
 

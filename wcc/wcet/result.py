@@ -21,7 +21,7 @@ class Settings(NamedTuple):
     context_budget: int = 40_000
     """The work, in evaluated terms, after which calls share contexts and loop passes are not told apart."""
     library: str = ""
-    """The folder of the run-time library's sources. Its missing bounds are reported at the user's calls."""
+    """The folder of the run-time library. Its missing bounds are reported at the user's calls."""
 
 
 class Causes(NamedTuple):
@@ -83,7 +83,7 @@ class DataTraffic(NamedTuple):
     reads: int
     writes: int
     stall_cycles: int
-    """What they would save in a memory without wait states. Shared evenly where several objects may be meant."""
+    """What they would save without wait states. Shared evenly where several objects may be meant."""
 
 
 class LoopTiming(NamedTuple):

@@ -80,8 +80,9 @@ class Subject:
             blind = len(below) < len(called) or any(
                 call.targets is None for each in slices for call in each.body.calls.values()
             )
-            reads = union(each.reads for each in (*slices, *below))
-            writes = None if blind else union(each.writes for each in (*slices, *below))
+            parts: list[Slice | Unit] = [*slices, *below]
+            reads = union(each.reads for each in parts)
+            writes = None if blind else union(each.writes for each in parts)
             closed = [_closed_ways(each.body, kept) for each in slices]
             key = (*slices, *closed, *(unit.memo for unit in below), budget)
             for code, ways in zip(slices, closed, strict=True):

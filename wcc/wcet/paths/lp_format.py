@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from wcc.wcet.graph import OUTSIDE, Context, Node
+from wcc.wcet.graph import OUTSIDE, Arc, Context, Node
 from wcc.wcet.paths.ipet import Ipet
 from wcc.wcet.paths.search import Search
 
@@ -16,10 +16,7 @@ def format_problem(entry: str, search: Search) -> str:
     """A variable counts one edge of one context: `function.context_source_target_number`."""
     ipet = Ipet(search.program, search.weights, search.routes, search.rules, whole=True)
     numbers = {context: number for number, context in enumerate(reversed(search.program.contexts))}
-    names = [
-        f"{_function(context)}.{numbers[context]}_{_block(context, arc.source)}_{_block(context, arc.target)}_{arc.index}"
-        for context, _, arc, _ in ipet.columns
-    ]
+    names = [_variable(context, numbers[context], arc) for context, _, arc, _ in ipet.columns]
     objective, rows = ipet.linear(search.rules)
 
     def total(terms: Iterable[tuple[int, int]]) -> Iterator[str]:
@@ -46,8 +43,9 @@ def _plain(symbol: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]", "_", symbol)[:100]
 
 
-def _function(context: Context) -> str:
-    return "call" if context.is_root else f"x_{_plain(context.routine.body.symbol)}"
+def _variable(context: Context, number: int, arc: Arc) -> str:
+    function = "call" if context.is_root else f"x_{_plain(context.routine.body.symbol)}"
+    return f"{function}.{number}_{_block(context, arc.source)}_{_block(context, arc.target)}_{arc.index}"
 
 
 def _block(context: Context, node: Node) -> str:

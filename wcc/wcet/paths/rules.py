@@ -45,7 +45,7 @@ class Rule(NamedTuple):
 
 def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]:
     contexts = [context for context in program.contexts if not context.is_root and context.nodes]
-    rules = []
+    rules: list[Rule] = []
     for restriction in restrictions:
         points = list(restriction.points())
         holders = [c for c in contexts if any(point in c.routine.body.sites for point in points)]

@@ -66,7 +66,7 @@ class Search:
         return not (self._loose_cycles or self.program.recursions)
 
     def worst(self) -> Solution | Endless | None:
-        """None if no path returns. A statement that the code refutes is dropped; several that clash are an error."""
+        """None if no path returns. A statement that the code refutes is dropped; a clash is an error."""
         while (found := self.longest()) is None:
             culprits = self._culprits([])
             if len(culprits) != 1:

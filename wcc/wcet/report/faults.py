@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from wcc.flow import advice
+from wcc.flow.facts import Point, PointKind
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.wcet.code.nest import Loop
+from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import Context, Program
 from wcc.wcet.paths.search import Endless
 from wcc.wcet.report.loops import header_span, source_span
@@ -35,7 +37,8 @@ class Faults:
         for context, cycle in endless.cycles if endless else ():
             found += self._loop(context, cycle.loop)
         for group in endless.recursions if endless else ():
-            found.append(_recursion(group))
+            first = min(group, key=lambda context: context.routine.body.function.span)
+            found.append(_recursion(_name(first), first.routine.body.function.span))
         return sorted(set(found), key=lambda each: (each.span, each.message))
 
     def _is_library(self, context: Context) -> bool:
@@ -61,6 +64,8 @@ class Faults:
                 inner = "its loop" if name == _name(context) else f"a loop of '{_name(context)}'"
                 message = f"this call of '{name}' has no known bound: {inner} depends on the arguments"
                 yield Diagnostic("error", call, message, advice.library_loop_advice(body.symbol))
+        elif span is None and (called := _repeated_call(body, loop)) is not None:
+            yield _recursion(called.name, called.span)
         elif span is not None:
             hint = f'put _Pragma("loopbound min 0 max N") before the loop, or {advice.loop_advice(span)}'
             yield Diagnostic("error", span, "this loop has no known bound", hint)
@@ -101,16 +106,19 @@ def _name(context: Context) -> str:
     return context.routine.body.symbol.partition(".")[0]
 
 
-def _recursion(group: list[Context]) -> Diagnostic:
-    first = min(group, key=lambda context: context.routine.body.function.span)
-    name = _name(first)
+def _repeated_call(body: Body, loop: Loop) -> Point | None:
+    """The start of a function, if the loop was made of its tail recursion."""
+    points = (point for point in (*body.sites.blocks, *body.sites.ways) if point.kind is PointKind.CALLED)
+    own = (point for point in points if point.function.partition(".")[0] == body.symbol.partition(".")[0])
+    return next((point for point in own if body.sites.inside(point, loop)), None)
+
+
+def _recursion(name: str, span: Span) -> Diagnostic:
     hint = (
         f'put a marker before the outermost call and add _Pragma("flowrestriction 1*{name} <= N*MARKER"), '
         f"or {advice.recursion_advice(name)}"
     )
-    return Diagnostic(
-        "error", first.routine.body.function.span, f"the recursion of '{name}' has no known bound", hint
-    )
+    return Diagnostic("error", span, f"the recursion of '{name}' has no known bound", hint)
 
 
 def _unbounded_stack(context: Context) -> Diagnostic:

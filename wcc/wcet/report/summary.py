@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
@@ -28,7 +29,7 @@ def summarise(
     restrictions: tuple[Constraint, ...],
     settings: Settings,
 ) -> Analysis:
-    """`worst` is `plain`, or what pruning made of it. `lengths` are those of the longest path through each block."""
+    """`worst` is `plain`, or what pruning made of it. `lengths` is `Study.lengths` of `plain`."""
     study, cycles = plain.study, worst.solution.cycles
     image, program, search = study.image, study.program, study.search
     ledger = Ledger(worst.study.costs, worst.solution)
@@ -78,7 +79,7 @@ def _timings(
     blocks, edges = {}, {}
     for symbol, body in study.bodies.items():
         ways, accounts = feasible.get(body, set()), ledger.accounts.get(body)
-        reached, runs = {source for source, _ in ways}, ledger.edge_runs.get(body, {})
+        reached, runs = {source for source, _ in ways}, ledger.edge_runs.get(body, Counter())
         for index, block in enumerate(body.nest.blocks):
             account = accounts[index] if accounts else None
             criticality = None

@@ -139,7 +139,7 @@ class CacheAnalysis:
         return states[-1]
 
     def _arrive(self, context: Context, node: Node, states: list[_State], keep: int, later: int) -> _State:
-        """Where paths meet, those that lack a line which another has paid for, and may need, pay for it too."""
+        """Where paths meet, each pays for the lines that another has paid for and that may still be used."""
         ends = []
         for arc in node.arcs:
             state = states[arc.source.index]

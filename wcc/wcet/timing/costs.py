@@ -101,7 +101,7 @@ class Costs:
         return CallCost(straddle, entering, back[0], straddle + entering + back[1])
 
     def buffer_saving(self, code: PlacedCode, arc: Arc, passage: Passage) -> int:
-        """A cycle's first turn is taken to find the loop in the buffer too, and leaving it makes up for that."""
+        """Even a cycle's first turn is given the saving, and the arc that leaves takes that one back."""
         cycle = arc.target.cycle
         saving = passage.saving if arc.again or (cycle is not None and arc in cycle.backs) else 0
         for left, _, most, _ in arc.leaves:
@@ -155,7 +155,7 @@ class Costs:
             return None
         lines = Lines(self._board.icache)
         fetches: dict[Routine, list[list[Use]]] = {}
-        stalls = set()
+        stalls: set[int] = set()
         uses = {}
         for context in self.program.contexts:
             if context.is_root:

@@ -26,7 +26,7 @@ class LoopBuffer:
         self._full = _Demand(levels, frozenset())
 
     def keeps(self, body: Body, block: int) -> bool:
-        """Whether the loop instruction that ends `block` is in the buffer whenever its loop took it before."""
+        """Whether the loop instruction that ends `block` stays in the buffer from pass to pass."""
         loop = _closed_by(body, block)
         if loop is None:
             return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from wcc.link.image import Image
@@ -43,7 +44,7 @@ class Runs:
         wait = 0
         if after_call and nest.flows[chain[-1]] in SAVES_CONTEXT:
             wait = max(0, image.board.timing.context_busy - issues[-1])
-        gaps = [later - earlier for earlier, later in zip(issues, issues[1:], strict=False)] + [wait]
+        gaps = [later - earlier for earlier, later in pairwise(issues)] + [wait]
         shares, position = [], 0
         for each in chain:
             size = len(nest.blocks[each].instrs)

@@ -11,7 +11,7 @@ _Entry: TypeAlias = tuple[tuple[CallSite, ...], Point, Passes]
 
 
 class Instances:
-    """The bounds of one instance and of those that it calls. Equal if they say the same, whatever the path."""
+    """The bounds of one instance and of those below it. Equal if they say the same, whatever the path."""
 
     __slots__ = ("_callees", "_key", "passes")
 

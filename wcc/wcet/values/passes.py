@@ -15,7 +15,7 @@ from wcc.wcet.values.counting import Count
 from wcc.wcet.values.equations import Form
 from wcc.wcet.values.memory import Content, Memory
 from wcc.wcet.values.stated import Stated, stated_limits
-from wcc.wcet.values.walk import Arrival, Pending, State, Walk
+from wcc.wcet.values.walk import OVERDRAFT, Arrival, Pending, State, Walk
 
 _SEARCH_PASSES = 70
 """How far a loop without any bound is followed while it may or may not end: enough to shift out 64 bits."""
@@ -142,7 +142,8 @@ class _Entry:
         left = self._passes_left(count)
         sure = count.most is not None or (left is not None and self.stated.is_exact)
         dull = self.code.uniform or self.experience.passes_differ is False
-        if left == 1 or (caller.work < caller.budget and not (sure and dull)):
+        budget = caller.budget * (OVERDRAFT if left is None else 1)
+        if left == 1 or (caller.work < budget and not (sure and dull)):
             self._explore(state, sure)
         else:
             self._commit(self._summarise(state, count))
@@ -152,9 +153,10 @@ class _Entry:
         walk, caller = self.walk, self.walk.caller
         began, mark = caller.work, walk.mark()
         allowance = (caller.budget - began) // 2
+        patience = allowance // 2 if self.stated.most is not None else max(allowance // 2, caller.budget // 8)
         state = self._step(first, {})
         look, cost = self._look(mark.trace), caller.work - began
-        while state is not None and not sure and caller.work - began < allowance // 2 and self._is_open():
+        while state is not None and not sure and caller.work - began < patience and self._is_open():
             state = self._step(state, {})
         if state is None:
             return

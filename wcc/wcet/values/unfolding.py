@@ -1,4 +1,4 @@
-"""Unfolds a program into contexts: a function gets one for each state that it is called in, within a budget."""
+"""Unfolds a program into contexts: one for each state that a function is called in, within a budget."""
 
 from __future__ import annotations
 
@@ -14,13 +14,11 @@ from wcc.wcet.values.instances import NO_INSTANCES, Instances
 from wcc.wcet.values.memory import Memory, Store
 from wcc.wcet.values.passes import unfold
 from wcc.wcet.values.slices import Slice
-from wcc.wcet.values.walk import Called, Walk
+from wcc.wcet.values.walk import OVERDRAFT, Called, Walk
 
 _MAX_RECURSION = 120
 _NARROW = 4096
 """An argument with fewer values than this may be what ends a recursion."""
-_OVERDRAFT = 20
-"""How many times the budget may be spent on contexts without which a loop has no bound."""
 
 
 class Memo:
@@ -57,6 +55,7 @@ class Unfolder:
         self._active: dict[int, list[tuple[str, Sequence[Value]]]] = {}
         """By group, the calls in progress."""
         self._unfinished: dict[tuple[str, Hashable], Context] = {}
+        self._began: dict[int, int] = {}
         self._endless: set[int] = set()
         self._paid: set[Context] = set()
         self._nested_work = 0
@@ -93,32 +92,41 @@ class Unfolder:
         if active and group in self._endless:
             return self._context(symbol, unknown, {}, NO_INSTANCES)
         if active:
-            if (
-                len(active) >= _MAX_RECURSION
-                or self.work > self.budget
-                or not _may_end(symbol, arguments, active)
-            ):
+            tired = len(active) >= _MAX_RECURSION or self.work - self._began[group] > self.budget
+            if tired or not _may_end(symbol, arguments, active):
                 raise _Endless
             return self._context(symbol, arguments, memory, NO_INSTANCES)
+        return self._affordable(symbol, arguments, memory, instances)
+
+    def _outermost(
+        self, symbol: str, arguments: Sequence[Value], memory: Memory, instances: Instances
+    ) -> Context:
+        """Follows a recursion call by call if it can be seen to end, and else lets it share one context."""
+        group = self._units[symbol].group
+        self._began[group] = self.work
         try:
-            return self._affordable(symbol, arguments, memory, instances)
+            return self._context(symbol, arguments, memory, instances)
         except _Endless:
-            self._endless.add(group)
-            return self._affordable(symbol, arguments, memory, instances)
+            costly = self.work - self._began[group] > self.budget // 8
+        self._endless.add(group)
+        context = self._context(symbol, arguments, memory, instances)
+        if not costly:
+            self._endless.remove(group)
+        return context
 
     def _affordable(
         self, symbol: str, arguments: Sequence[Value], memory: Memory, instances: Instances
     ) -> Context:
-        """Past the budget a function's calls share one context, unless it lacks a bound that they may give."""
+        """Past the budget, calls share one context, unless it lacks a bound that their arguments may give."""
         if self.work > self.budget:
             known = self._units[symbol].memo.contexts.get(_key(arguments, memory, instances, False))
             if known in self._paid:
                 assert known is not None
                 return known
-            shared = self._context(symbol, [TOP] * len(arguments), {}, instances)
-            if shared.complete or self.work > _OVERDRAFT * self.budget:
+            shared = self._outermost(symbol, [TOP] * len(arguments), {}, instances)
+            if shared.complete or self.work > OVERDRAFT * self.budget:
                 return shared
-        return self._context(symbol, arguments, memory, instances)
+        return self._outermost(symbol, arguments, memory, instances)
 
     def _context(
         self, symbol: str, arguments: Sequence[Value], memory: Memory, instances: Instances
@@ -172,5 +180,8 @@ def _may_end(symbol: str, arguments: Sequence[Value], active: list[tuple[str, Se
     earlier = [before for name, before in active if name == symbol]
     if not earlier:
         return True
-    changed = (new for new, old in zip(arguments, earlier[-1], strict=True) if new != old)
-    return arguments not in earlier and any(not each[3] and each[1] - each[0] < _NARROW for each in changed)
+    changed = [
+        (new, old) for new, old in zip(arguments, earlier[-1], strict=True) if new != old and not new[3]
+    ]
+    closing = any(new[1] - new[0] < max(_NARROW, (old[1] - old[0] + 1) // 2) for new, old in changed)
+    return closing and arguments not in earlier

@@ -18,6 +18,9 @@ from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.memory import Memory, Store
 from wcc.wcet.values.slices import Slice, assume
 
+OVERDRAFT = 20
+"""How many times the budget may be spent on what would otherwise have no bound."""
+
 _BLOCK_WORK = 8
 """What a node costs, here and in the later phases, in units of one evaluated term."""
 
@@ -95,7 +98,8 @@ class Walk:
         self.cuts: list[tuple[Node, Iterable[int]]] = []
         """Where the user's facts ended a path, with the blocks that it would have gone on to."""
         self._logs: Sequence[list[Any]] = (
-            self.nodes, self.cycles, self.visits, self.trace, context.blind_calls, context.abandoned, self.cuts,
+            self.nodes, self.cycles, self.visits, self.trace,
+            context.blind_calls, context.abandoned, self.cuts,
         )  # fmt: skip
 
     def mark(self) -> Mark:
