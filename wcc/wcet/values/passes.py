@@ -19,6 +19,8 @@ from wcc.wcet.values.walk import OVERDRAFT, Arrival, Pending, State, Walk
 
 _SEARCH_PASSES = 70
 """How far a loop without any bound is followed while it may or may not end: enough to shift out 64 bits."""
+_CHEAP = 16
+"""Passes that look alike are still written out, to keep their values, for this fraction of the budget."""
 
 
 def unfold(walk: Walk, arguments: Sequence[Value], memory: Memory) -> None:
@@ -150,12 +152,12 @@ class _Entry:
 
     def _explore(self, first: State, sure: bool) -> None:
         """Run one pass by itself, and the others too if they differ or if that may find the loop's end."""
-        walk, caller = self.walk, self.walk.caller
-        began, mark = caller.work, walk.mark()
+        walk, caller, experience = self.walk, self.walk.caller, self.experience
+        began, since = caller.work, len(walk.trace)
         allowance = (caller.budget - began) // 2
         patience = allowance // 2 if self.stated.most is not None else max(allowance // 2, caller.budget // 8)
         state = self._step(first, {})
-        look, cost = self._look(mark.trace), caller.work - began
+        look, cost = self._look(since), caller.work - began
         while state is not None and not sure and caller.work - began < patience and self._is_open():
             state = self._step(state, {})
         if state is None:
@@ -163,19 +165,30 @@ class _Entry:
         count = self._count(state)
         left = self._passes_left(count)
         affordable = left is not None and left * cost <= allowance
-        if not (affordable and self.experience.passes_differ):
+        common = None
+        if not (affordable and experience.passes_differ):
             mark = walk.mark()
             summary = self._summarise(state, count)
-            if self.experience.passes_differ is None:
-                self.experience.passes_differ = summary.blurred or self._look(mark.trace) != look
-            if not (affordable and self.experience.passes_differ):
+            if experience.passes_differ is None:
+                cheap = summary.blurred and left is not None and left * cost <= caller.budget // _CHEAP
+                common = None if cheap else self._look(mark.trace)
+                experience.passes_differ = common != look
+            if not (affordable and experience.passes_differ):
                 self._commit(summary)
                 return
             walk.undo(mark)
-        assert left is not None
-        began = caller.work
-        while state is not None and left and caller.work - began <= allowance:
-            state, left = self._step(state, {}), left - 1
+        self._write_out(state, left or 0, caller.work + allowance, common)
+
+    def _write_out(
+        self, second: State, passes: int, deadline: int, common: frozenset[Hashable] | None
+    ) -> None:
+        """Stops early if the second pass shows that only the first differed from what is `common` to all."""
+        since = len(self.walk.trace)
+        state = self._step(second, {})
+        if common is not None and self._look(since) == common:
+            self.experience.passes_differ, passes = False, 0
+        while state is not None and passes > 1 and self.walk.caller.work <= deadline:
+            state, passes = self._step(state, {}), passes - 1
         if state is not None:
             self._commit(self._summarise(state, self._count(state)))
 
