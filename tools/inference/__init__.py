@@ -1,0 +1,1 @@
+"""A campaign that checks inferred flow facts against runs of random programs."""
