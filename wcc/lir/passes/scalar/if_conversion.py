@@ -25,7 +25,7 @@ _CYCLES: dict[object, int] = {
     **dict.fromkeys((g.DIVREM, g.DIVREM_U, g.FDIV), 16),
 }
 """Estimates; any other operation takes one."""
-_MEAN_BRANCH, _WORST_BRANCH, _JUMP = 1.75, 3.0, 2.0
+_MEAN_BRANCH, _WORST_BRANCH, _JUMP = 2.5, 3.0, 2.0
 _OF_LOOPS = (PointKind.ENTER, PointKind.BEGIN, PointKind.COMPLETE)
 
 
@@ -143,5 +143,5 @@ def _pays(head: Block, ways: list[Edge], arms: list[list[Instr]], converted: int
     if context.goal.for_size:
         return converted <= 1 + sum(work) + jump / 2
     if context.counts is not None and context.counts[head.hir[0]]:
-        return converted <= (_MEAN_BRANCH + _WORST_BRANCH + jump) / 2 + max(work)
+        return converted <= _WORST_BRANCH + jump / 2 + max(work)
     return converted <= _MEAN_BRANCH + (sum(work) + jump / 2) / 2
