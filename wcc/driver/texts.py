@@ -72,7 +72,15 @@ def _passes(options: Options) -> str:
             when = "-O" + "".join(sorted(on_at)) if on_at else f"-f{row.name}"
             when = "always" if row.required else "--wcet-aware" if AWARE in on_at else when
             when = "plugin" if row.name in passes.plugins else when
-            rows.append(("*" if goal.wants(row.name) else "", row.name, kind, when, row.summary))
+            rows.append(
+                (
+                    "*" if goal.wants(row.name) else "",
+                    row.name,
+                    kind,
+                    when,
+                    row.summary[:1].upper() + row.summary[1:],
+                )
+            )
             for option, default in passes.options.get(row.name, {}).items():
                 rows.append(("", "", "", "", f"--param {row.name}.{option}={default}"))
     lines = [
