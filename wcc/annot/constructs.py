@@ -37,6 +37,7 @@ def annotate_loops(timing: FunctionTiming, source: SourceMap) -> list[LoopTiming
                 enters[item].entries += block.count
             elif item in begins:
                 begins[item].count += block.count
+                begins[item].feasible |= block.feasible
     return list(rows.values())
 
 

@@ -113,6 +113,7 @@ class LoopTiming(Costs):
     """The most passes that it completes for each entry, if the HIR's facts say."""
     depth: int = 1
     is_innermost: bool = True
+    feasible: bool = False
 
 
 @dataclass(eq=False, slots=True, kw_only=True)

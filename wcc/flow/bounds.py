@@ -78,4 +78,5 @@ def _without_minimum(bound: LoopBound) -> LoopBound:
         limits and limits._replace(min=0) for limits in (bound.passes, bound.declared, bound.proven)
     )
     instances = {instance: limits._replace(min=0) for instance, limits in bound.instances.items()}
-    return bound._replace(passes=passes, declared=declared, proven=proven, instances=instances)
+    loop = bound.loop._replace(is_source=False)  # Its points no longer count all that the source loop does.
+    return bound._replace(loop=loop, passes=passes, declared=declared, proven=proven, instances=instances)

@@ -44,7 +44,8 @@ def apply_rule(facts: Facts, rule: Rule, span: Span, /, **roles: Binding) -> Fac
             loop_bounds += _imported_bounds(callee)
             constraints += transform(callee.facts.constraints, _renaming(callee, keep=False))
             transitions += _renaming(callee, keep=True)
-    return Facts(loop_bounds, constraints, (*facts.trace, Record(rule, span, roles, transitions)))
+    trace = (*facts.trace, Record(rule, span, roles, transitions))
+    return facts._replace(bounds=loop_bounds, constraints=constraints, trace=trace)
 
 
 def replay(source: Facts, trace: Iterable[Record]) -> Facts:

@@ -11,6 +11,8 @@ from wcc.plugin import LoopTiming, hir, transform
 
 _TEST_CYCLES = 2.0
 """A conditional jump, with the wait for the results before it."""
+_ENTERING_CYCLES = 4
+_MOST_PEELED = 12
 
 
 def _tests_spared(outlook: Outlook, branch: hir.If) -> float:
@@ -18,7 +20,7 @@ def _tests_spared(outlook: Outlook, branch: hir.If) -> float:
     return 0 if block is None else block.count * (_TEST_CYCLES + transform.code_size(branch.condition) / 2)
 
 
-def _copying(outlook: Outlook, row: LoopTiming, what: str, cycles: float, size: float) -> Proposal:
+def _copying(row: LoopTiming, what: str, cycles: float, size: float) -> Proposal:
     """A proposal that adds `size` bytes to a loop, without the function that applies it."""
     claims = frozenset([row.loop])
     return Proposal((row.function,), row.span, what, cycles, size, claims, lambda: None, -row.depth)
@@ -31,7 +33,7 @@ def wcet_unswitch(outlook: Outlook) -> Iterator[Proposal]:
             arms = outlook.bytes_of(transform.code_size(branch.then + branch.otherwise))
             cycles = _tests_spared(outlook, branch) - row.entries * _TEST_CYCLES
             what = f"take the test of line {branch.span.line} out of the loop"
-            proposal = _copying(outlook, row, what, cycles, max(row.code_bytes - arms, 8))
+            proposal = _copying(row, what, cycles, max(row.code_bytes - arms, 8))
             # Only one copy lies on the path, so the other costs no cache misses.
             yield proposal._replace(
                 claims=proposal.claims | {branch},
@@ -40,13 +42,20 @@ def wcet_unswitch(outlook: Outlook) -> Iterator[Proposal]:
 
 
 def wcet_peel(outlook: Outlook) -> Iterator[Proposal]:
-    """Peel a first pass whose special case the worst-case path would take on every pass."""
+    """Peel a first pass that is special, or all the passes that a small bound allows."""
     for row, shape in outlook.loops:
         if branches := shape.first_pass_branches:
             cycles = sum(_tests_spared(outlook, branch) for branch in branches)
             cycles -= outlook.fetch_cycles(row, row.code_bytes)
-            proposal = _copying(outlook, row, "peel the first pass", cycles, row.code_bytes)
+            proposal = _copying(row, "peel the first pass", cycles, row.code_bytes)
             yield proposal._replace(apply=partial(transform.peel, row.function, row.loop))
+        passes = row.count // row.entries
+        if shape.trips is None and not shape.inner and passes == row.bound and 1 < passes <= _MOST_PEELED:
+            size = passes * row.code_bytes
+            cycles = row.entries * _ENTERING_CYCLES + row.count * (shape.leaves + shape.starts_constant - 0.5)
+            what = f"peel the {passes} passes that the bound allows"
+            proposal = _copying(row, what, cycles - outlook.fetch_cycles(row, size), size)
+            yield proposal._replace(apply=partial(transform.peel, row.function, row.loop, passes))
 
 
 def wcet_interchange(outlook: Outlook) -> Iterator[Proposal]:
@@ -59,7 +68,7 @@ def wcet_interchange(outlook: Outlook) -> Iterator[Proposal]:
             continue
         spared = inner.entries - row.entries * inner.count / inner.entries
         if spared > 0 and transform.can_interchange(row.function, row.loop):
-            proposal = _copying(outlook, row, "swap the loop with the one in it", spared * entering, 0)
+            proposal = _copying(row, "swap the loop with the one in it", spared * entering, 0)
             yield proposal._replace(
                 claims=proposal.claims | {inner.loop},
                 apply=partial(transform.interchange, row.function, row.loop),

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
-from wcc.plugin import FunctionTiming, LoopTiming, PassContext, transform
+from wcc.plugin import FunctionTiming, LoopTiming, PassContext, find, hir, transform
 
 _HOT = 0.002
 """The share of the bound below which a loop is not looked at."""
@@ -20,11 +21,35 @@ class Outlook:
 
     @cached_property
     def loops(self) -> list[tuple[LoopTiming, transform.LoopShape]]:
-        """The loops that matter, costliest first."""
-        rows = [row for row in self.timing.loops if row.count and self.timing.share(row.total) >= _HOT]
+        """The loops that matter: those on the path, and those on paths that may soon be the worst."""
+        rows = [row for row in self.timing.loops if row.entries and self.timing.share(row.total) >= _HOT]
+        rows += self._rivals()
         functions = dict.fromkeys(row.function for row in rows)
         shapes = {shape.loop: shape for function in functions for shape in transform.loop_shapes(function)}
         return [(row, shapes[row.loop]) for row in rows if row.loop in shapes]
+
+    def _rivals(self) -> list[LoopTiming]:
+        """Loops off the path that lie on one nearly as long, with the counts that they would have there.
+
+        If the path takes in every loop that can run, no change moves it to another, and the
+        criticalities need not be computed.
+        """
+        if not any(self._is_aside(row) for row in self.timing.loops):
+            return []
+        timing, rivals = self.context.analyse(criticality=True), []
+        passes: dict[hir.Loop, int] = {}
+        for row in sorted(timing.loops, key=lambda row: row.depth):
+            if self._is_aside(row) and (row.criticality or 0) >= _NEARLY_CRITICAL:
+                function = timing.of(row.function)
+                entries = passes.get(row.loop, max(function.count if function else 0, 1))
+                row = replace(row, entries=entries, count=entries * (row.bound or 0))
+                if timing.share(row.count * row.code_bytes // 3) >= _HOT:
+                    rivals.append(row)
+            passes.update(dict.fromkeys(find(row.loop.body, hir.Loop), row.count))
+        return rivals
+
+    def _is_aside(self, row: LoopTiming) -> bool:
+        return not row.entries and bool(row.bound) and row.feasible
 
     def bytes_of(self, instructions: float) -> float:
         return instructions * _BYTES_PER_INSTRUCTION

@@ -17,7 +17,7 @@ from wcc.hir.passes.inline import expand_calls, inline_calls, known_callee, requ
 from wcc.hir.passes.simplify import simplify
 from wcc.hir.passes.whole_program import all_calls_known
 from wcc.hir.program import Function, Program
-from wcc.hir.walk import find, walk
+from wcc.hir.walk import find, operands, walk
 from wcc.support.goal import Goal
 
 
@@ -120,6 +120,8 @@ class _Inliner:
             body = self._body(function)
             if not calls or body.frame or body.size * (len(calls) + 1) > limit:
                 return
+            if len(calls) == 1 and self._goal.wants("tail-recursion") and _ends_with(function.body, calls[0]):
+                return
             try:
                 inline_calls(function, calls)
             except Refused:
@@ -176,6 +178,17 @@ class _Inliner:
         if len(self._graph.callers[callee]) == 1 and all_calls_known(self._program, self._graph, callee):
             return max(allowance, limits.sole_call)
         return allowance
+
+
+def _ends_with(body: list[hir.Stmt], call: hir.Call) -> bool:
+    """Whether at most one operation seems to follow the call, so that the back end can make a loop of it."""
+    results = [statement.value for statement in find(body, hir.Return) if statement.value]
+    results += [
+        arm for each in results if type(each) is hir.Conditional for arm in (each.then, each.otherwise)
+    ]
+    if any(call is each or (type(each) is hir.Binary and call in operands(each)) for each in results):
+        return True
+    return not results and any(last.expr is call for last in find(body, hir.Evaluate)[-1:])
 
 
 def calls_in_loops(function: Function) -> list[hir.Call]:

@@ -46,6 +46,11 @@ class LoopShape:
         return None if form is None else form.counter
 
     @cached_property
+    def starts_constant(self) -> bool:
+        """Whether it is counted from a constant."""
+        return self.counter is not None and self._site.initial(self.counter) is not None
+
+    @cached_property
     def divisible(self) -> bool:
         """Whether it can be unrolled with a remainder loop."""
         return divisible(self._site) is not None
