@@ -12,6 +12,7 @@ from wcc.lir import generic as g
 from wcc.lir.frequency import frequencies
 from wcc.lir.ir import Block, Edge, Form, Function
 from wcc.lir.placement import CodeSite
+from wcc.lir.shape import shape_of
 from wcc.lir.stage import Stage
 from wcc.machine.board import Board
 from wcc.support.goal import Goal
@@ -24,6 +25,8 @@ ALIGN = Stage("align-loops", None, "keep loop headers and other jump targets wit
 
 _RARE = 0.2
 """Jumps for each call of the function, below which an estimated target is not worth aligning."""
+_MOST_SKIPPED = 16
+"""Blocks in a row. Each edge inherits their points, which would take quadratic time for deeply nested joins."""
 _TIE_BREAK = 1e-4
 """The part that estimates still play where counts are given."""
 
@@ -97,10 +100,12 @@ def _skip_jumps(function: Function) -> dict[Edge, tuple[tuple[int, int], ...]]:
     ways: dict[Edge, tuple[tuple[int, int], ...]] = {
         edge: ((block.number, edge.target.number),) for block in function.blocks for edge in block.successors
     }
-    for block in function.blocks[1:]:
-        if block.instrs[0].op is g.JUMP and block.successors[0].target is not block:
-            for edge in block.predecessors[:]:
-                edit.bypass(edge, block.successors[0])
-                ways[edge] += ways[block.successors[0]]
+    for block in shape_of(function).order[:0:-1]:
+        if block.instrs[0].op is g.JUMP:
+            (onward,) = block.successors
+            if onward.target is not block and len(ways[onward]) < _MOST_SKIPPED:
+                for edge in block.predecessors[:]:
+                    edit.bypass(edge, onward)
+                    ways[edge] += ways[onward]
     edit.delete_unreachable(function)
     return {edge: ways[edge] for block in function.blocks for edge in block.successors}

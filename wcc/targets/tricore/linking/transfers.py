@@ -105,7 +105,7 @@ class Transfers:
                     make("mov.a:src", [A[2]], [0], last.span),
                     make("ji:rr", [], [A[2]], last.span),
                 ]
-            elif last.op is g.JUMP and block.successors[0].target is following:
+            elif last.op is g.JUMP and block.successors[0].target is following and _keeps_code(block):
                 block.instrs.pop()
             elif last.op is g.JUMP:
                 self._jump(block)
@@ -212,6 +212,11 @@ class Transfers:
 
 def block_label(function: Function, block: Block) -> str:
     return f".L{function.symbol}.{block.number}"
+
+
+def _keeps_code(block: Block) -> bool:
+    """Whether the block can do without its jump: only the entry may be empty."""
+    return len(block.instrs) > 1 or not block.predecessors
 
 
 def _invert(block: Block) -> None:
