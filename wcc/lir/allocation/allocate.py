@@ -34,8 +34,7 @@ def allocate(function: Function, context: Context, registers: RegisterFile) -> N
     coalesce(ranges, pairs, registers, weights)
     if context.goal.optimises:
         favour_short_forms(ranges)
-    runs = [weights.blocks[block] for block in function.blocks for _ in range(len(block.instrs) + 1)]
-    assignment = Assignment(ranges, registers, runs, Splitter(ranges, shape_of(function).forest))
+    assignment = Assignment(ranges, registers, weights, Splitter(ranges, shape_of(function).forest))
     assignment.run()
     if context.goal.optimises:
         assignment.improve()

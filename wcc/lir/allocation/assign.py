@@ -6,12 +6,15 @@ always win, so the process ends.
 
 from __future__ import annotations
 
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from heapq import heappop, heappush
 
 from wcc.lir.allocation.constraints import RegisterFile
+from wcc.lir.allocation.occupancy import Occupancy
 from wcc.lir.allocation.ranges import Bundle, Ranges
+from wcc.lir.allocation.regions import Regions
 from wcc.lir.allocation.split import Splitter
+from wcc.lir.frequency import Frequencies
 from wcc.machine.isa import Register
 
 _ALWAYS = float("inf")
@@ -23,24 +26,18 @@ _RENT = 0.15
 
 class Assignment:
     def __init__(
-        self, ranges: Ranges, registers: RegisterFile, weights: list[float], splitter: Splitter
+        self, ranges: Ranges, registers: RegisterFile, weights: Frequencies, splitter: Splitter
     ) -> None:
-        """`weights` is how often each instruction runs, by half its position."""
         self._ranges = ranges
         self._registers = registers
-        self._weights = weights
+        self._runs = [weights.blocks[block] for block in ranges.blocks for _ in range(len(block.instrs) + 1)]
+        """How often each instruction runs, by half its position."""
         self._splitter = splitter
         self._by_first_unit = {
             bank: {each.units[0]: each for each in every} for bank, every in registers.banks.items()
         }
-        units = [unit for bank in self._by_first_unit.values() for unit in bank]
-        self.busy = {unit: bytearray(ranges.starts[-1]) for unit in units}
-        """For each unit and position, whether something holds it."""
-        self._holders: dict[int, list[tuple[int, int, Bundle]]] = {unit: [] for unit in units}
-        """For each unit the segments of bundles, in order. Fixed uses are not among them."""
-        for unit, start, end in ranges.fixed:
-            if unit in self.busy:
-                self.busy[unit][start:end] = b"\1" * (end - start)
+        self.occupancy = Occupancy(ranges, registers)
+        self._regions = Regions(ranges, self.occupancy, weights)
         self._queue: list[tuple[int, float, int, Bundle]] = []
         self._count = 0
         self.bundles: list[Bundle] = []
@@ -53,9 +50,9 @@ class Assignment:
             bundle = heappop(self._queue)[-1]
             register = self._free_register(bundle) or self._evict_for(bundle)
             if register is not None:
-                self._occupy(bundle, register)
+                self.occupancy.occupy(bundle, register)
             else:
-                for piece in self._splitter.split(bundle):
+                for piece in self._splitter.split(bundle, self._regions, self._registers.banks[bundle.bank]):
                     self._admit(piece)
         self.bundles = [bundle for bundle in self.bundles if bundle.register is not None]
 
@@ -67,13 +64,13 @@ class Assignment:
             for register in sorted(gains, key=gains.__getitem__, reverse=True):
                 if gains[register] <= gains.get(held, 0.0):
                     break
-                if self._is_free(bundle, register):
-                    self._vacate(bundle)
-                    self._occupy(bundle, register)
+                if self.occupancy.is_free(bundle, register):
+                    self.occupancy.vacate(bundle)
+                    self.occupancy.occupy(bundle, register)
                     break
 
     def _admit(self, bundle: Bundle) -> None:
-        weights = self._weights
+        weights = self._runs
         total, size, first, last = 0.0, 0, _ALWAYS, 0
         for lane in bundle.lanes:
             if lane.segments:
@@ -87,7 +84,10 @@ class Assignment:
         tight = refs and last - first <= 2 and first in refs and last - 1 in refs
         bundle.weight = _ALWAYS if tight else total / (size + 4)
         self.bundles.append(bundle)
-        self._enqueue(bundle)
+        if bundle.register is not None:
+            self.occupancy.occupy(bundle, bundle.register)
+        elif not _is_unused_constant(bundle):
+            self._enqueue(bundle)
 
     def _enqueue(self, bundle: Bundle) -> None:
         """Bundles that want a fixed register go first, then long ones, then temporaries in their order."""
@@ -129,7 +129,7 @@ class Assignment:
     def _free_register(self, bundle: Bundle) -> Register | None:
         gains = self._gains(bundle, _RENT)
         for register in sorted(gains, key=gains.__getitem__, reverse=True):
-            if gains[register] > 0 and self._is_free(bundle, register):
+            if gains[register] > 0 and self.occupancy.is_free(bundle, register):
                 return register
         first = None
         start, end = (
@@ -137,61 +137,28 @@ class Assignment:
         )
         registers = self._registers.banks[bundle.bank]
         for register in registers:
-            if self._is_free(bundle, register) and (first is None or register is not registers[-1]):
-                if not end or self.busy[register.units[0]].find(1, max(start - _REST, 0), end + _REST) < 0:
+            if self.occupancy.is_free(bundle, register) and (first is None or register is not registers[-1]):
+                if (
+                    not end
+                    or self.occupancy.busy[register.units[0]].find(1, max(start - _REST, 0), end + _REST) < 0
+                ):
                     return register
                 first = first or register
         return first
 
-    def _is_free(self, bundle: Bundle, register: Register) -> bool:
-        for lane, unit in zip(bundle.lanes, register.units, strict=True):
-            find = self.busy[unit].find
-            for start, end in lane.segments:
-                if find(1, start, end) >= 0:
-                    return False
-        return True
-
     def _evict_for(self, bundle: Bundle) -> Register | None:
         least, chosen, victims = _ALWAYS, None, []
         for register in self._registers.banks[bundle.bank]:
-            rivals = self._rivals(bundle, register, least)
+            rivals = self.occupancy.rivals(bundle, register, least)
             if rivals is not None:
                 least, chosen, victims = sum(rival.weight for rival in rivals), register, rivals
         for victim in victims:
-            self._vacate(victim)
+            self.occupancy.vacate(victim)
             self._enqueue(victim)
         return chosen
 
-    def _rivals(self, bundle: Bundle, register: Register, budget: float) -> list[Bundle] | None:
-        """The bundles in the way, or None if one has the better claim or all weigh `budget` together."""
-        rivals: dict[Bundle, None] = {}
-        for lane, unit in zip(bundle.lanes, register.units, strict=True):
-            find, holders = self.busy[unit].find, self._holders[unit]
-            for start, end in lane.segments:
-                while (start := find(1, start, end)) >= 0:
-                    index = bisect_left(holders, (start + 1,))
-                    if not index or holders[index - 1][1] <= start:
-                        return None
-                    _, start, rival = holders[index - 1]
-                    if rival not in rivals:
-                        rivals[rival] = None
-                        budget -= rival.weight if rival.weight < bundle.weight else _ALWAYS
-                        if not budget > 0:
-                            return None
-        return list(rivals)
 
-    def _occupy(self, bundle: Bundle, register: Register) -> None:
-        bundle.register = register
-        for lane, unit in zip(bundle.lanes, register.units, strict=True):
-            for start, end in lane.segments:
-                self.busy[unit][start:end] = b"\1" * (end - start)
-                insort(self._holders[unit], (start, end, bundle))
-
-    def _vacate(self, bundle: Bundle) -> None:
-        assert bundle.register is not None
-        for lane, unit in zip(bundle.lanes, bundle.register.units, strict=True):
-            holders = self._holders[unit]
-            for start, end in lane.segments:
-                self.busy[unit][start:end] = bytes(end - start)
-                del holders[bisect_left(holders, (start,))]
-        bundle.register = None
+def _is_unused_constant(bundle: Bundle) -> bool:
+    return bundle.size == 1 and all(
+        lane.constant is not None and lane.refs[0] & 1 for lane in bundle.lanes if lane.segments
+    )

@@ -9,6 +9,7 @@ from typing import Any
 from wcc.lir import generic as g
 from wcc.lir.allocation.constraints import RegisterFile, layout_of
 from wcc.lir.allocation.ranges import Lane, Ranges
+from wcc.lir.allocation.regions import move_weight
 from wcc.lir.frequency import Frequencies
 from wcc.lir.ir import Instr, Value
 from wcc.machine.isa import Opcode, Register
@@ -34,9 +35,7 @@ def coalesce(
                 moves.append((weights.blocks[block], instr.defs[0], position + 1, instr.args[0], position))
         for edge in block.successors:
             if edge.args:
-                # A move on a critical edge may need a jump as well.
-                critical = len(block.successors) > 1 and len(edge.target.predecessors) > 1
-                weight, entry = weights.edges[edge] * (1 + critical), ranges.entry(edge.target)
+                weight, entry = move_weight(edge, weights), ranges.entry(edge.target)
                 for param, arg in zip(edge.target.params, edge.args, strict=True):
                     moves.append((weight, param, entry, arg, position + 1))
     moves.sort(key=lambda move: -move[0])

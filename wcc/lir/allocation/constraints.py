@@ -60,6 +60,7 @@ def is_constant(operand: Operand) -> bool:
 def isolate(function: Function) -> list[tuple[Value, Value]]:
     """Copy tied operands into their results, and words that cannot pair as they are. Returns the pairs."""
     pairs: dict[Operand, tuple[Any, Any]] = {}
+    constants: dict[Operand, Operand] = {}
     for block in function.blocks:
         old, block.instrs = block.instrs, []
         for instr in old:
@@ -72,14 +73,19 @@ def isolate(function: Function) -> list[tuple[Value, Value]]:
                     if taken and pairs.get(words[0]) != words:
                         for place, word in enumerate(words, at):
                             args[place] = word.copy(function.new_value().number)
-                            block.instrs.append(Instr(g.COPY, [args[place]], [word], instr.span))
+                            block.instrs.append(
+                                Instr(g.COPY, [args[place]], [constants.get(word, word)], instr.span)
+                            )
                         words = args[at], args[at + 1]
                     pairs[words[0]] = pairs[words[1]] = words
                 for at in layout.pair_defs:
                     pairs[instr.defs[at]] = pairs[instr.defs[at + 1]] = instr.defs[at], instr.defs[at + 1]
                 for result, source in layout.ties:
                     if args[source] is not instr.defs[result]:
-                        block.instrs.append(Instr(g.COPY, [instr.defs[result]], [args[source]], instr.span))
+                        given = constants.get(args[source], args[source])
+                        block.instrs.append(Instr(g.COPY, [instr.defs[result]], [given], instr.span))
                         args[source] = instr.defs[result]
+            elif instr.op is g.COPY and type(instr.defs[0]) is Value and is_constant(instr.args[0]):
+                constants[instr.defs[0]] = instr.args[0]
             block.instrs.append(instr)
     return [pair for word, pair in pairs.items() if word is pair[0]]

@@ -30,7 +30,7 @@ class Rewriter:
         self._function = function
         self._ranges = ranges
         self._registers = registers
-        self._busy = assignment.busy
+        self._busy = assignment.occupancy.busy
         self._weights = weights
         self._pairs = {
             each.units[0]: each for bank in registers.pair_banks.values() for each in registers.banks[bank]

@@ -1,4 +1,4 @@
-"""Cuts a bundle that found no register into pieces: by loops, then by blocks, then at the widest gap.
+"""Cuts a bundle that found no register into pieces: by regions or loops, by blocks, and at the widest gaps.
 
 Between its pieces a value is in its stack slot, or, if it is a constant, nowhere.
 """
@@ -6,11 +6,14 @@ Between its pieces a value is in its stack slot, or, if it is a constant, nowher
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from wcc.lir.allocation.ranges import Bundle, Lane, Ranges, Segment
+from wcc.lir.allocation.regions import Regions
 from wcc.lir.ir import Block
 from wcc.lir.shape import Loop
+from wcc.machine.isa import Register
 from wcc.support.graph import LoopForest
 
 
@@ -18,14 +21,14 @@ class Splitter:
     def __init__(self, ranges: Ranges, forest: LoopForest[Block]) -> None:
         self._ranges = ranges
         self._innermost = forest.innermost
-        self._extents: dict[Loop, list[Segment]] = {}
 
-    def split(self, bundle: Bundle) -> list[Bundle]:
+    def split(self, bundle: Bundle, regions: Regions, choices: Sequence[Register]) -> list[Bundle]:
+        """A piece that comes with a register may take it at once."""
         for lane in bundle.lanes:
             lane.hints.sort(key=_position)
-        halves = sorted({ref >> 1 for lane in bundle.lanes for ref in lane.refs})
         if bundle.whole_blocks:
-            return self._by_loops(bundle, bundle.scope, halves)
+            return self._across_blocks(bundle, regions, choices)
+        halves = sorted({ref >> 1 for lane in bundle.lanes for ref in lane.refs})
         if len(halves) < 2:
             raise LookupError(
                 f"no register of bank {bundle.bank} is left for {self._ranges.instrs[halves[0]]}"
@@ -42,41 +45,52 @@ class Splitter:
             if gap[0] or (not crosses and gap[1] > 0.75 * widest):
                 runs.append([])
             runs[-1].append(half)
-        return [piece for run in runs for piece in self._stretch(bundle, run)]
+        return [piece for run in runs for piece in self._stretch(bundle, 2 * run[0], 2 * run[-1])]
 
-    def _by_loops(self, bundle: Bundle, scope: Loop | None, halves: list[int]) -> list[Bundle]:
-        groups: dict[Loop | Block, list[int]] = {}
-        for half in halves:
-            block = self._ranges.blocks[self._ranges.block_at(2 * half)]
-            place: Loop | Block = block
+    def _across_blocks(self, bundle: Bundle, regions: Regions, choices: Sequence[Register]) -> list[Bundle]:
+        ranges, lane = self._ranges, bundle.lanes[0]
+        refs: dict[Block, list[int]] = {}
+        for ref in sorted(ref for each in bundle.lanes for ref in each.refs):
+            refs.setdefault(ranges.blocks[ranges.block_at(ref)], []).append(ref)
+        loops: dict[Loop, None] = {}
+        blocks = []
+        for block in refs:
             loop = self._innermost.get(block)
-            while loop is not None and loop is not scope:
-                place, loop = loop, loop.parent
-            groups.setdefault(place, []).append(half)
+            while loop is not None and loop is not bundle.scope and loop.parent is not bundle.scope:
+                loop = loop.parent
+            if loop is None or loop is bundle.scope:
+                blocks.append(block)
+            else:
+                loops[loop] = None
         pieces = []
-        for place, members in groups.items():
-            if isinstance(place, Block):
-                pieces += self._stretch(bundle, members)
-                continue
-            piece = _piece(bundle, [self._extent(place)] * len(bundle.lanes))
-            piece.scope = place
-            pieces.append(piece)
-        return pieces
+        region = regions.cheapest(lane, refs, choices) if len(bundle.lanes) == 1 else None
+        if region is not None and region.cost < 0.99 * (
+            sum(regions.border_cost(lane, refs, loop.nodes) for loop in loops)
+            + sum(regions.block_cost(lane, block, refs[block]) for block in blocks)
+        ):
+            pieces.append(self._confined(bundle, region.blocks, bundle.scope))
+            pieces[0].register = region.register
+            loops, blocks = {}, [block for block in refs if block not in region.blocks]
+        pieces += [self._confined(bundle, loop.nodes, loop) for loop in loops]
+        return pieces + [
+            piece for block in blocks for piece in self._stretch(bundle, refs[block][0], refs[block][-1])
+        ]
 
-    def _extent(self, loop: Loop) -> list[Segment]:
-        if loop not in self._extents:
-            starts = self._ranges.starts
-            extent = self._extents[loop] = []
-            for index in sorted(map(self._ranges.index.__getitem__, loop.nodes)):
-                start = extent.pop()[0] if extent and extent[-1][1] == starts[index] else starts[index]
-                extent.append((start, starts[index + 1]))
-        return self._extents[loop]
+    def _confined(self, bundle: Bundle, blocks: Iterable[Block], scope: Loop | None) -> Bundle:
+        starts = self._ranges.starts
+        extent: list[Segment] = []
+        for index in sorted(map(self._ranges.index.__getitem__, blocks)):
+            start = extent.pop()[0] if extent and extent[-1][1] == starts[index] else starts[index]
+            extent.append((start, starts[index + 1]))
+        piece = _piece(bundle, [extent] * len(bundle.lanes))
+        piece.scope = scope
+        return piece
 
-    def _stretch(self, bundle: Bundle, halves: list[int]) -> list[Bundle]:
-        """The piece from the first to the last of some instructions of one block, if it needs one."""
+    def _stretch(self, bundle: Bundle, first: int, last: int) -> list[Bundle]:
+        """The piece from one instruction to another of the same block, if it needs one."""
         extents = []
         for lane in bundle.lanes:
-            refs = _between(lane.refs, 2 * halves[0], 2 * halves[-1] + 2)
+            refs = _between(lane.refs, first & ~1, (last | 1) + 1)
             if lane.constant is not None and len(refs) == 1 and refs[0] & 1:
                 refs = []
             extents.append([(refs[0], refs[-1] + 1)] if refs else [])
