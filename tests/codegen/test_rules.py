@@ -8,7 +8,7 @@ import pytest
 from wcc.codesel.patterns import Computed, Floating, Leaf
 from wcc.lir import generic as g
 from wcc.lir.words import FOLD, MASK, sign_extended, signed
-from wcc.targets.tricore.codegen.rules import RULES, truth
+from wcc.targets.tricore.codegen.rules import RULES, narrow, small, truth
 from wcc.targets.tricore.instructions import OPCODES
 
 FLOATS = {g.FADD, g.FSUB, g.FMUL, g.FDIV, g.FEQ, g.FLT, g.FLE}
@@ -90,6 +90,8 @@ def executed(template, bound):
 def operand(leaf, chance):
     if leaf is truth:
         return chance.randrange(2)
+    if leaf in (narrow, small):
+        return chance.choice([-(1 << 30), (1 << 30) - 1, chance.randint(-999, 999)])
     run = ((1 << chance.randint(1, 32)) - 1) << chance.choice([0, chance.randrange(32)])
     choices = [chance.randint(-2, 4), chance.randrange(32), chance.randrange(32), chance.randint(-300, 600)]
     return signed(chance.choice([*choices, run, ~run, 1 << chance.randrange(32), chance.getrandbits(32)]))

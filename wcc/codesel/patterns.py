@@ -49,6 +49,10 @@ class Computed:
         return self.compute(*[bound[leaf] for leaf in self.leaves])
 
 
+def value_of(operand: Leaf | Computed, bound: Bindings) -> Any:
+    return bound[operand] if isinstance(operand, Leaf) else operand.value(bound)
+
+
 class Floating(NamedTuple):
     """An inner instruction of a template that may be shared with other users and moved out of loops."""
 
@@ -96,7 +100,7 @@ class Cover:
         if self.rule.when is not None and not self.rule.when.value(bound):
             return False
         for field, operand in self.immediates:
-            value = bound[operand] if isinstance(operand, Leaf) else operand.value(bound)
+            value = value_of(operand, bound)
             if value is None or not (field.bank or field.accepts(value)):
                 return False
         return True

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from wcc.codesel.banks import address_values
 from wcc.codesel.floating import place_floating
-from wcc.codesel.patterns import Bindings, Computed, Cover, Leaf, RuleIndex, Step, Tree
+from wcc.codesel.patterns import Bindings, Computed, Cover, Leaf, RuleIndex, Step, Tree, value_of
 from wcc.lir import edit
 from wcc.lir import generic as g
 from wcc.lir.frequency import frequencies
@@ -125,7 +125,14 @@ class Selector(ABC):
             if cost < least:
                 bound: Bindings = {}
                 cost += self._match(cover.pattern, instr.args, bound, True)
-                if cost < least and cover.admits(bound):
+                if cost >= least or not cover.admits(bound):
+                    continue
+                for field, operand in cover.immediates:
+                    if field.bank:
+                        cost += (
+                            self.constant_cost(value_of(operand, bound), field.bank) * self._constant_share
+                        )
+                if cost < least:
                     least = cost
                     self._chosen[instr] = cover, bound
         if least == _NO_MATCH:
@@ -203,10 +210,8 @@ class Selector(ABC):
         for step in cover.steps:
             args: list[Operand] = []
             for field, part in zip(step.op.args, step.operands, strict=True):
-                if type(part) is Leaf:
-                    part = bound[part]
-                elif type(part) is Computed:
-                    part = part.value(bound)
+                if type(part) is Leaf or type(part) is Computed:
+                    part = value_of(part, bound)
                 elif type(part) is Step:
                     part = results[id(part)]
                 args.append(self.register(part, field.bank) if field.bank else part)

@@ -212,6 +212,16 @@ def copy_block(function: Function, block: Block) -> Block:
     return twin
 
 
+def peel_last_pass(function: Function, block: Block) -> Block:
+    """Leave a loop of one block through a copy of that block. The caller makes it run one pass less."""
+    again, leave = block.successors
+    twin = copy_block(function, block)
+    fold_branch(twin.successors[1])
+    leave.points = again.points[:]
+    redirect(leave, twin)
+    return twin
+
+
 def delete_unreachable(function: Function, reorder: bool = False) -> None:
     """Drop the blocks that control cannot reach. With `reorder`, leave the rest in reverse postorder."""
     order = shape_of(function).order

@@ -28,7 +28,7 @@ def schedule(function: Function, context: Context) -> None:
             ):
                 region.append(instr)
             else:
-                ordered += _best_order(region, instr, context.board) if len(region) > 1 else region
+                ordered += best_order(region, instr, context.board)[0] if len(region) > 1 else region
                 ordered.append(instr)
                 region = []
         block.instrs = ordered + region
@@ -66,8 +66,8 @@ class _Pipeline:
         return max(self.free - pairs, self.drained - 1, self.earliest[-1])
 
 
-def _best_order(region: list[Instr], last: Instr, board: Board) -> list[Instr]:
-    """`last` ends the region and stays where it is."""
+def best_order(region: list[Instr], last: Instr, board: Board) -> tuple[list[Instr], int]:
+    """With the cycle in which `last` issues, which ends the region and stays where it is."""
     nodes = dependences(region, last, board)
     given = _Pipeline(len(nodes) + 1)
     integer_cycles = other_cycles = 0
@@ -79,7 +79,7 @@ def _best_order(region: list[Instr], last: Instr, board: Board) -> list[Instr]:
             other_cycles += node.repeat
     best, fewest = region, given.finish(last)
     if fewest <= max(integer_cycles, other_cycles):
-        return best
+        return best, fewest
     heights = _heights(nodes)
     # Neither rule wins always: one follows the longest chain, the other keeps both pipes supplied.
     for priorities in (heights, _supplies(nodes, heights)):
@@ -88,7 +88,7 @@ def _best_order(region: list[Instr], last: Instr, board: Board) -> list[Instr]:
             best, fewest = [region[index] for index in order], pipeline.finish(last)
         if fewest <= max(integer_cycles, other_cycles):
             break
-    return best
+    return best, fewest
 
 
 def _heights(nodes: list[Node]) -> list[float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from wcc.codesel.patterns import Computed, Floating, Leaf, Rule, Tree
 from wcc.lir.generic import (
@@ -66,6 +66,11 @@ def _is_truth(operand: Operand) -> bool:
     return compared or (operand.low >= 0 and operand.high <= 1)
 
 
+def _is_narrow(operand: Operand) -> bool:
+    """Whether the difference of two such cannot wrap."""
+    return type(operand) is Value and operand.low >= -(1 << 30) and operand.high < 1 << 30
+
+
 def _run(mask: int) -> tuple[int, int] | None:
     """The position and width of a mask's ones, if they are adjacent."""
     mask &= MASK
@@ -74,19 +79,34 @@ def _run(mask: int) -> tuple[int, int] | None:
     return None if width is None else (position, width)
 
 
+def _filling(bits: int, kept: int) -> int | None:
+    """The field that `bits` put where the mask `kept` has its zeros."""
+    run = _run(~kept)
+    return (bits & MASK) >> run[0] if run and not bits & kept else None
+
+
 def _field_width(mask: int, position: int = 0) -> int | None:
     width = exact_log2((mask & MASK) + 1)
     return width if width and 0 <= position <= 32 - width else None
 
 
+def _place_of(mask: Callable[[int], int], leaf: Leaf) -> tuple[Computed, Computed]:
+    return (
+        Computed(lambda constant: run[0] if (run := _run(mask(constant))) else None, leaf),
+        Computed(lambda constant: run[1] if (run := _run(mask(constant))) else None, leaf),
+    )
+
+
 a, b, c = (Leaf(DATA) for _ in range(3))
 p, q = Leaf(ADDRESS), Leaf(ADDRESS)
 truth = Leaf(DATA, _is_truth)
+narrow, small = Leaf(DATA, _is_narrow), Leaf(DATA, _is_narrow)
 k, m, n = Leaf(), Leaf(), Leaf()
 
 _negated = Computed(lambda k: signed(-k), k)
 _inverted = Computed(lambda k: ~k, k)
 _next = Computed(lambda k: None if k in (-1, 0x7FFF_FFFF) else k + 1, k)
+_previous = Computed(lambda k: None if k in (0, -0x8000_0000) else k - 1, k)
 _bit = Computed(lambda k: exact_log2(k & MASK), k)
 _power = Computed(lambda k: 1 << k if 0 <= k < 8 else None, k)
 _high = Computed(lambda k: halves(k)[0], k)
@@ -94,8 +114,9 @@ _low = Computed(lambda k: halves(k)[1], k)
 _only_high = Computed(lambda k: None if k & 0xFFFF else k >> 16 & 0xFFFF, k)
 _left = Computed(lambda k: k & 31, k)
 _right = Computed(lambda k: -(k & 31), k)
-_ones = [Computed(lambda k, part=part: (run := _run(k)) and run[part], k) for part in (0, 1)]
-_zeros = [Computed(lambda k, part=part: (run := _run(~k)) and run[part], k) for part in (0, 1)]
+_ones = _place_of(lambda k: k, k)
+_zeros = _place_of(lambda k: ~k, k)
+_cleared = _place_of(lambda m: ~m, m)
 
 
 def _sums() -> Iterator[Rule]:
@@ -119,6 +140,7 @@ def _sums() -> Iterator[Rule]:
     yield Rule((MUL, a, k), ("sh:rc", a, _bit))
     yield Rule((MUL, a, k), ("mul:rc", a, k))
     yield Rule((MUL, a, b), ("mul:rr", a, b))
+    yield Rule((ABS, (SUB, narrow, small)), ("absdif:rr", narrow, small))
     yield Rule((ABS, a), ("abs:rr", a))
     for op, name in ((MIN, "min"), (MAX, "max"), (MIN_U, "min.u"), (MAX_U, "max.u")):
         if op in (MIN, MAX):
@@ -151,6 +173,7 @@ def _logic() -> Iterator[Rule]:
         ("dextr:rrpw", a, b, k),
         Computed(lambda k, m: 0 < k == 32 - m, k, m),
     )
+    yield Rule((OR, (AND, a, m), k), ("insert:rcpw", a, Computed(_filling, k, m), *_cleared))
     yield Rule((OR, a, (SHL, 1, b)), ("insert:rrrw", a, Computed(lambda: 1), b, 1))
     for op, name, negated in ((AND, "and", "nand"), (OR, "or", "nor"), (XOR, "xor", "xnor")):
         old = truth if op is AND else c
@@ -168,9 +191,7 @@ def _logic() -> Iterator[Rule]:
         yield Rule((op, a, k), (f"{with_inverse}:rc", a, _inverted))
     yield Rule((AND, a, k), ("extr.u:rrpw", a, 0, Computed(_field_width, k)))
     yield Rule((AND, a, k), ("insert:rcpw", a, 0, *_zeros))
-    yield Rule(
-        (OR, a, k), ("insert:rcpw", a, Computed(lambda k: (run := _run(k)) and ones(run[1]), k), *_ones)
-    )
+    yield Rule((OR, a, k), ("insert:rcpw", a, Computed(lambda k: _filling(k, ~k), k), *_ones))
     for op, name in ((AND, "and"), (OR, "or"), (XOR, "xor")):
         yield Rule((op, a, b), (f"{name}:rr", a, b))
 
@@ -207,8 +228,10 @@ def _comparisons() -> Iterator[tuple[Tree, Tree]]:
 def _relations() -> Iterator[Rule]:
     for pattern, template in _comparisons():
         yield Rule(pattern, template)
-        if pattern[0] in (LT, LT_U, GE, GE_U):
-            yield Rule((OR, (SHL, c, 1), pattern), (f"sh.{template[0]}", c, *template[1:]))
+        if pattern[0] in _ORDERS and pattern[2] is k:
+            opposite = _RELATIONS[_OPPOSITES[pattern[0]]]
+            yield Rule(pattern, (f"{opposite}:rr", _previous, a))
+        yield Rule((OR, (SHL, c, 1), pattern), (f"sh.{template[0]}", c, *template[1:]))
     for op, name in ((EQ, "eq"), (NE, "ne"), (LT_U, "lt"), (GE_U, "ge")):
         if op in (EQ, NE):
             yield Rule((op, p, 0), (f"{name}z.a:rr", p))
@@ -224,6 +247,8 @@ def _jumps(op: Generic, sense: bool) -> Iterator[tuple[Tree, Tree]]:
     if op in _ORDERS:
         yield (op, k, a), (f"j{_RELATIONS[_OPPOSITES[op] if sense else op]}:brc", a, _next)
     yield (op, a, b), (f"j{name}:brr", a, b)
+    if op in _ORDERS:
+        yield (op, a, k), (f"j{_RELATIONS[_OPPOSITES[op] if sense else op]}:brr", _previous, a)
     if op in (EQ, NE):
         yield (op, p, q), (f"j{name}.a:brr", p, q)
 
@@ -253,6 +278,8 @@ def _branches() -> Iterator[Rule]:
             yield Rule((BRANCH, (EQ, pattern, 0)), template)
     for pattern, template in _tests(True):
         yield Rule((BRANCH, pattern), template)
+    for both, relation, name in ((AND, EQ, "jeq:brc"), (OR, NE, "jne:brc")):
+        yield Rule((BRANCH, (both, (relation, a, 0), (relation, b, 0))), (name, ("or:rr", a, b), 0))
     yield Rule((BRANCH, a), ("jne:brc", a, 0))
     yield Rule((BRANCH, p), ("jnz.a:brr", p))
 
