@@ -9,7 +9,7 @@ _WORTHWHILE_SHARE = 0.01
 
 @hir_pass
 def wcet_registers(context: PassContext) -> None:
-    """Keep spill code off the worst-case path, and convert its branches."""
+    """Keep spill code off the worst-case path, convert its branches and overlap its loops' passes."""
     timing = context.timing
     hot = [row for row in timing.functions if timing.share(row.wcet) >= _WORTHWHILE_SHARE and _can_gain(row)]
     functions = {row.function: row for row in hot if row.function is not None}
@@ -27,7 +27,10 @@ def wcet_registers(context: PassContext) -> None:
 
 
 def _can_gain(row: FunctionTiming) -> bool:
-    """Whether it spills on the path, or the path leaves some of its code aside."""
+    """Whether it spills or runs a one-block loop on the path, or the path leaves some of its code aside."""
     return any(
-        (block.spill_bytes and block.count) or (block.feasible and not block.count) for block in row.machine
+        block.spill_bytes or any(edge.target is block.block for edge in block.block.successors)
+        if block.count
+        else block.feasible
+        for block in row.machine
     )
