@@ -103,6 +103,8 @@ def _immediate_dominators(predecessors: list[list[int]]) -> list[int]:
         changed = False
         for node in range(1, len(predecessors)):
             common = -1
+            # A wide join climbs each part of the tree only once.
+            climbed: set[int] | None = set() if len(predecessors[node]) > 8 else None
             for other in predecessors[node]:
                 if parents[other] < 0:
                     continue
@@ -111,7 +113,12 @@ def _immediate_dominators(predecessors: list[list[int]]) -> list[int]:
                 while common != other:
                     if common > other:
                         common = parents[common]
+                    elif climbed is None:
+                        other = parents[other]
+                    elif other in climbed:
+                        break
                     else:
+                        climbed.add(other)
                         other = parents[other]
             if parents[node] != common:
                 parents[node] = common
