@@ -68,6 +68,7 @@ def _meetings(
                 if arg in written and block not in written[arg]:
                     read.setdefault(arg, []).append(block)
     frontiers = _frontiers(function, dominators)
+    rank = {block: index for index, block in enumerate(shape_of(function).order)}
     meetings: dict[Block, list[Value]] = {}
     for variable, readers in read.items():
         assert type(variable) is Value
@@ -76,15 +77,18 @@ def _meetings(
             (writer,) = writers
             if all(block is not writer and dominators.dominates(writer, block) for block in readers):
                 continue
-        live = _live_into(readers, writers)
-        pending, seen = list(writers), set()
+        joins: dict[Block, None] = {}
+        pending = list(writers)
         while pending:
             for block in frontiers.get(pending.pop(), ()):
-                if block not in seen:
-                    seen.add(block)
+                if block not in joins:
+                    joins[block] = None
                     pending.append(block)
-                    if block in live:
-                        meetings.setdefault(block, []).append(variable)
+        if joins:
+            live = _live_into(readers, writers, rank, min(rank[block] for block in joins))
+            for block in joins:
+                if block in live:
+                    meetings.setdefault(block, []).append(variable)
     return meetings
 
 
@@ -104,13 +108,16 @@ def _frontiers(function: Function, dominators: Dominators[Block]) -> dict[Block,
     return frontiers
 
 
-def _live_into(readers: list[Block], writers: dict[Block, None]) -> set[Block]:
+def _live_into(
+    readers: list[Block], writers: dict[Block, None], rank: dict[Block, int], first: int
+) -> set[Block]:
+    """No way from a join to a reader leads through a block that ranks before the `first` join."""
     live = set(readers)
     pending = list(live)
     while pending:
         for edge in pending.pop().predecessors:
             source = edge.source
-            if source not in live and source not in writers:
+            if source not in live and source not in writers and rank[source] >= first:
                 live.add(source)
                 pending.append(source)
     return live

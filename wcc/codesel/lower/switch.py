@@ -28,20 +28,15 @@ def lower_switch(
 
 
 def _clusters(cases: list[Case], entries_per_case: int) -> list[list[Case]]:
-    """Runs of cases that each make a table, and single cases. A sparse run is cut at its widest gap."""
-    found: list[list[Case]] = []
-    pending = [cases]
-    while pending:
-        run = pending.pop()
-        if len(run) < _FEWEST_IN_TABLE:
-            found += [[case] for case in run]
-        elif run[-1].high - run[0].low < entries_per_case * len(run):
-            found.append(run)
+    """Runs of cases that each make a table, and single cases."""
+    runs: list[list[Case]] = []
+    for case in cases:
+        # A run starts with credit, so that an early gap does not end it.
+        if runs and case.high - runs[-1][0].low < entries_per_case * (len(runs[-1]) + 2):
+            runs[-1].append(case)
         else:
-            gaps = ((run[i].high - run[i - 1].low, -abs(2 * i - len(run)), i) for i in range(1, len(run)))
-            cut = max(gaps)[2]
-            pending += (run[cut:], run[:cut])
-    return found
+            runs.append([case])
+    return [part for run in runs for part in ([run] if len(run) >= _FEWEST_IN_TABLE else ([c] for c in run))]
 
 
 class _Search(NamedTuple):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator
 
+_LARGE = 48
+
 
 def members(mask: int) -> Iterator[int]:
     while mask:
@@ -21,6 +23,7 @@ class Inclusions:
         self._told: list[int] = []
         self._supersets: dict[int, set[int]] = {}
         self._watchers: dict[int, list[Callable[[int], None]]] = {}
+        self._fallbacks: dict[int, Callable[[], None]] = {}
         self._changed: deque[int] = deque()
 
     def new_set(self, mask: int = 0) -> int:
@@ -46,6 +49,10 @@ class Inclusions:
         for member in members(self._told[source]):
             watcher(member)
 
+    def limit(self, source: int, fallback: Callable[[], None]) -> None:
+        """If the set grows large, call `fallback` once, and its watchers no more. Ask before solving."""
+        self._fallbacks[source] = fallback
+
     def solve(self) -> None:
         while self._changed:
             source = self._changed.popleft()
@@ -53,6 +60,9 @@ class Inclusions:
             self._told[source] |= new
             for target in self._supersets.get(source, ()):
                 self.add(target, new)
+            if source in self._fallbacks and self._told[source].bit_count() > _LARGE:
+                self._watchers.pop(source, None)
+                self._fallbacks.pop(source)()
             for watcher in tuple(self._watchers.get(source, ())):
                 for member in members(new):
                     watcher(member)

@@ -41,6 +41,13 @@ _CALL_BACK = ("exit", "putchar")
 """Library functions that may reach the program's own code without being given a pointer."""
 
 
+class _Port(NamedTuple):
+    """The sets of what is read and what is written through one pointer."""
+
+    loaded: int
+    stored: int
+
+
 class Body:
     """What one function does by itself."""
 
@@ -65,7 +72,9 @@ class Pointers:
         """By object: what a variable holds, or what a function returns."""
         self._addresses = [solver.new_set(1 << OUTSIDE)]
         self._unknown: Sources = (self._addresses[OUTSIDE],)
-        self._loaded: dict[int, int] = {}
+        self._ports: dict[int, _Port] = {}
+        self._crowd, self._crowd_port = solver.new_set(), _Port(solver.new_set(), solver.new_set())
+        solver.watch(self._crowd, partial(self._connect, self._crowd_port))
         self.bodies: dict[Function, Body] = {}
         self.accesses: list[tuple[hir.Indirect, Sources]] = []
         solver.watch(self._contents[OUTSIDE], self._escape)
@@ -187,14 +196,27 @@ class Pointers:
                 self._body.reads.update(self._address(place))
             return (self._held_by(place),)
         self._body.reads.update(place)
-        for source in place:
-            if source not in self._loaded:
-                self._loaded[source] = self._solver.new_set()
-                self._solver.watch(source, partial(self._load_from, self._loaded[source]))
-        return tuple(self._loaded[source] for source in place)
+        return tuple(self._port(source).loaded for source in place)
 
-    def _load_from(self, result: int, number: int) -> None:
-        self._flow(self._unknown if number == OUTSIDE else (self._contents[number],), result)
+    def _port(self, source: int) -> _Port:
+        if source not in self._ports:
+            solver = self._solver
+            pointer, port = solver.new_set(), _Port(solver.new_set(), solver.new_set())
+            self._ports[source] = port
+            solver.include(source, pointer)
+            solver.watch(pointer, partial(self._connect, port))
+            solver.limit(pointer, partial(self._join_crowd, pointer, port))
+        return self._ports[source]
+
+    def _connect(self, port: _Port, number: int) -> None:
+        self._flow(self._unknown if number == OUTSIDE else (self._contents[number],), port.loaded)
+        self._solver.include(port.stored, self._contents[number])
+
+    def _join_crowd(self, pointer: int, port: _Port) -> None:
+        """Pointers to very many objects share one port, which keeps the work linear."""
+        self._solver.include(pointer, self._crowd)
+        self._solver.include(self._crowd_port.loaded, port.loaded)
+        self._solver.include(port.stored, self._crowd_port.stored)
 
     def _store(self, place: Variable | Sources, value: Sources) -> None:
         if isinstance(place, Variable):
@@ -204,7 +226,7 @@ class Pointers:
             return
         self._body.writes.update(place)
         for source in place if value else ():
-            self._solver.watch(source, lambda number: self._flow(value, self._contents[number]))
+            self._flow(value, self._port(source).stored)
 
     def _read(self, expr: hir.Expr) -> Sources:
         place = self._place(expr)
