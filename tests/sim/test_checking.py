@@ -150,8 +150,8 @@ def test_a_bound_is_checked_in_the_chain_of_calls_that_it_is_for():
 
 def test_a_call_that_reaches_an_unlisted_target_is_a_violation(tmp_path):
     text = """int one(void) { return 1; } int two(void) { return 2; }
-        int (*volatile choice)(void) = two, (*other)(void) = one;
-        int main(void) { return choice() + 1; }"""
+        int (*volatile choice)(void) = two, (*volatile other)(void) = one;
+        int main(void) { return choice() + !other; }"""
     facts = tmp_path / "facts.toml"
     facts.write_text('format = 1\n[[call]]\nfunction = "main"\ntargets = ["one"]\n')
     found = messages(checked(text, facts=facts).violations)

@@ -88,7 +88,8 @@ class _FunctionWriter:
         prefix = (
             "" if self._name == "task" else scope.random.choice(("", "static ", "__attribute__((noinline)) "))
         )
-        head = f"{prefix}int {self._name}{_SIGNATURE}\n{{\n    int a = x, b = n, c = 1, d = 7;"
+        limited = f"    n &= {LIMIT_MASK};\n" * (self._name == "task")
+        head = f"{prefix}int {self._name}{_SIGNATURE}\n{{\n{limited}    int a = x, b = n, c = 1, d = 7;"
         own = Node(f"int own[{ARRAYS['own']}] = {{x, n}};")
         result = "a + b ^ c + d"
         if self._callees and scope.chance(0.2):
