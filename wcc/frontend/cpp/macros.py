@@ -266,7 +266,7 @@ class Expander:
     def _paste(self, left: Token, right: Token) -> Token:
         text = left.value + right.value
         self._spend(left, len(text) // _CHARACTERS_PER_TOKEN)
-        if split(text) != [text] or classify(text) == "COMMENT":
+        if not text.isidentifier() and (split(text) != [text] or classify(text) == "COMMENT"):
             raise Fault(left.span, f"pasting '{left.value}' and '{right.value}' does not give one token")
         return left.replaced(classify(text), text)
 

@@ -7,7 +7,8 @@ from wcc.frontend.cpp.tokens import Token
 from wcc.frontend.dialect import Dialect
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema.type_rules import SIGNED, UNSIGNED
-from wcc.frontend.syntax.tree import Literal, Node
+from wcc.frontend.syntax.base import c_ast
+from wcc.frontend.syntax.tree import Literal, Node, Table
 from wcc.hir import fold
 from wcc.hir.types import FLOAT, INT, LONG_DOUBLE, ULLONG, ULONG, USHORT, IntType, Type
 
@@ -34,6 +35,14 @@ def scalar(token: Token, dialect: Dialect, is_c90: bool) -> tuple[int | float, T
         if may_be_unsigned and number.value <= unsigned.max:
             return number.value, unsigned
     return number.value, ULLONG
+
+
+def table_items(table: Table) -> list[Node]:
+    """The syntax that a table would have as an ordinary list."""
+    items: list[Node] = [Literal([token], token.span) for token in table.tokens]
+    for index in table.negated:
+        items[index] = c_ast.UnaryOp("-", items[index], items[index].coord)
+    return items
 
 
 def string_element(literal: Literal, dialect: Dialect) -> IntType:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from pycparser import c_ast
-
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema import attributes, constants, operators, static_data
 from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.attributes import Attributes
 from wcc.frontend.sema.context import FAULTY, Allocated, Context, Entity, Typedef
 from wcc.frontend.sema.embedded import Embedded
-from wcc.frontend.sema.initializers import Initializer
+from wcc.frontend.sema.initializers import BRACED, Initializer
 from wcc.frontend.sema.type_rules import SCALAR, VariableArray, quoted
 from wcc.frontend.syntax.tree import Declaration, Declarator, Node, Specifiers
 from wcc.hir import fold
@@ -228,7 +226,7 @@ def _initialize(target: Expr, initializer: Initializer, node: Node, out: list[St
     value: Expr
     if isinstance(type, SCALAR):
         value = entries[0][1] if entries else fold.cast(hir.IntConst(0, UCHAR, span), type.unqualified, span)
-    elif isinstance(type, ArrayType) or isinstance(node, c_ast.InitList):
+    elif isinstance(type, ArrayType) or isinstance(node, BRACED):
         places, values = tuple(place for place, _ in entries), [value for _, value in entries]
         value = hir.Aggregate(places, values, type.unqualified, span)
     else:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import struct
 from bisect import bisect_left
 from copy import copy
-
-from pycparser import c_ast
 
 from wcc.frontend import limits
 from wcc.frontend.faults import Fault
@@ -13,13 +12,35 @@ from wcc.frontend.sema import constants, conversions, operators
 from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.context import Context
 from wcc.frontend.sema.type_reader import checked_size
-from wcc.frontend.sema.type_rules import SCALAR, quoted
-from wcc.frontend.syntax.tree import Node, Range
+from wcc.frontend.sema.type_rules import ARITHMETIC, SCALAR, quoted
+from wcc.frontend.syntax.base import c_ast
+from wcc.frontend.syntax.tree import Literal, Node, Range, Table
+from wcc.hir import fold
 from wcc.hir import nodes as hir
 from wcc.hir.hoist import assign
 from wcc.hir.nodes import Expr, Place
 from wcc.hir.program import Variable
-from wcc.hir.types import ArrayType, Field, IntType, RecordType, Type
+from wcc.hir.types import UCHAR, ArrayType, Field, IntType, RecordType, Type
+from wcc.support.diagnostics import Span
+
+BRACED = (c_ast.InitList, Table)
+FLOAT_FORMATS = {4: "<f", 8: "<d"}
+
+
+class Bytes(Expr):
+    """A run of constants in a static object's initialiser."""
+
+    __slots__ = ("data",)
+
+    def __init__(self, data: bytes, span: Span) -> None:
+        self.data, self.type, self.span = data, ArrayType(UCHAR, len(data)), span
+
+
+def constant_bytes(value: Expr) -> bytes:
+    if isinstance(value, hir.IntConst):
+        return value.value.to_bytes(value.type.size, "little", signed=value.value < 0)
+    assert isinstance(value, hir.FloatConst)
+    return struct.pack(FLOAT_FORMATS[value.type.size], value.value)
 
 
 class _Level:
@@ -57,6 +78,7 @@ class Initializer:
         self.end = 0
         """The offset after the last value. A flexible array member may put it beyond the type's size."""
         self._union_members: dict[tuple[int, Type], int] = {}
+        self._table_values: dict[Type, dict[str, bytes]] = {}
         self._repeats_left = limits.INITIALIZED_ELEMENTS
         self._cleared: list[tuple[int, int, int]] = []
         """Each is the number of entries at that time, an offset and a size."""
@@ -70,6 +92,10 @@ class Initializer:
 
     def _whole(self, type: Type, place: Place, node: Node) -> int:
         """Initialise an object from an initialiser of its own. Returns the length that it gives an array."""
+        if isinstance(node, Table):
+            if self._context.is_static and isinstance(type, ArrayType) and _takes_table(type, node):
+                return self._table(type.element.unqualified, place.offset, type.size, node)
+            node = c_ast.InitList(constants.table_items(node), node.coord)
         is_braced = isinstance(node, c_ast.InitList)
         if is_braced and place.bit_width is None:
             self._clear(place.offset, type.size)
@@ -149,9 +175,7 @@ class Initializer:
         value = None
         while True:
             type, place = levels[-1].current()
-            if isinstance(node, c_ast.InitList) or (
-                isinstance(type, ArrayType) and _takes_string(type, node)
-            ):
+            if isinstance(node, BRACED) or (isinstance(type, ArrayType) and _takes_string(type, node)):
                 self._whole(type, place, node)
                 break
             value = value or self._context.expressions.value(node)
@@ -168,6 +192,22 @@ class Initializer:
         self.entries.append((place, conversions.assigned(self._context, value, type, "the initialiser")))
         size = type.size if place.bit_width is None else (place.bit_offset + place.bit_width + 7) // 8
         self.end = max(self.end, place.offset + size)
+
+    def _table(self, element: Type, offset: int, size: int, table: Table) -> int:
+        """Convert each distinct constant once, and make one entry of them all."""
+        expressions, known = self._context.expressions, self._table_values.setdefault(element, {})
+        keys = [token.value for token in table.tokens]
+        for index in table.negated:
+            keys[index] = "-" + keys[index]
+        for key, token in dict(zip(keys, table.tokens, strict=True)).items():
+            if key not in known:
+                value = expressions.read(Literal([token], token.span))
+                value = operators.unary("-", value, value.span) if key[0] == "-" else value
+                known[key] = constant_bytes(fold.cast(value, element, value.span))
+        self._clear(offset, size)
+        self.entries.append((Place(offset), Bytes(b"".join(map(known.__getitem__, keys)), table.coord)))
+        self.end = max(self.end, offset + len(keys) * element.size)
+        return len(keys)
 
     def _string(self, type: ArrayType, offset: int, node: Node) -> int:
         element = type.element.unqualified
@@ -223,6 +263,10 @@ class Initializer:
 
 def _extent(place: Place, value: Expr) -> int:
     return value.type.size if place.bit_width is None else 1
+
+
+def _takes_table(type: ArrayType, table: Table) -> bool:
+    return isinstance(type.element, ARITHMETIC) and (type.length is None or len(table.tokens) <= type.length)
 
 
 def _takes_string(type: ArrayType, node: Node) -> bool:

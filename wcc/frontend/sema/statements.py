@@ -6,8 +6,6 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from pycparser import c_ast
-
 from wcc.flow.facts import LoopPoints
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema import conversions, pragmas
@@ -15,6 +13,7 @@ from wcc.frontend.sema.context import Context, Definition
 from wcc.frontend.sema.embedded import Embedded
 from wcc.frontend.sema.jumps import Guard, Target
 from wcc.frontend.sema.type_rules import quoted
+from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.tree import Declaration, Node, Pragma, Prefixed, Range, Skipped
 from wcc.hir import nodes as hir
 from wcc.hir.hoist import assign

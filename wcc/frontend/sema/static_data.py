@@ -7,15 +7,13 @@ import struct
 from wcc.frontend import limits
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema import type_rules as rules
-from wcc.frontend.sema.initializers import Initializer
+from wcc.frontend.sema.initializers import FLOAT_FORMATS, Bytes, Initializer, constant_bytes
 from wcc.hir import fold
 from wcc.hir import nodes as hir
-from wcc.hir.nodes import Expr, Place
+from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Pointer, Variable
 from wcc.hir.types import BOOL, INT, POINTER_BYTES, FloatType, IntType, PointerType, RecordType, Type
 from wcc.support.diagnostics import Span
-
-_FLOAT_FORMATS = {4: "<f", 8: "<d"}
 
 
 class _Address(Expr):
@@ -30,7 +28,7 @@ class _Address(Expr):
 def fill(variable: Variable, initializer: Initializer) -> None:
     size = max(initializer.type.size, initializer.end)
     if size > limits.INITIALIZED_BYTES:
-        if all(fold.truth(value) is False for _, value in initializer.entries):
+        if all(_is_zero(value) for _, value in initializer.entries):
             return
         raise Fault(
             variable.span, f"the initialised object is over the limit of {limits.INITIALIZED_BYTES:,} bytes"
@@ -41,31 +39,40 @@ def fill(variable: Variable, initializer: Initializer) -> None:
         offset, size = place.offset, value.type.size
         for overwritten in range(offset, offset + size) if pointers and place.bit_width is None else ():
             pointers.pop(overwritten, None)
+        if isinstance(value, Bytes):
+            data[offset : offset + size] = value.data
+            continue
         if isinstance(value.type, RecordType):
             data[offset : offset + size], inside = _contents(value)
             pointers |= {offset + each.offset: each._replace(offset=offset + each.offset) for each in inside}
             continue
         value = value if type(value) is hir.IntConst else _evaluate(value)
-        if isinstance(value, hir.IntConst):
-            _put_integer(data, place, size, value.value)
-        elif isinstance(value, hir.FloatConst):
-            struct.pack_into(_FLOAT_FORMATS[size], data, offset, value.value)
-        elif isinstance(value, _Address) and place.bit_width is None:
-            _put_integer(data, place, size, 0)
+        if place.bit_width is not None:
+            _put_bits(data, offset, place.bit_offset, place.bit_width, value)
+        elif isinstance(value, _Address):
+            data[offset : offset + size] = bytes(size)
             pointers[offset] = Pointer(offset, value.target, value.addend)
         else:
-            raise _not_constant(value.span)
+            data[offset : offset + size] = constant_bytes(value)
     variable.pointers = tuple(pointers[offset] for offset in sorted(pointers))
     is_zero = not pointers and len(data) == initializer.type.size and data.count(0) == len(data)
     variable.data = None if is_zero else bytes(data)
 
 
-def _put_integer(data: bytearray, place: Place, size: int, value: int) -> None:
-    offset, shift, width = place
-    if width is not None:
-        size, mask = (shift + width + 7) // 8, ((1 << width) - 1) << shift
-        value = int.from_bytes(data[offset : offset + size], "little") & ~mask | value << shift & mask
-    data[offset : offset + size] = value.to_bytes(size, "little", signed=value < 0)
+def _is_zero(value: Expr) -> bool:
+    return (
+        not any(value.data)
+        if isinstance(value, Bytes)
+        else isinstance(value, hir.IntConst) and not value.value
+    )
+
+
+def _put_bits(data: bytearray, offset: int, shift: int, width: int, value: Expr) -> None:
+    if not isinstance(value, hir.IntConst):
+        raise _not_constant(value.span)
+    size, mask = (shift + width + 7) // 8, ((1 << width) - 1) << shift
+    merged = int.from_bytes(data[offset : offset + size], "little") & ~mask | value.value << shift & mask
+    data[offset : offset + size] = merged.to_bytes(size, "little")
 
 
 def _not_constant(span: Span) -> Fault:
@@ -185,7 +192,7 @@ def _load(lvalue: Expr) -> Expr:
             raise _not_constant(span)
         return _Address(pointers[0].target, pointers[0].addend, lvalue)
     if isinstance(type, FloatType):
-        return hir.FloatConst(struct.unpack(_FLOAT_FORMATS[type.size], data)[0], type, span)
+        return hir.FloatConst(struct.unpack(FLOAT_FORMATS[type.size], data)[0], type, span)
     if not isinstance(type, (IntType, PointerType)):
         raise _not_constant(span)
     return fold.integer_constant(int.from_bytes(data, "little"), type, span)

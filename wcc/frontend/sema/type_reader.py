@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from pycparser import c_ast
-
 from wcc.frontend import limits
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema import attributes, conversions, tags
 from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.context import Context, Scope, Typedef
 from wcc.frontend.sema.type_rules import SIGNED, UNSIGNED, VariableArray, quoted
+from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.tree import Declarator, Node, Specifiers, TypeName
 from wcc.hir import fold, types
 from wcc.hir import nodes as hir

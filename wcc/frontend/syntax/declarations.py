@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from pycparser import c_ast
-
 from wcc.frontend import limits
 from wcc.frontend.faults import Fault
 from wcc.frontend.syntax.asides import RawAttribute
+from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.expressions import ExpressionParser
 from wcc.frontend.syntax.tree import Attribute, Declaration, Declarator, Literal, Node, Specifiers, TypeName
 from wcc.support.spelling import did_you_mean

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from pycparser import c_ast
-
 from wcc.frontend.cpp.tokens import PRECEDENCE
 from wcc.frontend.faults import Fault
+from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.reader import TokenReader
-from wcc.frontend.syntax.tree import Literal, Node, Range, StatementExpression
+from wcc.frontend.syntax.tree import Literal, Node, Range, StatementExpression, Table
 from wcc.support.diagnostics import Span
 
 _ASSIGNMENTS = {"EQUALS"} | {
@@ -15,6 +14,7 @@ _ASSIGNMENTS = {"EQUALS"} | {
     for name in ("XOR", "TIMES", "DIV", "MOD", "PLUS", "MINUS", "LSHIFT", "RSHIFT", "AND", "OR")
 }
 _PREFIXES = {"AND", "TIMES", "PLUS", "MINUS", "NOT", "LNOT", "PLUSPLUS", "MINUSMINUS"}
+_CONSTANTS = ("NUMBER", "CHARACTER")
 _SUFFIXES = {"LBRACKET", "LPAREN", "PERIOD", "ARROW", "PLUSPLUS", "MINUSMINUS"}
 
 
@@ -84,7 +84,7 @@ class ExpressionParser(TokenReader):
         if type == "ID":
             self._at += 1
             node = c_ast.ID(token.value, span)
-        elif type in ("NUMBER", "CHARACTER"):
+        elif type in _CONSTANTS:
             self._at += 1
             node = Literal([token], span)
         else:
@@ -180,6 +180,8 @@ class ExpressionParser(TokenReader):
         brace = self._accept("LBRACE")
         if brace is None:
             return self._parse_assignment_expression()
+        if table := self._parse_table(brace.span):
+            return table
         items = []
         while (type := self._list[self._at].type) != "RBRACE":
             if type in ("LBRACKET", "PERIOD"):
@@ -193,6 +195,23 @@ class ExpressionParser(TokenReader):
                 break
         self._expect("RBRACE")
         return c_ast.InitList(items, brace.span)
+
+    def _parse_table(self, span: Span) -> Table | None:
+        tokens, at, table = self._list, self._at, Table([], [], span)
+        while True:
+            if tokens[at].type == "MINUS":
+                table.negated.append(len(table.tokens))
+                at += 1
+            if tokens[at].type not in _CONSTANTS:
+                return None
+            table.tokens.append(tokens[at])
+            has_comma = tokens[at + 1].type == "COMMA"
+            at += 1 + has_comma
+            if tokens[at].type == "RBRACE":
+                self._at = at + 1
+                return table
+            if not has_comma:
+                return None
 
     def _parse_designator(self) -> Node:
         token = self._advance()

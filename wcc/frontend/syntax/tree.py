@@ -79,6 +79,15 @@ class Literal:
         self.coord = coord
 
 
+class Table(NamedTuple):
+    """A list in braces that holds only numbers and characters. These may be many, so they get no nodes."""
+
+    tokens: list[Token]
+    negated: list[int]
+    """The positions of those that have a minus sign."""
+    coord: Span
+
+
 class StatementExpression(NamedTuple):
     items: list[Node]
     coord: Span
