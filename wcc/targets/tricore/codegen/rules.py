@@ -161,6 +161,7 @@ def _addresses() -> Iterator[Rule]:
     yield Rule((ADD, p, q), ("add.a:rr", p, q))
     yield Rule((SUB, p, k), ("lea:bol", p, _negated))
     yield Rule((SUB, p, (SHL, a, k)), ("addsc.a:rr", p, Floating(("rsub:rc", a, 0)), k))
+    yield Rule((SUB, p, a), ("addsc.a:rr", p, Floating(("rsub:rc", a, 0)), 0))
     yield Rule((SUB, p, q), ("sub.a:rr", p, q))
 
 
@@ -231,7 +232,12 @@ def _relations() -> Iterator[Rule]:
         if pattern[0] in _ORDERS and pattern[2] is k:
             opposite = _RELATIONS[_OPPOSITES[pattern[0]]]
             yield Rule(pattern, (f"{opposite}:rr", _previous, a))
-        yield Rule((OR, (SHL, c, 1), pattern), (f"sh.{template[0]}", c, *template[1:]))
+        for shifted_in in (
+            (OR, (SHL, c, 1), pattern),
+            (ADD, (SHL, c, 1), pattern),
+            (INSERT, pattern, c, 1, 31),
+        ):
+            yield Rule(shifted_in, (f"sh.{template[0]}", c, *template[1:]))
     for op, name in ((EQ, "eq"), (NE, "ne"), (LT_U, "lt"), (GE_U, "ge")):
         if op in (EQ, NE):
             yield Rule((op, p, 0), (f"{name}z.a:rr", p))
