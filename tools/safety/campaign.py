@@ -89,7 +89,7 @@ def try_case(case: Case) -> Outcome:
 def _judge(case: Case, built: wcc.Compilation, folder: Path) -> Outcome:
     checker = Checker(built.image, built.elf, built.claims)
     expected = host_results(text_of(case.program), case.inputs, folder) if case.compare else None
-    longest = 0
+    longest, entered = 0, set()
     for number, numbers in enumerate(case.inputs):
         data = b"".join(each.to_bytes(4, "little", signed=True) for each in numbers)
         inputs = {built.image.symbols["input"]: data} if "input" in built.image.symbols else {}
@@ -101,7 +101,9 @@ def _judge(case: Case, built: wcc.Compilation, folder: Path) -> Outcome:
         if faults:
             return Outcome("\n".join([*faults, f"in run {number}, with input = {numbers}"]))
         longest = max([longest, *(seen.max for seen in checked.observed.values())])
-    overruled = [str(each) for each in built.warnings if "loopbound" in each.message]
+        entered.update(span.line for span in checked.loops)
+    # A pragma stands on the line above its loop. In code that never runs, it may well be provably false.
+    overruled = [str(each) for each in built.warnings if each.span.line + 1 in entered]
     return Outcome(
         "\n".join(overruled), "", len(case.inputs), built.entries[0].wcet / longest if longest else None
     )
