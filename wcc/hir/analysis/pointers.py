@@ -75,6 +75,7 @@ class Pointers:
         self._ports: dict[int, _Port] = {}
         self._crowd, self._crowd_port = solver.new_set(), _Port(solver.new_set(), solver.new_set())
         solver.watch(self._crowd, partial(self._connect, self._crowd_port))
+        self._callees: dict[hir.Call, Sources] = {}
         self.bodies: dict[Function, Body] = {}
         self.accesses: list[tuple[hir.Indirect, Sources]] = []
         solver.watch(self._contents[OUTSIDE], self._escape)
@@ -96,6 +97,12 @@ class Pointers:
 
     def targets(self, sources: Sources | set[int]) -> list[Named | None]:
         return [self.objects[number] for number in members(self.mask(sources))]
+
+    def call_targets(self) -> dict[hir.Call, tuple[Function, ...]]:
+        """For each call that can reach nothing but functions that the program names."""
+        found = {call: self.targets(sources) for call, sources in self._callees.items()}
+        named = {call: tuple(each for each in found[call] if isinstance(each, Function)) for call in found}
+        return {call: functions for call, functions in named.items() if functions and None not in found[call]}
 
     def routine(self, function: Function) -> Routine | None:
         """None unless it is a library function that keeps to its arguments and its own variables."""
@@ -304,6 +311,7 @@ class Pointers:
             for position in routine.writes:
                 self._store(args[position] or self._unknown, copied)
         self._body.callees.update(callee)
+        self._callees[expr] = callee
         if routine is not None:
             return args[0] if args and _holds_pointers(expr.type) else ()
         result = self._solver.new_set()

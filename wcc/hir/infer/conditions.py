@@ -52,7 +52,7 @@ class Conditions:
             case hir.Comma(left, right):
                 effect, inner = compiler.after([left], compiler.constant(None)), self.branch(right)
                 return lambda state: (effect(state), inner(state))[1]
-            case hir.Cast(operand) if condition.type == BOOL or _keeps_value(condition):
+            case hir.Cast(operand) if condition.type == BOOL or keeps_value(condition):
                 return self.branch(operand)
         return self._comparison("!=", condition, None)
 
@@ -125,7 +125,7 @@ class Conditions:
             return self._compiler.places.refiner(expr)
         kind = kind_of(expr.type)
         match expr:
-            case hir.Cast(operand) if _keeps_value(expr):
+            case hir.Cast(operand) if keeps_value(expr):
                 return self.refiner(operand)
             case hir.Cast(operand) if _is_integer(expr) and _is_integer(operand):
                 same_bits = operand.type.size <= expr.type.size
@@ -145,7 +145,7 @@ def _is_integer(expr: Expr) -> bool:
     return isinstance(expr.type, IntType) and expr.type.unqualified != BOOL
 
 
-def _keeps_value(cast: hir.Cast) -> bool:
+def keeps_value(cast: hir.Cast) -> bool:
     source, target = kind_of(cast.operand.type), kind_of(cast.type)
     if source is POINTER or target is POINTER:
         return source is target

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from wcc.hir import nodes as hir
@@ -15,12 +16,26 @@ from wcc.hir.infer.operators import (
     arithmetic,
     conversion,
     negation,
+    scalar_kind,
+    to_alignment,
 )
 from wcc.hir.infer.places import Places
-from wcc.hir.infer.survey import LVALUES, Variables, halts
-from wcc.hir.infer.values import BYTE, UNSIGNED, Value, between, join, kind_of, limits
+from wcc.hir.infer.survey import LVALUES, Variables, halts, signature
+from wcc.hir.infer.values import (
+    BYTE,
+    MIRRORED,
+    NEGATED,
+    UNSIGNED,
+    Kind,
+    Value,
+    between,
+    join,
+    kind_of,
+    limits,
+    satisfying,
+)
 from wcc.hir.nodes import Expr
-from wcc.hir.types import FloatType
+from wcc.hir.types import FloatType, IntType
 from wcc.hir.walk import operands
 
 if TYPE_CHECKING:
@@ -115,6 +130,10 @@ class Expressions:
         if type(expr) is hir.Binary:
             self.size += 5 * (type(expr.type) is FloatType)
             operation = arithmetic(expr.op, expr.left.type, expr.right.type, self.machine.contracts)
+            if expr.op in "%&" and type(expr.left) is hir.Unary and expr.left.op == "-":
+                return self.map_two(
+                    to_alignment(expr.op, expr.type), self.value(expr.left.operand), self.value(expr.right)
+                )
             return self.map_two(operation, self.value(expr.left), self.value(expr.right))
         if isinstance(expr, (hir.Assign, hir.Update, hir.Call)) and self.hidden is not None:
             return self.constant(None)
@@ -133,7 +152,8 @@ class Expressions:
             case hir.Unary(op, operand):
                 return self.map_one(negation(op, expr.type), self.value(operand))
             case hir.Conditional(condition, then, otherwise):
-                return self._choice(self.branch(condition), self.value(then), self.value(otherwise))
+                arms = self._arm(condition, True, then), self._arm(condition, False, otherwise)
+                return self._choice(self.branch(condition), *arms)
             case hir.Comma(left, right):
                 return self.after([left], self.value(right))
             case hir.FloatConst(number):
@@ -159,6 +179,21 @@ class Expressions:
 
         change = converting if widen or narrow else operation
         return self.places.update(update.target, change, self.value(update.value), update.postfix)
+
+    def _arm(self, condition: Expr, outcome: bool, arm: Expr) -> Code:
+        """In `a < b ? a : b` the comparison limits the arm, even if `a` is no plain variable."""
+        code = self.value(arm)
+        if type(condition) is not hir.Compare or not isinstance(arm.type, IntType):
+            return code
+        relation = condition.op if outcome else NEGATED[condition.op]
+        sides = (
+            (condition.left, relation, condition.right),
+            (condition.right, MIRRORED[relation], condition.left),
+        )
+        for own, known, other in sides if self.machine.survey.reads(condition) is not None else ():
+            if signature(own) == signature(arm):
+                return self.map_two(partial(_limited, known, scalar_kind(arm.type)), code, self.value(other))
+        return code
 
     def _choice(self, branch: Branch, then: Code, otherwise: Code) -> Code:
         self.size += 1
@@ -204,6 +239,11 @@ class Expressions:
             code = self.value(intrinsic.args[0])
             return self.map_one(lambda bits: bits & magnitude if isinstance(bits, int) else None, code)
         return self.after(intrinsic.args, self.constant(None))
+
+
+def _limited(relation: str, kind: Kind, value: Value, other: Value) -> Value:
+    found = satisfying(relation, *limits(value, kind), *limits(other, kind))
+    return between(*found, kind) if found else value
 
 
 def _leading_zeros(value: Value) -> Value:

@@ -25,6 +25,7 @@ class Findings:
     def __init__(self, machine: Machine, roots: Mapping[Function, Record]) -> None:
         self._survey: Survey = machine.survey
         self.short = machine.short
+        self.work = machine.meter.work
         self.targets = machine.targets
         self.loops: dict[LoopPoints, Seen] = {}
         """Of the loops that may be entered."""

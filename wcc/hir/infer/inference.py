@@ -9,6 +9,7 @@ from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import direct_callee
 from wcc.hir.infer.assumptions import Assumptions
 from wcc.hir.infer.bounds import weigh
+from wcc.hir.infer.exclusion import add_exclusions
 from wcc.hir.infer.findings import Findings
 from wcc.hir.infer.machine import Effort, Machine
 from wcc.hir.infer.marks import Marks
@@ -18,12 +19,13 @@ from wcc.hir.infer.survey import Survey
 from wcc.hir.infer.totals import add_recursion_limits, add_totals
 from wcc.hir.infer.weights import Weights
 from wcc.hir.program import Function, Program
+from wcc.hir.walk import find
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.stack import deep
 
 DEFAULT_BUDGET = 200_000
 """The work of one execution of an entry point, in nodes evaluated."""
-_LAST_RESORT = 30
+_LAST_RESORT = 20
 """The budget is multiplied by this if a bound would otherwise be missing."""
 
 
@@ -99,7 +101,7 @@ class _Inference:
                     slice, self._effort._replace(budget=self._effort.budget * _LAST_RESORT, thorough=True)
                 )
             )
-        if not found.short and slice.extend_to_branches():
+        if found.work < self._effort.budget and slice.extend_to_branches():
             found.meet(self._execute(slice, self._effort))
         self._set_bounds(self._reached, found, True)
         self._set_targets(found)
@@ -107,6 +109,8 @@ class _Inference:
             self._believe(slice)
         marks, weights = Marks(survey), Weights(survey, entries)
         add_totals(survey, found, entries, weights, marks)
+        for function in self._reached:
+            add_exclusions(function, survey, weights, marks)
         add_recursion_limits(survey, found, entries, marks)
 
     def _execute(self, slice: Slice, effort: Effort, believed: Assumptions | None = None) -> Findings:
@@ -116,10 +120,15 @@ class _Inference:
         )
 
     def _lacks_bound(self, found: Findings) -> bool:
-        if any(seen.passes is None and loop not in self._declared for loop, seen in found.loops.items()):
-            return True
-        named = {point.function for each in self._program.restrictions for _, point in each.left}
-        return any(depth >= ENDLESS and f.symbol not in named for f, depth in found.depths.items())
+        limited = {point for each in self._program.restrictions for _, point in each.left}
+        for function in self._reached:
+            loops = self._survey.outlines[function].loops
+            loops = [each for each in loops if each.points not in self._declared]
+            unbounded = [each.body for each in loops if found.loops.get(each.points, NEVER).passes is None]
+            unbounded += [function.body] * (found.depths.get(function, 0) >= ENDLESS)
+            if any(limited.isdisjoint(tally.point for tally in find(body, hir.Tally)) for body in unbounded):
+                return True
+        return False
 
     def _set_bounds(self, functions: list[Function], found: Findings, by_instance: bool) -> None:
         for function in functions:

@@ -153,21 +153,21 @@ class Trace:
                 return _converted(parts[0], operand.type, expr.type)
             case hir.Binary(op, _, right) if not isinstance(right.type, PointerType):
                 term = _computed(op, parts[0], parts[1], expr.type)
-                return None if term and not term.kind and self._is_steady(expr) else term
+                return None if term and not term.kind and self.is_steady(expr) else term
             case hir.Unary("-"):
                 return _computed("-", Term(ZERO, EXACT, None), parts[0], expr.type)
             case hir.AddressOf(hir.Index(pointer, index)) if self.survey.reads(expr) is not None:
                 return _computed("+", self.evaluate(pointer), self.evaluate(index), pointer.type)
         return None
 
-    def _is_steady(self, expr: Expr) -> bool:
+    def is_steady(self, expr: Expr) -> bool:
         reads = self.survey.reads(expr)
         return reads is not None and reads.isdisjoint(self.written)
 
     def _opaque(self, expr: Expr, op: str = "", parts: tuple[Term | None, ...] = ()) -> Term | None:
         if not isinstance(expr.type, (IntType, PointerType)):
             return None
-        if self._is_steady(expr):
+        if self.is_steady(expr):
             symbol = self.symbols.steady(expr, None)
         else:
             symbol = Symbol(expr, None, True)

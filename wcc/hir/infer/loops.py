@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from wcc.hir import nodes as hir
 from wcc.hir.infer.conditions import Branch
 from wcc.hir.infer.memory import State, merge
+from wcc.hir.infer.nests import nest_totals
 from wcc.hir.infer.passes import Position
 from wcc.hir.infer.paths import deepest_path
 from wcc.hir.infer.plan import Plan
@@ -71,7 +72,7 @@ class Repetition:
                 head = self.cycle(head, entry)
                 continue
             passes += 1
-            impatient = self.stated or not machine.thorough or 8 * (meter.work - start) > limit - start
+            impatient = self.stated or not machine.thorough or 3 * (meter.work - start) > limit - start
             if self._hopeless or (passes > _PATIENCE and impatient):
                 machine.short |= not self._hopeless and not machine.thorough
                 return head
@@ -134,7 +135,6 @@ class LoopCode(Repetition):
         self.stated = self._declared is not None
         self.escapes = 0
         """Counts the jumps out of it."""
-        self._plan: Plan | None = None
 
     def run(self, state: State | None) -> State | None:
         machine, entry = self.machine, Entry()
@@ -154,7 +154,9 @@ class LoopCode(Repetition):
 
     def _repeat(self, state: State, entry: Entry, fresh: bool) -> Trips | None:
         machine = self.machine
-        plan = self._plan = self._plan or Plan(self.routine, self._loop)
+        plan = self.routine.plans.get(self._loop)
+        if plan is None:
+            plan = self.routine.plans[self._loop] = Plan(self.routine, self._loop)
         machine.meter.work += 40
         trips = plan.counting.trips(state, fresh)
         if trips and trips.most >= VAGUE and not trips.sure:
@@ -165,31 +167,26 @@ class LoopCode(Repetition):
         if trips is not None:
             self._run_counted(state, entry, trips, plan)
             return trips
-        start = state.copy()
+        start, begun, completed, counts = state.copy(), entry.begun, entry.completed, dict(machine.counts)
         head = self.explore(state, entry) if plan.one_pass.has_exits else state
         if head is None:
             return None
-        most = None if self._hopeless else deepest_path(self, plan, start)
-        if most is not None and most.most >= entry.completed:
-            # The passes that were run are among those of the longest path.
-            self._finish(head, entry, most.most - entry.completed + (not fresh), most.position, plan)
-        elif most is None:
-            self._hopeless = True
-            for slot in plan.scratch:
-                head.slots[slot] = None
-            self.settle(head, entry, ENDLESS, lambda _: None)
-        else:
-            entry.begun, entry.completed = (
-                min(entry.begun, most.most + 1),
-                most.most + (not fresh) + (most.position is Position.BOTTOM),
-            )
+        trips = None if self._hopeless else deepest_path(self, plan, start)
+        if trips is not None:
+            entry.begun, entry.completed, machine.counts = begun, completed, counts
+            self._finish(start, entry, trips.most, trips.position, plan)
+            return None
+        self._hopeless = True
+        for slot in plan.scratch:
+            head.slots[slot] = None
+        self.settle(head, entry, ENDLESS, lambda _: None)
         return None
 
     def _run_counted(self, state: State, entry: Entry, trips: Trips, plan: Plan) -> None:
         machine, meter, left = self.machine, self.machine.meter, trips.most
         head: State | None = state
         if plan.use or plan.carries or left == 1:
-            start, allowance = meter.work, machine.allowance(0.6)
+            start, allowance = meter.work, machine.allowance(0.6, for_bound=False)
             may_end_sooner = not plan.one_pass.only_tests or len(plan.one_pass.tests) > len(
                 plan.counting.tests
             )
@@ -228,10 +225,15 @@ class LoopCode(Repetition):
                 for counter, value in ranges:
                     counter.write(state, value)
 
+            counts = self.machine.counts
+            first, earlier = (head.copy(), dict(counts)) if plan.use and plan.one_pass.inner else (None, {})
             pin(head)
             for slot in plan.scratch:
                 head.slots[slot] = None
             last = self.settle(head, entry, left, pin)
+            for begin, total in nest_totals(plan, first, left, self.routine.plans) if first else ():
+                if begin in counts:
+                    counts[begin] = min(counts[begin], earlier.get(begin, 0) + total)
             for counter, start, step in counters if last else ():
                 assert last is not None
                 counter.narrow(last, counter.after(start, step, left, left))
@@ -279,11 +281,8 @@ class LoopCode(Repetition):
         begun, completed = entry.first_exit or (0, 0)
         if trips is not None:
             begun = max(begun, trips.least + (not self._tests_first))
-            completed = max(
-                completed,
-                trips.least
-                + (self._plan is not None and not self._tests_first and not self._plan.one_pass.leaves_early),
-            )
+            ends_at_bottom = not (self._tests_first or self.routine.plans[self._loop].one_pass.leaves_early)
+            completed = max(completed, trips.least + ends_at_bottom)
         most_begun = ENDLESS if self._loop in machine.tangled else min(entry.begun, ENDLESS)
         most = ENDLESS if self._loop in machine.tangled else min(entry.completed, ENDLESS)
         seen = Seen(min(begun, most_begun), most_begun, most, max(most, most_begun), min(completed, most))

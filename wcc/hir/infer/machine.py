@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple, cast
 
 from wcc.flow.facts import LoopPoints, Passes
@@ -13,6 +14,7 @@ from wcc.hir.infer.expressions import Code
 from wcc.hir.infer.loops import Step
 from wcc.hir.infer.memory import Contents, Meter, State, merge, narrowed
 from wcc.hir.infer.paths import Chooser
+from wcc.hir.infer.plan import Plan
 from wcc.hir.infer.record import ENDLESS, Callee, Counts, Record, Seen
 from wcc.hir.infer.slicing import Slice
 from wcc.hir.infer.space import Space
@@ -67,6 +69,8 @@ class Routine:
         self.hopeless = False
         self.outcomes: dict[Hashable, _Outcome] = {}
         self.late_contexts = 0
+        self.usual_args: list[Value] = []
+        self.plans: dict[hir.Loop, Plan] = {}
         self.body: Step = Statements(self).sequence(function.body)
 
     def forget(self, state: State, variables: Variables) -> None:
@@ -115,10 +119,13 @@ class Machine:
     def exhausted(self) -> bool:
         return self.meter.work > 2 * self._effort.budget
 
-    def allowance(self, share: float) -> int:
-        """The work that one loop or recursion may spend on being followed step by step."""
-        left = self._effort.budget - self.meter.work
-        return 0 if self.exhausted else max(int(left * share), self._effort.budget // 50)
+    def allowance(self, share: float, for_bound: bool = True) -> int:
+        """The work that one loop or recursion may spend on being followed step by step.
+
+        Some is left for the sake of a bound even after the budget has been spent.
+        """
+        left = max(int((self._effort.budget - self.meter.work) * share), 0)
+        return 0 if self.exhausted else max(left, self._effort.budget // 50 * for_bound)
 
     def wait(self, destination: Hashable, state: State) -> None:
         merged = merge(self.waiting.get(destination), state)
@@ -159,21 +166,19 @@ class Machine:
             values = [argument(state) for argument in args]
             if state.dead:
                 return None
-            if len(targets) == 1:
+            if len(targets) == 1 and (direct or self.targets.get(call, ()) is not None):
                 return self._call_one(call, targets[0], values, state)
-            results, after = [], None
+            results: list[Value] = []
+            after = None
+            if self.targets.get(call, ()) is None:
+                results.append(None)
+                self.space.forget(after := state.copy(), self.survey.anywhere)
             for target in targets:
                 each = state.copy()
                 results.append(self._call_one(call, target, values, each))
                 after = merge(after, each)
-            if after is None:
-                # Only code outside the program is left for it to reach.
-                self.space.forget(
-                    state, frozenset(v for v in self.slice.tracked if v.static) | self.survey.anywhere
-                )
-                return None
             state.become(after)
-            return results[0] if all(each == results[0] for each in results) else _joined(results)
+            return reduce(join, results)
 
         return run
 
@@ -184,7 +189,8 @@ class Machine:
         possible = self.survey.targets[call]
         found = [each for each in possible if low <= (self.space.address(each) or low) <= high]
         reached = self.targets.setdefault(call, {})
-        if not found or high >= POINTER.high or 0 < low < ADDRESSES:
+        is_open = high >= POINTER.high or 0 < low < ADDRESSES
+        if not found or (is_open and call not in self.survey.pointed_to):
             self.targets[call] = None
         elif reached is not None:
             reached.update(dict.fromkeys(found))
@@ -241,7 +247,7 @@ class Machine:
         repeats = args in routine.open[-4:] and (not routine.changes or None in self._used(routine, args))
         if routine.general or routine.hopeless or repeats:
             routine.hopeless = True
-            outcome = self._call_generally(routine, state)
+            outcome = self._call_generally(routine, state, args)
         elif routine.changes:
             outcome = self._activate(routine, args, state)
         else:
@@ -254,13 +260,15 @@ class Machine:
             value for value, each in zip(args, routine.function.params, strict=True) if each in routine.slots
         ]
 
-    def _call_generally(self, routine: Routine, state: State) -> _Outcome:
-        """Run it for any arguments, and for all that it may itself have written."""
+    def _call_generally(self, routine: Routine, state: State, args: Sequence[Value] = ()) -> _Outcome:
+        """Run it for all that it may itself have written, and for any arguments but those it hands on."""
         if routine.general is not None:
             self.space.forget(state, routine.changes)
             self.halts += 1
             return _Outcome(routine.general, None, True, True)
-        return self._call_coarsely(routine, [None] * len(routine.function.params), state, general=True)
+        fixed = self.survey.handed_on(routine.function) if args else ()
+        args = [args[n] if n in fixed else None for n in range(len(routine.function.params))]
+        return self._call_coarsely(routine, args, state, general=True)
 
     def _call_coarsely(
         self, routine: Routine, args: list[Value], state: State, general: bool = False
@@ -270,7 +278,17 @@ class Machine:
         if self._key(routine, args, inner, general) not in routine.outcomes and self.exhausted:
             routine.late_contexts += 1
             if routine.late_contexts > _LAST_CONTEXTS:
-                args, inner = [None] * len(args), State([], {}, self.meter)
+                # The arguments that have never differed still tell most of what a loop needs.
+                usual = routine.usual_args or args
+                routine.usual_args = args = [
+                    old
+                    if old == new
+                    else join(old, new)
+                    if routine.late_contexts < 3 * _LAST_CONTEXTS
+                    else None
+                    for old, new in zip(usual, args, strict=True)
+                ]
+                inner = State([], {}, self.meter)
         outcome = self._recall(routine, args, inner, general)
         state.dead = not outcome.returns
         return outcome
@@ -337,13 +355,6 @@ class Machine:
                     )
                 else:
                     self.space.store(state, address, kind, value, NOTHING)
-
-
-def _joined(values: list[Value]) -> Value:
-    result = values[0]
-    for value in values:
-        result = join(result, value)
-    return result
 
 
 def _passed(value: Value, source: Type, target: Type) -> Value:

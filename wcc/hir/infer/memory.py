@@ -4,7 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from wcc.hir.infer.values import BYTE, POINTER, UNSIGNED, Kind, Value, between, convert, join, limits
+from wcc.hir.infer.values import (
+    BYTE,
+    POINTER,
+    UNSIGNED,
+    Disguised,
+    Kind,
+    Value,
+    between,
+    convert,
+    disguise,
+    join,
+    limits,
+)
 
 Combine = Callable[[Value, Value, Kind], Value]
 
@@ -65,13 +77,15 @@ class Contents:
                 return convert(cell[1], cell[0], kind)
         elif not self.grain or (self.grain == size and not offset % size):
             return self._behind(offset, kind)
-        number = 0
-        for position in range(offset + size - 1, offset - 1, -1):
-            byte = self._byte(position)
-            if byte is None:
-                return None
-            number = number << 8 | byte
-        return between(number, number, kind)
+        parts = [self._byte(position) for position in range(offset, offset + size)]
+        if type(first := parts[0]) is Disguised:
+            if size == 1:
+                return convert(first, BYTE, kind)
+            whole = parts == [disguise(first.pointer, BYTE, byte) for byte in range(POINTER.size)]
+            return convert(first.pointer, POINTER, kind) if whole else None
+        known = [part for part in parts if isinstance(part, int)]
+        number = int.from_bytes(known, "little")
+        return between(number, number, kind) if len(known) == size else None
 
     def load_any(self, first: int, last: int, step: int, kind: Kind, meter: Meter) -> Value:
         """What a read at any multiple of `step` between the offsets may give."""
@@ -168,10 +182,14 @@ class Contents:
             return None
         return int.from_bytes(data[offset:end], "little", signed=kind.low < 0)
 
-    def _byte(self, position: int) -> int | None:
+    def _byte(self, position: int) -> int | Disguised | None:
         for offset in self._overlapping(position, position + 1):
             kind, value = self.cells[offset]
-            number = convert(value, kind, UNSIGNED[kind.size]) if kind is POINTER else value
+            number = convert(value, kind, UNSIGNED[kind.size])
+            if type(number) is Disguised:
+                return disguise(
+                    number.pointer, BYTE, position - offset if number.byte is None else number.byte
+                )
             return number >> 8 * (position - offset) & 0xFF if isinstance(number, int) else None
         return self._behind(position, BYTE)
 

@@ -11,14 +11,18 @@ from wcc.hir.infer.values import (
     OFFSET,
     ON_RANGES,
     POINTER,
+    Disguised,
     Kind,
     Value,
     between,
     convert,
+    disguise,
     distance,
     kind_of,
     limits,
     moved,
+    object_start,
+    phase_of,
 )
 from wcc.hir.types import BOOL, FloatType, PointerType, Type
 
@@ -103,9 +107,45 @@ def arithmetic(op: str, left: Type, right: Type, contracts: bool) -> OfTwo:
         if type(a) is int and type(b) is int and least <= b <= most:
             result = exact(a, b)
             return result if low <= result <= high else (result - low) % kind.values + low
+        if type(a) is Disguised and (known := _on_address(op, a, b, kind)) is not None:
+            return known
+        if type(b) is Disguised and op == "+":
+            return _on_address(op, b, a, kind)
         if absorbs and (a is None or b is None):
             return None
         return on_ranges(*limits(a, kind), *limits(b, other), kind)
+
+    return apply
+
+
+def _on_address(op: str, left: Disguised, right: Value, kind: Kind) -> Value:
+    """What is known of arithmetic on a whole address: it may be moved, and its lowest bits may be known."""
+    if left.byte is not None:
+        return None
+    if type(right) is Disguised and right.byte is None and op == "-":
+        same = object_start(left.pointer) == object_start(right.pointer)
+        return between(left.pointer - right.pointer, left.pointer - right.pointer, kind) if same else None
+    if not isinstance(right, int):
+        return None
+    if op in ("+", "-"):
+        step = (right - OFFSET.low) % ADDRESSES + OFFSET.low
+        return disguise(left.pointer + (step if op == "+" else -step), kind) if abs(step) < 1 << 20 else None
+    offset, alignment = phase_of(left.pointer)
+    if op == "&" and 0 <= right < alignment:
+        return offset & right
+    if op == "%" and right > 0 and alignment % right == 0 and (kind.low == 0 or offset % right == 0):
+        return offset % right
+    return None
+
+
+def to_alignment(op: str, type: Type) -> OfTwo:
+    """`-a % b` or `-a & b`, which is how programs find the bytes from an address to the next aligned one."""
+    negate, operate = negation("-", type), arithmetic(op, type, type, False)
+
+    def apply(a: Value, b: Value) -> Value:
+        low_bits = operate(a, b) if isinstance(a, Disguised) and (op == "&" or not a[0]) else None
+        whole_bits = isinstance(b, int) and (b + (op == "&")).bit_count() == 1 and b > 0
+        return operate(negate(low_bits if whole_bits and isinstance(low_bits, int) else a), b)
 
     return apply
 

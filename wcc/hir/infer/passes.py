@@ -47,8 +47,11 @@ class Pass:
         self._symbols = Symbols()
         self._trace = trace = Trace(slice.survey, slice.tracked, self._symbols, self.written)
         self.tests: list[Test] = []
+        self.inner: dict[hir.Loop, Values] = {}
+        """The loops that a pass enters at most once, with the values at their entry."""
         self._tested_exits: set[Node] = set()
         self._all_tested = True
+        self._in_prelude = False
         self._always = True
         """Whether every pass that goes on comes to where the trace is."""
         self._continued: Values | None = None
@@ -79,6 +82,9 @@ class Pass:
         """Whether it is a variable that may have another value in the next pass."""
         return symbol.variable in self.written
 
+    def is_steady(self, expr: Expr) -> bool:
+        return self._trace.is_steady(expr)
+
     def start_of(self, variable: Variable) -> Term:
         return self._trace.start_of(variable)
 
@@ -95,9 +101,9 @@ class Pass:
         return type(node) is hir.Return or halts(node)
 
     def _condition(self, position: Position) -> None:
-        self._always = False
+        self._always, self._in_prelude = False, True
         self._sequence(self._loop.prelude)
-        self._always = True
+        self._always, self._in_prelude = True, False
         if self._loop.condition is not None:
             self._all_tested &= self._require(self._loop.condition, True, position)
 
@@ -138,6 +144,8 @@ class Pass:
             elif type(statement) is hir.If:
                 falls = self._branch(statement)
             elif isinstance(statement, (hir.Loop, hir.Switch)):
+                if type(statement) is hir.Loop and self._in_body is None and not self._in_prelude:
+                    self.inner[statement] = dict(trace.values)
                 self._lose_track(statement)
             elif isinstance(statement, (hir.Break, hir.Continue, hir.Goto, hir.Return)):
                 self._note_jump(statement)

@@ -8,6 +8,7 @@ from wcc.hir.infer.memory import Contents, State
 from wcc.hir.infer.survey import Variables, is_constant
 from wcc.hir.infer.values import (
     ADDRESSES,
+    ALIGNMENTS,
     ORIGIN,
     POINTER,
     WINDOW_BITS,
@@ -29,7 +30,7 @@ class Space:
         self._closed = program.closed
         self._tracked = tracked
         self._numbers: dict[tuple[Variable | Function, int], int] = {}
-        self.things: list[Variable | Function | None] = [None]
+        self.things: dict[int, Variable | Function] = {}
         """By number. The absolute addresses lie in window 0."""
         self._sizes: dict[int, int] = {}
         """Of the objects whose contents are followed."""
@@ -41,8 +42,9 @@ class Space:
         """`depth` tells apart the locals of a recursive function's activations."""
         number = self._numbers.get((thing, depth))
         if number is None:
-            number = self._numbers[thing, depth] = len(self.things)
-            self.things.append(thing)
+            alignment = min(max(thing.type.align, 1).bit_length(), ALIGNMENTS) - 1
+            number = self._numbers[thing, depth] = (len(self.things) + 1) * ALIGNMENTS + alignment
+            self.things[number] = thing
             if isinstance(thing, Variable) and thing in self._tracked and not is_constant(thing):
                 self._sizes[number] = thing.type.size
         return number
@@ -68,7 +70,7 @@ class Space:
         if found is not None or number in self._sizes:
             return found
         if number not in self._constants:
-            thing = self.things[number] if number < len(self.things) else None
+            thing = self.things.get(number)
             constant = isinstance(thing, Variable) and is_constant(thing)
             self._constants[number] = (
                 self.initial(thing) if constant and isinstance(thing, Variable) else None
@@ -82,7 +84,7 @@ class Space:
             return None if contents is None else contents.load((address & _IN_WINDOW) - ORIGIN, kind)
         low, high = limits(address, POINTER)
         contents = self.contents(state, low >> WINDOW_BITS) if in_one_window(low, high) else None
-        thing = contents and self.things[low >> WINDOW_BITS]
+        thing = self.things.get(low >> WINDOW_BITS)
         if contents is None or not isinstance(thing, Variable):
             return None
         start = object_start(low)
@@ -150,10 +152,10 @@ class Space:
         merge constants."""
         if min(left, right) < ADDRESSES:
             return min(left, right) != 0
-        things = [self.things[address >> WINDOW_BITS] for address in (left, right)]
+        things = [self.things.get(address >> WINDOW_BITS) for address in (left, right)]
         if all(isinstance(thing, Variable) and is_constant(thing) for thing in things):
             return True
-        return not all(
+        return None in things or not all(
             0 <= address - object_start(address) < thing.type.size
             for address, thing in zip((left, right), things, strict=True)
             if thing is not None

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import direct_callee
+from wcc.hir.analysis.pointers import Pointers
 from wcc.hir.infer.assumptions import Assumptions
 from wcc.hir.infer.values import kind_of
 from wcc.hir.nodes import Expr, Node
@@ -97,6 +98,10 @@ class Survey:
         """The functions that code outside the program may call by name."""
         self.helpers = [f for f in self.outsiders if f.name.startswith("__") or f.name in _BLOCK_ROUTINES]
         """Those of them that generated code may call where the source shows no call."""
+        self.pointed_to: dict[hir.Call, tuple[Function, ...]] = {}
+        """The targets of those indirect calls whose pointers only the program itself can have made."""
+        if any(not direct_callee(call) for outline in self.outlines.values() for call in outline.calls):
+            self.pointed_to = Pointers(program, ()).call_targets()
         self.targets = {c: self._targets(c) for outline in self.outlines.values() for c in outline.calls}
         self.callers: dict[Function, list[hir.Call]] = {function: [] for function in self.outlines}
         self.callees: dict[Function, list[Function]] = {}
@@ -171,9 +176,7 @@ class Survey:
         callee = direct_callee(call)
         if callee is not None:
             return (callee,)
-        return (
-            tuple({**self._taken, **dict.fromkeys(self.outsiders)}) if call.targets is None else call.targets
-        )
+        return self.pointed_to.get(call) or tuple({**self._taken, **dict.fromkeys(self.outsiders)})
 
     @staticmethod
     def _effects(outline: Outline) -> Iterator[Node]:
@@ -206,7 +209,7 @@ class Survey:
 
     def outside_writes(self, call: hir.Call) -> Variables:
         """What the routines outside the program that a call may run can write themselves."""
-        written = NOTHING
+        written = NOTHING if direct_callee(call) or call in self.pointed_to else self.anywhere
         for target in self.targets[call]:
             if not target.defined:
                 written |= self.anywhere if target.effects.writes is None else target.effects.writes
@@ -253,6 +256,22 @@ class Survey:
             return frozenset(v for v in variables if v.static or v in self.exposed)
         return variables.difference(self.outlines[members[0]].locals)
 
+    def handed_on(self, function: Function) -> list[int]:
+        """The positions of the parameters that have one value in all activations of a recursion."""
+        members = next(members for members in self.components if function in members)
+        calls = [call for call in self.callers[function] if self.function_of(call) in members]
+        if len(members) > 1 or any(direct_callee(call) is not function for call in calls):
+            return []
+        written = self.written(self.outlines[function].writes)
+        return [
+            position
+            for position, parameter in enumerate(function.params)
+            if self.is_scalar(parameter)
+            and parameter not in written
+            and not parameter.type.volatile
+            and all(_names(call.args[position : position + 1], parameter) for call in calls)
+        ]
+
     def reachable(self, roots: Iterable[Function]) -> list[Function]:
         """Callees first."""
         return [each for members in strong_components(roots, self.callees.__getitem__) for each in members]
@@ -289,6 +308,10 @@ class Survey:
                 return above
             inner = above
         return None
+
+
+def _names(exprs: list[Expr], variable: Variable) -> bool:
+    return any(type(expr) is hir.VarRef and expr.variable is variable for expr in exprs)
 
 
 def _points_to_code(type: Type) -> bool:

@@ -60,6 +60,7 @@ class Counting:
         self._compiler = Expressions(routine, frozenset())
         self._blind = Expressions(routine, one_pass.written)
         self._readers: dict[Symbol, Code] = {}
+        self._affine: _Comparison | None = None
         found = [(test, self._limit(test)) for test in one_pass.tests]
         self._limits = [(test.position, limit) for test, limit in found if limit]
         self.tests = [test for test, limit in found if limit]
@@ -74,6 +75,10 @@ class Counting:
             if found and (best is None or found[1] < best.most):
                 best = Trips(0, found[1], position, found[0] == found[1])
         return best and best._replace(least=least or 0)
+
+    def affine(self) -> tuple[Form, int] | None:
+        """A form over the values at the entry, and a divisor. Their quotient has limited each entry."""
+        return self._affine.affine() if self._affine else None
 
     def step(self, counter: Variable, state: State) -> Range:
         """What one pass adds, as a signed number."""
@@ -103,6 +108,8 @@ class Counting:
         if test.relation == "!=" and (left.varies or right.varies):
             return None
         comparison = _Comparison(self, left, right, test.relation == "<")
+        if self._affine is None and test.relation != "!=" and test.position is Position.TOP:
+            self._affine = comparison
         return comparison.until_equal if test.relation == "!=" else comparison.until_past
 
     def _side(self, term: Term) -> _Side | None:
@@ -197,6 +204,16 @@ class _Comparison:
         self._pointers = left.kind is POINTER or right.kind is POINTER
         self._alike = left.kind is right.kind and not left.shift and not right.shift
         self._difference: Form | None = None
+        self._rates: set[int | None] = set()
+        """The least that a pass has closed the gap by at each entry; None where that gave no modest limit."""
+
+    def affine(self) -> tuple[Form, int] | None:
+        left, right = self._left, self._right
+        rate = next(iter(self._rates)) if len(self._rates) == 1 else None
+        if rate is None or not self._alike or left.kind.size != OFFSET.size or left.varies or right.varies:
+            return None
+        slack = rate - self._strict
+        return right.form.plus(left.form, -1).plus(Form({}, slack, slack)), rate
 
     def _start(self, side: _Side, state: State) -> Range:
         found = self._counting.evaluate(side.form, state)
@@ -229,11 +246,14 @@ class _Comparison:
         return distance(right, left) if self._pointers else (right[0] - left[1], right[1] - left[0])
 
     def until_past(self, state: State, fresh: bool) -> Range | None:
+        up, down = self._step(self._left, state), self._step(self._right, state)
+        found, rate = self._past(state, fresh, up, down), up[0] - down[1]
+        self._rates.add(rate if found and fresh and (found[1] + 1) * rate < REACH // 2 else None)
+        return found
+
+    def _past(self, state: State, fresh: bool, up: Range, down: Range) -> Range | None:
         left, right = self._start(self._left, state), self._start(self._right, state)
-        (least_up, most_up), (most_down, least_down) = (
-            self._step(self._left, state),
-            self._step(self._right, state),
-        )
+        (least_up, most_up), (most_down, least_down) = up, down
         if least_up < 0 or least_down > 0 or least_up == least_down:
             return None
         gap, strict = self._gap(left, right), self._strict

@@ -21,6 +21,8 @@ ORIGIN = 1 << (WINDOW_BITS - 1)
 REACH = 1 << 31
 """How far from its start a pointer is followed."""
 ADDRESSES = 1 << (8 * POINTER_BYTES)
+ALIGNMENTS = 4
+"""An object's number, modulo this, is the logarithm of its alignment."""
 
 
 class Kind:
@@ -41,6 +43,36 @@ SIGNED = {size: Kind(size, -(1 << 8 * size - 1), (1 << 8 * size - 1) - 1) for si
 POINTER = Kind(POINTER_BYTES, 0, 1 << 2 * WINDOW_BITS)
 BYTE = UNSIGNED[1]
 OFFSET = SIGNED[POINTER_BYTES]
+
+
+class Disguised(tuple[int, int]):
+    """A pointer that the program has turned into an integer, or one of its bytes.
+
+    To all that does not look for it, it is the range of every value of its kind.
+    """
+
+    pointer: int
+    byte: int | None
+    """Which byte of the pointer it is; None for all of it."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is Disguised and (self.pointer, self.byte, self[0]) == (
+            other.pointer,
+            other.byte,
+            other[0],
+        )
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((self.pointer, self.byte))
+
+
+def disguise(pointer: int, kind: Kind, byte: int | None = None) -> Disguised:
+    value = Disguised((kind.low, kind.high))
+    value.pointer, value.byte = pointer, byte
+    return value
 
 
 def kind_of(type: Type) -> Kind | None:
@@ -73,7 +105,16 @@ def between(low: int, high: int, kind: Kind) -> Value:
 
 
 def convert(value: Value, source: Kind, target: Kind) -> Value:
+    if type(value) is Disguised and source.size == target.size:
+        return value.pointer if target is POINTER else disguise(value.pointer, target, value.byte)
     low, high = limits(value, source)
+    if (
+        source is POINTER
+        and target is not POINTER
+        and target.size == source.size
+        and low == high >= ADDRESSES
+    ):
+        return disguise(low, target)
     if source is POINTER:
         return value if target is POINTER else between(low, high, target) if high < ADDRESSES else None
     if target is POINTER:
@@ -92,7 +133,7 @@ def join(a: Value, b: Value) -> Value:
     else:
         return None
     if isinstance(b, int):
-        return (b, high) if b < low else (low, b) if b > high else a
+        return min(low, b), max(high, b)
     return (min(low, b[0]), max(high, b[1])) if isinstance(b, tuple) else None
 
 
@@ -115,6 +156,11 @@ def widen(old: Value, new: Value, kind: Kind) -> Value:
 
 def object_start(address: int) -> int:
     return (address >> WINDOW_BITS << WINDOW_BITS) + ORIGIN
+
+
+def phase_of(address: int) -> tuple[int, int]:
+    """An address's offset in its object, and what the object's real address is sure to be a multiple of."""
+    return address - object_start(address), 1 << (address >> WINDOW_BITS) % ALIGNMENTS
 
 
 def in_one_window(low: int, high: int) -> bool:

@@ -40,12 +40,12 @@ class Weights:
                 self.share[callee] = self.share.get(callee, 0) + times * self.share.get(function, 0)
 
     def total(self, body: Sequence[Stmt]) -> float:
-        return sum(self.of[statement] for statement in body)
+        return sum(self.of.get(statement, 0) for statement in body)
 
     def of_pass(self, loop: hir.Loop) -> float:
-        return self.of[loop] / self._repeats(loop)
+        return self.of[loop] / self.repeats(loop)
 
-    def _repeats(self, loop: hir.Loop) -> int:
+    def repeats(self, loop: hir.Loop) -> int:
         passes = self.passes.get(loop.points)
         return max(passes.max, 1) if passes else _UNKNOWN_PASSES
 
@@ -62,7 +62,7 @@ class Weights:
                 arms = self._sequence(then, times), self._sequence(otherwise, times)
                 return self._expression(condition, times) + max(arms)
             case hir.Loop(condition, body, step):
-                repeats = self._repeats(statement)
+                repeats = self.repeats(statement)
                 inner = min(times * repeats, 1e100)
                 parts = sum(self._sequence(part, inner) for part in (statement.prelude, body, step))
                 return repeats * (1 + parts + self._expression(condition, inner))
