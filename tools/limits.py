@@ -1,12 +1,15 @@
-"""Keeps one case of a campaign from taking the whole machine."""
+"""The conditions under which one case of a campaign runs."""
 
 from __future__ import annotations
 
 import ctypes
+import gc
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from wcc.driver.main import ALLOCATIONS_PER_COLLECTION
 
 _POLL_SECONDS = 0.25
 
@@ -41,3 +44,14 @@ def cpu_limit(seconds: float) -> Iterator[None]:
     finally:
         done.set()
         watchdog.join()
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Collect garbage as seldom as the command does, so that times are those that users see."""
+    usual = gc.get_threshold()
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

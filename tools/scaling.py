@@ -17,6 +17,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import wcc
+from tools.limits import rare_collections
 from wcc.driver.arguments import parse
 
 FACTOR = 10
@@ -91,7 +92,7 @@ SHAPES: Mapping[str, Callable[[int], str]] = {
 
 def _seconds(text: str, words: Sequence[str]) -> tuple[float, Mapping[str, float]]:
     """In all, and by pass."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, rare_collections():
         path = Path(folder, "shape.c")
         path.write_text(_DATA + text)
         request = parse([*words, str(path)])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import wcc
 from tools.benchmark.peer import Store, peer_objects
-from tools.limits import OutOfTime, cpu_limit
+from tools.limits import OutOfTime, cpu_limit, rare_collections
 from tools.programs import Program
 from tools.qemu import qemu_status
 from wcc.driver.arguments import parse
@@ -83,7 +83,7 @@ def command_words(program: Program, configuration: Configuration, settings: Sett
 
 def measure(program: Program, configuration: Configuration, settings: Settings) -> Measurement:
     try:
-        with cpu_limit(settings.seconds):
+        with cpu_limit(settings.seconds), rare_collections():
             return _measure(command_words(program, configuration, settings), configuration, settings)
     except wcc.CompileError as error:
         return Measurement((str(error).splitlines()[0],))

@@ -11,7 +11,7 @@ from random import Random
 from typing import NamedTuple
 
 import wcc
-from tools.limits import OutOfTime, cpu_limit
+from tools.limits import OutOfTime, cpu_limit, rare_collections
 from tools.safety.boards import random_board
 from tools.safety.generator import generate
 from tools.safety.host import host_results
@@ -78,7 +78,7 @@ def try_case(case: Case) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         request = parse(write_case(case, Path(folder, "case")))
         try:
-            with cpu_limit(_SECONDS):
+            with cpu_limit(_SECONDS), rare_collections():
                 return _judge(case, wcc.compile(request.inputs, request.options), Path(folder))
         except wcc.MissingBound as error:
             return Outcome(unbounded=str(error).splitlines()[0])

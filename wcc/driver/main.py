@@ -20,11 +20,11 @@ from wcc.support.stack import deep
 from wcc.targets.tricore.library import TARGET_FOLDER
 
 # Nearly all that the compiler allocates lives until it exits, so collecting is wasted work.
-_ALLOCATIONS_PER_COLLECTION = 200_000
+ALLOCATIONS_PER_COLLECTION = 200_000
 
 
 def main() -> NoReturn:
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION, 10, 10)
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION, 10, 10)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
