@@ -7,6 +7,7 @@ from wcc.frontend.options import SourceOptions
 ERRORS = [
     ("int f(void) { return @cuont; }", "'cuont' is not declared"),
     ("int f(void) { int x = 1@\n return x; }", "expected ';'"),
+    ("void f(void) { @) return; }", "expected a statement"),
     ("@uint8 x;", "unknown type name 'uint8'"),
     ("@long char x;", "not a type"),
     ("@_Complex double z;", "_Complex is not supported"),

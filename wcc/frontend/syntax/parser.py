@@ -153,6 +153,8 @@ class _Parser(DeclarationParser):
             item = c_ast.EmptyStatement(labels[-1].coord)
         elif in_block and (self._starts_declaration() or self._peek_type() == "_STATIC_ASSERT"):
             (item,) = self._parse_declaration()
+        elif self._peek_type() in ("RPAREN", "RBRACKET"):
+            raise self._missing("a statement")
         else:
             item = super()._parse_statement()
         self._depth -= 1
