@@ -62,15 +62,13 @@ class Arc:
 class Cycle:
     """Passes of a loop that are not told apart. It is entered only at its header, its first node."""
 
-    __slots__ = ("backs", "bounded", "first", "last", "loop", "lower", "parent", "passes")
+    __slots__ = ("backs", "bounded", "first", "last", "loop", "parent", "passes")
 
     def __init__(self, loop: Loop, parent: Cycle | None, passes: int | None) -> None:
         self.loop = loop
         self.parent = parent
         self.bounded = passes is not None
         self.passes = passes or 0
-        self.lower: LoopBound | None = None
-        """The user's bound that some `Leave.least` rests on."""
         self.backs: list[Arc] = []
         self.first = self.last = -1
 

@@ -1,10 +1,9 @@
-"""Applies graph pruning to a study, plain or with a second, more precise stage."""
+"""Applies graph pruning to the edges of a study, plain or with a second, more precise stage."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Set
 
-from wcc.wcet.code.routine import Body
 from wcc.wcet.paths.rules import passing
 from wcc.wcet.paths.search import Endless
 from wcc.wcet.paths.structural import Solution
@@ -24,14 +23,11 @@ class _NoGain(Exception):
 
 
 class _Round:
-    """The paths of a study that pass one of some blocks. `cycles` is an upper limit until `path` is found."""
+    """The paths of a study that take one of some edges. `cycles` is an upper limit until `path` is found."""
 
     def __init__(self, study: Study, through: Set[Place]) -> None:
         self._study = study
-        blocks: dict[Body, list[int]] = {}
-        for body, block in through:
-            blocks.setdefault(body, []).append(block)
-        self._rule = passing(study.program, blocks)
+        self._rule = passing(study.program, through)
         self.path: Path | None = None
         self.cycles = 0
         self._take(study.search.longest())

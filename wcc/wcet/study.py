@@ -15,7 +15,7 @@ from wcc.wcet.code.lifting import lift
 from wcc.wcet.code.nest import Way
 from wcc.wcet.code.objects import Objects, union
 from wcc.wcet.code.routine import Body, Routine
-from wcc.wcet.graph import OUTSIDE, Program
+from wcc.wcet.graph import Program
 from wcc.wcet.paths.rules import Rule, rules_of
 from wcc.wcet.paths.search import Search
 from wcc.wcet.paths.structural import Solution
@@ -29,8 +29,8 @@ from wcc.wcet.values.relevance import Relevance
 from wcc.wcet.values.slices import Slice
 from wcc.wcet.values.unfolding import Memo, Unfolder, Unit
 
-Place: TypeAlias = tuple[Body, int]
-"""A block, whatever its context."""
+Place: TypeAlias = tuple[Body, Way]
+"""An edge, whatever its context."""
 
 
 class Subject:
@@ -97,14 +97,12 @@ def _routine(body: Body, objects: Objects) -> Routine:
 
 
 def _closed_ways(body: Body, kept: Container[Place] | None) -> frozenset[Way]:
-    if kept is None:
-        return frozenset()
-    blocks = [block for block in range(len(body.nest.blocks)) if (body, block) not in kept]
-    return frozenset(way for block in blocks for way in body.nest.predecessors[block] or [(OUTSIDE, 0)])
+    ways = (way for arriving in body.nest.predecessors for way in arriving)
+    return frozenset() if kept is None else frozenset(way for way in ways if (body, way) not in kept)
 
 
 class Study:
-    """One unfolding of the whole program, or of the blocks `kept`, with its costs."""
+    """One unfolding of the whole program, or of the edges `kept`, with its costs."""
 
     def __init__(self, subject: Subject, budget: int, kept: Container[Place] | None = None) -> None:
         self.subject = subject
@@ -124,12 +122,12 @@ class Study:
         return {constraint.span for constraint in constraints if constraint.origin == "pragma"}
 
     def lengths(self, cycles: int) -> Mapping[Place, int]:
-        """Of the longest path through each block that has one, after a search that found `cycles`."""
+        """Of the longest path along each edge that has one, after a search that found `cycles`."""
         lengths: dict[Place, int] = {}
         for context, slacks in self.search.slacks().items():
-            for node, slack in zip(context.nodes, slacks, strict=True):
-                if slack is not None and node.block != OUTSIDE:
-                    place = context.routine.body, node.block
+            for arc, slack in () if context.is_root else zip(context.arcs, slacks, strict=True):
+                if slack is not None:
+                    place = context.routine.body, arc.way
                     lengths[place] = max(lengths.get(place, 0), cycles - slack)
         return lengths
 

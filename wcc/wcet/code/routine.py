@@ -40,8 +40,20 @@ class Body:
         )
 
     def returns_from(self, block: int) -> bool:
-        """Whether control comes back from the call that ends a block."""
-        return self.calls[block].tail or bool(self.nest.successors[block])
+        """Whether the function may still return after the call that ends a block."""
+        return block in self._returning
+
+    @cached_property
+    def _returning(self) -> set[int]:
+        nest = self.nest
+        found = {block for block, flow in enumerate(nest.flows) if flow is Flow.RETURN}
+        found.update(block for block, call in self.calls.items() if call.tail)
+        pending = list(found)
+        while pending:
+            sources = {source for source, _ in nest.predecessors[pending.pop()]} - found
+            found |= sources
+            pending += sources
+        return found
 
     @cached_property
     def callees(self) -> list[str]:

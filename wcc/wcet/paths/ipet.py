@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from wcc.wcet.graph import Arc, Context, Cycle, Program
+from wcc.wcet.paths.linear import Linear, Row
 from wcc.wcet.paths.rules import Rule
-from wcc.wcet.paths.solver import Linear, Row
 from wcc.wcet.paths.structural import Route, Solution, Weights, complete_flows
 
 
@@ -53,9 +53,9 @@ class Ipet:
         self.structure = [row for context in self._arrivals for row in self._conservation(context)]
         self.structure += [row for context in self._arrivals for row in self._loop_bounds(context)]
 
-    def linear(self, rules: Sequence[Rule], more: Sequence[Row] = ()) -> Linear:
+    def linear(self, rules: Sequence[Rule]) -> Linear:
         """The rows of `rules` come first, in order."""
-        rows = [*map(self._row, rules), *more, *self.structure]
+        rows = [*map(self._row, rules), *self.structure]
         return Linear([column.length for column in self.columns], rows)
 
     def entries(self, context: Context) -> list[int]:
@@ -63,16 +63,6 @@ class Ipet:
 
     def turns(self, cycle: Cycle) -> list[int]:
         return [self._numbers[arc] for arc in cycle.backs if arc in self._numbers]
-
-    def promised_turns(self) -> list[tuple[Cycle, Row]]:
-        """The lower loop bounds that rest on the user's word."""
-        cycles = (
-            (context, cycle)
-            for context, given in self._cycles.items()
-            for cycle in context.cycles
-            if cycle in given
-        )
-        return [(cycle, self._turn_row(context, cycle, "least")) for context, cycle in cycles if cycle.lower]
 
     def solution(self, counts: Sequence[int]) -> Solution:
         demands: dict[Context, dict[Arc, int]] = {context: {} for context in self._arrivals}

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from math import lcm
 from typing import NamedTuple, TypeAlias
 
 from wcc.flow.facts import Constraint, LoopBound, Point
 from wcc.support.diagnostics import Span
+from wcc.wcet.code.nest import Way
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import Arc, Context, Program
 from wcc.wcet.values.stated import believed, proven
@@ -60,13 +61,37 @@ def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]
     return [rule for rule in rules if rule.limit < 0 or any(factor > 0 for _, _, factor in rule.cells)]
 
 
-def passing(program: Program, blocks: Mapping[Body, Iterable[int]]) -> Rule:
-    """The rule that a path runs at least one of the blocks."""
-    cells = []
+def passing(program: Program, places: Container[tuple[Body, Way]]) -> Rule:
+    """The rule that a path takes at least one of some edges."""
+    contexts = (context for context in program.contexts if not context.is_root)
+    return Rule(
+        [(c, arc, -1) for c in contexts for arc in c.arcs if (c.routine.body, arc.way) in places], -1, None
+    )
+
+
+def minimums(program: Program) -> Iterator[Rule]:
+    """The lower loop bounds. No WCET rests on them; they only show up contradictions."""
     for context in program.contexts:
-        wanted = () if context.is_root else set(blocks.get(context.routine.body, ()))
-        cells += [(context, arc, -1) for arc in context.arcs if arc.target.block in wanted]
-    return Rule(cells, -1, None)
+        for bound in () if context.is_root else context.routine.body.facts.bounds:
+            instance = context.passes.get(bound.loop.enter)
+            sure, passes = proven(bound, instance), believed(bound, instance)
+            for limits, source in ((sure, None), (passes if passes != sure else None, _bound_source(bound))):
+                if limits is not None and limits.min and bound.loop.begin in context.routine.body.sites:
+                    yield Rule(
+                        _cells({bound.loop.enter: limits.min, bound.loop.begin: -1}, [context]), 0, source
+                    )
+
+
+def loop_bounds_behind(rules: Iterable[Rule]) -> list[Source]:
+    """The user's loop bounds that keep down the counts of which the rules want more."""
+    found = (
+        _bound_source(visit.upper)
+        for rule in rules
+        for context, arc, factor in rule.cells
+        for visit in (context.visits if factor < 0 else ())
+        if visit.upper is not None and arc.target.block in visit.loop
+    )
+    return list(dict.fromkeys(found))
 
 
 def _cells(factors: Mapping[Point, int], contexts: Iterable[Context]) -> list[Cell]:
@@ -96,7 +121,7 @@ def _of_constraint(constraint: Constraint, contexts: Sequence[Context]) -> Itera
         yield Rule([(context, arc, -factor) for context, arc, factor in cells], -limit, source)
 
 
-def bound_source(bound: LoopBound) -> Source:
+def _bound_source(bound: LoopBound) -> Source:
     return Source(bound.pragma or bound.loop.span, "the loop bound")
 
 
@@ -105,7 +130,7 @@ def _of_bound(bound: LoopBound, context: Context, refuted: bool) -> Iterator[Rul
     sure = proven(bound, instance)
     passes = sure if refuted else believed(bound, instance)
     if passes is not None:
-        source = None if sure is not None and passes[1:] == sure[1:] else bound_source(bound)
+        source = None if sure is not None and passes[1:] == sure[1:] else _bound_source(bound)
         enter, begin, complete = bound.loop.all
         yield Rule(_cells({complete: 1, enter: -passes.max}, [context]), 0, source)
         yield Rule(_cells({begin: 1, enter: -passes.max_begun}, [context]), 0, source)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from wcc.support.diagnostics import CompileError, Diagnostic, Span
 from wcc.wcet.graph import Context, Cycle, Program
 from wcc.wcet.paths.ipet import Ipet
-from wcc.wcet.paths.rules import Rule, Source, bound_source
-from wcc.wcet.paths.solver import Failure, Linear, Optimum, Row, maximise, relaxed_optimum
+from wcc.wcet.paths.linear import Failure, Linear, Row
+from wcc.wcet.paths.rules import Rule, Source, loop_bounds_behind, minimums
+from wcc.wcet.paths.solver import Optimum, maximise, relaxed_optimum
 from wcc.wcet.paths.structural import Solution, Weights, complete_flows, find_routes, slacks
 
 _LAZY_ROUNDS = 2
@@ -67,17 +68,19 @@ class Search:
 
     def worst(self) -> Solution | Endless | None:
         """None if no path returns. A statement that the code refutes is dropped; a clash is an error."""
-        while (found := self.longest()) is None:
-            culprits = self._culprits([])
-            if len(culprits) != 1:
-                self._reject(culprits)
-                return None
+        while True:
+            found = self.longest()
+            culprits = self._culprits(self.rules) if found is None else []
+            culprits += loop_bounds_behind(rule for rule in self.rules if rule.source in culprits)
+            if isinstance(found, Solution) and any(rule.source for rule in (*self.applied, *self.forbidding)):
+                culprits = self._clash_with_minimums(found)
+            if len(culprits) > 1:
+                raise _contradiction(culprits)
+            if not culprits:
+                return found
             message = f"{culprits[0].text} holds on no path through the code; it is ignored"
             self.warnings.append(Diagnostic("warning", culprits[0].span, message))
             self.ignore(culprits)
-        if isinstance(found, Solution) and any(rule.source for rule in self.applied):
-            self._check_minimums()
-        return found
 
     def longest(self, forced: Rule | None = None) -> Solution | Endless | None:
         rules = [*self.rules, *filter(None, [forced])]
@@ -142,43 +145,34 @@ class Search:
         groups = zip(self.program.recursions, flags[len(self._loose_cycles) :], strict=False)
         return Endless(cycles, [group for group, flag in groups if flag])
 
-    def _culprits(self, promised: list[Cycle]) -> list[Source]:
+    def _culprits(self, rules: list[Rule]) -> list[Source]:
         """A set of the user's statements that cannot all hold, though any smaller one can."""
-        ipet = Ipet(self.program, self._costs, find_routes(self.program, self._costs), self.rules)
-        minimums = [
-            (bound_source(c.lower), row) for c, row in ipet.promised_turns() if c.lower and c in promised
-        ]
+        needed = list(dict.fromkeys(rule.source for rule in rules if rule.source))
+        if not needed:
+            return []
+        ipet = Ipet(self.program, self._costs, find_routes(self.program, self._costs), rules)
 
         def is_possible(sources: list[Source]) -> bool:
-            rules = [rule for rule in self.rules if rule.source is None or rule.source in sources]
-            linear = ipet.linear(rules, [row for source, row in minimums if source in sources])
+            linear = ipet.linear([rule for rule in rules if rule.source is None or rule.source in sources])
             return maximise(linear._replace(objective=[0] * len(ipet.columns))) is not Failure.INFEASIBLE
 
-        needed = list(
-            dict.fromkeys([*(source for source, _ in minimums), *(r.source for r in self.rules if r.source)])
-        )
-        if not needed or is_possible(needed):
+        if is_possible(needed):
             return []
         for source in needed[:]:
             others = [each for each in needed if each != source]
             needed = needed if is_possible(others) else others
         return needed
 
-    def _check_minimums(self) -> None:
-        promised = [cycle for context in self.program.contexts for cycle in context.cycles if cycle.lower]
-        if promised:
-            self._reject(self._culprits(promised))
-
-    def _reject(self, culprits: list[Source]) -> None:
-        if len(culprits) > 1:
-            first, *others = culprits
-            names = " and ".join(f"{each.text} at {each.span.file}:{each.span.line}" for each in others)
-            raise CompileError.at(
-                first.span, f"contradictory flow facts: {first.text} cannot hold together with {names}"
-            )
+    def _clash_with_minimums(self, solution: Solution) -> list[Source]:
+        """A lower loop bound that is false by itself is no concern of the WCET's."""
+        broken = [rule for rule in minimums(self.program) if not rule.holds(solution.flows)]
+        culprits = self._culprits([*broken, *self.rules]) if broken else []
+        return (
+            [] if len(culprits) == 1 and all(rule.source != culprits[0] for rule in self.rules) else culprits
+        )
 
     def slacks(self) -> dict[Context, list[int | None]]:
-        """By node. Exact under loop bounds; the applied rules enter as prices on their arcs."""
+        """By arc. Exact under loop bounds; the applied rules enter as prices on their arcs."""
         if not self.applied:
             return slacks(self.program, self.routes)
         priced = {context: list(each) for context, each in self.weights.items()}
@@ -195,3 +189,11 @@ class Search:
         objective = [int(number in entries) for number in range(len(ipet.columns))]
         optimum = maximise(ipet.linear(self.rules)._replace(objective=objective))
         return sum(optimum.counts[number] for number in entries) if isinstance(optimum, Optimum) else None
+
+
+def _contradiction(culprits: list[Source]) -> CompileError:
+    first, *others = sorted(set(culprits), key=lambda each: each.span, reverse=True)
+    names = " and ".join(f"{each.text} at {each.span.file}:{each.span.line}" for each in others)
+    return CompileError.at(
+        first.span, f"contradictory flow facts: {first.text} cannot hold together with {names}"
+    )

@@ -2,37 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from enum import Enum
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-_MAX_COUNT = 1 << 52
-_MAX_OBJECTIVE = 4 * 10**16
+from wcc.wcet.paths.linear import Failure, Linear
+
+_MAX_COEFFICIENT = 10**7
+_MAX_COUNT = 10**12
+_MAX_OBJECTIVE = 10**14
 """Beyond these the solver's doubles may hide a longer path."""
-
-
-class Row(NamedTuple):
-    terms: Mapping[int, int]
-    """Coefficients by variable."""
-    equal: bool
-    limit: int
-
-    def holds(self, counts: Sequence[int]) -> bool:
-        total = sum(factor * counts[variable] for variable, factor in self.terms.items())
-        return total == self.limit if self.equal else total <= self.limit
-
-
-class Linear(NamedTuple):
-    """Over variables that are at least 0."""
-
-    objective: Sequence[int]
-    rows: Sequence[Row]
-
-
-class Failure(Enum):
-    INFEASIBLE = "infeasible"
-    UNBOUNDED = "unbounded"
-    IMPRECISE = "imprecise"
 
 
 class Optimum(NamedTuple):
@@ -42,6 +20,19 @@ class Optimum(NamedTuple):
 
 
 def maximise(linear: Linear) -> Optimum | Failure:
+    """Turns to rational arithmetic where the numbers outrun the solver."""
+    numbers = (abs(number) for row in linear.rows for number in (row.limit, *row.terms.values()))
+    modest = max(numbers, default=0) < _MAX_COEFFICIENT and max(linear.objective, default=0) < _MAX_COUNT
+    found = _maximise(linear) if modest else Failure.IMPRECISE
+    if found is not Failure.IMPRECISE:
+        return found
+    from wcc.wcet.paths.exact import maximise_exactly
+
+    counts = maximise_exactly(linear)
+    return counts if isinstance(counts, Failure) else Optimum(counts, ())
+
+
+def _maximise(linear: Linear) -> Optimum | Failure:
     if not all(row.holds(()) for row in linear.rows if not row.terms):
         return Failure.INFEASIBLE
     relaxed = _solve(linear, integer=False)

@@ -136,30 +136,29 @@ def shortest(program: Program, weights: Mapping[Context, Sequence[int]]) -> int 
 
 
 def slacks(program: Program, routes: Mapping[Context, Route]) -> dict[Context, list[int | None]]:
-    """For each node, by how much the longest path through it falls short of the longest of all."""
+    """For each arc, by how much the longest path along it falls short of the longest of all."""
     local = {context: _local_slacks(routes[context]) for context in program.contexts}
     outer: dict[Context, int] = {program.root: 0}
     for group in reversed(program.groups):
         for context in group[::-1] * len(group):
             for arc in context.calls if context in outer else ():
-                slack = local[context][1][arc.index]
+                slack = local[context][arc.index]
                 if slack is not None and arc.callee is not None:
-                    outer[arc.callee] = min(
-                        outer[context] + slack, outer.get(arc.callee, outer[context] + slack)
-                    )
+                    slack += outer[context]
+                    outer[arc.callee] = min(slack, outer.get(arc.callee, slack))
     return {
-        context: [None if slack is None else slack + shortfall for slack in local[context][0]]
+        context: [None if slack is None else slack + shortfall for slack in local[context]]
         for context, shortfall in outer.items()
     }
 
 
-def _local_slacks(route: Route) -> tuple[list[int | None], list[int | None]]:
-    """By node and by arc, within one activation."""
+def _local_slacks(route: Route) -> list[int | None]:
+    """Within one activation."""
     context, total = route.context, route.total
     rests: list[int | None] = [None] * len(context.nodes)
     beyond: list[int | None] = [None] * len(context.arcs)
     if total is None:
-        return rests, beyond
+        return beyond
     rests[-1] = 0
 
     def offer(arc: Arc, rest: int | None) -> None:
@@ -184,8 +183,5 @@ def _local_slacks(route: Route) -> tuple[list[int | None], list[int | None]]:
                 offer(arc, rest - max(route.turns[cycle][0], 0))
             sweep(cycle.first, cycle.last)
 
-    def short(distance: int | None, rest: int | None) -> int | None:
-        return None if distance is None or rest is None else max(total - distance - rest, 0)
-
-    by_arc = [short(route.distances[arc.source.index], beyond[arc.index]) for arc in context.arcs]
-    return list(map(short, route.distances, rests)), by_arc
+    ends = zip((route.distances[arc.source.index] for arc in context.arcs), beyond, strict=True)
+    return [None if start is None or rest is None else max(total - start - rest, 0) for start, rest in ends]

@@ -17,9 +17,9 @@ from wcc.wcet.report.calls import Calls
 from wcc.wcet.report.ledger import Ledger
 from wcc.wcet.report.loops import Loops
 from wcc.wcet.result import Analysis, BlockTiming, EdgeTiming, Settings
-from wcc.wcet.study import Path, Study
+from wcc.wcet.study import Path, Place, Study
 
-Lengths: TypeAlias = Mapping[tuple[Body, int], int]
+Lengths: TypeAlias = Mapping[Place, int]
 
 
 def summarise(
@@ -77,6 +77,9 @@ def _timings(
     feasible = _feasible_ways(study.program.contexts)
     addresses = study.image.addresses
     blocks, edges = {}, {}
+    longest: dict[tuple[Body, int], int] = {}
+    for (body, (source, _)), length in (lengths or {}).items():
+        longest[body, source] = max(length, longest.get((body, source), 0))
     for symbol, body in study.bodies.items():
         ways, accounts = feasible.get(body, set()), ledger.accounts.get(body)
         reached, runs = {source for source, _ in ways}, ledger.edge_runs.get(body, Counter())
@@ -85,7 +88,7 @@ def _timings(
             criticality = None
             if lengths is not None:
                 criticality = (
-                    1.0 if account and account.runs else min(lengths.get((body, index), 0) / cycles, 1.0)
+                    1.0 if account and account.runs else min(longest.get((body, index), 0) / cycles, 1.0)
                 )
             shares = account.shares(body, index) if account else (0,) * len(block.instrs)
             count, misses, fetch = (account.runs, account.misses, account.fetch) if account else (0, 0, 0)
@@ -113,9 +116,9 @@ def _excluded(study: Study) -> tuple[Block, ...]:
     if any(rule.source for rule in study.search.forbidding):
         cut |= possible
         possible = {
-            (context.routine.body, node.block)
+            (context.routine.body, arc.source.block)
             for context, each in slacks(study.program, study.search.routes).items()
-            for node, slack in zip(context.nodes, each, strict=True)
+            for arc, slack in zip(context.arcs, each, strict=True)
             if slack is not None and not context.is_root
         }
     found = [body.nest.blocks[block] for body, block in cut - possible if block != OUTSIDE]

@@ -61,6 +61,13 @@ class Count:
                     most[other] = min(most.get(other, limit), limit - (other in each.later))
         self.most = most or None
 
+    def inherit(self, first: Count, done: int) -> None:
+        """Take in what was known `done` passes ago, when unknown start values could still cancel."""
+        self.least = {way: max(least, first.least[way] - done) for way, least in self.least.items()}
+        if first.most is not None:
+            own = self.most or {}
+            self.most = {way: min(most - done, own.get(way, most)) for way, most in first.most.items()}
+
     def _accept(self, form: Form) -> bool:
         self._guards += form.guards if self._trusts_guards else ()
         return self._trusts_guards or not form.guards
@@ -121,9 +128,8 @@ class Count:
                 return self._load(term.detail, self._range(term.args[0], depth))
             size, signed, _ = term.detail
             return TOP if size == 4 else intervals.extraction(8 * size, signed)(TOP, ZERO)
-        if self._equations.is_join(term):
-            return reduce(intervals.join, (self._range(arg, depth) for arg in term.args))
-        return TOP
+        choices = self._equations.choices(term)
+        return reduce(intervals.join, (self._range(each, depth) for each in choices)) if choices else TOP
 
     def _repeats(self, test: Test) -> Repeats | None:
         """The pass in which a test first fails."""

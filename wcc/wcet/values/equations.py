@@ -6,7 +6,7 @@ equations do not depend on the context: `wcc.wcet.values.counting` solves them f
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from wcc.machine.semantics import Relation
@@ -103,8 +103,8 @@ class Equations:
     def _expand(self, term: Term, depth: int) -> Form | None:
         if parts := _summands(term):
             return _sum((self.form(part, depth), factor) for part, factor in parts)
-        if term.kind is Kind.SELECT or self.is_join(term):
-            return _hull([self.form(arg, depth) for arg in term.args[term.kind is Kind.SELECT :]])
+        if choices := self.choices(term):
+            return _hull([self.form(choice, depth) for choice in choices])
         narrow = _narrowing(term)
         if narrow is not None:
             inner = self.form(term.args[0], depth)
@@ -119,11 +119,14 @@ class Equations:
         step = after.plus(Form({phi: 1}), -1)
         return None if any(atom in self.phis for atom in step.atoms) else step
 
-    def is_join(self, term: Term) -> bool:
-        """Whether it is a phi that only chooses between terms of the same pass."""
+    def choices(self, term: Term) -> Sequence[Term]:
+        """The terms of the same pass that a select or a phi chooses from. A pass starts at the header."""
+        if term.kind is Kind.SELECT:
+            return term.args[1:]
         if term.kind is not Kind.PHI or term.block in self._nest.headed:
-            return False
-        return all(source in self.loop for source, _ in self._nest.predecessors[term.block])
+            return ()
+        sources = self._nest.predecessors[term.block]
+        return [arg for arg, (source, _) in zip(term.args, sources, strict=True) if source in self.loop]
 
     def is_invariant(self, term: Term, depth: int = 8) -> bool:
         if term.block not in self.loop:

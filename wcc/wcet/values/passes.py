@@ -105,6 +105,7 @@ class _Entry:
         self.lower: LoopBound | None = None
         self.refuted: LoopBound | None = None
         self.endless = False
+        self.first_count: Count | None = None
 
     def run(self, pending: Pending) -> list[Arrival]:
         walk, loop = self.walk, self.loop
@@ -201,7 +202,12 @@ class _Entry:
 
     def _count(self, state: State) -> Count:
         load = partial(self.walk.caller.store.load, state.memory)
-        return Count(self.code.equations, self.walk.code.slots, state.values, load, not self.done)
+        count = Count(self.code.equations, self.walk.code.slots, state.values, load, not self.done)
+        if not self.done:
+            self.first_count = count
+        elif self.first_count is not None:
+            count.inherit(self.first_count, self.done)
+        return count
 
     def _passes_left(self, count: Count) -> int | None:
         limits = [max(count.most.values())] if count.most is not None else []
@@ -332,7 +338,7 @@ class _Entry:
             sure, promised = least, self.stated.least[way] - self.done
             if promised > least and (most is None or promised <= most):
                 least = promised
-                cycle.lower = self.lower = self.stated.lower
+                self.lower = self.stated.lower
                 sure = least if self.lower is None else sure
             arrival.arc.leaves += (Leave(cycle, least, most or 0, sure),)
             self.exits.append(arrival)

@@ -6,29 +6,19 @@ from collections.abc import Callable, Container, Iterable, Iterator, Set
 from typing import Any, NamedTuple, TypeAlias
 
 from wcc.lir.ir import STACK
-from wcc.machine.semantics import Relation
-from wcc.wcet import intervals
 from wcc.wcet.code.concrete import run_opaque
 from wcc.wcet.code.nest import Loop, Way
 from wcc.wcet.code.objects import Names, union
 from wcc.wcet.code.routine import Routine
-from wcc.wcet.code.terms import Kind, Term, implied
+from wcc.wcet.code.terms import Kind, Term
 from wcc.wcet.intervals import TOP, Value
+from wcc.wcet.values.assumptions import Assumption, Choice, assumptions_of
 from wcc.wcet.values.equations import Equations, Form
 from wcc.wcet.values.memory import Memory, Store
 
 Step: TypeAlias = tuple[Callable[..., Any], int, int, int]
 """(operation, result, a, b) for a binary term. If `b` is negative, the operation takes the values, memory
 and a `Store`, and returns memory."""
-
-Chain: TypeAlias = list[tuple[int, Term]]
-"""A compared term and its slot, then the terms that it is a mere offset or extension of."""
-
-
-class Assumption(NamedTuple):
-    relation: Relation
-    left: Chain
-    right: Chain
 
 
 class BlockCode:
@@ -109,6 +99,7 @@ class Slice:
     def _special(self, term: Term) -> Callable[[list[Any], Memory, Store], Memory]:
         slot, detail, kind = self.slots[term], term.detail, term.kind
         blind = term in self._blind
+        choice = Choice(term, self.slots) if kind is Kind.SELECT else None
         args = [self.slots[arg] for arg in term.args[: 1 if blind else None]]
 
         def load(values: list[Any], memory: Memory, store: Store) -> Memory:
@@ -123,8 +114,8 @@ class Slice:
                 values[slot] = values[args[0]][detail]
             elif kind is Kind.OPAQUE:
                 values[slot] = run_opaque(detail[0], detail[1], [values[arg] for arg in args])
-            elif kind is Kind.SELECT:
-                values[slot] = intervals.select(values[args[0]], values[args[1]], values[args[2]])
+            elif choice is not None:
+                values[slot] = choice.value(values)
             else:
                 values[slot] = TOP
             return memory
@@ -208,50 +199,11 @@ class Slice:
             return
         for position in range(len(self._nest.successors[index])):
             live = self._live_along((index, position))
-            assumptions = [
-                Assumption(relation, self._chain(a), self._chain(b))
-                for relation, a, b in implied(condition, position == 0)
-            ]
+            assumptions = assumptions_of(condition, position == 0, self.slots)
             self.blocks[index].assumptions.append(
-                [each for each in assumptions if any(slot in live for slot, _ in (*each.left, *each.right))]
+                [each for each in assumptions if live.intersection(each.slots())]
             )
-
-    def _chain(self, term: Term) -> Chain:
-        chain = [(self.slots[term], term)]
-        while (term.operation is intervals.add and term.args[1].number is not None) or (
-            term.kind is Kind.BINARY and type(term.detail) is tuple and term.args[1].number == 0
-        ):
-            term = term.args[0]
-            chain.append((self.slots[term], term))
-        return chain
 
 
 def _is_own(address: Value) -> bool:
     return address[3] and address[0] < 0
-
-
-def assume(assumptions: list[Assumption], values: list[Value]) -> bool:
-    """Narrow `values` to what a branch's outcome implies. False if that outcome is impossible."""
-    for relation, left, right in assumptions:
-        a, b = intervals.assume(relation, values[left[0][0]], values[right[0][0]])
-        if not (_narrow(left, a, values) and _narrow(right, b, values)):
-            return False
-    return True
-
-
-def _narrow(chain: Chain, value: Value | None, values: list[Value]) -> bool:
-    for position, (slot, term) in enumerate(chain):
-        if value is None:
-            return False
-        if term.kind is Kind.CONSTANT or value == values[slot]:
-            break
-        values[slot] = value
-        if position + 1 < len(chain):
-            assert term.operation is not None
-            inner, operand = values[chain[position + 1][0]], term.args[1].value
-            if term.operation is intervals.add:
-                value = intervals.sub(value, operand)
-            elif term.operation(inner, operand) != inner:
-                break
-            value = intervals.meet(value, inner)
-    return True

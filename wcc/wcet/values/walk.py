@@ -14,9 +14,10 @@ from wcc.wcet.code.objects import Objects
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Visit
 from wcc.wcet.intervals import ONE, TOP, ZERO, Value
 from wcc.wcet.values import memory as memories
+from wcc.wcet.values.assumptions import assume
 from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.memory import Memory, Store
-from wcc.wcet.values.slices import Slice, assume
+from wcc.wcet.values.slices import Slice
 
 OVERDRAFT = 20
 """How many times the budget may be spent on what would otherwise have no bound."""
@@ -94,7 +95,7 @@ class Walk:
         self.cycle: Cycle | None = None
         self.visits: list[Visit] = []
         self.trace: list[Hashable] = []
-        """The edges taken and the loop bounds found, to tell whether two passes look alike."""
+        """The edges that values allow and the loop bounds found, to tell whether passes look alike."""
         self.cuts: list[tuple[Node, Iterable[int]]] = []
         """Where the user's facts ended a path, with the blocks that it would have gone on to."""
         self._logs: Sequence[list[Any]] = (
@@ -191,8 +192,8 @@ class Walk:
             own = values if position == positions[-1] else values.copy()
             if len(positions) == 2 and code.assumptions and not assume(code.assumptions[position], own):
                 continue
+            self.trace.append((index, position))
             if self._is_open(node, position):
-                self.trace.append((index, position))
                 arrivals.append(Arrival(successors[position], Arc(node, position), own, memory))
         return arrivals
 
@@ -226,9 +227,18 @@ class Walk:
         known = context.stack_bytes is not None and intervals.is_near(pointer)
         context.stack_bytes = max(context.stack_bytes or 0, -pointer[0]) if known else None
 
+    def _passed_over(self, node: Node, call: Call, values: list[Value]) -> list[Arrival]:
+        """A call from which no path returns is not timed. An endless loop around it must still be found."""
+        for result in call.results:
+            if result in self.code.slots:
+                values[self.code.slots[result]] = TOP
+        return [Arrival(after, Arc(node, 0), values, {}) for after in self.nest.successors[node.block]]
+
     def _call(self, node: Node, call: Call, values: list[Value], memory: Memory) -> list[Arrival]:
         index, caller, slots = node.block, self.caller, self.code.slots
-        if not self.code.body.returns_from(index) or not (call.tail or self._is_open(node, 0)):
+        if not self.code.body.returns_from(index):
+            return self._passed_over(node, call, values)
+        if not self._is_open(node, OUTSIDE if call.tail else 0):
             return []
         position, after = (OUTSIDE, OUTSIDE) if call.tail else (0, self.nest.successors[index][0])
         image = caller.objects.image

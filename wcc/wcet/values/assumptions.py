@@ -1,0 +1,104 @@
+"""Narrows values to what the outcome of a branch or a select implies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+from wcc.machine.semantics import Relation
+from wcc.wcet import intervals
+from wcc.wcet.code.terms import Kind, Term, implied, relation_of
+from wcc.wcet.intervals import TOP, ZERO, Value
+
+Chain: TypeAlias = list[tuple[int, Term]]
+"""A compared term and its slot, then the terms that it is a mere offset or extension of."""
+
+
+class Assumption(NamedTuple):
+    relation: Relation
+    left: Chain
+    right: Chain
+
+    def slots(self) -> list[int]:
+        return [slot for slot, _ in (*self.left, *self.right)]
+
+
+def assumptions_of(condition: Term, truth: bool, slots: Mapping[Term, int]) -> list[Assumption]:
+    return [
+        Assumption(relation, _chain(a, slots), _chain(b, slots))
+        for relation, a, b in implied(condition, truth)
+    ]
+
+
+def _chain(term: Term, slots: Mapping[Term, int]) -> Chain:
+    chain = [(slots[term], term)]
+    while _is_offset(term) or (
+        term.kind is Kind.BINARY and type(term.detail) is tuple and term.args[1].number == 0
+    ):
+        term = term.args[0]
+        chain.append((slots[term], term))
+    return chain
+
+
+def _is_offset(term: Term) -> bool:
+    return term.operation is intervals.add and term.args[1].number is not None
+
+
+def assume(assumptions: list[Assumption], values: list[Value]) -> bool:
+    """Narrow `values` to what a branch's outcome implies. False if that outcome is impossible."""
+    for relation, left, right in assumptions:
+        a, b = intervals.assume(relation, values[left[0][0]], values[right[0][0]])
+        if not (_narrow(left, a, values) and _narrow(right, b, values)):
+            return False
+    return True
+
+
+def _narrow(chain: Chain, value: Value | None, values: list[Value]) -> bool:
+    for position, (slot, term) in enumerate(chain):
+        if value is None:
+            return False
+        if term.kind is Kind.CONSTANT or value == values[slot]:
+            break
+        values[slot] = value
+        if position + 1 < len(chain):
+            assert term.operation is not None
+            inner, operand = values[chain[position + 1][0]], term.args[1].value
+            if term.operation is intervals.add:
+                value = intervals.sub(value, operand)
+            elif term.operation(inner, operand) != inner:
+                break
+            value = intervals.meet(value, inner)
+    return True
+
+
+class Choice:
+    """A select. An arm that the condition tests is taken only with the values that choose it."""
+
+    def __init__(self, term: Term, slots: Mapping[Term, int]) -> None:
+        condition = term.args[0]
+        self._condition = slots[condition]
+        self._arms = []
+        for truth, arm in zip((True, False), term.args[1:], strict=True):
+            base, offset = (arm.args[0], arm.args[1].value) if _is_offset(arm) else (arm, ZERO)
+            assumptions = assumptions_of(condition, truth, slots) if relation_of(condition) else []
+            tested = [each for each in assumptions if slots[base] in each.slots()]
+            self._arms.append((slots[arm], slots[base], offset, tested))
+
+    def value(self, values: list[Value]) -> Value:
+        arms = [self._arm(values, *arm) for arm in self._arms]
+        if arms[0] is not None and arms[1] is not None:
+            return intervals.select(values[self._condition], arms[0], arms[1])
+        return arms[0] or arms[1] or TOP
+
+    @staticmethod
+    def _arm(
+        values: list[Value], slot: int, base: int, offset: Value, tested: list[Assumption]
+    ) -> Value | None:
+        if not tested:
+            return values[slot]
+        trial = values.copy()
+        return (
+            intervals.meet(values[slot], intervals.add(trial[base], offset))
+            if assume(tested, trial)
+            else None
+        )
