@@ -17,6 +17,8 @@ from wcc.lir.shape import predecessors, successors
 from wcc.machine.isa import Register
 
 _MOST_BLOCKS = 256
+_BLOCKS_PER_INSTRUCTION = 8
+"""All searches together may look at so many blocks for each instruction of the function."""
 
 
 class Region(NamedTuple):
@@ -31,6 +33,7 @@ class Regions:
         self._ranges = ranges
         self._busy = occupancy.busy
         self._weights = weights
+        self._budget = _BLOCKS_PER_INSTRUCTION * len(ranges.instrs)
 
     def cheapest(
         self, lane: Lane, refs: Mapping[Block, list[int]], choices: Sequence[Register]
@@ -38,8 +41,10 @@ class Regions:
         """`refs` has the lane's references by block."""
         ranges = self._ranges
         spans = [(ranges.block_at(start), ranges.block_at(end - 1) + 1) for start, end in lane.segments]
-        if sum(end - start for start, end in spans) > _MOST_BLOCKS:
+        count = sum(end - start for start, end in spans)
+        if count > min(_MOST_BLOCKS, self._budget):
             return None
+        self._budget -= count
         live = {block for start, end in spans for block in ranges.blocks[start:end]}
         best = None
         tried: list[set[Block]] = []
