@@ -31,6 +31,7 @@ COUNTED = {
     "for (global = 0; global < 700; global++) tick();": 700,
     "int n = input; if (n > 200) n = 200; for (int i = 0; i < n; i++) tick();": 200,
     "for (unsigned n = input | 255, i = 0; i < (n & 255); i++) tick();": 255,
+    "for (unsigned n = (input | 63) & 63; n && input; n--) tick();": 63,
     "for (int i = 0; i < 900 && input; i++) tick();": 900,
     "int i = 0; do tick(); while (++i < 800);": 800,
     "for (int i = 0;; i++) { tick(); if (i == 600) break; }": 601,

@@ -114,7 +114,7 @@ class Study:
 
     @cached_property
     def faults(self) -> Faults:
-        return Faults(self.program, self.subject.settings.library)
+        return Faults(self.program, self.image, self.subject.settings.library)
 
     def dead_pragmas(self) -> set[Span]:
         """The user's restrictions that closed edges before any path was sought."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from wcc.flow import advice
 from wcc.flow.facts import Point, PointKind
+from wcc.link.image import Image
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.wcet.code.nest import Loop
 from wcc.wcet.code.routine import Body
@@ -15,7 +16,8 @@ from wcc.wcet.report.loops import header_span, source_span
 
 
 class Faults:
-    def __init__(self, program: Program, library: str) -> None:
+    def __init__(self, program: Program, image: Image, library: str) -> None:
+        self._foreign = image.symbols.keys() - image.functions.keys()
         self._library = library
         self.contexts = _with_abandoned(program)
         self._callers: dict[Context, list[tuple[Context, Span]]] = {}
@@ -77,8 +79,8 @@ class Faults:
     def _blind_call(self, context: Context, block: int) -> Iterator[Diagnostic]:
         body = context.routine.body
         span, call = body.nest.last(block).span, body.calls[block]
-        if call.targets is not None:
-            names = " or ".join(f"'{target}'" for target in call.targets)
+        if foreign := [target for target in call.targets or () if target in self._foreign]:
+            names = " or ".join(f"'{target}'" for target in foreign)
             message = f"{names} has no known bound: its code was not compiled by wccpy"
             yield Diagnostic("error", span, message, "compile its source together with the program")
         elif self._is_library(context):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import NamedTuple, TypeAlias
 
 from wcc.machine.semantics import Relation
 from wcc.wcet import intervals
 from wcc.wcet.code.terms import Kind, Term, implied, relation_of
-from wcc.wcet.intervals import TOP, ZERO, Value
+from wcc.wcet.intervals import TOP, ZERO, Operation, Value
 
 Chain: TypeAlias = list[tuple[int, Term]]
 """A compared term and its slot, then the terms that it is a mere offset or extension of."""
@@ -23,7 +23,47 @@ class Assumption(NamedTuple):
         return [slot for slot, _ in (*self.left, *self.right)]
 
 
-def assumptions_of(condition: Term, truth: bool, slots: Mapping[Term, int]) -> list[Assumption]:
+class Outcome(NamedTuple):
+    """What holds along one edge of a branch."""
+
+    assumptions: list[Assumption]
+    followers: list[tuple[Operation, int, int, Value]]
+    """(operation, result, operand, constant) for what was computed from a tested term before the test."""
+
+    def apply(self, values: list[Value]) -> bool:
+        """Narrow `values`. False if the edge cannot be taken."""
+        if not _assume(self.assumptions, values):
+            return False
+        for operation, result, operand, constant in self.followers:
+            values[result] = intervals.meet(values[result], operation(values[operand], constant)) or TOP
+        return True
+
+
+def outcome_of(
+    condition: Term, truth: bool, slots: Mapping[Term, int], live: Set[int], users: Mapping[Term, list[Term]]
+) -> Outcome:
+    """As far as it concerns the `live` slots. `users` has each term's operations with a constant."""
+
+    def followers(term: Term, depth: int) -> list[tuple[Operation, int, int, Value]]:
+        found = []
+        for user in users.get(term, ()) if depth else ():
+            further = followers(user, depth - 1)
+            if user.operation is not None and (further or slots[user] in live):
+                found += [(user.operation, slots[user], slots[term], user.args[1].value), *further]
+        return found
+
+    outcome = Outcome([], [])
+    for assumption in _assumptions(condition, truth, slots):
+        following = [
+            each for _, term in (assumption.left[-1], assumption.right[-1]) for each in followers(term, 3)
+        ]
+        if following or live.intersection(assumption.slots()):
+            outcome.assumptions.append(assumption)
+            outcome.followers.extend(following)
+    return outcome
+
+
+def _assumptions(condition: Term, truth: bool, slots: Mapping[Term, int]) -> list[Assumption]:
     return [
         Assumption(relation, _chain(a, slots), _chain(b, slots))
         for relation, a, b in implied(condition, truth)
@@ -44,7 +84,7 @@ def _is_offset(term: Term) -> bool:
     return term.operation is intervals.add and term.args[1].number is not None
 
 
-def assume(assumptions: list[Assumption], values: list[Value]) -> bool:
+def _assume(assumptions: list[Assumption], values: list[Value]) -> bool:
     """Narrow `values` to what a branch's outcome implies. False if that outcome is impossible."""
     for relation, left, right in assumptions:
         a, b = intervals.assume(relation, values[left[0][0]], values[right[0][0]])
@@ -80,7 +120,7 @@ class Choice:
         self._arms = []
         for truth, arm in zip((True, False), term.args[1:], strict=True):
             base, offset = (arm.args[0], arm.args[1].value) if _is_offset(arm) else (arm, ZERO)
-            assumptions = assumptions_of(condition, truth, slots) if relation_of(condition) else []
+            assumptions = _assumptions(condition, truth, slots) if relation_of(condition) else []
             tested = [each for each in assumptions if slots[base] in each.slots()]
             self._arms.append((slots[arm], slots[base], offset, tested))
 
@@ -99,6 +139,6 @@ class Choice:
         trial = values.copy()
         return (
             intervals.meet(values[slot], intervals.add(trial[base], offset))
-            if assume(tested, trial)
+            if _assume(tested, trial)
             else None
         )

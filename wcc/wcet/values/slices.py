@@ -12,7 +12,7 @@ from wcc.wcet.code.objects import Names, union
 from wcc.wcet.code.routine import Routine
 from wcc.wcet.code.terms import Kind, Term
 from wcc.wcet.intervals import TOP, Value
-from wcc.wcet.values.assumptions import Assumption, Choice, assumptions_of
+from wcc.wcet.values.assumptions import Choice, Outcome, outcome_of
 from wcc.wcet.values.equations import Equations, Form
 from wcc.wcet.values.memory import Memory, Store
 
@@ -22,7 +22,7 @@ and a `Store`, and returns memory."""
 
 
 class BlockCode:
-    __slots__ = ("assumptions", "condition", "live", "located", "phis", "sources", "stack", "steps")
+    __slots__ = ("condition", "live", "located", "outcomes", "phis", "sources", "stack", "steps")
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
@@ -32,7 +32,7 @@ class BlockCode:
         self.live: list[int] = []
         """The slots from before the block that it or a later one reads."""
         self.condition = -1
-        self.assumptions: list[list[Assumption]] = []
+        self.outcomes: list[Outcome] = []
         """What holds along each of a branch's two edges."""
         self.located: list[int] = []
         self.stack: list[int] = []
@@ -68,8 +68,7 @@ class Slice:
         equations = [Equations(routine, loop, terms) for loop in self._nest.loops]
         self._find_live(equations)
         self.loops = [LoopCode(each, self._leaving(each), self._is_uniform(each)) for each in equations]
-        for index in range(len(self.blocks)):
-            self._add_assumptions(index)
+        self._add_outcomes()
 
     def _names(self, kind: Kind) -> Names:
         """The objects that relevant accesses touch, apart from fixed places in the own frame."""
@@ -193,16 +192,20 @@ class Slice:
         choice = lifted.condition or lifted.destination
         return choice is not None and not counted and bool(choice.varies >> loop.index & 1)
 
-    def _add_assumptions(self, index: int) -> None:
-        condition = self.routine.lifted.blocks[index].condition
-        if condition is None:
-            return
-        for position in range(len(self._nest.successors[index])):
-            live = self._live_along((index, position))
-            assumptions = assumptions_of(condition, position == 0, self.slots)
-            self.blocks[index].assumptions.append(
-                [each for each in assumptions if live.intersection(each.slots())]
-            )
+    def _add_outcomes(self) -> None:
+        users: dict[Term, list[Term]] = {}
+        for block in self.routine.lifted.blocks:
+            for term in block.terms:
+                if term.operation is not None and term.args[1].number is not None and term in self._terms:
+                    users.setdefault(term.args[0], []).append(term)
+        for index, (code, block) in enumerate(zip(self.blocks, self.routine.lifted.blocks, strict=True)):
+            if block.condition is not None and len(self._nest.successors[index]) == 2:
+                code.outcomes = [
+                    outcome_of(
+                        block.condition, not position, self.slots, self._live_along((index, position)), users
+                    )
+                    for position in (0, 1)
+                ]
 
 
 def _is_own(address: Value) -> bool:

@@ -14,7 +14,6 @@ from wcc.wcet.code.objects import Objects
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Visit
 from wcc.wcet.intervals import ONE, TOP, ZERO, Value
 from wcc.wcet.values import memory as memories
-from wcc.wcet.values.assumptions import assume
 from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.memory import Memory, Store
 from wcc.wcet.values.slices import Slice
@@ -190,7 +189,7 @@ class Walk:
         arrivals = []
         for position in positions:
             own = values if position == positions[-1] else values.copy()
-            if len(positions) == 2 and code.assumptions and not assume(code.assumptions[position], own):
+            if len(positions) == 2 and code.outcomes and not code.outcomes[position].apply(own):
                 continue
             self.trace.append((index, position))
             if self._is_open(node, position):
@@ -243,11 +242,11 @@ class Walk:
         position, after = (OUTSIDE, OUTSIDE) if call.tail else (0, self.nest.successors[index][0])
         image = caller.objects.image
         sites: tuple[CallSite, ...] = self.code.body.calls[index].sites
-        targets = call.targets or ()
-        aimed = self._aimed_at(index, values, [image.symbols.get(target, 0) for target in targets])
-        symbols = [targets[each] for each in aimed]
+        linked = [target for target in call.targets or () if target in image.symbols]
+        aimed = self._aimed_at(index, values, [image.symbols[target] for target in linked])
+        symbols = [linked[each] for each in aimed] or linked
         stack = values[slots[call.registers[image.board.core.stack_pointer.units[0]]]]
-        outcomes: list[Called | None] = [None] * (call.targets is None)
+        outcomes: list[Called | None] = [] if linked or call.targets == () else [None]
         for symbol in symbols:
             units = caller.parameters(symbol)
             arguments = [values[slots[call.registers[unit]]] for unit in units or ()]
