@@ -277,9 +277,9 @@ class Slice:
                 direct[self.survey.function_of(expr)].add(self.survey.places(expr))
         found: dict[Function, Variables] = {}
         for members in self.survey.components:
-            if members[0] in self.functions:
+            if any(member in direct for member in members):
                 callees = (found.get(f, NOTHING) for member in members for f in self.survey.callees[member])
-                own = (places for member in members for places in direct[member])
+                own = (places for member in members for places in direct.get(member, ()))
                 used = self.survey.changes[members[0]].union(*own, *callees).intersection(self.tracked)
                 changing = frozenset(variable for variable in used if not is_constant(variable))
                 found.update(dict.fromkeys(members, self.survey.outliving(changing, members)))
