@@ -15,9 +15,11 @@ __attribute__((noinline)) int peek(int *p) { return *p + flag; }
 MAIN = """
 int main(void) {
     unsigned sum = 0;
-    for (int i = 0; i < 600; i++) words[i] = i * 7 - 900, more[i] = i ^ 85, halves[i] = 300 - i, bytes[i] = i * 3;
+    for (int i = 0; i < 600; i++)
+        words[i] = i * 7 - 900, more[i] = i ^ 85, halves[i] = 300 - i, bytes[i] = i * 3;
     for (int i = 0; i < 6; i++) {
-        int *p = i == 3 ? words + 300 : more + 300, *q = i == 4 ? &total : i == 1 ? &shared.last : words + 299 + i;
+        int *p = i == 3 ? words + 300 : more + 300;
+        int *q = i == 4 ? &total : i == 1 ? &shared.last : words + 299 + i;
         sum = sum * 31 + f(inputs[i], inputs[(i + 2) % 6], p, q, &shared);
         sum = sum * 31 + total + flag + narrow + shared.count + shared.level + shared.low + shared.high;
         sum += shared.last + shared.cells[i] + (unsigned)wide + (unsigned)(wide >> 32);
@@ -132,8 +134,11 @@ __attribute__((noinline)) int f(int n, int m, int *p, int *q, struct state *s) {
         if roll < 0.42:
             labels = self.rng.sample(range(-2, 10), self.rng.randint(2, 9))
             arms = [self.pick(["x++; break;", "", f"y = {self.value(0)};", "z = 4; break;"]) for _ in labels]
+            if self.rng.random() < 0.4:
+                limit = self.pick([2, 4, 200, 70000])
+                arms = [f"x = {self.rng.randrange(self.pick([0, -limit]), limit)}; break;" for _ in labels]
             cases = " ".join(f"case {label}: {arm}" for label, arm in zip(labels, arms, strict=True))
-            return f"switch ({self.value(1)} % 11) {{ {cases} default: x ^= 5; }}"
+            return f"switch ({self.value(1)} % 11) {{ {cases} default: x = 1; }}"
         return f"{self.place()} {self.pick(['=', '=', '+=', '^=', '-='])} {self.value()};"
 
     def loop(self):

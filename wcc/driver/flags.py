@@ -152,7 +152,6 @@ HARMLESS_FEATURES = frozenset(
         *(
             "omit-frame-pointer",
             "stack-usage",
-            "strict-aliasing",
             "strict-overflow",
             "strict-volatile-bitfields",
         ),

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from wcc.hir.program import Named, Program, Variable
 from wcc.hir.types import ArrayType
-from wcc.lir.ir import Function
+from wcc.lir.ir import Datum, Function
 from wcc.lir.placement import Reach
 from wcc.support.diagnostics import NOWHERE, Span
 
@@ -101,6 +101,12 @@ def module_of(program: Program, functions: Mapping[str, Function]) -> Module:
         if each.defined and each.symbol in functions
     ]
     definitions += [chunk_of(variable) for variable in program.variables if variable.defined]
+    definitions += [
+        _table(symbol, datum, function.span)
+        for function in functions.values()
+        for symbol, datum in function.data.items()
+        if datum.own
+    ]
     named: list[Named] = [*program.functions, *program.variables]
     optional = frozenset(each.symbol for each in named if each.weak and not each.defined)
     return Module(tuple(definitions), optional, tuple(program.files))
@@ -128,6 +134,11 @@ def chunk_of(variable: Variable) -> Chunk:
             Relocation(each.offset, POINTER, each.target.symbol, each.addend) for each in variable.pointers
         ),
     )
+
+
+def _table(symbol: str, datum: Datum, span: Span) -> Chunk:
+    relocations = tuple(Relocation(offset, POINTER, to.symbol, to.offset) for offset, to in datum.pointers)
+    return Chunk(symbol, Content.CONSTANT, datum.size, datum.contents, Linkage(align=WORD), span, relocations)
 
 
 def _linkage(named: Named, align: int) -> Linkage:

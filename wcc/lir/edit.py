@@ -240,29 +240,42 @@ def delete_unreachable(function: Function, reorder: bool = False) -> None:
 def speculate(function: Function, head: Block, join: Block, args: Iterable[Operand]) -> None:
     """If-conversion: run every arm of the branch that ends `head`, then jump to `join` with `args`.
 
-    Each edge of `head` leads to `join`, directly or through an arm that has no other edge and no
+    Each edge of `head` leads to `join`, directly or through an arm that only `head` reaches and that has no
     parameter. The arms' instructions move into `head`, the first edge's first; the caller then adds those
     that choose between their results. Points that only some ways pass are now passed more often.
     """
     span = head.instrs.pop().span
     ways = []
+    arms: dict[Block, None] = {}
     for edge in head.successors[:]:
         passed = edge.points
         disconnect(edge)
         if edge.target is not join:
-            arm = edge.target
-            (onward,) = arm.successors
-            passed = [*passed, *arm.points, *onward.points]
-            head.instrs += arm.instrs[:-1]
-            head.hir += [index for index in arm.hir if index not in head.hir]
-            disconnect(onward)
-            arm.instrs, arm.points = [], []
+            arms[edge.target] = None
+            passed = [*passed, *edge.target.points, *edge.target.successors[0].points]
         ways.append(passed)
+    head.hir = list(dict.fromkeys(index for block in (head, *arms) for index in block.hir))
+    for arm in arms:
+        head.instrs += arm.instrs[:-1]
+        disconnect(arm.successors[0])
+        arm.instrs, arm.points = [], []
     exact, uneven = _common_points(ways)
     head.points += [point for point in dict.fromkeys(uneven) if point.kind is PointKind.BLOCK]
     function.facts, merged = uncertain.merge_ways(function.facts, uneven, span)
     head.points += merged
     jump(head, join, span, args).points += exact
+
+
+def join_returns(function: Function, blocks: Sequence[Block]) -> Block:
+    """Let blocks that return jump to a new one that does it for them."""
+    leaves = {block: block.instrs[-1] for block in blocks}
+    model = leaves[blocks[0]]
+    join = new_block(function, blocks[0].hir[:1], blocks[0].memory)
+    join.params = [function.new_value(function.signature.result == "pointer") for _ in model.args]
+    join.instrs.append(Instr(g.RETURN, [], list(join.params), model.span))
+    for block, leave in leaves.items():
+        jump(block, join, block.instrs.pop().span, leave.args)
+    return join
 
 
 def skip_loop(function: Function, entry: Edge, inside: Iterable[Block], leave: Edge) -> None:
@@ -280,7 +293,7 @@ def copy_function(function: Function) -> Function:
     """A twin, in any form, that shares only what is immutable. Blocks and values keep their numbers."""
     twin = Function(function.symbol, function.signature, function.facts, function.span)
     twin.form, twin.frame_bytes = function.form, function.frame_bytes
-    twin.data = function.data
+    twin.data = dict(function.data)
     twin.value_count, twin.block_count = function.value_count, function.block_count
     slots = {slot: slot.copy() for slot in function.slots}
     twin.slots = list(slots.values())

@@ -110,6 +110,8 @@ class Access(NamedTuple):
     objects: frozenset[str] | None = None
     """The objects that it may touch, or None for any: a static's symbol, or `STACK` and a local's name."""
     spill: bool = False
+    members: tuple[tuple[object, int], ...] = ()
+    """The struct members that it stays inside, each as its record and offset. Only of use up to a word."""
 
 
 STACK = "<stack>"
@@ -211,6 +213,8 @@ class Datum(NamedTuple):
     """The leading bytes of a constant, whose other bytes are zeros. None if it may change."""
     pointers: tuple[tuple[int, Address], ...] = ()
     """The addresses in a constant, by offset."""
+    own: bool = False
+    """Whether a pass made it for this function, with which it is linked."""
 
 
 class Function:
@@ -249,3 +253,9 @@ class Function:
     def new_value(self, pointer: bool = False) -> Value:
         self.value_count += 1
         return Value(self.value_count - 1, pointer)
+
+    def add_constant(self, contents: bytes, pointers: tuple[tuple[int, Address], ...] = ()) -> Address:
+        """A table of its own, aligned to a word."""
+        symbol = f"{self.symbol}.table.{len(self.data)}"
+        self.data[symbol] = Datum(len(contents), contents, pointers, own=True)
+        return Address(symbol)

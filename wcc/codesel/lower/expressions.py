@@ -10,7 +10,7 @@ from wcc.codesel.lower.emitter import Emitter, Target, Words
 from wcc.codesel.lower.memory import Location
 from wcc.codesel.lower.storage import Storage, is_aggregate
 from wcc.hir import nodes as hir
-from wcc.hir.types import PointerType, Type, VoidType
+from wcc.hir.types import ArrayType, PointerType, RecordType, Type, VoidType
 from wcc.lir import generic as g
 from wcc.lir.ir import Address, Operand, Value
 from wcc.support.goal import Goal
@@ -68,7 +68,7 @@ class Expressions:
     def initialise(self, place: Location, value: hir.Expr, room: int | None = None) -> None:
         """Store a value of any type, of which at most `room` bytes fit."""
         if type(value) is hir.Aggregate:
-            for index in records.store_constants(self.out, place, value):
+            for index in records.store_constants(self.out, place, value, self.goal.for_size):
                 where = value.places[index]
                 self.initialise(place.field(*where), value.values[index], value.type.size - where.offset)
         elif is_aggregate(value.type):
@@ -84,18 +84,33 @@ class Expressions:
         elif isinstance(expr, hir.Indirect):
             place = self._pointed_to(expr)
         elif type(expr) is hir.Member:
-            field = expr.field
-            place = self.location(expr.record).field(field.offset, field.bit_offset, field.bit_width)
+            place = self._member(expr)
         else:
             return self._record_value(expr)
         if expr.type.volatile and isinstance(place, Location):
             return place._replace(volatile=True)
         return place
 
+    def _member(self, expr: hir.Member) -> Location:
+        field, whole = expr.field, expr.record.type
+        place = self.location(expr.record)
+        if field.bit_width is not None and isinstance(whole, RecordType):
+            # A packed record may end in the middle of a halfword.
+            place = place._replace(align=min(place.align, whole.record.align))
+        place = place.field(field.offset, field.bit_offset, field.bit_width)
+        if not isinstance(whole, RecordType) or not self.goal.wants("strict-aliasing") or _is_in_union(expr):
+            return place._replace(members=())
+        # Bit-fields share their bytes, and an array without a real length runs on past its struct.
+        if field.bit_width is None and not (type(field.type) is ArrayType and (field.type.length or 0) <= 1):
+            return place._replace(members=(*place.members, (whole.record, field.offset)))
+        return place
+
     def _pointed_to(self, expr: hir.Indirect) -> Location:
         pointer = expr.pointer
         if type(pointer) is hir.AddressOf:
             place = self.location(pointer.operand)
+            if type(pointer.operand.type) is not ArrayType or pointer.operand.type.element != expr.type:
+                place = place._replace(members=())
         else:
             place = Location(self.word(pointer), 0, expr.type.align, self.storage.names(expr.reaches))
         if type(expr) is not hir.Index:
@@ -105,7 +120,9 @@ class Expressions:
             return place.at(index * size)
         self.out.span = expr.span
         base = self.out.displace(place.base, arithmetic.scaled(self.out, index, size))
-        return Location(base, place.offset, place.at(size).align, place.objects, place.volatile)
+        return Location(
+            base, place.offset, place.at(size).align, place.objects, place.volatile, place.members
+        )
 
     def _record_value(self, expr: hir.Expr) -> Location:
         if type(expr) is hir.Comma:
@@ -221,6 +238,18 @@ class Expressions:
             new = arithmetic.convert(out, new, expr.operation, expr.type)
         new = self.write(place, new, expr.type)
         return old if expr.postfix else new
+
+
+def _is_in_union(expr: hir.Expr) -> bool:
+    while True:
+        if type(expr) is hir.Member:
+            expr = expr.record
+            if isinstance(expr.type, RecordType) and expr.type.record.is_union:
+                return True
+        elif isinstance(expr, hir.Indirect) and type(expr.pointer) is hir.AddressOf:
+            expr = expr.pointer.operand
+        else:
+            return False
 
 
 _VALUES: dict[type, Callable[[Expressions, Any], Words]] = {

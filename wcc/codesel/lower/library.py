@@ -71,5 +71,5 @@ def _is_aligned(pointer: hir.Expr) -> bool:
 
 def _place(lower: Expressions, pointer: hir.Expr) -> Location:
     if type(pointer) is hir.AddressOf and _is_named(pointer):
-        return lower.location(pointer.operand)
+        return lower.location(pointer.operand)._replace(members=())
     return Location(lower.word(pointer), 0, 1, None)

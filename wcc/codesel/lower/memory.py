@@ -22,13 +22,16 @@ class Location(NamedTuple):
     """Of `base + offset`."""
     objects: frozenset[str] | None
     volatile: bool = False
+    members: tuple[tuple[object, int], ...] = ()
     bit_offset: int = 0
     bit_width: int | None = None
 
     def at(self, offset: int) -> Location:
         """The place `offset` bytes further on."""
         align = min(self.align, offset & -offset) if offset else self.align
-        return Location(self.base, signed(self.offset + offset), align, self.objects, self.volatile)
+        return Location(
+            self.base, signed(self.offset + offset), align, self.objects, self.volatile, self.members
+        )
 
     def field(self, offset: int, bit_offset: int, bit_width: int | None) -> Location:
         if bit_width is None:
@@ -52,13 +55,15 @@ def load_piece(
     out: Emitter, place: Location, size: int, signed: bool = False, pointer: bool = False
 ) -> Words:
     instr = out.append(g.LOAD, [place.base, place.offset], 1 + size // 8, pointer)
-    instr.access = Access(size, place.align, signed and size < WORD_BYTES, place.volatile, place.objects)
+    instr.access = Access(
+        size, place.align, signed and size < WORD_BYTES, place.volatile, place.objects, False, place.members
+    )
     return instr.defs[:]
 
 
 def store_piece(out: Emitter, place: Location, size: int, *words: Operand) -> None:
     instr = out.append(g.STORE, [place.base, place.offset, *words])
-    instr.access = Access(size, place.align, False, place.volatile, place.objects)
+    instr.access = Access(size, place.align, False, place.volatile, place.objects, False, place.members)
 
 
 def _is_one_access(place: Location, size: int) -> bool:

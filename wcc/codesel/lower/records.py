@@ -15,6 +15,8 @@ from wcc.lir import generic as g
 from wcc.lir.words import BITS, MASK, ones, signed
 
 _MOST_PIECES_IN_LINE = 16
+_MOST_CONSTANT_WORDS = {False: 24, True: 16}
+"""By whether size is the goal: an initialiser with more is copied from a table."""
 
 
 def _exactly(count: int) -> Passes:
@@ -62,7 +64,7 @@ def _move_in_loop(out: Emitter, target: Location, source: Location | int, size: 
     out.start(after)
 
 
-def store_constants(out: Emitter, target: Location, aggregate: hir.Aggregate) -> list[int]:
+def store_constants(out: Emitter, target: Location, aggregate: hir.Aggregate, for_size: bool) -> list[int]:
     """Write an initialiser's zeros and numbers. Returns the positions of the values that remain to store."""
     size = aggregate.type.size
     image, later = bytearray(size), bytearray(size)
@@ -79,6 +81,12 @@ def store_constants(out: Emitter, target: Location, aggregate: hir.Aggregate) ->
             old = int.from_bytes(image[start:end], "little")
             new = old & ~(ones(width) << place.bit_offset) | (bits & ones(width)) << place.bit_offset
             image[start:end] = new.to_bytes(end - start, "little")
+    words = sum(any(image[at : at + WORD_BYTES]) for at in range(0, size, WORD_BYTES))
+    # A store of a constant takes about as many bytes as four words of a table.
+    if words > _MOST_CONSTANT_WORDS[for_size] and 4 * WORD_BYTES * words > size:
+        table = out.function.add_constant(bytes(image))
+        move(out, target, Location(table, 0, WORD_BYTES, frozenset([table.symbol])), size)
+        return remaining
     done = 0
     long_zeros = re.finditer(b"\0{%d,}" % (WORD_BYTES * _MOST_PIECES_IN_LINE), image)
     for start, end in [*(run.span() for run in long_zeros), (size, size)]:

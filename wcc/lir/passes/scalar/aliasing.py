@@ -9,6 +9,7 @@ from wcc.lir import generic as g
 from wcc.lir.ir import Address, Block, FrameAddress, Function, Instr, Operand
 
 Objects: TypeAlias = "frozenset[str] | None"
+Members: TypeAlias = tuple[tuple[object, int], ...]
 
 _ABSOLUTE = frozenset(["<absolute>"])
 """A program that names an address by its number means a device, not one of its variables."""
@@ -21,12 +22,19 @@ class Cell(NamedTuple):
     offset: int
     size: int
     objects: Objects
+    members: Members
 
 
 def cell_of(instr: Instr) -> Cell:
-    base, offset = instr.args[:2]
-    assert instr.access is not None and type(offset) is int
-    return Cell(base, offset, instr.access.size, _ABSOLUTE if type(base) is int else instr.access.objects)
+    (base, offset), access = instr.args[:2], instr.access
+    assert access is not None and type(offset) is int
+    objects = _ABSOLUTE if type(base) is int else access.objects
+    return Cell(base, offset, access.size, objects, access.members if access.size <= 4 else ())
+
+
+def are_other_members(first: Members, second: Members) -> bool:
+    """Two structs of one type either coincide or are apart, so different members never overlap."""
+    return any(record is other and offset != at for record, offset in first for other, at in second)
 
 
 def may_share(first: Objects, second: Objects) -> bool:
@@ -38,7 +46,7 @@ def may_share(first: Objects, second: Objects) -> bool:
 def may_overlap(first: Cell, second: Cell) -> bool:
     if first.base == second.base:
         return first.offset < second.offset + second.size and second.offset < first.offset + first.size
-    return may_share(first.objects, second.objects)
+    return may_share(first.objects, second.objects) and not are_other_members(first.members, second.members)
 
 
 def is_constant(function: Function, objects: Objects) -> bool:

@@ -14,6 +14,9 @@ from wcc.lir.words import BITS, MASK, exact_log2, ones, signed
 if TYPE_CHECKING:
     from wcc.lir.passes.scalar.builder import Builder
 
+_SHORT_MASK = 9
+"""The bits of a mask that is likely to fit in an instruction."""
+
 
 def stripped(x: Operand, wanted: int) -> Operand:
     """An operand that agrees with `x` in the `wanted` bits, and is computed on the way to it."""
@@ -96,6 +99,8 @@ def _disjoint(b: Builder, x: Operand, y: Operand) -> Operand | None:
             plain = stripped(field, bits)
             if (left := _shifted(plain, g.SHL)) and left[1] == position:
                 return b.emit(g.INSERT, word, left[0], position, width)
+            if position and plain is not field and bits >> _SHORT_MASK and (left or _shifted(plain, g.SHR_U)):
+                return b.emit(g.INSERT, word, b.emit(g.SHR_U, plain, position), position, width)
             if position == 0 and (plain is not field or stripped(word, MASK ^ bits) is not word):
                 return b.emit(g.INSERT, word, plain, 0, width)
     return None
@@ -212,6 +217,16 @@ def _insert(b: Builder, word: Operand, field: Operand, position: int, width: int
         return b.emit(g.INSERT, plain_word, plain_field, position, width)
     if position == 0 and not possible_bits(word) & ~mask:
         return b.emit(g.AND, field, signed(mask))
+    op, args = parts(word)
+    if (
+        op is g.INSERT
+        and type(field) is int
+        and type(args[1]) is int
+        and sum(below := _field(args)) == position
+    ):
+        both = (field & ones(width)) << below[1] | args[1] & ones(below[1])
+        if below[1] + width < BITS:
+            return b.emit(g.INSERT, args[0], both, below[0], below[1] + width)
     op, args = parts(field)
     return word if op in (g.EXTRACT, g.EXTRACT_U) and args == [word, position, width] else None
 

@@ -10,7 +10,16 @@ from typing import NamedTuple, TypeAlias
 from wcc.lir import generic as g
 from wcc.lir.ir import Access, Address, Block, Function, Instr, Operand, Value
 from wcc.lir.passes.scalar import known
-from wcc.lir.passes.scalar.aliasing import Cell, Objects, cell_of, may_overlap, may_share, written_in
+from wcc.lir.passes.scalar.aliasing import (
+    Cell,
+    Members,
+    Objects,
+    are_other_members,
+    cell_of,
+    may_overlap,
+    may_share,
+    written_in,
+)
 from wcc.lir.passes.scalar.builder import Builder
 from wcc.lir.shape import Shape
 from wcc.lir.words import ones, sign_extended, signed
@@ -32,12 +41,19 @@ class _Meeting:
         self.param: Value | None = None
 
 
+class _Held(NamedTuple):
+    size: int
+    word: Operand | _Meeting
+    """Its low bytes are in memory."""
+    members: Members
+
+
 class _Area(NamedTuple):
     """What is known at the offsets from one base. Blocks share areas, so they are never changed."""
 
     objects: Objects
-    cells: dict[int, tuple[int, Operand | _Meeting]]
-    """By offset, a size and a word whose low bytes are there."""
+    cells: dict[int, _Held]
+    """By offset."""
 
 
 _State: TypeAlias = dict[Operand, _Area]
@@ -93,8 +109,8 @@ class Contents:
         assert access is not None
         if not access.volatile:
             area = self._state.get(cell.base)
-            if area is not None and (held := area.cells.get(cell.offset)) and held[0] >= cell.size:
-                return extended(self._builder, self._word(held[1]), access)
+            if area is not None and (held := area.cells.get(cell.offset)) and held.size >= cell.size:
+                return extended(self._builder, self._word(held.word), access)
             if (constant := constant_at(self._builder.function, cell, access.signed)) is not None:
                 return constant
             self._note(cell, instr.defs[0])
@@ -106,18 +122,29 @@ class Contents:
         """Whether the store is needed."""
         cell, word, state = cell_of(instr), instr.args[2], self._state
         is_plain = instr.access is not None and not instr.access.volatile
-        if is_plain and cell.base in state and state[cell.base].cells.get(cell.offset) == (cell.size, word):
+        if (
+            is_plain
+            and cell.base in state
+            and state[cell.base].cells.get(cell.offset) == (cell.size, word, cell.members)
+        ):
             return False
         for base in [base for base, area in state.items() if may_share(area.objects, cell.objects)]:
             if base != cell.base:
-                del state[base]
+                objects, cells = state.pop(base)
+                cells = (
+                    {at: h for at, h in cells.items() if are_other_members(h.members, cell.members)}
+                    if cell.members
+                    else {}
+                )
+                if cells:
+                    state[base] = _Area(objects, cells)
         if (area := state.get(cell.base)) is not None:
             start, end = cell.offset, cell.offset + cell.size
-            cells = {at: held for at, held in area.cells.items() if at >= end or at + held[0] <= start}
+            cells = {at: held for at, held in area.cells.items() if at >= end or at + held.size <= start}
             state[cell.base] = _Area(area.objects, cells)
         if is_plain:
             self._note(cell, word)
-            self.overwritten.update(store for other, store in self._unread if other == cell)
+            self.overwritten.update(store for other, store in self._unread if other[:3] == cell[:3])
             self._unread = [*self._unread[-_MOST_OFFSETS:], (cell, instr)]
         return True
 
@@ -131,7 +158,7 @@ class Contents:
         state = self._state
         area = state.pop(cell.base, None)
         cells = {} if area is None else dict(area.cells)
-        cells[cell.offset] = cell.size, word
+        cells[cell.offset] = _Held(cell.size, word, cell.members)
         if len(cells) > _MOST_OFFSETS:
             del cells[next(iter(cells))]
         state[cell.base] = _Area(cell.objects if area is None else _union(area.objects, cell.objects), cells)
@@ -164,11 +191,14 @@ def _meet(block: Block, states: list[_State]) -> _State:
         if areas.count(area) == len(areas):
             met[base] = area
             continue
-        cells: dict[int, tuple[int, Operand | _Meeting]] = {}
-        for offset, (size, word) in area.cells.items():
-            words = [held[1] for other in areas if (held := other.cells.get(offset)) and held[0] == size]
+        cells: dict[int, _Held] = {}
+        for offset, (size, word, members) in area.cells.items():
+            found = [other.cells.get(offset) for other in areas]
+            words = [held.word for held in found if held and held.size == size and held.members == members]
             if len(words) == len(areas):
-                cells[offset] = size, word if words.count(word) == len(words) else _Meeting(block, words)
+                cells[offset] = _Held(
+                    size, word if words.count(word) == len(words) else _Meeting(block, words), members
+                )
         if cells:
             objects = area.objects
             for other in areas:

@@ -1,41 +1,57 @@
-"""If-conversion: runs both arms of a short branch and selects between their results, if that is faster."""
+"""If-conversion: runs every arm of a short branch and selects between their results, if that is faster.
+
+A switch that only chooses between constants becomes a look-up in a table.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from wcc.flow.facts import Point, PointKind
 from wcc.lir import edit, ssa
 from wcc.lir import generic as g
-from wcc.lir.ir import Block, Edge, Function, Instr, Operand, Value
+from wcc.lir.ir import Access, Address, Block, Edge, Function, Instr, Operand, Value
 from wcc.lir.passes.scalar.aliasing import cell_of, is_always_readable
 from wcc.lir.passes.scalar.branches import absorb_successors
 from wcc.lir.passes.scalar.builder import Builder
 from wcc.lir.passes.scalar.match import INVERSE, parts
 from wcc.lir.shape import shape_of
 from wcc.lir.stage import Context
+from wcc.lir.words import ones
 
 _LONGEST_ARM = 8
 _CYCLES: dict[object, int] = {
     **dict.fromkeys((g.MUL, g.MUL_WIDE, g.MUL_WIDE_U, g.ADD_WIDE, g.SUB_WIDE), 2),
-    **dict.fromkeys(
-        (g.FADD, g.FSUB, g.FMUL, g.INT_TO_FLOAT, g.UINT_TO_FLOAT, g.FLOAT_TO_INT, g.FLOAT_TO_UINT), 2
-    ),
-    **dict.fromkeys((g.FEQ, g.FLT, g.FLE), 2),
+    **dict.fromkeys((g.FADD, g.FSUB, g.FMUL, g.FEQ, g.FLT, g.FLE), 2),
+    **dict.fromkeys((g.INT_TO_FLOAT, g.UINT_TO_FLOAT, g.FLOAT_TO_INT, g.FLOAT_TO_UINT), 2),
     **dict.fromkeys((g.DIVREM, g.DIVREM_U, g.FDIV), 16),
 }
 """Estimates; any other operation takes one."""
 _MEAN_BRANCH, _WORST_BRANCH, _JUMP = 2.5, 3.0, 2.0
+_MOST_TABLES = 2
 _OF_LOOPS = (PointKind.ENTER, PointKind.BEGIN, PointKind.COMPLETE)
+
+
+class _Way(NamedTuple):
+    """One edge of a branch, followed through an arm that could run in any case."""
+
+    arm: Block | None
+    target: Block | None
+    """None if the arm returns."""
+    args: list[Operand]
+    loop_points: list[Point]
+    """Merging ways that differ in these could cost another copy of the loop its bound."""
+
+    @property
+    def instrs(self) -> list[Instr]:
+        return self.arm.instrs[:-1] if self.arm else []
 
 
 def convert_ifs(function: Function, context: Context) -> None:
     replaced: dict[Operand, Operand] = {}
     for head in reversed(shape_of(function).order):
-        op = head.instrs[-1].op if head.instrs else None
-        if (op is g.BRANCH and _convert(function, head, context)) or (
-            op is g.TABLE and _drop_table(function, head)
-        ):
+        if len(head.successors) > 1 and _convert(function, head, context):
             absorb_successors(head, replaced)
             # Outer branches are priced by what their arms really use.
             for instr in head.instrs if len(head.instrs) <= _LONGEST_ARM else ():
@@ -46,14 +62,24 @@ def convert_ifs(function: Function, context: Context) -> None:
     ssa.substitute(function, replaced)
 
 
-def _onward(function: Function, edge: Edge) -> Edge:
-    """The edge out of the arm that `edge` leads to, if that can run in any case; otherwise `edge`."""
-    arm = edge.target
-    if len(arm.predecessors) > 1 or arm.params or len(arm.instrs) > _LONGEST_ARM:
-        return edge
-    if arm.instrs[-1].op is g.JUMP and all(_can_speculate(function, instr) for instr in arm.instrs[:-1]):
-        return arm.successors[0]
-    return edge
+def _way(function: Function, edge: Edge, meeting: Block | None = None) -> _Way:
+    arm, points = edge.target, edge.points
+    way = _Way(None, arm, edge.args, [])
+    last = arm.instrs[-1]
+    is_short = len(arm.instrs) <= (_LONGEST_ARM if len(arm.predecessors) == 1 else 1)
+    if (
+        is_short
+        and arm is not meeting
+        and not arm.params
+        and all(_can_speculate(function, instr) for instr in arm.instrs[:-1])
+    ):
+        if last.op is g.RETURN:
+            way, points = _Way(arm, None, last.args, []), points + arm.points
+        elif last.op is g.JUMP:
+            (onward,) = arm.successors
+            way, points = _Way(arm, onward.target, onward.args, []), points + arm.points + onward.points
+    way.loop_points.extend(point for point in points if point.kind in _OF_LOOPS)
+    return way
 
 
 def _can_speculate(function: Function, instr: Instr) -> bool:
@@ -63,40 +89,77 @@ def _can_speculate(function: Function, instr: Instr) -> bool:
 
 
 def _convert(function: Function, head: Block, context: Context) -> bool:
-    yes, no = ways = [_onward(function, edge) for edge in head.successors]
-    if yes.target is not no.target or _loop_points(head, 0, yes) != _loop_points(head, 1, no):
+    ways = [_way(function, edge) for edge in head.successors]
+    if any(way.target is not ways[0].target for way in ways):
+        # What looked like an arm may be the place where the ways meet.
+        arms = {way.arm for way in ways}
+        meeting = next((way.target for way in ways if way.target and way.target in arms), None)
+        ways = [_way(function, edge, meeting) for edge in head.successors] if meeting else ways
+    if any(way.target is not ways[0].target or way.loop_points != ways[0].loop_points for way in ways):
         return False
     branch, builder = head.instrs[-1], Builder(function)
     builder.span = branch.span
-    args = [builder.emit(g.SELECT, branch.args[0], a, b) for a, b in zip(yes.args, no.args, strict=True)]
-    arms = [[] if way.source is head else way.source.instrs[:-1] for way in ways]
-    if not _pays(
-        head, ways, arms, _converted_cost(branch, [*arms[0], *arms[1], *builder.instrs], args), context
-    ):
+    columns = list(zip(*(way.args for way in ways), strict=True))
+    if branch.op is g.BRANCH:
+        args = [builder.emit(g.SELECT, branch.args[0], *column) for column in columns]
+        cost = _converted_cost(branch, [*ways[0].instrs, *ways[1].instrs, *builder.instrs], args)
+        if cost > _branching_cost(head, ways, context):
+            return False
+    elif branch.op is g.TABLE and _fits_tables(ways, columns):
+        args = [_looked_up(builder, branch.args[0], column) for column in columns]
+    else:
         return False
-    for arg, param in zip(args, yes.target.params, strict=True):
+    own = [_private(function, head, arm) for arm in dict.fromkeys(way.arm for way in ways) if arm]
+    join = ways[0].target or edit.join_returns(function, own)
+    for arg, param in zip(args, join.params, strict=True):
         if type(arg) is Value and arg.definition in builder.instrs:
             arg.pointer = param.pointer
-    edit.speculate(function, head, yes.target, args)
+    edit.speculate(function, head, join, args)
     head.instrs[-1:-1] = builder.instrs
     return True
 
 
-def _drop_table(function: Function, head: Block) -> bool:
-    """If all its ways have become the same."""
-    ways = [(edge.target, edge.args, _loop_points(head, i, edge)) for i, edge in enumerate(head.successors)]
-    if ways.count(ways[0]) < len(ways):
-        return False
-    edit.speculate(function, head, *ways[0][:2])
-    return True
+def _private(function: Function, head: Block, arm: Block) -> Block:
+    """The arm, or if others lead there too, a copy of its only instruction."""
+    edges = [edge for edge in arm.predecessors if edge.source is head]
+    if len(edges) < len(arm.predecessors):
+        arm = edit.copy_block(function, arm)
+        for edge in edges:
+            edit.redirect(edge, arm)
+    return arm
 
 
-def _loop_points(head: Block, position: int, way: Edge) -> list[Point]:
-    """Merging ways that differ in these could cost another copy of the loop its bound."""
-    points = head.successors[position].points
-    if way.source is not head:
-        points = [*points, *way.source.points, *way.points]
-    return [point for point in points if point.kind in _OF_LOOPS]
+def _fits_tables(ways: list[_Way], columns: list[tuple[Operand, ...]]) -> bool:
+    varying = [column for column in columns if len(set(column)) > 1]
+    is_constant = all(type(word) in (int, Address) for column in varying for word in column)
+    return is_constant and len(varying) <= _MOST_TABLES and not any(way.instrs for way in ways)
+
+
+def _looked_up(b: Builder, index: Operand, column: tuple[Operand, ...]) -> Operand:
+    if len(set(column)) == 1:
+        return column[0]
+    numbers = [word if type(word) is int else 0 for word in column]
+    pointers = tuple((4 * at, word) for at, word in enumerate(column) if type(word) is Address)
+    low, high = min(numbers), max(numbers)
+    width = 32 if pointers else max(high, ~low).bit_length() + (low < 0)
+    if not pointers:
+        step = numbers[1] - numbers[0]
+        if abs(step) < 1 << 31 and all(number == numbers[0] + at * step for at, number in enumerate(numbers)):
+            return b.emit(g.ADD, b.emit(g.MUL, index, step), numbers[0])
+        if low >= 0 and width * len(numbers) < 32:
+            packed = sum(number << at * width for at, number in enumerate(numbers))
+            return b.emit(g.AND, b.emit(g.SHR_U, packed, b.emit(g.MUL, index, width)), ones(width))
+    size = 1 if width <= 8 else 2 if width <= 16 else 4
+    table = b.function.add_constant(
+        b"".join(n.to_bytes(size, "little", signed=low < 0) for n in numbers), pointers
+    )
+    result = b.function.new_value()
+    access = Access(size, size, low < 0 and size < 4, False, frozenset([table.symbol]))
+    result.definition = Instr(
+        g.LOAD, [result], [b.emit(g.ADD, b.emit(g.MUL, index, size), table), 0], b.span, access
+    )
+    b.instrs.append(result.definition)
+    return result
 
 
 def _cycles(instrs: Iterable[Instr]) -> int:
@@ -128,20 +191,16 @@ def _select_extra(select: Instr, instrs: list[Instr]) -> int:
     return type(yes) is int and type(no) is int
 
 
-def _pays(head: Block, ways: list[Edge], arms: list[list[Instr]], converted: int, context: Context) -> bool:
-    costs = []
-    for way, other, arm in zip(ways, ways[::-1], arms, strict=True):
-        computed = {value for instr in arm for value in instr.defs}
-        moves = sum(a != b and a not in computed for a, b in zip(way.args, other.args, strict=True))
-        costs.append((_cycles(arm), moves))
-    # Of two values that arrive as they are, one is usually in place already.
-    work = [
-        cycles + moves / (1 if any(type(arg) is int for arg in way.args) else 2)
-        for (cycles, moves), way in zip(costs, ways, strict=True)
-    ]
-    jump = _JUMP if arms[0] and arms[1] else 0
+def _branching_cost(head: Block, ways: list[_Way], context: Context) -> float:
+    work = []
+    for way, other in (ways, ways[::-1]):
+        computed = {value for instr in way.instrs for value in instr.defs}
+        moved = [a for a, b in zip(way.args, other.args, strict=True) if a != b and a not in computed]
+        # Of two values that arrive as they are, one is usually in place already.
+        work.append(_cycles(way.instrs) + sum(0.5 if type(arg) is Value else 1 for arg in moved))
+    jump = _JUMP if all(way.instrs and way.target for way in ways) else 0
     if context.goal.for_size:
-        return converted <= 1 + sum(work) + jump / 2
+        return 1 + sum(work) + jump / 2
     if context.counts is not None and context.counts[head.hir[0]]:
-        return converted <= _WORST_BRANCH + jump / 2 + max(work)
-    return converted <= _MEAN_BRANCH + (sum(work) + jump / 2) / 2
+        return _WORST_BRANCH + jump / 2 + max(work)
+    return _MEAN_BRANCH + (sum(work) + jump / 2) / 2
