@@ -55,7 +55,8 @@ def _wanted_bits(function: Function, instrs: list[Instr]) -> dict[Operand, int]:
     for instr in instrs:
         if instr.op is g.STORE and instr.access is not None:
             want(instr.args, (MASK, 0, ones(8 * instr.access.size) & MASK, MASK))
-        elif not instr.defs or has_effect(instr):
+        elif not instr.defs or instr.op is g.LOAD or has_effect(instr):
+            # Even a load whose result is not wanted may stay, and must keep its address.
             want(instr.args, [MASK] * len(instr.args))
     while pending:
         value = pending.pop()
