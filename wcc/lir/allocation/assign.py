@@ -122,6 +122,9 @@ class Assignment:
                 if register is not None:
                     gains[register] = gains.get(register, 0.0) + gain
         favourite = self._registers.banks[bundle.bank][-1]
+        if not bundle.whole_blocks and bundle.lanes[0].constant is None:
+            # Its load or store has a short form too.
+            gains[favourite] = gains.get(favourite, 0.0) + 2
         if rent and favourite in gains:
             gains[favourite] -= rent * bundle.size
         return gains

@@ -77,13 +77,21 @@ class Regions:
         return self._weights.blocks[block] * (stores + 1 - refs[0] % 2)
 
     def border_cost(self, lane: Lane, refs: Mapping[Block, list[int]], blocks: Iterable[Block]) -> float:
-        """Of the loads on the edges into some blocks, and the stores on those out of them."""
+        """Of the loads on the edges into some blocks, and the stores in them or on the edges out."""
         inside = dict.fromkeys(sorted(blocks, key=self._ranges.index.__getitem__))
-        edges = [edge for block in inside for edge in block.predecessors if edge.source not in inside]
-        if lane.constant is None and any(ref & 1 for block in inside for ref in refs.get(block, ())):
-            edges += [edge for block in inside for edge in block.successors if edge.target not in inside]
         covers, entry = lane.origin.covers, self._ranges.entry
-        return sum(move_weight(edge, self._weights) for edge in edges if covers(entry(edge.target)))
+
+        def total(edges: Iterable[Edge]) -> float:
+            return sum(move_weight(edge, self._weights) for edge in edges if covers(entry(edge.target)))
+
+        cost = total(edge for block in inside for edge in block.predecessors if edge.source not in inside)
+        writes = sum(
+            self._weights.blocks[block] for block in inside for ref in refs.get(block, ()) if ref & 1
+        )
+        if writes and lane.constant is None:
+            exits = (edge for block in inside for edge in block.successors if edge.target not in inside)
+            cost += min(writes, total(exits))
+        return cost
 
 
 def move_weight(edge: Edge, weights: Frequencies) -> float:

@@ -11,9 +11,13 @@ from wcc.lir.allocation.assign import Assignment
 from wcc.lir.allocation.constraints import RegisterFile, layout_of
 from wcc.lir.allocation.moves import Move, Place, in_sequence, instruction
 from wcc.lir.allocation.ranges import Lane, Ranges
+from wcc.lir.allocation.regions import move_weight
 from wcc.lir.frequency import Frequencies
 from wcc.lir.ir import Block, Edge, Function, Instr, Operand, Slot, Value
 from wcc.machine.isa import Register
+
+_Moves = dict[int, list[Move]]
+"""By the position of an instruction."""
 
 
 class Rewriter:
@@ -42,8 +46,8 @@ class Rewriter:
             for lane in bundle.lanes
             if lane.origin is not lane and lane.segments
         ]
-        self._dirty = {lane for lane in self._pieces if any(ref & 1 for ref in lane.refs)}
-        """The pieces that may hold something newer than the slot does."""
+        self._dirty: set[Lane] = set()
+        """The pieces that may hold something newer than the slot does, and store it where they end."""
         self._temporaries: dict[int, Slot] = {}
 
     def run(self) -> None:
@@ -55,13 +59,10 @@ class Rewriter:
             lane.pieces.sort(key=lambda piece: piece[0])
         self._share_slots([lane for lane in split if lane.constant is None])
         blocks = ranges.blocks[:]
-        for block in blocks if split else ():
-            holders = (ranges.lanes[param].holder(ranges.entry(block)) for param in block.params)
-            self._dirty.update(filter(None, holders))
-        before, after = self._spill_code()
+        crossing = self._crossings()
+        before, after = self._spill_code(crossing)
         for block in blocks:
             self._rewrite(block, before, after)
-        crossing = self._crossings()
         for edge in [edge for block in blocks for edge in block.successors if edge.args or edge in crossing]:
             self._resolve(edge, crossing.get(edge, {}))
 
@@ -89,25 +90,37 @@ class Rewriter:
         holder = origin.holder(position)
         return _home(origin) if holder is None else self._register(holder)
 
-    def _spill_code(self) -> tuple[dict[int, list[Move]], dict[int, list[Move]]]:
-        """The moves before and after instructions, by position, for the pieces inside blocks."""
-        before: dict[int, list[Move]] = {}
-        after: dict[int, list[Move]] = {}
+    def _spill_code(self, crossing: dict[Edge, dict[Lane, None]]) -> tuple[_Moves, _Moves]:
+        """The moves before and after instructions. A piece that is not dirty stores as it writes."""
+        ranges = self._ranges
+        left: dict[Lane | None, float] = {}
+        for edge, lanes in crossing.items():
+            for lane in lanes:
+                holder = lane.holder(ranges.exit(edge.source))
+                if holder is not lane.holder(ranges.entry(edge.target)):
+                    left[holder] = left.get(holder, 0.0) + move_weight(edge, self._weights)
+        before: _Moves = {}
+        after: _Moves = {}
         for piece in self._pieces:
-            if piece.bundle.whole_blocks:
-                continue
             origin, register = piece.origin, self._register(piece)
-            if not piece.refs[0] & 1:
-                before.setdefault(piece.refs[0], []).append((register, _home(origin)))
-            written = [ref for ref in piece.refs if ref & 1]
-            end = piece.refs[-1] + 1
-            # What a terminator writes is stored on its edges.
-            in_block = written and self._ranges.block_at(written[-1] + 1) == self._ranges.block_at(end - 1)
-            if in_block and origin.slot and origin.covers(end):
-                after.setdefault(written[-1] - 1, []).append((origin.slot, register))
+            written = [ref for ref in piece.refs if ref & 1] if origin.slot else []
+            blocks = [ranges.blocks[ranges.block_at(ref)] for ref in written]
+            if not piece.bundle.whole_blocks:
+                if not piece.refs[0] & 1:
+                    before.setdefault(piece.refs[0], []).append((register, _home(origin)))
+                written = written[-1:] if origin.covers(piece.refs[-1] + 1) else []
+            # What a terminator writes can be stored only on its edges.
+            if any(ranges.exit(block) in piece.refs for block in blocks) or (
+                piece.bundle.whole_blocks
+                and left.get(piece, 0.0) < sum(map(self._weights.blocks.__getitem__, blocks))
+            ):
+                self._dirty.add(piece)
+                continue
+            for ref in written:
+                after.setdefault(ref - 1, []).append((_home(origin), register))
         return before, after
 
-    def _rewrite(self, block: Block, before: dict[int, list[Move]], after: dict[int, list[Move]]) -> None:
+    def _rewrite(self, block: Block, before: _Moves, after: _Moves) -> None:
         lanes = self._ranges.lanes
         position = self._ranges.entry(block) - 1
         old, block.instrs = block.instrs, []
@@ -139,11 +152,19 @@ class Rewriter:
             for start, end in piece.segments:
                 for index in range(ranges.block_at(start), ranges.block_at(end - 1) + 1):
                     block = ranges.blocks[index]
-                    edges = block.predecessors if start <= starts[index] else []
+                    edges = block.predecessors if start <= starts[index] + 1 else []
                     for edge in edges + block.successors if end >= starts[index + 1] else edges:
-                        if piece.origin.covers(ranges.entry(edge.target) - 1):
+                        if self._passes(piece.origin, edge):
                             found.setdefault(edge, {})[piece.origin] = None
         return found
+
+    def _passes(self, lane: Lane, edge: Edge) -> bool:
+        """Whether a lane holds the same word at both ends of an edge."""
+        lanes, entry = self._ranges.lanes, self._ranges.entry(edge.target)
+        if lane.covers(entry - 1) or not lane.covers(entry):
+            return lane.covers(entry)
+        pairs = zip(edge.target.params, edge.args, strict=True)
+        return any(lanes[param] is lane and lanes.get(arg) is lane for param, arg in pairs)
 
     def _resolve(self, edge: Edge, through: dict[Lane, None]) -> None:
         ranges = self._ranges
@@ -151,12 +172,12 @@ class Rewriter:
         moves: dict[Place, Place] = {}
         for param, arg in zip(edge.target.params, edge.args, strict=True):
             lane = ranges.lanes[param]
-            if type(arg) is not Value:
-                moves[self._place(lane, enter)] = arg
-            elif ranges.lanes[arg] is not lane:
-                moves[self._place(lane, enter)] = self._place(ranges.lanes[arg], leave)
-            elif lane.bundle.register is None:
-                through[lane] = None
+            if type(arg) is Value and ranges.lanes[arg] is lane:
+                continue
+            given = self._place(ranges.lanes[arg], leave) if type(arg) is Value else arg
+            moves[self._place(lane, enter)] = given
+            if lane.slot and lane.holder(enter) not in self._dirty:
+                moves[lane.slot] = given
         for lane in through:
             source, target = lane.holder(leave), lane.holder(enter)
             if source is not target:

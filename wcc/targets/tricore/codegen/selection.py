@@ -17,7 +17,7 @@ from wcc.targets.tricore.codegen import abi, frames, wide
 from wcc.targets.tricore.codegen.constants import constant_recipe, halves
 from wcc.targets.tricore.codegen.rules import FUSED, RULES
 from wcc.targets.tricore.cores import CORES, TIMING
-from wcc.targets.tricore.formats import OFF10, OFF16, OFF18
+from wcc.targets.tricore.formats import CONST4, OFF10, OFF16, OFF18
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.registers import ADDRESS, DATA, SP
 
@@ -88,12 +88,17 @@ class TriCoreSelector(Selector):
         elif instr.access is not None and type(base := instr.args[0]) is Address:
             self._offsets.setdefault(base.symbol, set()).add(base.offset + operands[len(instr.defs) + 1])
 
-    def _source(self, operand: Operand) -> Operand:
-        """A copy's source: a constant needs no register of its own."""
-        return self.register(operand) if type(operand) is Value else operand
+    def _source(self, operand: Operand, bank: str | None) -> Operand:
+        """A copy's source. A constant is built in place, unless moving a shared one is cheaper."""
+        if type(operand) is Value:
+            return self.register(operand)
+        assert bank is not None
+        is_long = self.context.goal.for_size and not (type(operand) is int and CONST4.accepts(operand))
+        return self.register(operand, bank) if is_long or self.constant_cost(operand, bank) > 1 else operand
 
     def _copy(self, instr: Instr) -> None:
-        self.emit(g.COPY, instr.defs, [self._source(instr.args[0])])
+        source = instr.args[0]
+        self.emit(g.COPY, instr.defs, [self.register(source) if type(source) is Value else source])
 
     def _keep(self, instr: Instr) -> None:
         self.emit(instr.op, [], [])
@@ -182,7 +187,7 @@ class TriCoreSelector(Selector):
             (word, place) for word, place in zip(words, places, strict=True) if type(place) is Register
         ]
         for word, register in sorted(in_registers, key=lambda each: type(each[0]) is not Value):
-            self.emit(g.COPY, [register], [self._source(word)])
+            self.emit(g.COPY, [register], [self._source(word, register.bank)])
             passed.append(register)
         results = abi.RESULTS[info.signature.result]
         if type(callee) is Address and not callee.offset:
@@ -200,7 +205,7 @@ class TriCoreSelector(Selector):
     def _return(self, instr: Instr) -> None:
         results = abi.RESULTS[self.function.signature.result][: len(instr.args)]
         for register, word in zip(results, instr.args, strict=False):
-            self.emit(g.COPY, [register], [self._source(word)])
+            self.emit(g.COPY, [register], [self._source(word, register.bank)])
         self.emit(OPCODES["ret:sys"], [], list(results))
 
     def _va_start(self, instr: Instr) -> None:
