@@ -37,8 +37,9 @@ def weigh(
         diagnostics.warning(place, message)
     least = max(seen.min, declared.min if declared.min <= seen.fewest else 0)
     # A limit of 0 may mean that the loop is not reached.
-    if seen.surely > declared.max and (declared.max or _is_unconditional(loop, survey, set())):
-        most = proven.max if proven else seen.surely
+    too_low = seen.surely > declared.max or seen.min > declared.max_begun
+    if too_low and (declared.max or _is_unconditional(loop, survey, set())):
+        most = proven.max if proven else max(seen.surely, seen.min)
         message = f"loopbound max {declared.max} is too low: the loop can make {_passes(most)}"
         diagnostics.warning(place, message, f"max {most} is used instead")
         if proven is None:

@@ -141,8 +141,10 @@ class Trace:
             case hir.Logical() | hir.Conditional():
                 first, *rest = operands(expr)
                 self.evaluate(first)
-                self.forget(self.survey.written(walk(rest)))
-                return self._opaque(expr)
+                written = self.survey.written(walk(rest))
+                self.forget(written)
+                either = _either(*map(self.evaluate, rest)) if len(rest) == 2 and not written else None
+                return either if either and not self.is_steady(expr) else self._opaque(expr)
         parts = tuple(self.evaluate(operand) for operand in operands(expr))
         self.forget(self.survey.written((expr,)))
         return self._linear(expr, parts) or self._opaque(expr, getattr(expr, "op", ""), parts)

@@ -159,8 +159,8 @@ class LoopCode(Repetition):
             plan = self.routine.plans[self._loop] = Plan(self.routine, self._loop)
         machine.meter.work += 40
         trips = plan.counting.trips(state, fresh)
-        if trips and trips.most >= VAGUE and not trips.sure:
-            trips = None
+        vague = trips is not None and trips.most >= VAGUE and not trips.sure
+        trips = None if vague else trips
         if machine.believes and self._declared and (trips is None or self._declared.max < trips.most):
             leaves_at_top = self._tests_first and not plan.one_pass.leaves_early
             trips = Trips(0, self._declared.max, Position.TOP if leaves_at_top else Position.MIDDLE)
@@ -168,7 +168,8 @@ class LoopCode(Repetition):
             self._run_counted(state, entry, trips, plan)
             return trips
         start, begun, completed, counts = state.copy(), entry.begun, entry.completed, dict(machine.counts)
-        head = self.explore(state, entry) if plan.one_pass.has_exits else state
+        may_end = plan.may_end_sooner if vague else plan.one_pass.has_exits
+        head = self.explore(state, entry) if may_end else state
         if head is None:
             return None
         trips = None if self._hopeless else deepest_path(self, plan, start)
@@ -187,10 +188,7 @@ class LoopCode(Repetition):
         head: State | None = state
         if plan.use or plan.carries or left == 1:
             start, allowance = meter.work, machine.allowance(0.6, for_bound=False)
-            may_end_sooner = not plan.one_pass.only_tests or len(plan.one_pass.tests) > len(
-                plan.counting.tests
-            )
-            idle = 0
+            may_end_sooner, idle = plan.may_end_sooner, 0
             while head is not None and left:
                 done, spent = trips.most - left, meter.work - start
                 hopeful = may_end_sooner and spent < allowance and (done < _PATIENCE or not entry.first_exit)
@@ -241,12 +239,16 @@ class LoopCode(Repetition):
             self.cycle(last, entry, position)
 
     def cycle(self, state: State, entry: Entry, end: Position | None = None) -> State | None:
-        self.machine.meter.work += self.size
+        machine = self.machine
+        machine.meter.work += self.size
+        outer = machine.doubtful
+        machine.doubtful = outer or entry.first_exit is not None
         inside = self._test(state, entry) if self._tests_first else state
-        if inside is None or end is Position.TOP:
-            return None
-        entry.begun += 1
-        return self._rest_of_pass(inside, entry, end)
+        if inside is not None and end is not Position.TOP:
+            entry.begun += 1
+            inside = self._rest_of_pass(inside, entry, end)
+        machine.doubtful = outer
+        return None if end is Position.TOP else inside
 
     def _rest_of_pass(self, state: State | None, entry: Entry, end: Position | None) -> State | None:
         machine = self.machine
@@ -285,7 +287,13 @@ class LoopCode(Repetition):
             completed = max(completed, trips.least + ends_at_bottom)
         most_begun = ENDLESS if self._loop in machine.tangled else min(entry.begun, ENDLESS)
         most = ENDLESS if self._loop in machine.tangled else min(entry.completed, ENDLESS)
-        seen = Seen(min(begun, most_begun), most_begun, most, max(most, most_begun), min(completed, most))
+        seen = Seen(
+            min(begun, most_begun),
+            most_begun,
+            most,
+            max(most, most_begun),
+            0 if machine.doubtful else min(completed, most),
+        )
         before = machine.passes.get(points)
         machine.passes[points] = seen if before is None or before == seen else seen.joined(before)
         if inner:
@@ -329,7 +337,10 @@ class GotoCycle(Repetition):
     def cycle(self, state: State, entry: Entry, end: Position | None = None) -> State | None:
         for label in self._labels:
             self.machine.wait(label, state.copy())
-        return self._through(None)
+        outer, self.machine.doubtful = self.machine.doubtful, True
+        head = self._through(None)
+        self.machine.doubtful = outer
+        return head
 
     def _through(self, state: State | None) -> State | None:
         state, head = self._code(state), None

@@ -104,6 +104,8 @@ class Machine:
         """What each indirect call has reached; None if its pointer was unknown."""
         self.tangled: set[hir.Loop] = set()
         """Loops with a jump between their condition and their body. Their passes are not told apart."""
+        self.doubtful = False
+        """Whether execution is in a pass of some loop that an earlier pass may have left."""
         self.halts = 0
         """Counts the times that some run has stopped for good."""
         self._routines: dict[Function, Routine] = {}
@@ -296,10 +298,11 @@ class Machine:
     def _key(self, routine: Routine, args: list[Value], state: State, general: bool) -> Hashable:
         reads, things = self.reads[routine.function], self.space.things
         if not reads:
-            return (general, *args)
+            return (general, self.doubtful, *args)
         self.meter.work += len(state.objects) >> 1
         return (
             general,
+            self.doubtful,
             *args,
             *[(n, each.stamp()) for n, each in state.objects.items() if things[n] in reads],
         )

@@ -210,7 +210,8 @@ class Pass:
             term = trace.values.get(symbol.variable) if symbol.variable else None
             if term is None or not term.size >= symbol.kind.size >= POINTER.size:
                 continue
-            if not any(each.varies or each.variable in written for each in term.form.terms):
+            stale = (each for each in term.form.terms if each.varies or each.variable)
+            if all(self._survey.mentions(each.expr).isdisjoint(written) for each in stale):
                 form = form.plus(Form({symbol: 1}), -coefficient).plus(term.form, coefficient)
         return form
 

@@ -59,6 +59,8 @@ class Plan:
         self.one_pass = one_pass = Pass(loop, slice)
         self.counting = Counting(routine, one_pass)
         self.counters = [Counter(variable, routine) for variable in one_pass.steps]
+        self.may_end_sooner = not one_pass.only_tests or len(one_pass.tests) > len(self.counting.tests)
+        """Whether it has a way out that the closed form does not know of."""
         tested = set(walk(test.expr for test in self.counting.tests))
         first: dict[Variable, bool] = {}
         """Whether each variable is assigned before it is read."""

@@ -31,7 +31,7 @@ class Seen(NamedTuple):
     max: int
     max_begun: int
     surely: int
-    """At some entry this many are sure to complete."""
+    """At some entry that no loop around it may have cut off, this many are sure to complete."""
 
     def joined(self, other: Seen) -> Seen:
         return Seen(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))

@@ -250,6 +250,10 @@ class Survey:
             pending += operands(node)
         return NOTHING.union(*found)
 
+    def mentions(self, expr: Expr) -> Variables:
+        """The variables that an expression may read or write, its callees aside."""
+        return NOTHING.union(*(self.places(node) for node in walk(expr) if isinstance(node, LVALUES)))
+
     def outliving(self, variables: Variables, members: list[Function]) -> Variables:
         """The variables without those that die when a call into a component of the call graph returns."""
         if members[0] in self.recursive:

@@ -259,9 +259,7 @@ class _Comparison:
         gap, strict = self._gap(left, right), self._strict
         related = self._related(state) if fresh and (gap is None or gap[0] < gap[1]) else None
         if related:
-            gap = (
-                related[0] if self._pointers or gap is None else _congruent(gap, related[0], self._left.kind)
-            )
+            gap = related[0] if gap is None else _congruent(gap, related[0], self._left.kind)
         if gap is None:
             return None
         if gap[1] < strict:
