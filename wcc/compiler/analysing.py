@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 
 from wcc.annot.outline import outline
 from wcc.annot.source_loops import SourceLoop, source_loops, with_machine_proofs
@@ -61,7 +62,8 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
         source = copy(program)
         source.functions = program.functions[:]
         setup.library.adjust = adjust
-    setup.runner.run("flow facts", "", infer_facts, program, bench.entries, setup.diagnostics, assumptions)
+    infer = partial(infer_facts, contract_floats=setup.options.contract_floats)
+    setup.runner.run("flow facts", "", infer, program, bench.entries, setup.diagnostics, assumptions)
     setup.runner.check_program("flow facts", program)
     bench.measurer = Measurer(setup, program, bench.entries)
     return source_loops(program), finish
