@@ -98,7 +98,9 @@ def test_each_call_gets_its_own_bound(infer):
     void task(void) { clear(3);
                       twice(20); }""")
     (bound,) = found.bounds
-    by_lines = {tuple(site.span.line for site in key.calls): each[:2] for key, each in bound.instances.items()}
+    by_lines = {
+        tuple(site.span.line for site in key.calls): each[:2] for key, each in bound.instances.items()
+    }
     assert (bound.passes[:2], by_lines) == ((3, 40), {(3,): (3, 3), (4, 2): (40, 40)})
 
 

@@ -47,7 +47,11 @@ def test_zero_on_a_guarded_loop_means_that_it_is_not_reached(infer):
 
 def test_a_false_minimum_is_dropped(infer):
     warning = "loopbound min 9 is too high: at most 3 passes can begin"
-    assert stated(infer, "min 9 max 9", "for (int i = 0; i < 3; i++) input;") == ((3, 3), "inferred", [warning])
+    assert stated(infer, "min 9 max 9", "for (int i = 0; i < 3; i++) input;") == (
+        (3, 3),
+        "inferred",
+        [warning],
+    )
 
 
 def test_a_bound_that_contradicts_itself_is_an_error(infer):

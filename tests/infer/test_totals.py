@@ -41,13 +41,21 @@ def test_a_nest_inside_an_unbounded_loop_is_counted_for_each_entry(infer):
 
 
 def test_rectangular_nests_get_no_constraint(infer):
-    assert infer("void task(void) { for (int i = 0; i < 9; i++) for (int j = 0; j < 9; j++) input; }").constraints == []
+    assert (
+        infer(
+            "void task(void) { for (int i = 0; i < 9; i++) for (int j = 0; j < 9; j++) input; }"
+        ).constraints
+        == []
+    )
 
 
 def test_points_are_never_undercounted():
     random, exact = Random(1), 0
     for _ in range(300):
-        forms = [((random.randrange(8), *(random.randint(-1, 2) for _ in range(n))), random.choice((1, 1, 2))) for n in range(3)]
+        forms = [
+            ((random.randrange(8), *(random.randint(-1, 2) for _ in range(n))), random.choice((1, 1, 2)))
+            for n in range(3)
+        ]
 
         def extent(level, point, forms=forms):
             form, divisor = forms[level]
@@ -104,7 +112,9 @@ def test_recursion_from_a_range_of_arguments(infer):
 
 
 def test_recursion_in_an_unbounded_loop_is_counted_for_each_call(infer):
-    assert infer(FIB + "void task(void) { while (input)\n sink = fib(10); }").constraints == ["fib <= 177*line@2"]
+    assert infer(FIB + "void task(void) { while (input)\n sink = fib(10); }").constraints == [
+        "fib <= 177*line@2"
+    ]
 
 
 def test_mutual_recursion(infer):

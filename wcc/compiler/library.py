@@ -84,7 +84,7 @@ class Library:
         table = PassTable()
         goal = table.goal(self._options)
         analyse_aliases(program)
-        infer_facts(program, [], diagnostics, contract_floats=self._options.contract_floats)
+        infer_facts(program, [], diagnostics)
         names = {row.name for row in selected(table.program, goal)}
         for row in HIR_STAGES:
             if row.run and row.name in names and goal.level in row.levels:
