@@ -1,4 +1,4 @@
-"""The examples of Cullmann and Martin's loop analysis, and of Brandner, Hepp and Jordan's graph pruning."""
+"""The examples of the papers on data-flow loop bounds and on graph pruning. See docs/analysis.md."""
 
 from tests.wcet.graphs import Builder, search_for
 from tests.wcet.helpers import bound, build, observe

@@ -127,3 +127,22 @@ def test_the_must_domain_against_a_real_cache(ways):
             assert not (lines.absent(must) & bit and line in real[line % sets])
         hits += must[-1].bit_count()
     assert hits > 3000
+
+
+@pytest.mark.parametrize("level", "2s")
+def test_a_call_that_falls_into_a_loop_header_pays_for_its_lines(tmp_path, level):
+    text = """volatile int a = 1, rounds;
+    static __attribute__((noinline)) void step(void) { a = a * 3 + 77777; a = a ^ 99999; rounds++; }
+    void TASK(void) {
+        _Pragma("loopbound min 0 max 20")
+        for (;;) {
+            a = a ^ 66666; a = a + 55555; a = a * 7 + 44444; a = a / (a | 1); a = a * 9;
+            if (rounds >= 20) break;
+            a = a * 5 + 88888; a = a ^ 33333; a = a * 11 + 22222;
+            step();
+        }
+    }
+    int main(void) { task(); return 0; }"""
+    board = board_file(tmp_path, "[cache]\ninstruction = { size = 128, ways = 1, line = 16 }")
+    analysis, observed = measured(text, level, board=board)
+    assert analysis.wcet <= observed.max * 1.25

@@ -1,4 +1,4 @@
-"""Iterative graph pruning, after Brandner, Hepp and Jordan: analyse the most critical blocks by themselves.
+"""Iterative graph pruning: analyse the most critical blocks by themselves.
 
 Each round adds the next most critical blocks and bounds only the paths through them. The bound is the
 longest of all rounds, and is final once no path through the remaining blocks can be longer.

@@ -273,7 +273,7 @@ class _Lifter(Builder):
         assert shape is not None
         names = self._declared(self.instr)
         if not address.value[2]:
-            names = self.objects.touched(None, address.value)
+            names = self.objects.at(address.value)
         accesses.append(Access(self.position, address, names, shape.loads, shape.stores))
         return names
 

@@ -43,28 +43,29 @@ class Objects:
         if objects is None:
             return None
         if objects not in self._names:
-            found = {self._name(each) for each in objects}
-            self._names[objects] = frozenset(name for name in found if name is not None)
+            self._names[objects] = union(map(self._named, objects))
         return self._names[objects]
 
-    def _name(self, symbol: str) -> str | None:
+    def _named(self, symbol: str) -> Names:
+        image = self.image
         if symbol.startswith(STACK):
-            return STACK
-        if symbol in self.image.chunks:
-            return symbol
-        return self.name_at(self.image.symbols[symbol]) if symbol in self.image.symbols else None
+            return ON_STACK
+        if symbol in image.chunks:
+            return frozenset({symbol})
+        if symbol not in image.symbols or symbol in image.functions:
+            return frozenset()
+        # A symbol of the linker's, such as the heap's start, may lie right beside a chunk.
+        placed = image.chunk_at(image.symbols[symbol])
+        labelled = placed is not None and any(label.symbol == symbol for label in placed.chunk.labels)
+        return frozenset({placed.chunk.symbol}) if placed is not None and labelled else None
 
     def name_at(self, address: int) -> str | None:
         placed = self.image.chunk_at(address & WORD_MASK)
         return None if placed is None else placed.chunk.symbol
 
-    def touched(self, objects: frozenset[str] | None, address: Value) -> Names:
-        """What an access may touch, from its alias facts and what is known of its address in any context."""
-        if address[3]:
-            return ON_STACK
-        if address[2]:
-            return self.names(objects) or None
-        name = self.name_at(address[0])
+    def at(self, address: Value) -> Names:
+        """The object that an access to a constant address touches."""
+        name = STACK if address[3] else self.name_at(address[0])
         return None if name is None else frozenset({name})
 
     def extent(self, name: str) -> range:

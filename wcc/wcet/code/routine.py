@@ -72,7 +72,7 @@ class Body:
         indirect = (call for call in self.calls.values() if not call.direct)
         destinations += [image.symbols.get(target, 0) for call in indirect for target in call.targets or ()]
         named: list[Names] = [objects.names(each) for each in self._aliases]
-        named.append(objects.names(frozenset(operand.symbol for operand in self._operands)))
+        named += [objects.names(frozenset({operand.symbol})) or frozenset() for operand in self._operands]
         return (
             tuple(map(image.value, self._operands)),
             tuple(destinations),

@@ -136,6 +136,10 @@ class CacheAnalysis:
             for use in uses[node.index] if uses else ():
                 state = self._access(context, arcs, state, use, keep)
             states.append(state)
+        for cycle in context.cycles:
+            for arc in cycle.backs:
+                if arc.callee is not None:
+                    self._call(context, arc, states[arc.source.index], keeps[cycle], 0)
         return states[-1]
 
     def _arrive(self, context: Context, node: Node, states: list[_State], keep: int, later: int) -> _State:

@@ -96,8 +96,8 @@ class Costs:
         entering, _ = callee.refill(callee.first, {code.last_line(arc.source.block)})
         back = (0, 0)
         if arc.position != OUTSIDE:
-            recursive = arc.callee in self.program.recursive
-            back = code.refill(arc.target.block, _ANY_LINE if recursive else self._final_lines[arc.callee])
+            final = None if arc.callee in self.program.recursive else self._final_lines.get(arc.callee)
+            back = code.refill(arc.target.block, final or _ANY_LINE)
         return CallCost(straddle, entering, back[0], straddle + entering + back[1])
 
     def buffer_saving(self, code: PlacedCode, arc: Arc, passage: Passage) -> int:
