@@ -18,9 +18,7 @@ def wcet_block_order(context: PassContext) -> None:
     counts: dict[str, Counter[tuple[int, int]]] = {}
     pending = list(profile.functions)
     for _ in range(context.options.effort):
-        pending = [
-            symbol for symbol in pending if _avoidable(profile, symbol) >= _WORTHWHILE * context.timing.wcet
-        ]
+        pending = [symbol for symbol in pending if _avoidable(profile, symbol) >= _WORTHWHILE * profile.wcet]
         if not pending:
             return
         # If the last order has made another path the worst, both paths count.

@@ -27,8 +27,8 @@ def wcet_data_scratchpad(context: PassContext) -> None:
         return
     paths = [data.path(context.timing)]
     for _ in range(context.options.effort + 1):
-        chosen = data.choose(paths)
-        newcomers = [symbol for symbol in data.chunks if symbol in chosen - data.inside(context.timing)]
+        chosen, inside = data.choose(paths), data.inside(context.timing)
+        newcomers = [symbol for symbol in data.chunks if symbol in chosen and symbol not in inside]
         all_fit = len(chosen) == len(data.chunks)
         if not newcomers or not (all_fit or promises_gain(paths, chosen, context.timing.wcet)):
             return
