@@ -144,3 +144,22 @@ def test_the_checker_catches_a_seeded_fault(monkeypatch, spoil):
     monkeypatch.setattr(rewrite.Rewriter, "run", faulty)
     with pytest.raises(InternalError, match="expects"):
         compile_c(crowded(1)[0])
+
+
+def test_spill_code_leaves_the_worst_case_path():
+    """More values live through the loop than survive a call. The call is on the cheaper way."""
+    names = [f"v{n}" for n in range(11)]
+    work = " ".join(f"{a} += {b} * {b} >> 3;" for a, b in zip(names, names[1:] + names[:1], strict=True))
+    text = f"""
+        volatile int in, out;
+        __attribute__((noinline)) void note(void) {{ out = 0; }}
+        int main(void) {{
+            {" ".join(f"int {name} = in;" for name in names)}
+            for (int i = 0; i < 100; i++)
+                if (in) note(); else {{ {work} {work} }}
+            {" ".join(f"out = {name};" for name in names)}
+        }}"""
+    passes = dict.fromkeys(("wcet-unroll", "wcet-inline", "wcet-peel", "wcet-superblock"), False)
+    (timing,) = compile_c(text, level="2", wcet_aware=True, passes=passes).entries
+    spilling = [block for block in timing.machine_blocks if block.spill_bytes]
+    assert spilling and all(block.count <= 1 for block in spilling)

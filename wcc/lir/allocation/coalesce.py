@@ -14,7 +14,7 @@ from wcc.lir.frequency import Frequencies
 from wcc.lir.ir import Instr, Value
 from wcc.machine.isa import Opcode, Register
 
-MOVE_GAIN = 8.0
+MOVE_GAIN = 24.0
 """Of saving a move that runs once per call, in bytes of code."""
 
 

@@ -23,7 +23,7 @@ _LONGEST_BODY = 20
 _LEAST_GAIN = 10
 """A pass must save more than one in so many cycles to be worth a second copy of the body."""
 _GUARD_CYCLES = 2
-_CYCLES_PER_COPY = 1.0
+_CYCLES_PER_COPY = 0.5
 """What one more instruction costs in fetches, once per call."""
 
 

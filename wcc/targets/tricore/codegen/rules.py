@@ -120,6 +120,9 @@ _cleared = _place_of(lambda m: ~m, m)
 
 
 def _sums() -> Iterator[Rule]:
+    adjacent = Computed(lambda k, m: 0 < k == 32 - m, k, m)
+    for op in (OR, ADD, XOR):
+        yield Rule((op, (SHL, a, k), (SHR_U, b, m)), ("dextr:rrpw", a, b, k), adjacent)
     for op, name, conditional in ((ADD, "madd", "cadd"), (SUB, "msub", "csub")):
         yield Rule((op, a, (MUL, b, k)), (f"{name}:rcr", a, b, k))
         yield Rule((op, a, (MUL, b, c)), (f"{name}:rrr", a, b, c))
@@ -169,11 +172,6 @@ def _logic() -> Iterator[Rule]:
     for shift in (SHR, SHR_U):
         yield Rule((AND, (shift, a, m), k), ("extr.u:rrpw", a, m, Computed(_field_width, k, m)))
         yield Rule((AND, (shift, a, b), 1), ("extr.u:rrrw", a, b, 1))
-    yield Rule(
-        (OR, (SHL, a, k), (SHR_U, b, m)),
-        ("dextr:rrpw", a, b, k),
-        Computed(lambda k, m: 0 < k == 32 - m, k, m),
-    )
     yield Rule((OR, (AND, a, m), k), ("insert:rcpw", a, Computed(_filling, k, m), *_cleared))
     yield Rule((OR, a, (SHL, 1, b)), ("insert:rrrw", a, Computed(lambda: 1), b, 1))
     for op, name, negated in ((AND, "and", "nand"), (OR, "or", "nor"), (XOR, "xor", "xnor")):
