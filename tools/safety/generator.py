@@ -31,6 +31,7 @@ def generate(random: Random) -> list[Node]:
         functions=random.choice((0, 1, 2, 3)),
         tables=tuple(name for name in TABLES if random.random() < (0.2 if name == "far" else 0.6)),
         library=random.random() < 0.15,
+        cells=random.choice((0, 0, 0.3, 0.7)),
     )
     nodes, callees = _data(random, style), []
     for name in [*(f"f{number}" for number in range(style.functions)), "task"]:
@@ -52,6 +53,10 @@ def _data(random: Random, style: Style) -> list[Node]:
         Node(f"short halves[{ARRAYS['halves']}];\nunsigned char bytes[{ARRAYS['bytes']}];"),
         Node("struct { int count; signed char small; unsigned flags : 5; int more[5]; } record, spare;"),
         *(Node(f"{table};" if "far" in table else f"{table} = {{{numbers}}};") for table in tables),
+        Node(
+            "union cells { int words[8]; short halves[16]; signed char bytes[32]; } knobs = {{0x80010203, 5}};"
+        ),
+        Node("int *aim = knobs.words + 1;"),
         Node("static void bump(int *cell) { ++*cell; }"),
     ]
 
@@ -67,7 +72,7 @@ def _main(random: Random) -> Node:
         Node("mode = input[3] & 3;"),
         *map(Node, calls),
         *(Node(f"for (int i = 0; i < {length}; i++) sum = sum * 31 + {each};") for each, length in sums),
-        Node("sum += total + record.count + record.small + record.flags + spare.count;"),
+        Node("sum += total + record.count + record.small + record.flags + spare.count + knobs.words[1];"),
     ]
     return Node("int main(void)\n{\n    int sum = 0;", body, "    return sum;\n}", optional=False)
 
@@ -91,6 +96,8 @@ class _FunctionWriter:
         limited = f"    n &= {LIMIT_MASK};\n" * (self._name == "task")
         head = f"{prefix}int {self._name}{_SIGNATURE}\n{{\n{limited}    int a = x, b = n, c = 1, d = 7;"
         own = Node(f"int own[{ARRAYS['own']}] = {{x, n}};")
+        if scope.style.cells:
+            self._declarations.append(Node(f"union cells dials = {{{{n, {scope.random.randrange(999)}}}}};"))
         result = "a + b ^ c + d"
         if self._callees and scope.chance(0.2):
             result = self._call_of(scope, scope.random.choice(self._callees).name, "p")
@@ -120,6 +127,7 @@ class _FunctionWriter:
             if scope.repeats < 10:
                 choices += [(self._nest, 0.6), (self._recursion, 0.5), (self._triangle, 0.2)]
                 choices += [(self._goto_loop, 0.2), (self._jump_into_loop, 0.15)]
+        choices.append((self._set_cell, 12 * scope.style.cells))
         if scope.depth:
             choices.append((self._exit, 1.5))
         makers, weights = zip(*choices, strict=True)
@@ -127,6 +135,17 @@ class _FunctionWriter:
 
     def _assignment(self, scope: Scope) -> Node:
         return Node(f"{scope.place()} {scope.random.choice(('=', '+=', '^=', '-='))} {scope.expression()};")
+
+    def _set_cell(self, scope: Scope) -> Node:
+        random = scope.random
+        forms = (
+            *[f"{scope.cell()} {random.choice(('=', '=', '+='))} {scope.traceable(1)};"] * 6,
+            f"bump({random.choice(('aim', 'p', 'knobs.words', 'dials.words + 1'))});",
+            f"aim = {random.choice(('knobs.words', 'knobs.words + 1', '&total', 'words'))};",
+            f"memset(dials.bytes + {random.randrange(4)}, {random.randrange(4)}, {scope.known()} & 7);",
+            random.choice(("dials = knobs;", "knobs = dials;")),
+        )
+        return Node(random.choice(forms))
 
     def _branch(self, scope: Scope) -> Node:
         test = f"if ({scope.condition()}) {{"
@@ -246,6 +265,8 @@ class _FunctionWriter:
         callee = scope.random.choice(callees)
         self.work += callee.work * scope.repeats
         pointer = scope.random.choice(("p", "own", "words", "words + 8", "grid[2]"))
+        if scope.chance(scope.style.cells):
+            pointer = scope.random.choice(("knobs.words", "dials.words"))
         return Node(f"{scope.variable()} ^= {self._call_of(scope, callee.name, pointer)};")
 
     def _indirect_call(self, scope: Scope) -> Node:

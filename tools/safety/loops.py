@@ -100,7 +100,8 @@ def _aliased(scope: Scope, i: str, count: int) -> Shape:
 
 def _masked(scope: Scope, i: str, count: int) -> Shape:
     mask, least = (1 << count.bit_length() - 1) - 1 | 1, scope.random.randrange(3)
-    setup = f"{i}_end = ({scope.input()} & {mask}) + {least};"
+    limit = scope.traceable() if scope.chance(scope.style.cells) else scope.input()
+    setup = f"{i}_end = ({limit} & {mask}) + {least};"
     opening = f"for ({i} = 0; {i} < {i}_end; {i}++) {{"
     return Shape(f"int {i} = 0, {i}_end;", setup, opening, least, mask + least, Counter(i, mask + least))
 
@@ -112,6 +113,12 @@ def _hidden(scope: Scope, i: str, count: int) -> Shape:
     return Shape(
         f"int {i} = 0, {i}_end;", setup, opening, 0, LIMIT_MASK, Counter(i, LIMIT_MASK), evident=False
     )
+
+
+def _moving_limit(scope: Scope, i: str, count: int) -> Shape:
+    """The body may write the cell that limits it."""
+    opening = f"for ({i} = 0; {i} < ({scope.cell()} & 7); {i}++) {{"
+    return Shape(f"int {i} = 0;", "", opening, 0, 7, Counter(i, 6))
 
 
 def _two_steps(scope: Scope, i: str, count: int) -> Shape:
@@ -141,6 +148,8 @@ _VARYING: tuple[Maker, ...] = (_aliased, _masked, _masked, _hidden, _hidden, _tw
 def random_shape(scope: Scope, name: str, room: int) -> Shape:
     """A loop with the counter `name` that makes about `room` passes at most."""
     count = min(scope.random.choice((1, 2, 3, 4, 5, 8, 9, 16, 23, 40)), max(room, 1))
+    if scope.chance(scope.style.cells / 2):
+        return scope.random.choice((_masked, _moving_limit))(scope, name, count)
     return scope.random.choice(_VARYING if scope.varies() and scope.chance(0.6) else _FIXED)(
         scope, name, count
     )

@@ -24,6 +24,8 @@ class Style(NamedTuple):
     tables: tuple[str, ...]
     library: bool
     """Whether to use operations that call the run-time library."""
+    cells: float
+    """How much control flow depends on values in memory that an analysis can follow."""
 
 
 class Counter(NamedTuple):
@@ -58,6 +60,21 @@ class Scope(NamedTuple):
         """A value that no input changes."""
         return self.random.choice([*(counter.name for counter in self.counters), "n"])
 
+    def cell(self) -> str:
+        """A few bytes of two small unions, one static and one local, under many names."""
+        random = self.random
+        union = random.choice(("knobs", "dials"))
+        member, length = random.choice((("words", 2), ("words", 2), ("halves", 4), ("bytes", 8)))
+        index = f"{self.known()} & {length - 1}" if self.chance(0.2) else random.randrange(length)
+        return random.choice((*[f"{union}.{member}[{index}]"] * 5, "p[0]", "*aim", "total"))
+
+    def traceable(self, depth: int = 2) -> str:
+        """An expression on counters, cells and constants, whose range an analysis can work out."""
+        if depth == 0 or self.chance(0.3):
+            choices = (self.known(), self.cell(), self.cell(), str(self.random.choice(_CONSTANTS)))
+            return self.random.choice(choices)
+        return self._operation(self.traceable(depth - 1), self.traceable(depth - 1))
+
     def element(self, arrays: dict[str, int]) -> str:
         random = self.random
         name = random.choice(list(arrays))
@@ -68,8 +85,9 @@ class Scope(NamedTuple):
             step = random.choice([step for step in (1, 1, 2, 4, 8, 64) if step * counter.most < length])
             offset = random.choice((0, random.randrange(length - step * counter.most)))
             return f"{name}[{counter.name} * {step} + {offset}]"
-        if self.varies():
-            return f"{name}[{self.input()} & {(1 << random.randrange(1, length.bit_length())) - 1}]"
+        if (varies := self.varies()) or self.chance(self.style.cells / 2):
+            index = self.input() if varies else self.traceable(1)
+            return f"{name}[{index} & {(1 << random.randrange(1, length.bit_length())) - 1}]"
         return f"{name}[{random.randrange(length)}]"
 
     def place(self) -> str:
@@ -91,7 +109,9 @@ class Scope(NamedTuple):
         """Has no side effect, and is defined for all values if signed overflow wraps."""
         if depth == 0 or self.chance(0.25):
             return self.operand()
-        a, b = self.expression(depth - 1), self.expression(depth - 1)
+        return self._operation(self.expression(depth - 1), self.expression(depth - 1))
+
+    def _operation(self, a: str, b: str) -> str:
         forms = [f"{a} {operator} {b}" for operator in "++-*^&|<"]
         forms += [
             f"{a} >> ({b} & 31)",
@@ -113,6 +133,8 @@ class Scope(NamedTuple):
     def condition(self) -> str:
         random = self.random
         relation = random.choice(("<", "<=", "==", "!=", ">", ">="))
+        if self.chance(self.style.cells):
+            return f"{random.choice(('', '', '(unsigned)'))}{self.traceable()} {relation} {self.traceable(1)}"
         if not self.varies():
             return random.choice((f"{self.known()} {relation} {random.randrange(6)}", f"{self.known()} & 1"))
         forms = (
