@@ -51,7 +51,9 @@ def test_struct_layout(tmp_path, members, size, align, last_bit):
     ],
 )
 def test_flags(tmp_path, flag, expression, usual, flagged):
-    source = f"#include <limits.h>\ntypedef int plain; typedef signed marked; int main(void) {{ return {expression}; }}"
+    source = f"""#include <limits.h>
+    typedef int plain; typedef signed marked;
+    int main(void) {{ return {expression}; }}"""
     programs = (read(tmp_path, source, options)[0] for options in (SourceOptions(), SourceOptions(**flag)))
     assert [run_on_host(program).return_value for program in programs] == [usual, flagged]
 
@@ -78,7 +80,8 @@ def test_attributes_reach_the_symbols(tmp_path):
 def test_linkage_across_files(tmp_path):
     files = {
         "a.h": "inline int shared(void) { return 1; }",
-        "a.c": '#include "a.h"\nstatic int own = 10; int common; __attribute__((weak)) int hook(void) { return 0; }'
+        "a.c": '#include "a.h"\nstatic int own = 10; int common;'
+        "__attribute__((weak)) int hook(void) { return 0; }"
         "int other(void); int main(void) { return own + common + hook() + other() + shared(); }",
         "b.c": '#include "a.h"\nextern int shared(void); static int own = 200; int common = 3000;'
         "int hook(void) { return 40000; } int other(void) { return own; }",

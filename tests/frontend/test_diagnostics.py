@@ -115,6 +115,10 @@ def test_errors_lie_in_the_original_file(tmp_path):
     assert places == [("a.h", 3), ("main.c", 6)]
 
 
+def test_code_that_a_constant_rules_out_gets_no_warning(tmp_path):
+    assert read(tmp_path, "#define N 0\nint x = N ? 8 / N : 0, y = N && 8 % N;")[1] == []
+
+
 def test_c90_allows_implicit_int_and_the_new_keywords_as_names(tmp_path):
     source = "static x; f(restrict) { int inline = restrict; return inline + x; }"
     assert read(tmp_path, source, SourceOptions(std="c89"))[1] == []

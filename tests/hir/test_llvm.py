@@ -9,7 +9,8 @@ from wcc.support.diagnostics import CompileError
 def test_library_prints_allocates_and_exits(tmp_path):
     source = """#include <stdio.h>
     #include <stdlib.h>
-    int main(void) { char *p = malloc(9); sprintf(p, "%.2f", 1.5); printf("%s %d", p, (int)sizeof p); exit(7); }"""
+    int main(void) { char *p = malloc(9); sprintf(p, "%.2f", 1.5);
+    printf("%s %d", p, (int)sizeof p); exit(7); }"""
     assert run_on_host(read(tmp_path, source)[0]) == (7, b"1.50 4", None)
 
 

@@ -22,12 +22,24 @@ _FIXED = {
     "__GNUC_PATCHLEVEL__": "0",
     "__VERSION__": '"wccpy"',
     "__CHAR_BIT__": "8",
+    "__FLT_RADIX__": "2",
+    "__DECIMAL_DIG__": "17",
+}
+_SIZED_INTEGERS = (
+    ("INT", types.INT, (types.SCHAR, types.SHORT, types.LONG, types.LLONG)),
+    ("UINT", types.UINT, (types.UCHAR, types.USHORT, types.ULONG, types.ULLONG)),
+)
+_FLOAT_LIMITS = "MANT_DIG DIG DECIMAL_DIG MIN_EXP MAX_EXP MIN_10_EXP MAX_10_EXP EPSILON MIN MAX DENORM_MIN"
+_FLOAT_VALUES = {
+    4: "24 6 9 (-125) 128 (-37) 38 1.19209290e-7 1.17549435e-38 3.40282347e+38 1.40129846e-45",
+    8: "53 15 17 (-1021) 1024 (-307) 308 2.2204460492503131e-16 2.2250738585072014e-308 "
+    "1.7976931348623157e+308 4.9406564584124654e-324",
 }
 _SUFFIXES = {types.LONG.rank: "L", types.LLONG.rank: "LL"}
 
 
 def predefined_macros(options: SourceOptions, dialect: Dialect) -> dict[str, str]:
-    macros = _FIXED | _time_macros() | _type_macros(dialect) | dialect.macros
+    macros = _FIXED | _time_macros() | _type_macros(dialect) | _float_macros(dialect) | dialect.macros
     if options.is_c90:
         macros["__GNUC_GNU_INLINE__"] = "1"
     else:
@@ -44,29 +56,35 @@ def _time_macros() -> dict[str, str]:
 
 
 def _type_macros(dialect: Dialect) -> dict[str, str]:
-    basic = {"SHORT": types.SHORT, "INT": types.INT, "LONG": types.LONG, "LONG_LONG": types.LLONG}
-    library = {"SIZE": dialect.size, "PTRDIFF": dialect.ptrdiff, "WCHAR": dialect.wchar}
+    basic = {"INT": types.INT, "LONG": types.LONG, "LONG_LONG": types.LLONG}
+    library = {"SIZE": dialect.size, "PTRDIFF": dialect.ptrdiff, "WCHAR": dialect.wchar, "WINT": types.UINT}
     named = {
         **library,
-        "WINT": types.UINT,
         "INTPTR": dialect.ptrdiff,
         "UINTPTR": dialect.size,
         "INTMAX": types.LLONG,
         "UINTMAX": types.ULLONG,
-        **{f"INT{8 * type.size}": type for type in (types.SCHAR, types.SHORT, types.LONG, types.LLONG)},
-        **{f"UINT{8 * type.size}": type for type in (types.UCHAR, types.USHORT, types.ULONG, types.ULLONG)},
+        "CHAR16": types.USHORT,
+        "CHAR32": types.ULONG,
+        "SIG_ATOMIC": types.INT,
     }
-    limited = {**basic, **library, "SCHAR": types.SCHAR, "SHRT": types.SHORT}
+    for stem, word, exact in _SIZED_INTEGERS:
+        for type in exact:
+            bits = 8 * type.size
+            named[f"{stem}{bits}"] = named[f"{stem}_LEAST{bits}"] = type
+            named[f"{stem}_FAST{bits}"] = type if type.size > word.size else word
+    limited = {**basic, **named, "SCHAR": types.SCHAR, "SHRT": types.SHORT}
     sized = {
         **basic,
         **{f"{name}_T": type for name, type in library.items()},
+        "SHORT": types.SHORT,
         "FLOAT": types.FLOAT,
         "DOUBLE": dialect.double,
         "LONG_DOUBLE": types.LONG_DOUBLE,
     }
     return {
         **{f"__{name}_TYPE__": type.name for name, type in named.items()},
-        **{f"__{name}_MAX__": _maximum(type) for name, type in limited.items() if name != "SHORT"},
+        **{f"__{name}_MAX__": _maximum(type) for name, type in limited.items()},
         **{f"__SIZEOF_{name}__": str(type.size) for name, type in sized.items()},
         "__SIZEOF_POINTER__": str(types.POINTER_BYTES),
         "__BIGGEST_ALIGNMENT__": str(dialect.largest_align),
@@ -74,5 +92,18 @@ def _type_macros(dialect: Dialect) -> dict[str, str]:
     }
 
 
+def _float_macros(dialect: Dialect) -> dict[str, str]:
+    macros = {}
+    for stem, type, suffix in (
+        ("FLT", types.FLOAT, "F"),
+        ("DBL", dialect.double, ""),
+        ("LDBL", types.LONG_DOUBLE, "L"),
+    ):
+        for name, value in zip(_FLOAT_LIMITS.split(), _FLOAT_VALUES[type.size].split(), strict=True):
+            macros[f"__{stem}_{name}__"] = value + suffix * ("." in value)
+    return macros
+
+
 def _maximum(type: IntType) -> str:
-    return f"{type.max:#x}{'' if type.signed else 'U'}{_SUFFIXES.get(type.rank, '')}"
+    is_unsigned = not type.signed and type.rank >= types.INT.rank
+    return f"{type.max:#x}{'U' * is_unsigned}{_SUFFIXES.get(type.rank, '')}"

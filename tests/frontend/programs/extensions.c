@@ -3,6 +3,8 @@
 
 #define MAX(a, b) ({ typeof(a) x_ = (a); __typeof__(b) y_ = (b); x_ > y_ ? x_ : y_; })
 
+#define SIGN(x) ({ __label__ done; __auto_type s_ = (x); if (!s_) goto done; s_ = s_ < 0 ? -1 : 1; done: s_; })
+
 volatile int one = 1;
 
 struct __attribute__((packed)) packed { char c; int i; short list[2]; struct { int inner; } nested; long long wide; };
@@ -29,6 +31,7 @@ static int statement_expressions(void)
 {
     int i = 0, sum = 0;
     CHECK(MAX(++i, 0) == 1 && i == 1 && MAX(MAX(1, 2.5), 2) == 2.5 && (0 && ({ return 1; 1; })) == 0);
+    CHECK(SIGN(-2.5) == -1 && SIGN(one - 1) == 0 && (struct { int a, b[2]; }){b: {[1] 4}}.b[1] == 4);
     CHECK(({ ({ 7; }); }) == 7);
     while (({ int twice = 2 * i; twice < 12; }))
         sum += ({ if (++i == 3) continue; if (i == 5) break; i; });
@@ -73,6 +76,7 @@ static int builtins(void)
     CHECK(__builtin_expect(one, 0) && __builtin_constant_p(3 * 4) && !__builtin_constant_p(one) && __builtin_abs(-one) == 1);
     CHECK(__builtin_types_compatible_p(const int, int) && !__builtin_types_compatible_p(int, long));
     CHECK(__builtin_choose_expr(0, "no", 5) == 5 && __builtin_strlen("abc") == 3 && __builtin_fabsf(-one) == 1);
+    CHECK(__builtin_isunordered(one, __builtin_nanf("")) && __builtin_islessgreater(one, 2.0) && __FLT_MAX__ > 3e38);
     CHECK(__builtin_isnan(__builtin_nan("")) && __builtin_isinf(one / 0.f) && __builtin_signbit(-0.0 * one));
     return 0;
 }

@@ -11,7 +11,9 @@ from wcc.frontend.cpp import conditions
 from wcc.frontend.cpp.macros import Expander, Macro, parse_definition
 from wcc.frontend.cpp.tokens import (
     Token,
+    classify,
     keep_legacy_bytes,
+    quote,
     replace_trigraphs,
     spell,
     split,
@@ -100,6 +102,9 @@ class _Preprocessor:
         }
 
     def run(self, path: str) -> Preprocessed:
+        for name, body in (self._environment.macros | {"__BASE_FILE__": quote(path)}).items():
+            tokens = [Token(classify(word), word, COMMAND_LINE, 1, 1, True) for word in split(body)]
+            self._macros[name] = Macro(None, False, tokens)
         self._open(path, 0, NOWHERE)
         for forced in reversed(self._options.forced_includes):
             self._open(*(self._find(forced, "", 0) or (forced, 0)), NOWHERE)
@@ -108,7 +113,7 @@ class _Preprocessor:
         return Preprocessed(tokens, tuple(self._lines_by_path))
 
     def _command_line(self) -> list[list[Token]]:
-        lines = [f"#define {name} {body}" for name, body in self._environment.macros.items()]
+        lines = []
         for define in self._options.defines:
             name, equals, body = define.partition("\n")[0].partition("=")
             lines += [f"#undef {name.partition('(')[0]}", f"#define {name} {body if equals else 1}"]

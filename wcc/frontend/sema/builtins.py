@@ -209,7 +209,8 @@ def call(context: Context, name: str, arguments: list[Node], span: Span) -> Expr
     if name in _BUILTINS:
         least, most, build = _BUILTINS[name]
     elif name in formulas.FORMULAS:
-        least, most, build = 1, 1, _formula
+        least = most = formulas.FORMULAS[name].arity
+        build = _formula
     elif function := context.symbols.library_function(name, span):
         return calls.build(context, calls.reference(context, function, span), arguments, span)
     else:
@@ -221,4 +222,5 @@ def call(context: Context, name: str, arguments: list[Node], span: Span) -> Expr
 
 def _formula(call: _Call) -> Expr:
     formula = formulas.FORMULAS[call.name]
-    return formulas.apply(call.context, formula, call.value(0, formula.operand), call.span)
+    operands = [call.value(index, formula.operand) for index in range(formula.arity)]
+    return formulas.apply(call.context, formula, operands, call.span)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from wcc.flow.facts import LoopBound
 from wcc.frontend.dialect import Dialect
 from wcc.frontend.options import SourceOptions
-from wcc.hir.nodes import Stmt
+from wcc.hir.nodes import Label, Stmt
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import IntType, Record, RecordType, Type
 from wcc.support.diagnostics import Diagnostics
@@ -54,15 +54,21 @@ class Faulty:
 
 
 FAULTY = Faulty()
-Entity: TypeAlias = Variable | Function | Typedef | Constant | Allocated | RecordType | Enumeration | Faulty
+Entity: TypeAlias = (
+    Variable | Function | Typedef | Constant | Allocated | RecordType | Enumeration | Label | Faulty
+)
 Scope: TypeAlias = dict[str, Entity]
-"""Tags share it with other names, under `tag_key`."""
+"""Tags and local labels share it with other names, under `tag_key` and `label_key`."""
 Library: TypeAlias = Callable[[str], Function | None]
 """Finds a function in the standard headers."""
 
 
 def tag_key(tag: str) -> str:
     return "#" + tag
+
+
+def label_key(label: str) -> str:
+    return "#:" + label
 
 
 class Definition:
@@ -98,6 +104,8 @@ class Context:
         self.definition: Definition | None = None
         self.is_static = True
         """Whether expressions now belong to no running code, as in a static initialiser."""
+        self.is_dead = False
+        """Whether a constant condition keeps the expression at hand from being evaluated."""
         self.sizes: list[Stmt] = []
         """Computes the lengths of the variable-length array types that were just read."""
         self.references: list[Variable | Function] = []

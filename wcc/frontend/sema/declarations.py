@@ -10,7 +10,8 @@ from wcc.frontend.sema.context import FAULTY, Allocated, Context, Entity, Typede
 from wcc.frontend.sema.embedded import Embedded
 from wcc.frontend.sema.initializers import BRACED, Initializer
 from wcc.frontend.sema.type_rules import SCALAR, VariableArray, quoted
-from wcc.frontend.syntax.tree import Declaration, Declarator, Node, Specifiers
+from wcc.frontend.syntax.base import c_ast
+from wcc.frontend.syntax.tree import AUTO_TYPE, Declaration, Declarator, Node, Specifiers
 from wcc.hir import fold
 from wcc.hir import nodes as hir
 from wcc.hir.hoist import assign
@@ -49,6 +50,8 @@ class Declarations:
 
     def declare(self, node: Declaration, out: list[Stmt]) -> None:
         context, specifiers = self._context, node.specifiers
+        if specifiers.types and getattr(specifiers.types[0], "names", None) == [AUTO_TYPE]:
+            specifiers = _with_inferred_type(node)
         try:
             storage = storage_class(specifiers)
             base = context.types.base(specifiers, stands_alone=not node.declarators)
@@ -198,6 +201,16 @@ class Declarations:
         variable = Variable("literal", initializer.type, span)
         _initialize(hir.VarRef(variable, span), initializer, node.init, statements)
         return Embedded(context, statements, variable, span)
+
+
+def _with_inferred_type(node: Declaration) -> Specifiers:
+    span, value = (
+        node.specifiers.coord,
+        node.declarators[0].initializer if len(node.declarators) == 1 else None,
+    )
+    if value is None or isinstance(value, BRACED) or node.declarators[0].layers:
+        raise Fault(span, f"{AUTO_TYPE} declares one plain name, with an expression as its initialiser")
+    return node.specifiers._replace(types=[c_ast.TypeOf(AUTO_TYPE, value, span)])
 
 
 def storage_class(specifiers: Specifiers) -> str:

@@ -159,7 +159,8 @@ class Expressions:
         if not rules.is_complete(type) and not isinstance(type, (VoidType, FunctionType)):
             raise Fault(span, f"{op} cannot be applied to the incomplete type {quoted(type)}")
         if op == "_Alignof":
-            asked = operand.variable.align if isinstance(operand, hir.VarRef) else 1
+            named = self._context.lookup(node.name) if isinstance(node, c_ast.ID) else None
+            asked = named.align if isinstance(named, (Variable, Function)) else 1
             return hir.IntConst(max(type.align, asked), size_type, span)
         if not isinstance(type, VariableArray):
             return hir.IntConst(type.size, size_type, span)
@@ -168,9 +169,17 @@ class Expressions:
         return after(context, before, operators.size_of(type, size_type, span))
 
     def _binary(self, node: Node) -> Expr:
-        return operators.binary(
-            self._context, node.op, self.value(node.left), self.value(node.right), node.coord
-        )
+        op, left = node.op, self.value(node.left)
+        is_skipped = op in ("&&", "||") and fold.truth(left) is (op == "||")
+        right = self._dead(node.right) if is_skipped else self.value(node.right)
+        return operators.binary(self._context, op, left, right, node.coord)
+
+    def _dead(self, node: Node) -> Expr:
+        was_dead, self._context.is_dead = self._context.is_dead, True
+        try:
+            return self.value(node)
+        finally:
+            self._context.is_dead = was_dead
 
     def _assignment(self, node: Node) -> Expr:
         target, value = self.modifiable(node.lvalue, node.coord), self.value(node.rvalue)
@@ -181,15 +190,17 @@ class Expressions:
 
     def _conditional(self, node: Node) -> Expr:
         condition, span = self.condition(node.cond), node.coord
+        known = fold.truth(condition)
         if node.iftrue is not None:
-            then = self.value(node.iftrue)
-        elif fold.truth(condition) is not None:
+            then = self._dead(node.iftrue) if known is False else self.value(node.iftrue)
+        elif known is not None:
             then = condition
         else:
             saved = Variable("tmp", conversions.promoted_type(condition), span)
             condition = hir.Assign(hir.VarRef(saved, span), fold.cast(condition, saved.type, span), span)
             then = hir.VarRef(saved, span)
-        return operators.conditional(self._context, condition, then, self.value(node.iffalse), span)
+        otherwise = self._dead(node.iffalse) if known else self.value(node.iffalse)
+        return operators.conditional(self._context, condition, then, otherwise, span)
 
     def _comma(self, node: Node) -> Expr:
         left, right = node.exprs

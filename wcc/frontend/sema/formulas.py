@@ -36,7 +36,8 @@ class Formula(NamedTuple):
     """None for any floating type."""
     result: Type
     steps: str
-    """Definitions `name: expression`, then the result, with semicolons between them. The operand is `x`."""
+    """Definitions `name: expression`, then the result, with semicolons between them. The operands are `x` and `y`."""
+    arity: int = 1
 
 
 _HALVES = "low: (unsigned)x; high: (unsigned)(x >> 32); "
@@ -56,6 +57,19 @@ _DOUBLE_WORD_FORMULAS = {
     "parity": "__builtin_parity(low ^ high)",
     "popcount": "__builtin_popcount(low) + __builtin_popcount(high)",
 }
+_FLOAT_TESTS = {
+    "isnan": "x != x",
+    "isinf": "x == __builtin_inff() || x == -__builtin_inff()",
+    "signbit": "(union { __typeof__(x) f; int i[sizeof x / 4]; }){ x }.i[sizeof x / 4 - 1] < 0",
+}
+_FLOAT_COMPARISONS = {
+    "isunordered": "x != x || y != y",
+    "isgreater": "x > y",
+    "isgreaterequal": "x >= y",
+    "isless": "x < y",
+    "islessequal": "x <= y",
+    "islessgreater": "x < y || x > y",
+}
 _MAGNITUDE = "x < 0 ? -x : x"
 FORMULAS = {
     **{
@@ -70,12 +84,13 @@ FORMULAS = {
     "abs": Formula(INT, INT, _MAGNITUDE),
     "labs": Formula(LONG, LONG, _MAGNITUDE),
     "llabs": Formula(LLONG, LLONG, _MAGNITUDE),
-    "isnan": Formula(None, INT, "x != x"),
-    "isinf": Formula(None, INT, "x == __builtin_inff() || x == -__builtin_inff()"),
+    **{
+        name + tail: Formula(None, INT, steps)
+        for name, steps in _FLOAT_TESTS.items()
+        for tail in ("", "f", "l")
+    },
+    **{name: Formula(None, INT, steps, 2) for name, steps in _FLOAT_COMPARISONS.items()},
     "isfinite": Formula(None, INT, "x < __builtin_inff() && x > -__builtin_inff()"),
-    "signbit": Formula(
-        None, INT, "(union { __typeof__(x) f; int i[sizeof x / 4]; }){ x }.i[sizeof x / 4 - 1] < 0"
-    ),
 }
 
 _OPERATORS = {"add": "+", "sub": "-", "mul": "*"}
@@ -88,10 +103,10 @@ _WIDE_PRODUCT = "size: p * q; minus: (a < 0) != (b < 0); huge: p && size / p != 
 _WIDE_VERDICT = "huge || size != (stored < 0 ? 0ULL - stored : stored) || size && minus != (stored < 0)"
 
 
-def apply(context: Context, formula: Formula, operand: Expr, span: Span) -> Expr:
-    if formula.operand is None and not isinstance(operand.type, FloatType):
+def apply(context: Context, formula: Formula, operands: list[Expr], span: Span) -> Expr:
+    if formula.operand is None and not any(isinstance(operand.type, FloatType) for operand in operands):
         raise Fault(span, "this built-in function takes a floating-point number")
-    return _evaluate(context, formula.steps, {"x": operand}, formula.result, span)
+    return _evaluate(context, formula.steps, dict(zip("xy", operands, strict=False)), formula.result, span)
 
 
 def overflow(context: Context, operation: str, left: Expr, right: Expr, result: Expr, span: Span) -> Expr:

@@ -66,16 +66,18 @@ class Jumps:
         """What leaving all regions but the outermost `depth` takes."""
         return _restore(self.guards[depth:], span)
 
-    def place(self, name: str, span: Span) -> hir.Label:
-        label = self._labels.setdefault(name, hir.Label(name, span))
+    def label(self, name: str, span: Span) -> hir.Label:
+        return self._labels.setdefault(name, hir.Label(name, span))
+
+    def place(self, label: hir.Label, span: Span) -> hir.Label:
         if label in self._placed:
-            raise Fault(span, f"label '{name}' is defined twice", f"it is also defined at {label.span}")
+            raise Fault(span, f"label '{label.name}' is defined twice", f"it is also defined at {label.span}")
         label.span = span
         self._placed[label] = self.guards
         return label
 
-    def goto(self, name: str, span: Span) -> hir.Goto:
-        statement = hir.Goto(self._labels.setdefault(name, hir.Label(name, span)), span)
+    def goto(self, label: hir.Label, span: Span) -> hir.Goto:
+        statement = hir.Goto(label, span)
         self._gotos.append(_Goto(statement, self.guards))
         self.departures += 1
         return statement

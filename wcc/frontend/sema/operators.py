@@ -63,7 +63,7 @@ def _operation(context: Context, op: str, left: Expr, right: Expr, span: Span) -
     if op in _SHIFTS:
         return conversions.promoted_type(left), as_count(right)
     type = _common(left, right)
-    if op in ("/", "%") and isinstance(type, IntType) and fold.truth(right) is False:
+    if op in ("/", "%") and isinstance(type, IntType) and fold.truth(right) is False and not context.is_dead:
         context.warn(span, "division by zero")
     return type, _as_operand(right, type)
 

@@ -9,12 +9,12 @@ from typing import Literal, NamedTuple
 from wcc.flow.facts import LoopPoints
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema import conversions, pragmas
-from wcc.frontend.sema.context import Context, Definition
+from wcc.frontend.sema.context import Context, Definition, label_key
 from wcc.frontend.sema.embedded import Embedded
 from wcc.frontend.sema.jumps import Guard, Target
 from wcc.frontend.sema.type_rules import quoted
 from wcc.frontend.syntax.base import c_ast
-from wcc.frontend.syntax.tree import Declaration, Node, Pragma, Prefixed, Range, Skipped
+from wcc.frontend.syntax.tree import Declaration, LocalLabels, Node, Pragma, Prefixed, Range, Skipped
 from wcc.hir import nodes as hir
 from wcc.hir.hoist import assign
 from wcc.hir.nodes import Expr, Stmt
@@ -45,6 +45,7 @@ class Statements:
         self._readers: dict[type, Callable[[Node, list[Stmt]], None]] = {
             Declaration: context.declarations.declare,
             Prefixed: self._prefixed,
+            LocalLabels: self._local_labels,
             Skipped: self._skipped,
             c_ast.StaticAssert: lambda node, out: context.declarations.static_assertion(node),
             c_ast.EmptyStatement: lambda node, out: None,
@@ -54,7 +55,9 @@ class Statements:
             c_ast.Break: self._break_or_continue,
             c_ast.Continue: self._break_or_continue,
             c_ast.Return: self._return,
-            c_ast.Goto: lambda node, out: out.append(self._definition.jumps.goto(node.name, node.coord)),
+            c_ast.Goto: lambda node, out: out.append(
+                self._definition.jumps.goto(self._label(node), node.coord)
+            ),
             **dict.fromkeys(_LOOPS, lambda node, out: self._loop(node, out, [])),
         }
 
@@ -96,6 +99,14 @@ class Statements:
         self.has_skipped = True
         self._context.declarations.give_up(node.names)
 
+    def _local_labels(self, node: LocalLabels, out: list[Stmt]) -> None:
+        for name in node.names:
+            self._context.scopes[0][label_key(name)] = hir.Label(name, self._definition.function.span)
+
+    def _label(self, node: Node) -> hir.Label:
+        local = self._context.lookup(label_key(node.name))
+        return local if isinstance(local, hir.Label) else self._definition.jumps.label(node.name, node.coord)
+
     def _expression(self, node: Node, out: list[Stmt]) -> None:
         if type(node) is c_ast.ExprList:
             for part in node.exprs:
@@ -124,7 +135,9 @@ class Statements:
             try:
                 is_named = isinstance(label, c_ast.Label)
                 out.append(
-                    self._definition.jumps.place(label.name, label.coord) if is_named else self._case(label)
+                    self._definition.jumps.place(self._label(label), label.coord)
+                    if is_named
+                    else self._case(label)
                 )
             except Fault as fault:
                 fault.report(self._context.diagnostics)

@@ -11,7 +11,7 @@ from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.context import Context, Scope, Typedef
 from wcc.frontend.sema.type_rules import SIGNED, UNSIGNED, VariableArray, quoted
 from wcc.frontend.syntax.base import c_ast
-from wcc.frontend.syntax.tree import Declarator, Node, Specifiers, TypeName
+from wcc.frontend.syntax.tree import AUTO_TYPE, Declarator, Node, Specifiers, TypeName
 from wcc.hir import fold, types
 from wcc.hir import nodes as hir
 from wcc.hir.hoist import assign
@@ -51,7 +51,7 @@ class TypeReader:
             hint = "is a ';' missing after the definition?"
             raise Fault(nodes[1].coord, "a declaration can have only one type", hint)
         elif isinstance(nodes[0], c_ast.TypeOf):
-            found = Typedef(self._type_of(nodes[0].expr), False)
+            found = Typedef(self._type_of(nodes[0].expr, nodes[0].op == AUTO_TYPE), False)
         elif isinstance(nodes[0], c_ast.Enum):
             return Typedef(tags.enum_type(self._context, nodes[0], const, volatile), True)
         else:
@@ -92,11 +92,13 @@ class TypeReader:
             return None
         return (UNSIGNED if signs == ["unsigned"] else SIGNED)[rank - 1]
 
-    def _type_of(self, node: Node) -> Type:
+    def _type_of(self, node: Node, as_value: bool) -> Type:
         if isinstance(node, TypeName):
             return self.type_name(node)
         expressions = self._context.expressions
         expr = expressions.unevaluated(node)
+        if as_value:
+            return rules.realigned(conversions.decayed(self._context, expr).type.unqualified)
         if rules.is_variably_modified(expr.type) and not expressions.is_lvalue(node, expr):
             self._context.sizes.append(hir.Evaluate(expr, expr.span))
         type = rules.realigned(expr.type) if isinstance(expr, (hir.Member, hir.Index)) else expr.type

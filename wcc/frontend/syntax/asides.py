@@ -147,6 +147,10 @@ class Asides:
             self._pack(pragma)
         elif word == "weak":
             raise Fault(token.span, "#pragma weak is not supported", "declare it with __attribute__((weak))")
+        elif word == "section":
+            if pragma.rest:
+                hint = 'give each declaration __attribute__((section("name")))'
+                self._diagnostics.warning(token.span, "#pragma section is ignored", hint)
         elif word == "entrypoint":
             self.attributes.add(position, RawAttribute(word, [], token.span))
         elif self._options.ignore_flow_facts:

@@ -184,8 +184,7 @@ class ExpressionParser(TokenReader):
             return table
         items = []
         while (type := self._list[self._at].type) != "RBRACE":
-            if type in ("LBRACKET", "PERIOD"):
-                designators = self._parse_designation()
+            if designators := self._parse_designators(type):
                 items.append(
                     c_ast.NamedInitializer(designators, self._parse_initializer(), designators[0].coord)
                 )
@@ -195,6 +194,19 @@ class ExpressionParser(TokenReader):
                 break
         self._expect("RBRACE")
         return c_ast.InitList(items, brace.span)
+
+    # designation: designator+ '=' | name ':', of which the second form and a missing '=' are old GNU C
+    def _parse_designators(self, type: str) -> list[Node]:
+        if type in ("ID", "TYPEID") and self._list[self._at + 1].type == "COLON":
+            name = self._parse_identifier_or_typeid()
+            self._at += 1
+            return [name]
+        designators = []
+        while self._list[self._at].type in ("LBRACKET", "PERIOD"):
+            designators.append(self._parse_designator())
+        if designators and not (self._accept("EQUALS") or (type == "LBRACKET" and len(designators) == 1)):
+            raise self._missing("'='")
+        return designators
 
     def _parse_table(self, span: Span) -> Table | None:
         tokens, at, table = self._list, self._at, Table([], [], span)

@@ -13,6 +13,7 @@ from wcc.frontend.syntax.tree import (
     Declaration,
     Declarator,
     FunctionDefinition,
+    LocalLabels,
     Node,
     Pragma,
     Prefixed,
@@ -142,6 +143,8 @@ class _Parser(DeclarationParser):
     # statement: (pragma | label)* (declaration | unlabelled-statement)
     def _parse_statement(self, in_block: bool = False) -> Node:
         start = self._at
+        if in_block and self._list[start].value == "__label__":
+            return self._parse_local_labels()
         labels = []
         while label := self._parse_label():
             labels.append(label)
@@ -159,6 +162,14 @@ class _Parser(DeclarationParser):
             item = super()._parse_statement()
         self._depth -= 1
         return Prefixed(labels, pragmas, item, self._list[start].span) if labels or pragmas else item
+
+    def _parse_local_labels(self) -> LocalLabels:
+        self._at += 1
+        names = [self._parse_identifier_or_typeid().name]
+        while self._accept("COMMA"):
+            names.append(self._parse_identifier_or_typeid().name)
+        self._expect("SEMI")
+        return LocalLabels(names)
 
     def _parse_pragmacomp_or_statement(self) -> Node:
         return self._parse_statement()

@@ -9,7 +9,7 @@ from wcc.frontend.cpp.tokens import PUNCTUATORS, Token
 from wcc.frontend.faults import Fault
 from wcc.frontend.syntax.asides import Asides
 from wcc.frontend.syntax.base import CParser
-from wcc.frontend.syntax.tree import VA_LIST
+from wcc.frontend.syntax.tree import AUTO_TYPE, VA_LIST
 from wcc.support.diagnostics import CompileError, Diagnostics, Span
 
 _DESCRIPTIONS = {
@@ -40,6 +40,7 @@ class TokenReader(CParser):  # type: ignore[misc]
         self._type_names: set[str] = set()
         """Names that are a typedef in some scope. No other name needs to be looked up."""
         self._add_typedef_name(VA_LIST)
+        self._add_typedef_name(AUTO_TYPE)
 
     def _peek(self, k: int = 1) -> Token:
         token = self._list[self._at] if k == 1 else self._list[min(self._at + k, len(self._list)) - 1]

@@ -10,7 +10,8 @@ from wcc.support.diagnostics import Span
 Node = Any
 """A node of `pycparser.c_ast` or of this module."""
 VA_LIST = "__builtin_va_list"
-"""The one typedef that needs no declaration."""
+AUTO_TYPE = "__auto_type"
+"""The two names that are types without a declaration."""
 
 
 class Attribute(NamedTuple):
@@ -99,6 +100,10 @@ class Range(NamedTuple):
     low: Node
     high: Node
     coord: Span
+
+
+class LocalLabels(NamedTuple):
+    names: list[str]
 
 
 class Prefixed(NamedTuple):

@@ -20,6 +20,7 @@ _COMMON_MACROS = {
     "__FLT_EVAL_METHOD__": "0",
     "__GCC_IEC_559": "0",
     "__BYTE_ORDER__": "1234",
+    "__FLOAT_WORD_ORDER__": "1234",
     "__ORDER_LITTLE_ENDIAN__": "1234",
     "__ORDER_BIG_ENDIAN__": "4321",
 }
