@@ -23,9 +23,11 @@ from wcc.hir.walk import find
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.stack import deep
 
-DEFAULT_BUDGET = 200_000
+DEFAULT_BUDGET = 500_000
 """The work of one execution of an entry point, in nodes evaluated."""
-_LAST_RESORT = 20
+_BRANCH_SHARE = 3
+"""Counting branches gets only this fraction of the budget, since it lowers a bound less."""
+_LAST_RESORT = 10
 """The budget is multiplied by this if a bound would otherwise be missing."""
 
 
@@ -101,8 +103,9 @@ class _Inference:
                     slice, self._effort._replace(budget=self._effort.budget * _LAST_RESORT, thorough=True)
                 )
             )
-        if found.work < self._effort.budget and slice.extend_to_branches():
-            found.meet(self._execute(slice, self._effort))
+        effort = self._effort._replace(budget=self._effort.budget // _BRANCH_SHARE)
+        if found.work < effort.budget and slice.extend_to_branches():
+            found.meet(self._execute(slice, effort))
         self._set_bounds(self._reached, found, True)
         self._set_targets(found)
         if self._assumptions.arguments or (self._declared and self._lacks_bound(found)):

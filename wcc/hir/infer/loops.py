@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
+from wcc.flow.facts import Passes
 from wcc.hir import nodes as hir
 from wcc.hir.infer.conditions import Branch
 from wcc.hir.infer.memory import State, merge
@@ -53,8 +54,8 @@ class Repetition:
     def __init__(self, routine: Routine) -> None:
         self.routine, self.machine = routine, routine.machine
         self.written: Variables = NOTHING
-        self.stated = False
-        """Whether the user has bounded it."""
+        self.stated: Passes | None = None
+        """The user's bound."""
         self._hopeless = False
 
     def cycle(self, state: State, entry: Entry, end: Position | None = None) -> State | None:
@@ -65,16 +66,19 @@ class Repetition:
         """Run passes in the hope that they end. Returns the state at the head if they have not."""
         machine, meter = self.machine, self.machine.meter
         start, passes = meter.work, 0
-        limit = start + machine.allowance(0.3 if self.stated else 0.8)
+        allowance = machine.allowance(0.5, for_bound=False) if self.stated else machine.allowance(0.8)
+        limit, expected = start + allowance, self.stated.min if self.stated else 0
         head: State | None = state
         while head is not None and meter.work < limit:
+            if (meter.work - start) * expected > allowance * entry.begun > 0:
+                break
             if entry.first_exit is None:
                 head = self.cycle(head, entry)
                 continue
             passes += 1
             impatient = self.stated or not machine.thorough or 3 * (meter.work - start) > limit - start
             if self._hopeless or (passes > _PATIENCE and impatient):
-                machine.short |= not self._hopeless and not machine.thorough
+                machine.short |= not (self._hopeless or self.stated or machine.thorough)
                 return head
             slots, informed = head.slots[:], machine.space.informed
             head = self.cycle(head, entry)
@@ -90,8 +94,9 @@ class Repetition:
         """
         machine, outer = self.machine, self.machine.counts
         begun, completed = entry.begun, entry.completed
-        rounds = _ROUNDS if machine.exhausted else 0
+        rounds, outer_limit = _ROUNDS if machine.exhausted else 0, machine.limit
         while True:
+            machine.limit = (machine.meter.work + outer_limit) // 2
             if rounds >= _ROUNDS:
                 self.routine.forget(head, self.written)
                 pin(head)
@@ -102,6 +107,7 @@ class Repetition:
             if after is None or rounds >= _ROUNDS or not self._widen(head, after.copy(), pin):
                 break
             rounds += 1
+        machine.limit = outer_limit
         entry.begun = begun + passes * (entry.begun - begun)
         entry.completed = completed + passes * (entry.completed - completed)
         machine.counts, inner = outer, machine.counts
@@ -131,8 +137,7 @@ class LoopCode(Repetition):
         self._tests_first = loop.kind != "do"
         self._continued = (loop, "continue")
         self.written = self.machine.survey.written_in(loop)
-        self._declared = self.machine.declared.get(loop.points)
-        self.stated = self._declared is not None
+        self.stated = self.machine.declared.get(loop.points)
         self.escapes = 0
         """Counts the jumps out of it."""
 
@@ -161,9 +166,9 @@ class LoopCode(Repetition):
         trips = plan.counting.trips(state, fresh)
         vague = trips is not None and trips.most >= VAGUE and not trips.sure
         trips = None if vague else trips
-        if machine.believes and self._declared and (trips is None or self._declared.max < trips.most):
+        if machine.believes and self.stated and (trips is None or self.stated.max < trips.most):
             leaves_at_top = self._tests_first and not plan.one_pass.leaves_early
-            trips = Trips(0, self._declared.max, Position.TOP if leaves_at_top else Position.MIDDLE)
+            trips = Trips(0, self.stated.max, Position.TOP if leaves_at_top else Position.MIDDLE)
         if trips is not None:
             self._run_counted(state, entry, trips, plan)
             return trips
@@ -184,27 +189,41 @@ class LoopCode(Repetition):
         return None
 
     def _run_counted(self, state: State, entry: Entry, trips: Trips, plan: Plan) -> None:
-        machine, meter, left = self.machine, self.machine.meter, trips.most
         head: State | None = state
+        left = trips.most
         if plan.use or plan.carries or left == 1:
-            start, allowance = meter.work, machine.allowance(0.6, for_bound=False)
-            may_end_sooner, idle = plan.may_end_sooner, 0
-            while head is not None and left:
-                done, spent = trips.most - left, meter.work - start
-                hopeful = may_end_sooner and spent < allowance and (done < _PATIENCE or not entry.first_exit)
-                if left > 1 and (not allowance or (spent * trips.most > allowance * done and not hopeful)):
-                    machine.short = True
-                    break
-                slots, informed = head.slots[:], machine.space.informed
-                head, left = self.cycle(head, entry), left - 1
-                if head is None or plan.use == DECIDES or machine.space.informed != informed:
-                    idle = 0
-                elif not any(self._progresses(slots[n], head.slots[n], may_end_sooner) for n in plan.carried):
-                    idle += 1
-                    if idle > 1 or not plan.use:
-                        break
+            head, left = self._unroll(state, entry, left, plan)
         if head is not None:
             self._finish(head, entry, left, trips.position, plan)
+
+    def _unroll(self, state: State, entry: Entry, passes: int, plan: Plan) -> tuple[State | None, int]:
+        """Run passes one by one while that tells something and all of them seem affordable.
+
+        Each pass gets its part of the allowance, so an outer loop is served before those inside it.
+        Returns the state at the head and the passes that are left.
+        """
+        machine, meter, outer_limit = self.machine, self.machine.meter, self.machine.limit
+        end = meter.work + machine.allowance(0.7, for_bound=False)
+        head: State | None = state
+        left, cost, share, idle = passes, 0, 0, 0
+        while head is not None and left and idle <= bool(plan.use):
+            room = end - meter.work
+            hopeful = plan.may_end_sooner and (passes - left < _PATIENCE or not entry.first_exit)
+            overrun = machine.thorough or cost > share or not plan.one_pass.nests
+            if left > 1 and (room <= 0 or (overrun and cost * left > room and not hopeful)):
+                machine.short = True
+                break
+            start, slots, informed = meter.work, head.slots[:], machine.space.informed
+            share = room if machine.thorough else min(room, 2 * room // left)
+            machine.limit = start + share
+            head, left = self.cycle(head, entry), left - 1
+            cost = meter.work - start
+            if head is None or plan.use == DECIDES or machine.space.informed != informed:
+                idle = 0
+            elif not any(self._progresses(slots[n], head.slots[n], plan.may_end_sooner) for n in plan.carried):
+                idle += 1
+        machine.limit = outer_limit
+        return head, left
 
     @staticmethod
     def _progresses(old: object, new: object, ranges_matter: bool) -> bool:

@@ -96,6 +96,8 @@ class Machine:
             Meter(),
             slice.reads(),
         )
+        self.limit = effort.budget
+        """The work at which the innermost loop that is being run wants its current pass to be done."""
         self.short = False
         """Whether more work might have found more."""
         self.per_entry: dict[LoopPoints, Counts] = {}
@@ -126,7 +128,7 @@ class Machine:
 
         Some is left for the sake of a bound even after the budget has been spent.
         """
-        left = max(int((self._effort.budget - self.meter.work) * share), 0)
+        left = max(int(((self._effort.budget if for_bound else self.limit) - self.meter.work) * share), 0)
         return 0 if self.exhausted else max(left, self._effort.budget // 50 * for_bound)
 
     def wait(self, destination: Hashable, state: State) -> None:
@@ -140,7 +142,7 @@ class Machine:
 
     def run(self, entry: Function, from_reset: bool) -> Record:
         """Each run has the whole budget."""
-        self.meter.work = 0
+        self.meter.work, self.limit = 0, self._effort.budget
         state = State([], {}, self.meter)
         for variable in self.survey.program.variables if from_reset else ():
             followed = variable in self.slice.tracked and not is_constant(variable)

@@ -43,6 +43,7 @@ class Pass:
         self._loop, self._kept, self._survey = loop, slice.kept, slice.survey
         self.written = slice.survey.written_in(loop)
         self.nodes = walk(loop)
+        self.nests = any(isinstance(n, (hir.Loop, hir.Call)) and n in self._kept for n in self.nodes[1:])
         self._inside = set(self.nodes)
         self._symbols = Symbols()
         self._trace = trace = Trace(slice.survey, slice.tracked, self._symbols, self.written)

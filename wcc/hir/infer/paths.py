@@ -52,7 +52,7 @@ def deepest_path(loop: LoopCode, plan: Plan, start: State) -> Trips | None:
     known = [slot for slot in plan.carried if type(start.slots[slot]) is int]
     if not known or not any(type(node) is hir.If for node in plan.one_pass.nodes):
         return None
-    limit = machine.meter.work + machine.allowance(0.1 if loop.stated else 0.4)
+    limit = machine.meter.work + machine.allowance(0.1 if loop.stated else 0.4, for_bound=not loop.stated)
     saved = machine.counts, machine.waiting, machine.passes
     machine.counts, machine.waiting, machine.passes = {}, {}, {}
     machine.chooser = chooser = Chooser()
