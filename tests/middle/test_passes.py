@@ -71,6 +71,7 @@ GAINS = [
         "load",
         0,
     ),
+    ("carry-loads", "int f(char *s) { int n = 0; while (*s) n += *s++; return n; }", IN_LOOPS, "load", 1),
     ("reduce-strength", "int a[9][7]; void f(int n) { while (n--) a[n][2] = 0; }", IN_LOOPS, "mul", 0),
     (
         "count-down",

@@ -68,7 +68,9 @@ def _divide(out: Emitter, op: str, a: Words, b: Words, signed: bool) -> Words:
     if shift is None:
         if a[1] == 0 and b[1] == 0:
             return [out.emit_pair(g.DIVREM_U, a[0], b[0])[op == "%"], 0]
-        return out.helper(f"__{'' if signed else 'u'}{'div' if op == '/' else 'mod'}di3", 8, a, b)
+        # A remainder is made from the quotient, which the program often wants too.
+        quotient = out.helper("__divdi3" if signed else "__udivdi3", 8, a, b)
+        return quotient if op == "/" else binary(out, "-", a, _multiply(out, quotient, b), signed)
     mask: Words = list(pair((1 << shift) - 1))
     if not signed:
         return _shift_right(out, a, shift, False) if op == "/" else binary(out, "&", a, mask, False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from wcc.lir.passes.scalar.branches import simplify_branches
+from wcc.lir.passes.scalar.carrying import carry_loads
 from wcc.lir.passes.scalar.combine import combine, combine_and_expand
 from wcc.lir.passes.scalar.dead import remove_dead_code
 from wcc.lir.passes.scalar.if_conversion import convert_ifs
@@ -46,6 +47,7 @@ SCALAR_STAGES: tuple[Stage, ...] = (
     _DEAD,
     Stage("reduce-strength", reduce_strength, "step pointers instead of computing addresses", _FULL),
     Stage("count-down", None, "let counted loops count down to zero", _FULL),
+    Stage("carry-loads", carry_loads, "hand a loaded word on to the next pass of a loop", "23"),
     Stage("sink", sink, "compute values only on the ways that need them", _ALL),
     _DEAD,
     Stage("place-steps", place_steps, "let loads and stores step their pointers", _ALL),

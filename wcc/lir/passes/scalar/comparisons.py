@@ -108,6 +108,8 @@ def _equality(op: g.Generic, b: Builder, x: Operand, y: Operand) -> Operand | No
         return differs if _is_inside_object(b, x) and _is_inside_object(b, y) else None
     if x_low == x_high:
         return 1 - differs
+    if y and _chooses_constant(x):
+        return _compare_choices(b, op, x, y)
     if y & MASK & ~possible_bits(x):
         return differs
     if y:
@@ -137,11 +139,25 @@ def _ordering(op: g.Generic, b: Builder, x: Operand, y: Operand) -> Operand | No
         return 1 - less
     if type(x) is int:
         return b.emit(INVERSE[op], y, signed(x + 1))
+    if type(y) is int and _chooses_constant(x):
+        return _compare_choices(b, op, x, y)
     if unsigned and y == 1:
         return b.emit(g.EQ if less else g.NE, x, 0)
     if isinstance(x, tuple) and isinstance(y, tuple) and x[0] == y[0] and min(x.offset, y.offset) >= 0:
         return int((x.offset < y.offset) == less)
     return None
+
+
+def _chooses_constant(x: Operand, depth: int = 3) -> bool:
+    op, args = parts(x)
+    return op is g.SELECT and all(
+        type(arm) is int or (depth and _chooses_constant(arm, depth - 1)) for arm in args[1:]
+    )
+
+
+def _compare_choices(b: Builder, op: g.Generic, x: Operand, y: int) -> Operand:
+    test, yes, no = parts(x)[1]
+    return b.emit(g.SELECT, test, b.emit(op, yes, y), b.emit(op, no, y))
 
 
 def _unsigned(low: int, high: int) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from wcc.lir.passes.scalar.uses import defined_in
 from wcc.lir.shape import shape_of
 from wcc.lir.stage import Context
 
-_LONGEST_COPY = 7
+_LONGEST_COPY = 12
 _LONGEST_COPY_FOR_SIZE = 2
 _STEPS_BACK = 3
 

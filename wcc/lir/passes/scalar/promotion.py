@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from wcc.lir import edit, ssa
 from wcc.lir import generic as g
+from wcc.lir.frequency import frequencies
 from wcc.lir.ir import Access, Block, FrameAddress, Function, Instr, Operand, Slot, Value
 from wcc.lir.passes.scalar.aliasing import Cell, cell_of, is_always_readable, may_overlap, may_share
 from wcc.lir.passes.scalar.loops import certain_accesses, preheader, with_preheaders
@@ -14,6 +15,7 @@ from wcc.support.diagnostics import Span
 
 _MOST_PER_LOOP = 8
 _MOST_TRIED = 32
+_INSTRUCTIONS_PER_ACCESS = 100
 
 
 class _Rewriter:
@@ -112,12 +114,13 @@ def promote_in_loops(function: Function, context: Context) -> None:
     if not shape_of(function).forest.loops:
         return
     shape, rewriter = with_preheaders(function), _Rewriter(function)
+    runs = frequencies(function, context.counts).blocks
     for loop in reversed(shape.forest.loops):
-        _promote(rewriter, shape, loop)
+        _promote(rewriter, shape, loop, runs)
     rewriter.finish()
 
 
-def _promote(rewriter: _Rewriter, shape: Shape, loop: Loop) -> None:
+def _promote(rewriter: _Rewriter, shape: Shape, loop: Loop, runs: dict[Block, float]) -> None:
     function, inside = rewriter.function, homes_of(loop.nodes)
     instrs = [instr for block in loop.nodes for instr in block.instrs if instr.access or instr.call]
     written = {cell_of(i): i for i in instrs if i.op is g.STORE and i.args[0] not in inside}
@@ -126,7 +129,15 @@ def _promote(rewriter: _Rewriter, shape: Shape, loop: Loop) -> None:
     calls = [instr.call for instr in instrs if instr.call]
     cells = [(cell_of(instr), instr) for instr in instrs if instr.access]
     certain, room = certain_accesses(shape, loop), _MOST_PER_LOOP
-    for cell, store in list(written.items())[:_MOST_TRIED]:
+    shares = {instr: runs[block] / runs[loop.header] for block in loop.nodes for instr in block.instrs}
+    weights = dict.fromkeys(written, 0.0)
+    for cell, instr in cells:
+        if cell in weights:
+            weights[cell] += shares[instr]
+    # In a long loop, a register is worth more than a few accesses.
+    least = len(shares) / _INSTRUCTIONS_PER_ACCESS
+    for cell in sorted((c for c in written if weights[c] >= least), key=lambda c: -weights[c])[:_MOST_TRIED]:
+        store = written[cell]
         if not room or any(may_share(call.writes, cell.objects) for call in calls):
             continue
         same = [instr for other, instr in cells if other == cell]
