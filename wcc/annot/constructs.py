@@ -29,6 +29,7 @@ def annotate_loops(timing: FunctionTiming, source: SourceMap) -> list[LoopTiming
         inside = graph_block.loop
         while inside is not None and inside in rows:
             rows[inside].add(block)
+            rows[inside].blocks.append(block)
             inside = source.outer[inside]
         for item in graph_block.items:
             if isinstance(item, hir.Evaluate):

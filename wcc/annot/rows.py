@@ -114,6 +114,7 @@ class LoopTiming(Costs):
     depth: int = 1
     is_innermost: bool = True
     feasible: bool = False
+    blocks: list[BlockTiming] = field(default_factory=list, repr=False)
 
 
 @dataclass(eq=False, slots=True, kw_only=True)

@@ -11,6 +11,7 @@ _HOT = 0.002
 """The share of the bound below which a loop is not looked at."""
 _BYTES_PER_INSTRUCTION = 3.2
 _NEARLY_CRITICAL = 0.9
+_DEAREST_REPEAT = 5
 
 
 class Outlook:
@@ -22,7 +23,11 @@ class Outlook:
     @cached_property
     def loops(self) -> list[tuple[LoopTiming, transform.LoopShape]]:
         """The loops that matter: those on the path, and those on paths that may soon be the worst."""
-        rows = [row for row in self.timing.loops if row.entries and self.timing.share(row.total) >= _HOT]
+        rows = [
+            row
+            for row in self.timing.loops
+            if row.count and row.entries and self.timing.share(row.total) >= _HOT
+        ]
         rows += self._rivals()
         functions = dict.fromkeys(row.function for row in rows)
         shapes = {shape.loop: shape for function in functions for shape in transform.loop_shapes(function)}
@@ -50,6 +55,20 @@ class Outlook:
 
     def _is_aside(self, row: LoopTiming) -> bool:
         return not row.entries and bool(row.bound) and row.feasible
+
+    def repeat_cycles(self, row: LoopTiming) -> float:
+        """What the jumps back to the start of a loop cost in each pass, the last one's exit included."""
+        machine = {each.block: each for block in row.blocks for each in block.machine}
+        if not any(each.count for each in machine.values()):
+            return self.board.timing.branch_taken if row.code_bytes else 0
+        cycles = 0
+        for block, each in machine.items():
+            targets = [machine[edge.target] for edge in block.successors if edge.target in machine]
+            if block.instrs and each.count <= row.count + row.entries:
+                cycles += each.instruction_cycles[-1] * any(
+                    target.address <= each.address for target in targets
+                )
+        return min(cycles / row.count, _DEAREST_REPEAT)
 
     def bytes_of(self, instructions: float) -> float:
         return instructions * _BYTES_PER_INSTRUCTION

@@ -25,7 +25,13 @@ class Proposal(NamedTuple):
     apply: Callable[[], object]
     rank: float = 0
     """Lower ranks are applied first, so that what is copied has already been changed."""
+    variant: object = None
+    """If one variant of a change does not pay, another may still be tried."""
     optimisation: str = ""
+
+    @property
+    def kinds(self) -> set[object]:
+        return {(claim, self.optimisation, self.variant) for claim in self.claims}
 
 
 def choose(proposals: list[Proposal], room: float, least_price: float) -> list[Proposal]:

@@ -44,7 +44,7 @@ class _Rounds:
         self._context, self._proposers = context, proposers
         self._effort = context.options.effort
         self._failed: set[object] = set()
-        """The claims of changes that did not pay."""
+        """The kinds of changes that did not pay."""
         self._caution = 1.0
 
     def run(self) -> None:
@@ -61,8 +61,8 @@ class _Rounds:
             proposal._replace(optimisation=name)
             for name, proposer in self._proposers.items()
             for proposal in proposer(outlook)
-            if self._failed.isdisjoint(proposal.claims)
         ]
+        proposals = [proposal for proposal in proposals if self._failed.isdisjoint(proposal.kinds)]
         room = self._context.code_room * _ROOM_USED * self._caution
         return choose(proposals, room, _PRICE[self._effort] * outlook.timing.wcet)
 
@@ -98,7 +98,7 @@ class _Rounds:
         undone = set(losers)
         for proposal in applied:
             if undone.issuperset(proposal.functions):
-                self._failed |= proposal.claims
+                self._failed |= proposal.kinds
         return [proposal for proposal in applied if not undone.issuperset(proposal.functions)]
 
 
@@ -107,10 +107,10 @@ def _loss(function: Function, before: Timing, after: Timing) -> float:
     old, new = before.of(function), after.of(function)
     if old is None or new is None or not old.count or not new.count:
         return 0
-    same_callees = _callees(function, before) == _callees(function, after)
-    was, now = (old.wcet, new.wcet) if same_callees else (old.total, new.total)
-    return now * old.count / new.count - was
+    same_calls = _calls(function, before) * new.count == _calls(function, after) * old.count
+    was, now = (old.wcet, new.wcet) if same_calls else (old.total, new.total)
+    return min(now * old.count / new.count, now) - was
 
 
-def _callees(function: Function, timing: Timing) -> set[Function | None]:
-    return {row.callee for row in timing.calls if row.function is function}
+def _calls(function: Function, timing: Timing) -> int:
+    return sum(row.count for row in timing.calls if row.function is function)

@@ -15,6 +15,7 @@ _REMAINDER_FACTORS = (2, 4, 8)
 _MOST_BYTES = 2400
 """For one loop. Compile time grows with it, and the gain hardly does."""
 _REMAINDER_CYCLES, _REMAINDER_BYTES = 9, 24
+_STEP_CYCLES, _SET_UP_CYCLES, _USE_CYCLES, _TEST_CYCLES = 0.4, 2, 0.3, 2
 _LOOP_BYTES = 10
 """Of the set-up, the step and the jump."""
 
@@ -57,6 +58,7 @@ def wcet_unroll(outlook: Outlook) -> Iterator[Proposal]:
                 frozenset((*loops, row.loop)),
                 partial(_unroll, row.function, loops, row.loop, factor),
                 -row.depth,
+                factor is None,
             )
 
 
@@ -70,16 +72,17 @@ def _options(
     outlook: Outlook, row: LoopTiming, shape: transform.LoopShape, one_pass: float
 ) -> Iterator[tuple[int | None, float, float]]:
     """Each factor (None for all passes), the cycles that it saves, and the size of the result."""
-    timing = outlook.board.timing
-    # Only a loop that its count alone ends runs on the loop instruction.
-    jump = timing.branch_taken + 1 if shape.leaves else timing.loop_later + 0.5
+    timing, repeat = outlook.board.timing, outlook.repeat_cycles(row)
+    if not repeat:
+        return
+    trips, passes = shape.trips, row.count / row.entries
     # Longer blocks keep more values alive, which code that spills already cannot afford.
-    jump *= 1 - min(4 * row.spill_bytes / max(row.code_bytes, 1), 0.75)
-    trips, passes = shape.trips, row.count / max(row.entries, 1)
+    share = 1 - min(4 * row.spill_bytes / max(row.code_bytes, 1), 0.75)
+    steady = max(repeat - timing.loop_exit / passes, timing.loop_later)
+    jump = (steady + _STEP_CYCLES) * share
     if trips is not None:
-        folding = min(_counter_uses(shape), 6) * 0.5
-        entering = timing.loop_exit + timing.loop_first + 1
-        yield None, row.count * (jump + folding) + row.entries * entering, trips * one_pass
+        cycles = row.count * (repeat + _STEP_CYCLES + _folding(shape)) + row.entries * _SET_UP_CYCLES
+        yield None, cycles * share, trips * one_pass
         for factor in _FACTORS:
             if 2 * factor <= trips:
                 spared = row.count * (1 - trips // factor / trips)
@@ -89,14 +92,21 @@ def _options(
             left_over = min(factor - 1, passes)
             spared = (passes - left_over) * (1 - 1 / factor) * jump - _REMAINDER_CYCLES
             yield factor, row.entries * spared, (factor + 1) * one_pass + 2 * _LOOP_BYTES + _REMAINDER_BYTES
-    elif passes >= 8:
+    elif passes >= 8 and steady > timing.loop_later + _STEP_CYCLES:
+        # The tests stay, but fall through. A loop that runs on the loop instruction would lose it.
         for factor in _REMAINDER_FACTORS[:2]:
-            spared = (timing.branch_taken - timing.branch_not_taken) * (1 - 1 / factor)
-            yield factor, row.count * spared * 0.5, factor * (one_pass + _LOOP_BYTES)
+            spared = (steady - timing.branch_not_taken) * (1 - 1 / factor) * share
+            yield factor, row.count * spared, factor * (one_pass + _LOOP_BYTES)
 
 
-def _counter_uses(shape: transform.LoopShape) -> int:
-    return sum(use.variable is shape.counter for use in find(shape.loop.body, hir.VarRef))
+def _folding(shape: transform.LoopShape) -> float:
+    """The cycles of one pass that a known counter saves."""
+
+    def uses(code: hir.Node | list[hir.Stmt]) -> list[bool]:
+        return [use.variable is shape.counter for use in find(code, hir.VarRef)]
+
+    decided = sum(all(uses(branch.condition)) for branch in find(shape.loop.body, hir.If))
+    return min(sum(uses(shape.loop.body)), 6) * _USE_CYCLES + decided * _TEST_CYCLES
 
 
 def _unroll(function: Function, inner: list[hir.Loop], loop: hir.Loop, factor: int | None) -> None:
