@@ -17,8 +17,8 @@ AWARE_PASSES = (
     # Memories come first, so that the other passes weigh the costs that will remain.
     wcet_data_scratchpad,
     wcet_code_scratchpad,
-    *sharing_rounds(wcet_inline, wcet_clone),
-    *sharing_rounds(wcet_unroll, wcet_unswitch, wcet_peel, wcet_interchange, wcet_superblock),
+    *sharing_rounds(wcet_inline, wcet_clone, wcet_unswitch, later=wcet_unroll),
+    *sharing_rounds(wcet_unroll, wcet_peel, wcet_interchange, wcet_superblock),
     wcet_registers,
     # These name blocks, so they come after every change to the code.
     wcet_block_order,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
+from math import inf
 
 from wcc.aware.source.outlook import Outlook
 from wcc.aware.source.proposal import Proposal
@@ -101,7 +102,7 @@ def wcet_inline(outlook: Outlook) -> Iterator[Proposal]:
                 max(added, callee.code_bytes / 4),
                 frozenset([row.call]),
                 partial(transform.inline, row.function, [row.call]),
-                caller.total / max(caller.count, 1),
+                -inf,
             )
 
 
@@ -124,7 +125,7 @@ def wcet_clone(outlook: Outlook) -> Iterator[Proposal]:
             timing.code_bytes,
             frozenset(row.call for row in rows),
             partial(_clone, outlook.context.program, [row.call for row in rows]),
-            timing.total / timing.count + 0.5,
+            -inf,
         )
 
 

@@ -29,14 +29,15 @@ def _copying(row: LoopTiming, what: str, cycles: float, size: float) -> Proposal
 def wcet_unswitch(outlook: Outlook) -> Iterator[Proposal]:
     """Take the invariant tests that the worst-case path makes most often out of their loops."""
     for row, shape in outlook.loops:
-        for branch in shape.invariant_branches:
-            arms = outlook.bytes_of(transform.code_size(branch.then + branch.otherwise))
-            cycles = _tests_spared(outlook, branch) - row.entries * _TEST_CYCLES
+        for branches in shape.invariant_branches:
+            branch = branches[0]
+            arms = outlook.bytes_of(transform.code_size(branches))
+            cycles = sum(_tests_spared(outlook, each) for each in branches) - row.entries * _TEST_CYCLES
             what = f"take the test of line {branch.span.line} out of the loop"
             proposal = _copying(row, what, cycles, max(row.code_bytes - arms, 8))
             # Only one copy lies on the path, so the other costs no cache misses.
             yield proposal._replace(
-                claims=proposal.claims | {branch},
+                claims=proposal.claims.union(branches),
                 apply=partial(transform.unswitch, row.function, row.loop, branch),
             )
 

@@ -24,7 +24,7 @@ class Proposal(NamedTuple):
     """Proposals that share a claim exclude each other."""
     apply: Callable[[], object]
     rank: float = 0
-    """Lower ranks are applied first, so that what is copied has already been changed."""
+    """In a function, lower ranks are applied first, so that what is copied has already been changed."""
     variant: object = None
     """If one variant of a change does not pay, another may still be tried."""
     optimisation: str = ""

@@ -14,7 +14,7 @@ Proposer = Callable[[Outlook], Iterable[Proposal]]
 
 _WORTHWHILE = {1: 0.02, 2: 0.01, 3: 0.001}
 """By effort, the share of the bound that a round must promise."""
-_PRICE = {1: 4e-5, 2: 2e-5, 3: 4e-6}
+_PRICE = {1: 4e-5, 2: 1e-5, 3: 3e-6}
 """By effort, the share of the bound that a byte of code must save."""
 _ROUNDS = {1: 1, 2: 2, 3: 5}
 _NOTICEABLE = 0.003
@@ -23,15 +23,22 @@ _ROOM_USED = 0.9
 """Sizes are estimates, and a round that overshoots the limit is lost."""
 
 
-def sharing_rounds(*proposers: Proposer) -> tuple[Pass, ...]:
-    """A pass for each optimisation. The first that is on does the work of all that are."""
-    named = {proposer.__name__.replace("_", "-"): proposer for proposer in proposers}
+def _name(proposer: Proposer) -> str:
+    return proposer.__name__.replace("_", "-")
+
+
+def sharing_rounds(*proposers: Proposer, later: Proposer | None = None) -> tuple[Pass, ...]:
+    """A pass for each optimisation. The first that is on does the work of all that are.
+
+    They leave room for the `later` optimisation where that would make better use of it.
+    """
+    named = {_name(proposer): proposer for proposer in proposers}
 
     def declare(name: str) -> Pass:
         def run(context: PassContext) -> None:
             wanted = {each: proposer for each, proposer in named.items() if context.wants(each)}
             if name == next(iter(wanted)):
-                _Rounds(context, wanted).run()
+                _Rounds(context, wanted, later if later and context.wants(_name(later)) else None).run()
 
         run.__doc__ = named[name].__doc__
         return hir_pass(name=name)(run)
@@ -40,8 +47,8 @@ def sharing_rounds(*proposers: Proposer) -> tuple[Pass, ...]:
 
 
 class _Rounds:
-    def __init__(self, context: PassContext, proposers: dict[str, Proposer]) -> None:
-        self._context, self._proposers = context, proposers
+    def __init__(self, context: PassContext, proposers: dict[str, Proposer], later: Proposer | None) -> None:
+        self._context, self._proposers, self._later = context, proposers, later
         self._effort = context.options.effort
         self._failed: set[object] = set()
         """The kinds of changes that did not pay."""
@@ -64,12 +71,15 @@ class _Rounds:
         ]
         proposals = [proposal for proposal in proposals if self._failed.isdisjoint(proposal.kinds)]
         room = self._context.code_room * _ROOM_USED * self._caution
-        return choose(proposals, room, _PRICE[self._effort] * outlook.timing.wcet)
+        for reserved in self._later(outlook) if self._later and proposals else ():
+            proposals.append(reserved._replace(claims=frozenset(("later", each) for each in reserved.claims)))
+        chosen = choose(proposals, room, _PRICE[self._effort] * outlook.timing.wcet)
+        return [proposal for proposal in chosen if proposal.optimisation]
 
     def _try(self, chosen: list[Proposal], before: Timing) -> None:
         context, applied = self._context, []
         with context.attempt() as attempt:
-            for proposal in sorted(chosen, key=lambda each: each.rank):
+            for proposal in sorted(chosen, key=lambda each: (_call_cycles(each.functions[0], before), each.rank)):
                 with suppress(Refused):
                     proposal.apply()
                     applied.append(proposal)
@@ -100,6 +110,12 @@ class _Rounds:
             if undone.issuperset(proposal.functions):
                 self._failed |= proposal.kinds
         return [proposal for proposal in applied if not undone.issuperset(proposal.functions)]
+
+
+def _call_cycles(function: Function, timing: Timing) -> float:
+    """Callees have fewer than their callers, and must be changed before they are copied."""
+    row = timing.of(function)
+    return row.total / row.count if row and row.count else 0
 
 
 def _loss(function: Function, before: Timing, after: Timing) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 
 from wcc.hir import fold
 from wcc.hir import nodes as hir
+from wcc.hir.copy import plain_fields
 from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import INT, POINTER_BYTES, UCHAR, ArrayType, FloatType, IntType, PointerType, Type
@@ -68,6 +69,18 @@ def updated(update: hir.Update, old: Expr, operand: Expr) -> Expr:
     widened = fold.cast(old, update.operation, span)
     total = folded(hir.Binary(update.op, widened, operand, update.operation, span), [widened, operand])
     return fold.cast(total, update.type, span)
+
+
+def structure(code: Expr | list[hir.Stmt]) -> object | None:
+    """Equal for expressions, or lists of simple statements, that are written alike.
+
+    None if there is a call, since the analysis tells each call from every other.
+    """
+    nodes = walk(code)
+    if any(isinstance(node, (hir.Call, hir.Intrinsic, hir.Aggregate)) for node in nodes):
+        return None
+    values = (getattr(node, name) for node in nodes for name in plain_fields(node) if name != "span")
+    return *map(type, nodes), *(repr(value) if type(value) is float else value for value in values)
 
 
 def stride(pointer: Type) -> int:

@@ -56,8 +56,8 @@ class LoopShape:
         return divisible(self._site) is not None
 
     @cached_property
-    def invariant_branches(self) -> list[hir.If]:
-        """Those on which it can be unswitched."""
+    def invariant_branches(self) -> list[list[hir.If]]:
+        """Those on which it can be unswitched, grouped by their test."""
         return [] if self._site.irregular else invariant_branches(self._site)
 
     @cached_property

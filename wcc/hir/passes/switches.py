@@ -7,15 +7,13 @@ from typing import NamedTuple
 from wcc.flow.facts import Point
 from wcc.flow.uncertain import merge_ways
 from wcc.hir import nodes as hir
-from wcc.hir.copy import plain_fields
+from wcc.hir.analysis.values import structure
 from wcc.hir.nodes import Stmt
 from wcc.hir.passes.editing import code_of, tallied, tally
 from wcc.hir.program import Function, Program
-from wcc.hir.walk import statements, walk
+from wcc.hir.walk import statements
 
 _ENDS = (hir.Break, hir.Return, hir.Continue, hir.Goto)
-_UNIQUE = (hir.Call, hir.Intrinsic, hir.Aggregate)
-"""Calls are told apart by the analysis, and the others are too rare to compare."""
 
 
 class _Arm(NamedTuple):
@@ -41,7 +39,7 @@ def _arms(body: list[Stmt]) -> list[_Arm]:
     return arms
 
 
-def _meaning(arm: _Arm) -> tuple[object, ...] | None:
+def _meaning(arm: _Arm) -> object | None:
     """Equal for arms of plain statements that do the same and do not fall into the next."""
     code = code_of(arm.body)
     if (
@@ -50,11 +48,7 @@ def _meaning(arm: _Arm) -> tuple[object, ...] | None:
         or any(type(each) is not hir.Evaluate for each in code[:-1])
     ):
         return None
-    nodes = walk(code)
-    if any(isinstance(node, _UNIQUE) for node in nodes):
-        return None
-    values = (getattr(node, name) for node in nodes for name in plain_fields(node) if name != "span")
-    return *map(type, nodes), *(repr(value) if type(value) is float else value for value in values)
+    return structure(code)
 
 
 def _merge(function: Function, switch: hir.Switch) -> None:
