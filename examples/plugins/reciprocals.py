@@ -12,7 +12,9 @@ from wcc.plugin import PassContext, hir, hir_pass, rewrite_expressions
 
 def reciprocal(expr: hir.Expr) -> hir.Expr:
     match expr:
-        case hir.Binary("/", left, hir.FloatConst(value)) if expr.type.size == 4 and 1e-30 < abs(value) < 1e30:
+        case hir.Binary("/", left, hir.FloatConst(value)) if (
+            expr.type.size == 4 and 1e-30 < abs(value) < 1e30
+        ):
             (rounded,) = struct.unpack("f", struct.pack("f", 1 / value))
             return hir.Binary("*", left, hir.FloatConst(rounded, expr.type, expr.span), expr.type, expr.span)
     return expr

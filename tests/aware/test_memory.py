@@ -125,7 +125,8 @@ def test_qemu_runs_a_function_that_lies_in_two_memories():
 
 def test_the_worst_case_path_gets_the_cheap_side_of_each_branch():
     body = f"if (port) port = 1; else {{ {filler(3, 5)} }} if (port) {{ {filler(3, 9)} }} else port = 2;"
-    text = f"volatile int port; int main(void) {{ int x = 0; for (int i = 0; i < 100; i++) {{ {body} }} port = x; }}"
+    text = f"""volatile int port;
+    int main(void) {{ int x = 0; for (int i = 0; i < 100; i++) {{ {body} }} port = x; }}"""
     result = alone("wcet-block-order", text)
     assert result.before[0].wcet - result.entries[0].wcet >= 2 * 100
 

@@ -105,7 +105,7 @@ def test_each_call_gets_its_own_bound(infer):
 
 
 def test_a_loop_outside_the_entry_points_is_bounded_for_any_call(infer):
-    found = infer("""void other(int n) { for (int i = 0; i < n; i++) input; for (int i = 0; i < 4; i++) input; }
+    found = infer("""void other(int n) { for (int i = 0; i < n; i++) input; for (n = 0; n < 4; n++) input; }
     void task(void) { if (0) other(1), input; }  int main(void) { other(2); return 0; }
     void apart(int n) { for (int i = 0; i < (n & 7); i++) input; }""")
     assert found.passes == [(0, 0), (0, 0), (0, 7)]
@@ -113,7 +113,7 @@ def test_a_loop_outside_the_entry_points_is_bounded_for_any_call(infer):
 
 def test_a_function_that_the_library_calls_back_is_not_specialised(infer):
     found = infer("""void qsort(void *, unsigned long, unsigned long, int (*)(const void *, const void *));
-    static int order(const void *a, const void *b) { for (int i = 0; i < *(const int *)a; i++) input; return 0; }
+    static int order(const void *a, const void *b) { for (int i = 0; i < *(int *)a; i++) input; return 0; }
     void task(void) { int two = 2; order(&two, 0); qsort(data, 64, 4, order); }""")
     assert found.passes == [None]
 

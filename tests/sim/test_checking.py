@@ -161,7 +161,8 @@ def test_a_call_that_reaches_an_unlisted_target_is_a_violation(tmp_path):
 def test_leaving_the_program_inside_a_loop_contradicts_nothing():
     text = """#include <stdlib.h>
         volatile int stop = 2;
-        int main(void) { _Pragma("loopbound min 5 max 5") for (int i = 0; i < 5; i++) if (i == stop) _Exit(3); }"""
+        int main() { _Pragma("loopbound min 5 max 5") for (int i = 0; i < 5; i++) if (i == stop) _Exit(3); }
+        """
     built = compile_c(text)
     run = checked_run(built.image, built.elf, [Claim("main")])
     assert (run.run.return_value, run.violations, run.warnings, run.observed) == (3, (), (), {})

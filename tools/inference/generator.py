@@ -154,27 +154,30 @@ class _Writer:
         up, down, count = pick(("<", "<", "<=", "!=")), pick((">", ">=", "!=")), self._random.randrange(9)
         self._labels += 1
         inside = f"l{self._labels}"
+        first, end = pick((outer, "0", outer + " + 1")), pick(("b", "a + 4"))
+        stepping_test = pick((f"{i}--", f"--{i} > 0", f"{i}-- > 0", f"{i}++ < {limit}"))
+        shrinking = pick((f"{i} >>= 1", f"{i} /= 3", f"{i} <<= 2", f"{i} &= {i} - 1"))
+        search = pick((f"text[{i} & 7]", f"{i} < 8 && table[{i} & 7] != {limit}"))
         shapes = (
             *[f"for ({i} = 0; {i} < {count}; {i}++) {{ {body} }}"] * 4,
             *[f"for ({i} = {start}; {side} {up} {limit}; {i} += {step}) {{ {body} }}"] * 4,
             *[f"for ({i} = {start}; {side} {down} {limit}; {i} -= {step}) {{ {body} }}"] * 2,
-            *[
-                f"for ({i} = {pick((outer, '0', outer + ' + 1'))}; {i} {up} {pick((outer, count))}; {i}++) {{ {body} }}"
-            ]
-            * 3,
-            f"for ({i} = a = {start}, b = a + {count}; {i} {up} {pick(('b', 'a + 4'))}; {i} += {step}) {{ {body} }}",
+            *[f"for ({i} = {first}; {i} {up} {pick((outer, count))}; {i}++) {{ {body} }}"] * 3,
+            f"for ({i} = a = {start}, b = a + {count}; {i} {up} {end}; {i} += {step}) {{ {body} }}",
             f"for ({i} = {start}, d = {limit}; {i} {up} d; {i}++, d -= {step}) {{ {body} }}",
-            f"{i} = {start}; while ({pick((f'{i}--', f'--{i} > 0', f'{i}-- > 0', f'{i}++ < {limit}'))}) {{ {body} }}",
+            f"{i} = {start}; while ({stepping_test}) {{ {body} }}",
             f"{i} = {start}; do {{ {body} }} while (({i} += {step}) {up} {limit});",
             f"{i} = {start}; while (1) {{ if ({side} >= {limit}) break; {i} += {step}; {body} }}",
             f"{i} = 0; while ({i} < {count}) {{ if (input & 1) {i} += 2; else {i}++; {body} }}",
-            f"for ({i} = {start}; {i}; {pick((f'{i} >>= 1', f'{i} /= 3', f'{i} <<= 2', f'{i} &= {i} - 1'))}) {{ {body} }}",
+            f"for ({i} = {start}; {i}; {shrinking}) {{ {body} }}",
             f"for ({i} = {start}; {i} {pick(('& 3', '% 4 != 0'))}; {i} += {step}) {{ {body} }}",
             f"for (p = table + ({start} & 3); p {up} table + ({limit} & 7); p++) {{ {body} }}",
-            f"for ({i} = 0; {pick((f'text[{i} & 7]', f'{i} < 8 && table[{i} & 7] != {limit}'))}; {i}++) {{ {body} }}",
+            f"for ({i} = 0; {search}; {i}++) {{ {body} }}",
             f"for (r = 0; r < {count}; r += {pick(('0.7f', '1.0f', '0.1f * 9'))}) {{ {body} }}",
-            f"for (c = 0, d = {count}; c <= d;) {{ {i} = (c + d) / 2; {body} if (input & 1) c = {i} + 1; else d = {i} - 1; }}",
-            f"{i} = 0; if ({self._condition()}) goto {inside}; for (; {i} < {count}; {i}++) {{ {body} {inside}:; }}",
+            f"for (c = 0, d = {count}; c <= d;) {{ {i} = (c + d) / 2; {body} "
+            f"if (input & 1) c = {i} + 1; else d = {i} - 1; }}",
+            f"{i} = 0; if ({self._condition()}) goto {inside}; "
+            f"for (; {i} < {count}; {i}++) {{ {body} {inside}:; }}",
             f"while ({self._condition()}) {{ {body} {i} += {step}; }}",
         )
         return pick(shapes)

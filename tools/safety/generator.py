@@ -54,7 +54,8 @@ def _data(random: Random, style: Style) -> list[Node]:
         Node("struct { int count; signed char small; unsigned flags : 5; int more[5]; } record, spare;"),
         *(Node(f"{table};" if "far" in table else f"{table} = {{{numbers}}};") for table in tables),
         Node(
-            "union cells { int words[8]; short halves[16]; signed char bytes[32]; } knobs = {{0x80010203, 5}};"
+            "union cells { int words[8]; short halves[16]; signed char bytes[32]; } "
+            "knobs = {{0x80010203, 5}};"
         ),
         Node("int *aim = knobs.words + 1;"),
         Node("static void bump(int *cell) { ++*cell; }"),

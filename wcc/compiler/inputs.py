@@ -58,7 +58,7 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
         known_outside.update(symbol for each in objects.foreign for symbol in (*each.defined, *each.needed))
     program = setup.runner.run("front end", "", merge, units, setup.diagnostics, known_outside)
     program.closed = not (objects and objects.foreign)
-    for each in (*program.functions, *program.variables):
+    for each in program.symbols:
         each.used |= each.defined and each.external and each.symbol in known_outside
     setup.runner.check_program("front end", program)
     return program

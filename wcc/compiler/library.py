@@ -90,7 +90,7 @@ class Library:
             if row.run and row.name in names and goal.level in row.levels:
                 row.run(program, goal)
         suffix = os.path.splitext(name)[0].replace("/", "_")
-        for each in (*program.functions, *program.variables):
+        for each in program.symbols:
             if not each.external:
                 each.symbol = f"{each.symbol}.{suffix}"
         generator = CodeGenerator(table, goal, self._board, self._runner)

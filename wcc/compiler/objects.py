@@ -61,7 +61,7 @@ class Objects:
             taken.update(each.path for each in pending)
             self.foreign += [each for each in pending if each.payload is None]
             units += [_unit(payload, options) for payload in _payloads(pending)]
-            symbols = [each for unit in (*sources, *units) for each in (*unit.functions, *unit.variables)]
+            symbols = [each for unit in (*sources, *units) for each in unit.symbols]
             defined = {each.name for each in symbols if each.external and each.defined}
             defined.update(symbol for each in self.foreign for symbol in each.defined)
             needed = [

@@ -17,9 +17,9 @@ def library_units(program: Program, short_double: bool = False) -> list[Program]
     index = library_index()
     options = SourceOptions(short_double=short_double)
     units, read = [program], set()
-    defined = {each.symbol for each in (*program.functions, *program.variables) if each.defined}
+    defined = {each.symbol for each in program.symbols if each.defined}
     for unit in units:
-        for each in (*unit.functions, *unit.variables):
+        for each in unit.symbols:
             name = index.get(each.symbol)
             if not each.defined and each.symbol not in defined and name is not None and name not in read:
                 read.add(name)

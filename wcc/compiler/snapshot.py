@@ -84,7 +84,7 @@ def of_program(program: Program) -> Snapshot:
 
 def readmit(program: Program, functions: Iterable[Function]) -> None:
     """List again in the program all that these functions need, directly or not."""
-    listed: set[Function | Variable] = {*program.functions, *program.variables}
+    listed: set[Function | Variable] = set(program.symbols)
     pending: list[Function | Variable] = [*functions]
     while pending:
         user = pending.pop()

@@ -22,7 +22,7 @@ def merge(units: Sequence[Program], diagnostics: Diagnostics, reserved: Collecti
     Even a single unit has to be merged. No static object gets a symbol that is in `reserved`.
     Raises `CompileError` if something is defined twice.
     """
-    symbols: list[_Symbol] = [symbol for unit in units for symbol in (*unit.functions, *unit.variables)]
+    symbols = [symbol for unit in units for symbol in unit.symbols]
     externals: dict[str, _Symbol] = {}
     for symbol in symbols:
         if symbol.external:

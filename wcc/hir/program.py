@@ -106,3 +106,7 @@ class Program:
         """A unit's restrictions as written. Their points are mere names, which merging looks up."""
         self.closed = False
         """Whether only the run-time library will be linked to it."""
+
+    @property
+    def symbols(self) -> list[Function | Variable]:
+        return [*self.functions, *self.variables]

@@ -63,7 +63,7 @@ def _meanings(program: Program) -> dict[str, list[_Meaning]]:
 
 def _nearest(name: Point, meanings: list[_Meaning]) -> list[_Meaning]:
     in_file = [meaning for meaning in meanings if meaning[0].span.file == name.span.file]
-    in_function = [
+    in_function: list[_Meaning] = [
         (function, point) for function, point in in_file if point and function.name == name.function
     ]
     return in_function or in_file or meanings

@@ -17,7 +17,7 @@ _MOST_FAULTS = 20
 def verify(program: Program) -> list[str]:
     """What is wrong with the program, if anything."""
     faults: list[str] = []
-    symbols: tuple[Function | Variable, ...] = (*program.functions, *program.variables)
+    symbols = program.symbols
     known = set(symbols)
     names = [symbol.symbol for symbol in symbols if symbol.external]
     if len(known) < len(symbols) or len(set(names)) < len(names):

@@ -79,7 +79,9 @@ class _Rounds:
     def _try(self, chosen: list[Proposal], before: Timing) -> None:
         context, applied = self._context, []
         with context.attempt() as attempt:
-            for proposal in sorted(chosen, key=lambda each: (_call_cycles(each.functions[0], before), each.rank)):
+            for proposal in sorted(
+                chosen, key=lambda each: (_call_cycles(each.functions[0], before), each.rank)
+            ):
                 with suppress(Refused):
                     proposal.apply()
                     applied.append(proposal)

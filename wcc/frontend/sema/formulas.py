@@ -36,7 +36,7 @@ class Formula(NamedTuple):
     """None for any floating type."""
     result: Type
     steps: str
-    """Definitions `name: expression`, then the result, with semicolons between them. The operands are `x` and `y`."""
+    """Definitions `name: expression`, then the result, parted by semicolons. `x` and `y` are the operands."""
     arity: int = 1
 
 

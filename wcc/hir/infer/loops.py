@@ -220,7 +220,9 @@ class LoopCode(Repetition):
             cost = meter.work - start
             if head is None or plan.use == DECIDES or machine.space.informed != informed:
                 idle = 0
-            elif not any(self._progresses(slots[n], head.slots[n], plan.may_end_sooner) for n in plan.carried):
+            elif not any(
+                self._progresses(slots[n], head.slots[n], plan.may_end_sooner) for n in plan.carried
+            ):
                 idle += 1
         machine.limit = outer_limit
         return head, left

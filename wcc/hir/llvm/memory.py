@@ -22,9 +22,7 @@ def round_up(value: int, unit: int) -> int:
 
 class Memory:
     def __init__(self, program: Program, library: Iterable[Program]) -> None:
-        symbols: list[Function | Variable] = [
-            each for unit in (program, *library) for each in (*unit.functions, *unit.variables)
-        ]
+        symbols: list[Function | Variable] = [each for unit in (program, *library) for each in unit.symbols]
         self._externals: dict[str, Function | Variable] = {}
         for symbol in sorted(symbols, key=lambda each: not each.defined):
             if symbol.external:

@@ -42,7 +42,7 @@ def _needed(roots: Iterable[_Symbol]) -> set[_Symbol]:
 
 def remove_unused(program: Program) -> None:
     """Drop the functions and data that neither an entry point nor anything outside can reach."""
-    symbols: list[_Symbol] = [*program.functions, *program.variables]
+    symbols = program.symbols
     needed = _needed(symbol for symbol in symbols if symbol.defined and _is_exported(program, symbol))
     program.functions = [function for function in program.functions if function in needed]
     program.variables = [variable for variable in program.variables if variable in needed]

@@ -46,7 +46,7 @@ def is_string_literal(variable: Variable) -> bool:
 
 class Symbols:
     def __init__(self, program: Program) -> None:
-        everything = (*program.functions, *program.variables)
+        everything = program.symbols
         self.identifiers = Namespace(each.symbol for each in everything if each.external)
         self.names = {
             each: each.symbol if each.external else self.identifiers.new(each.symbol or "literal")

@@ -57,7 +57,7 @@ def outcome_of(
         following = [
             each for _, term in (assumption.left[-1], assumption.right[-1]) for each in followers(term, 3)
         ]
-        if following or live.intersection(assumption.slots()):
+        if following or not live.isdisjoint(assumption.slots()):
             outcome.assumptions.append(assumption)
             outcome.followers.extend(following)
     return outcome

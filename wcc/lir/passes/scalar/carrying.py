@@ -40,7 +40,7 @@ def _carry(function: Function, header: Block, load: Instr, entry: Edge, back: Ed
     if (
         len(guards) == 1
         and not entry.source.params
-        and all(i.access is i.call is None for i in entry.source.instrs)
+        and all(i.access is None and i.call is None for i in entry.source.instrs)
     ):
         first = _held_at_end(guards[0].source, load, entry.args[position])
     if first is None:

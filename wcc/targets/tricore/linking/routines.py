@@ -26,7 +26,7 @@ ALIGN = Stage("align-loops", None, "keep loop headers and other jump targets wit
 _RARE = 0.2
 """Jumps for each call of the function, below which an estimated target is not worth aligning."""
 _MOST_SKIPPED = 16
-"""Blocks in a row. Each edge inherits their points, which would take quadratic time for deeply nested joins."""
+"""Blocks in a row. Each edge inherits their points, which is quadratic for deeply nested joins."""
 _TIE_BREAK = 1e-4
 """The part that estimates still play where counts are given."""
 
