@@ -79,10 +79,10 @@ def test_optimising_stops_once_the_deadline_is_met():
 
 def test_limits_are_kept():
     plain = wcc.compile(EXAMPLES / "attitude.c", level=2)
-    limits = {"code_limit": plain.code_bytes + 40, "code_scratchpad": 128}
-    result = wcc.compile(EXAMPLES / "attitude.c", level=2, wcet_aware=True, **limits)
-    assert result.code_bytes <= plain.code_bytes + 40
-    assert 0 < result.image.usage["spram"] <= 128
+    small = wcc.compile(EXAMPLES / "attitude.c", level=2, wcet_aware=True, code_limit=plain.code_bytes + 40)
+    assert small.changes and small.code_bytes <= plain.code_bytes + 40
+    cramped = wcc.compile(EXAMPLES / "attitude.c", level=2, wcet_aware=True, code_scratchpad=128)
+    assert 0 < cramped.image.usage["spram"] <= 128
 
 
 def test_faults_are_exceptions():

@@ -14,7 +14,7 @@ def random_board(random: Random) -> str:
     if random.random() < 0.5:
         lines += ["[cache]", *(f"{kind} = {_cache(random)}" for kind in ("instruction", "data"))]
         lines += ["[timing]", f"predictor_entries = {random.choice((0, 0, 4, 256))}"]
-        if random.random() < 0.5:
+        if random.random() < 0.7:
             lines += _figures(random, base)
     return "".join(f"{line}\n" for line in lines)
 
@@ -30,7 +30,7 @@ def _figures(random: Random, base: str) -> list[str]:
     figures |= {name: random.randint(3, 6) for name in ("branch_mispredicted", "loop_first")}
     figures |= {name: random.randint(0, 4) for name in ("context_busy", "store_to_load", "straddle")}
     figures |= {name: random.choice((4, 8, 16, 32)) for name in ("fetch_width", "line_buffer")}
-    figures["loop_levels"] = random.randint(0, 3)
+    figures["loop_levels"] = random.choice((0, 0, 1, 2, 3))
     lines = [*(f"{name} = {value}" for name, value in figures.items()), "[timing.classes]"]
     for name in load_board(base).timing.classes:
         if random.random() < 0.3:

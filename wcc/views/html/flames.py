@@ -27,7 +27,7 @@ class _Level:
     def __init__(self) -> None:
         self.cycles = 0.0
         self.inner: dict[tuple[str, Span], _Level] = {}
-        self.calls: list[Flame] = []
+        self.calls: dict[str, list[CallNode]] = {}
 
 
 class Flames:
@@ -46,18 +46,23 @@ class Flames:
                 for instr, cycles in zip(block.block.instrs, block.instruction_cycles, strict=True):
                     lines[instr.span[:2]] = lines.get(instr.span[:2], 0) + cycles
 
-    def of(self, node: CallNode) -> Flame:
-        """A function's lines are known over all its calls together, so each call gets its part of them."""
-        start = self._timing.image.functions[node.function].span
-        root, lines = _Level(), self._cycles[node.function]
-        scale = node.own / (sum(lines.values()) or 1)
+    def of(self, *nodes: CallNode) -> Flame:
+        """One flame for calls of one function. Its lines are known only over all calls, so it gets a part."""
+        name = nodes[0].function
+        own, total = sum(node.own for node in nodes), sum(node.total for node in nodes)
+        start = self._timing.image.functions[name].span
+        root, lines = _Level(), self._cycles[name]
+        scale = own / (sum(lines.values()) or 1)
         for line, cycles in lines.items():
             self._credit(root, start, line, cycles * scale)
-        for child in node.children:
+        for child in (child for node in nodes for child in node.children):
             if child.call is not None and self._timing.share(child.total) >= _SMALLEST_SHARE:
-                self._credit(root, start, child.call.span[:2], child.total).calls.append(self.of(child))
-        detail = f"{node.total:,} cycles, {node.own:,} of its own, in {counted(node.calls, 'call')}"
-        return Flame(node.function, start, node.total, detail, self._children(root))
+                level = self._credit(root, start, child.call.span[:2], child.total)
+                level.calls.setdefault(child.function, []).append(child)
+        calls = counted(sum(node.calls for node in nodes), "call")
+        return Flame(
+            name, start, total, f"{total:,} cycles, {own:,} of its own, in {calls}", self._children(root)
+        )
 
     def _credit(self, level: _Level, start: Span, line: tuple[str, int], cycles: float) -> _Level:
         if line not in self._around:
@@ -78,4 +83,5 @@ class Flames:
             for (label, span), inner in level.inner.items()
             if inner.cycles >= _SMALLEST_SHARE * self._timing.wcet
         ]
-        return sorted(flames + level.calls, key=lambda flame: -flame.cycles)
+        flames += [self.of(*nodes) for nodes in level.calls.values()]
+        return sorted(flames, key=lambda flame: -flame.cycles)
