@@ -45,7 +45,7 @@ def frequencies(function: Function, counts: Sequence[float] | None = None) -> Fr
         own = innermost.get(block)
         if own is not None and own.header is block:
             entered[own] = runs
-            counted = _count(block, counts)
+            counted = _passes(own, innermost, counts) if counts else 0
             runs = max(2 * runs, counted / calls) if counted else runs * _ASSUMED_PASSES
         blocks[block] = runs = min(max(runs, _LEAST), _MOST)
         if len(block.successors) == 1:
@@ -66,6 +66,15 @@ def frequencies(function: Function, counts: Sequence[float] | None = None) -> Fr
 
 def _count(block: Block, counts: Sequence[float] | None) -> float:
     return counts[block.hir[0]] if counts and block.hir[0] < len(counts) else 0.0
+
+
+def _passes(loop: Loop, innermost: dict[Block, Loop], counts: Sequence[float]) -> float:
+    """The header alone does not tell: after rotation it may hold nothing but the guard of an inner loop."""
+    own: set[int] = set()
+    deeper: set[int] = set()
+    for block in loop.nodes:
+        (own if innermost[block] is loop else deeper).update(block.hir)
+    return max((counts[each] for each in own - deeper if each < len(counts)), default=0.0)
 
 
 def _weight(edge: Edge, counts: Sequence[float] | None) -> float:

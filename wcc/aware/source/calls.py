@@ -48,13 +48,15 @@ def _constant_gains(outlook: Outlook, function: Function, timing: FunctionTiming
         nodes = walk(expr)
         uses = [node for node in nodes if isinstance(node, hir.VarRef)]
         divisors = [node.right for node in nodes if isinstance(node, hir.Binary) and node.op in "/%"]
+        tests = [node.condition for node in nodes if isinstance(node, hir.Conditional)]
         written |= {node.target for node in nodes if isinstance(node, (hir.Assign, hir.Update))}
         decides = isinstance(statement, hir.Loop) or (
             isinstance(statement, (hir.If, hir.Switch)) and len(uses) == 1
         )
         for use in uses:
             if use.variable in gains:
-                each = _DIVISION_CYCLES if use in divisors else _TEST_CYCLES if decides else _OTHER_CYCLES
+                each = _TEST_CYCLES if decides or use in tests else _OTHER_CYCLES
+                each = _DIVISION_CYCLES if use in divisors else each
                 gains[use.variable] += count * each / timing.count
     changing = {target.variable for target in written if isinstance(target, hir.VarRef)}
     return [0 if param in changing else gain for param, gain in gains.items()]

@@ -65,7 +65,7 @@ def unroll_small(site: LoopSite, goal: Goal) -> bool:
 
 def unroll_innermost(site: LoopSite, goal: Goal) -> bool:
     """Unroll short counted loops, whose own jump is a large share of their time."""
-    if site.holds(hir.Loop) or site.holds(hir.Call) or site.holds(hir.If) or counted(site) is None:
+    if any(map(site.holds, (hir.Loop, hir.Call, hir.If, hir.Switch))) or counted(site) is None:
         return False
     trips = trip_count(site)
     factor = next((factor for factor in (4, 2) if factor * site.size <= _UNROLLED_SIZE), None)

@@ -1,0 +1,104 @@
+"""The optimisations that change the source or steer the back end, each on its own, and their driver."""
+
+import pytest
+
+from tests.aware.helpers import alone, ratio
+from tests.support.running import compile_c
+
+DATA = """
+int a[64], b[64], grid[40][3], out, mode;
+float x[64], h[16], y[64];
+"""
+MAIN = "int main(void) { for (int i = 0; i < 64; i++) a[i] = i; mode = a[1]; task(); return out != RESULT; }"
+TASK = 'void _Pragma("entrypoint") task(void)'
+
+MIX = """static int mix(int v, int divisor) {
+    int r = v / divisor + b[v & 63];
+    for (int i = 0; i < 3; i++) r += b[(r + i) & 63] * (r >> 2) + (b[i] ^ b[r & 31] * v);
+    return r + b[r & 7] * b[v & 15] + (b[1] << (b[2] & 3)) + b[3] * b[4] + b[5] * b[6];
+}"""
+
+CASES = {
+    "wcet-unroll": ("TASK { int s = 0; for (int i = 0; i < 64; i++) s += a[i]; out = s; }", 2016, "unroll"),
+    "wcet-inline": (
+        MIX + "TASK { int s = mix(a[0], mode); for (int i = 0; i < 64; i++) s += mix(a[i], 1); out = s; }",
+        2016,
+        "inline mix",
+    ),
+    "wcet-clone": (
+        MIX + "TASK { int s = mix(a[0], mode); for (int i = 0; i < 64; i++) s += mix(a[i], 8); out = s; }",
+        224,
+        "clone mix for divisor = 8",
+    ),
+    "wcet-unswitch": (
+        "TASK { for (int i = 0; i < 64; i++) if (mode) b[i] = a[i] * 3; else a[i] = 0; out = b[5]; }",
+        15,
+        "take the test",
+    ),
+    "wcet-peel": (
+        "TASK { for (int i = 0; i < 64; i++) { if (i == 0) b[0] = 7; else b[i] = a[i - 1]; } out = b[9]; }",
+        8,
+        "peel the first pass",
+    ),
+    "wcet-interchange": (
+        """TASK { for (int i = 0; i < 40; i++) for (int j = 0; j < 3; j++)
+               grid[i][j] = a[i] * b[j] + (a[j] ^ i) * (b[i] + j) + (a[i + j] >> 1); out = grid[7][1]; }""",
+        10,
+        "swap the loop",
+    ),
+    "wcet-superblock": (
+        """TASK { for (int i = 0; i < 64; i++) {
+               int found = 0;
+               if (a[i] & 1) { b[i] = i; found = 1; } else { grid[0][0] = i; found = 0; }
+               grid[1][i & 1] += a[i ^ 1] * b[i ^ 2] + a[i ^ 3] * b[i ^ 4] + a[i ^ 5] * b[i ^ 6];
+               if (found) out = a[i]; else grid[2][i & 1] = a[i];
+           } }""",
+        63,
+        "form a superblock",
+    ),
+    "wcet-registers": (
+        """TASK { for (int j = 0; j < 64; j++) {
+               float sum = 0;
+               for (int k = 0; (k < 16) & (k <= j); k++) sum += h[k] * x[j - k];
+               y[j] = sum;
+           } }""",
+        0,
+        "compile task for its worst-case path",
+    ),
+}
+
+
+def program(name):
+    text, result, _ = CASES[name]
+    return DATA + text.replace("TASK", TASK) + MAIN.replace("RESULT", str(result))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_lowers_the_bound_and_accounts_for_the_gain(name):
+    result = alone(name, program(name))
+    assert ratio(result) < 0.98
+    assert {change.optimisation for change in result.changes} == {name}
+    assert any(change.description.startswith(CASES[name][2]) for change in result.changes)
+    saved = sum(change.cycles_saved for change in result.changes)
+    assert saved == result.before[0].wcet - result.entries[0].wcet
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_its_flag_turns_it_off(name):
+    result = compile_c(program(name), level="2", wcet_aware=True, passes={name: False})
+    assert name not in {change.optimisation for change in result.changes}
+    assert ratio(result) <= 1
+
+
+def test_more_effort_gives_no_higher_bound():
+    text = program("wcet-clone")
+    bounds = [compile_c(text, level="2", wcet_aware=True, effort=each).entries[0].wcet for each in (1, 3)]
+    assert bounds[1] <= bounds[0]
+
+
+def test_it_stops_once_the_deadline_is_met():
+    text = program("wcet-clone")
+    best = compile_c(text, level="2", wcet_aware=True)
+    early = compile_c(text, level="2", wcet_aware=True, deadline=best.before[0].wcet - 1)
+    assert best.entries[0].wcet < early.entries[0].wcet < best.before[0].wcet
+    assert compile_c(text, level="2", wcet_aware=True, deadline=best.before[0].wcet).changes == []
