@@ -53,7 +53,6 @@ class CacheAnalysis:
         self.sure_misses: dict[Context, list[Charge]] = {context: [] for context in program.contexts}
         self._program, self._lines = program, lines
         self._footprints: dict[Context, int] = {}
-        self._cycle_lines: dict[Cycle, int] = {}
         self._leaves_cached: dict[Context, Must] = {}
         self._wanted = self._worth_loading()
         for group in program.groups:

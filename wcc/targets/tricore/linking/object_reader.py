@@ -39,10 +39,6 @@ class Archive(NamedTuple):
     members: tuple[ObjectFile, ...]
 
 
-def is_binary_input(data: bytes) -> bool:
-    return data.startswith((elf.MAGIC, archive.MAGIC, archive.THIN_MAGIC))
-
-
 def read_input(data: bytes, path: str, board: Board) -> ObjectFile | Archive:
     """Raises `CompileError` unless it is a sound object, or an archive of such, that the board can run."""
     if not data.startswith((archive.MAGIC, archive.THIN_MAGIC)):
