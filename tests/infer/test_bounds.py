@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.support.running import compile_c
+
 COUNTED = {
     "for (int i = 0; i < 10; i++) sink++;": (10, 10),
     "for (int i = 9; i >= 0; i -= 4) sink++;": (3, 3),
@@ -142,3 +144,23 @@ def test_a_deep_call_tree_is_not_walked_call_by_call(infer):
     levels = "".join(f"void f{n + 1}(int n) {{ f{n}(n); g += n; f{n}(n); }}" for n in range(40))
     leaf = "int g; void f0(int n) { for (int i = 0; i < n; i++) g++; while (g > 0) g >>= 1; }"
     assert infer(leaf + levels + "void task(void) { f40(9); }", budget=2000).passes[0] == (9, 9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "argument", "passes"),
+    [
+        ("unsigned", "-1", 9),
+        ("unsigned long long", "-1LL", 9),
+        ("int", "0xFFFFFFFFu", 2),
+        ("unsigned char", "-1", 9),
+        ("signed char", "200", 2),
+        ("float", "1e-60", 2),
+    ],
+)
+@pytest.mark.parametrize("level", ["0", "2"])
+def test_an_old_style_parameter_is_read_in_its_own_type(kind, argument, passes, level):
+    text = f"""__attribute__((noinline)) int positive(x) {kind} x; {{ return x > 0; }}
+    volatile int sink;
+    int main(void) {{ for (int n = positive({argument}) ? 9 : 2; n; n--) sink++; return sink; }}"""
+    run = compile_c(text, level=level, wcet=True).run()
+    assert (run.return_value, run.violations) == (passes, ())

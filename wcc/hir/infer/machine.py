@@ -209,7 +209,7 @@ class Machine:
         if not self._effort.follows_calls:
             self.space.forget(state, self.survey.changes[target])
             return None
-        if call.signature is not target.type:
+        if call.signature is not target.type or not target.type.prototyped:
             values = [
                 _passed(v, a.type, p.type) for v, a, p in zip(values, call.args, target.params, strict=False)
             ]
