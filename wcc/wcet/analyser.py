@@ -74,4 +74,5 @@ def _no_return(study: Study) -> Diagnostic:
         message += ": the code contradicts the flow facts at " + ", ".join(
             f"{s.file}:{s.line}" for s in spans
         )
-    return Diagnostic("error", study.image.functions[study.entry].span, message)
+    hint = "a bound lasts until the return; a path into exit, abort or an endless loop has none"
+    return Diagnostic("error", study.image.functions[study.entry].span, message, "" if spans else hint)

@@ -40,8 +40,22 @@ __attribute__((weak)) int absent(void);
 typedef int number;
 static int shadows(int number) { struct number { int number; } s = {number}; goto number; number: return s.number; }
 
+static int implicit_blocks(void)
+{
+    enum { SIZE = 1 };
+    int seen = 0;
+    if (sizeof(enum { SIZE = 2 }))
+        seen = sizeof(enum { SIZE = 3 }) ? SIZE : 0;
+    CHECK(seen == 3 && SIZE == 1);
+    while (seen < (int)(enum { SIZE = 5 })SIZE)
+        seen++;
+    CHECK(seen == 5 && SIZE == 1);
+    return 0;
+}
+
 int main(void)
 {
+    RUN(implicit_blocks);
     struct large big = {{1, 2, 3, 4, 5}};
     int seven = 7;
     CHECK(mixed(0, (char)1, 2.5f, 1LL << 40, "\3", (struct small){4}, (struct pair){0, 5}) == (1LL << 40) + 16);

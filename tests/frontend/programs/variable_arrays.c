@@ -72,8 +72,33 @@ static int aligned(void)
     return 0;
 }
 
+static int outliving(void)
+{
+    char *early, *late;
+    {
+        char brief[three * 16];
+        brief[0] = 1;
+        early = __builtin_alloca(8);
+        early[0] = brief[0];
+    }
+    late = __builtin_alloca(96);
+    __builtin_memset(late, 0, 96);
+    CHECK(early[0] == 1);
+    return 0;
+}
+
+static int effects_in_types(void)
+{
+    int row = 0, grid[4][three];
+    __typeof__(grid[row++]) copy;
+    CHECK(row == 1 && sizeof copy == sizeof grid[row++] && row == 2);
+    return 0;
+}
+
 int main(void)
 {
+    RUN(outliving);
+    RUN(effects_in_types);
     RUN(shapes);
     RUN(leaving);
     RUN(aligned);

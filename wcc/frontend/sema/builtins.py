@@ -9,6 +9,7 @@ from wcc.frontend.faults import Fault
 from wcc.frontend.sema import calls, conversions, formulas, operators
 from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.context import Context
+from wcc.frontend.sema.embedded import after
 from wcc.frontend.sema.type_rules import quoted
 from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.tree import Node, TypeName
@@ -67,6 +68,7 @@ def _va_start(call: _Call) -> Expr:
 
 
 def _va_arg(call: _Call) -> Expr:
+    first_size = len(call.context.sizes)
     target, type, span, dialect = call.va_list(0), call.type(1), call.span, call.context.dialect
     if not rules.is_complete(type) or rules.innermost(type) is not type:
         raise Fault(span, f"va_arg cannot fetch {quoted(type)}")
@@ -78,7 +80,8 @@ def _va_arg(call: _Call) -> Expr:
     start = hir.Binary("-", end, hir.IntConst(size, INT, span), cursor, span)
     passed = rules.misaligned(passed, dialect.argument_slot)
     value = hir.Deref(fold.cast(start, PointerType(passed), span), passed, span)
-    return hir.Deref(value, type, span) if by_address else fold.cast(value, type.unqualified, span)
+    fetched = hir.Deref(value, type, span) if by_address else fold.cast(value, type.unqualified, span)
+    return after(call.context, call.context.take_sizes(first_size), fetched)
 
 
 def _offsetof(call: _Call) -> Expr:
@@ -119,6 +122,8 @@ def _object_size(call: _Call) -> Expr:
 
 
 def _alloca(call: _Call) -> Expr:
+    if call.context.definition is not None:
+        call.context.definition.jumps.keep_stack()
     return hir.Intrinsic("alloca", [call.value(0, call.context.dialect.size)], PointerType(VOID), call.span)
 
 

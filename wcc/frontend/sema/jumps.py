@@ -62,6 +62,11 @@ class Jumps:
         saved = self.guards[-1].saved_stack = Variable("stack", PointerType(VOID), span)
         return assign(saved, hir.Intrinsic("stack_save", [], saved.type, span))
 
+    def keep_stack(self) -> None:
+        """What `alloca` takes lasts until the return, so the open regions cannot give their stack back."""
+        for guard in self.guards:
+            guard.saved_stack = None
+
     def unwind(self, depth: int, span: Span) -> list[Stmt]:
         """What leaving all regions but the outermost `depth` takes."""
         return _restore(self.guards[depth:], span)

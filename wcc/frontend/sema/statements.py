@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -50,8 +51,8 @@ class Statements:
             c_ast.StaticAssert: lambda node, out: context.declarations.static_assertion(node),
             c_ast.EmptyStatement: lambda node, out: None,
             c_ast.Compound: lambda node, out: self._scoped(lambda: self.items(node, out), out),
-            c_ast.If: self._if,
-            c_ast.Switch: self._switch_statement,
+            c_ast.If: partial(self._as_block, self._if),
+            c_ast.Switch: partial(self._as_block, self._switch_statement),
             c_ast.Break: self._break_or_continue,
             c_ast.Continue: self._break_or_continue,
             c_ast.Return: self._return,
@@ -80,8 +81,24 @@ class Statements:
 
     def _body(self, node: Node) -> list[Stmt]:
         body: list[Stmt] = []
-        self.read(node, body)
+        self._as_block(self.read, node, body)
         return body
+
+    def _as_block(self, read: Callable[[Node, list[Stmt]], None], node: Node, out: list[Stmt]) -> None:
+        """Since C99, a tag defined in a selection or a loop, or in one of its arms, ends with it."""
+        context = self._context
+        if context.options.is_c90:
+            read(node, out)
+        elif not context.scopes[0]:
+            # An empty scope serves again, so that names are found quickly in a long chain of `else if`.
+            read(node, out)
+            context.scopes[0].clear()
+        else:
+            context.enter()
+            try:
+                read(node, out)
+            finally:
+                context.leave()
 
     def _scoped(self, read: Callable[[], None], out: list[Stmt]) -> None:
         jumps = self._definition.jumps
@@ -150,17 +167,16 @@ class Statements:
 
     def _loop(self, node: Node, out: list[Stmt], written: list[Pragma]) -> None:
         first = getattr(node, "init", None)
-        if not isinstance(first, c_ast.DeclList):
+
+        def start_and_repeat(node: Node, out: list[Stmt]) -> None:
             if first is not None:
-                self.read(first, out)
-            self._repetition(node, out, written)
-            return
-
-        def declare_and_repeat() -> None:
-            self.read(first.decls[0], out)
+                self.read(first.decls[0] if isinstance(first, c_ast.DeclList) else first, out)
             self._repetition(node, out, written)
 
-        self._scoped(declare_and_repeat, out)
+        if isinstance(first, c_ast.DeclList):
+            self._scoped(lambda: start_and_repeat(node, out), out)
+        else:
+            self._as_block(start_and_repeat, node, out)
 
     def _repetition(self, node: Node, out: list[Stmt], written: list[Pragma]) -> None:
         jumps, kind = self._definition.jumps, _LOOPS[type(node)]
@@ -172,7 +188,7 @@ class Statements:
         if kind == "for" and node.next is not None:
             self.read(node.next, loop.step)
         jumps.breaks, jumps.continues, departures = leave, Target(leave.depth), jumps.departures
-        self.read(node.stmt, loop.body)
+        loop.body = self._body(node.stmt)
         jumps.breaks, jumps.continues = outer
         if written:
             pragmas.on_loop(self._context, written, loop, leave.is_used or jumps.departures > departures)

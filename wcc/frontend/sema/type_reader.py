@@ -9,6 +9,7 @@ from wcc.frontend.faults import Fault
 from wcc.frontend.sema import attributes, conversions, tags
 from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.context import Context, Scope, Typedef
+from wcc.frontend.sema.embedded import Embedded
 from wcc.frontend.sema.type_rules import SIGNED, UNSIGNED, VariableArray, quoted
 from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.tree import AUTO_TYPE, Declarator, Node, Specifiers, TypeName
@@ -17,6 +18,7 @@ from wcc.hir import nodes as hir
 from wcc.hir.hoist import assign
 from wcc.hir.program import Variable
 from wcc.hir.types import INT, ArrayType, FunctionType, IntType, PointerType, Type, VoidType
+from wcc.hir.walk import find
 from wcc.support.diagnostics import Span
 
 _RANKS = {"char": 1, "short": 2, "": 3, "long": 4, "long long": 5}
@@ -98,9 +100,13 @@ class TypeReader:
         expressions = self._context.expressions
         expr = expressions.unevaluated(node)
         if as_value:
+            if rules.is_variably_modified(expr.type) and find(expr, Embedded):
+                raise Fault(expr.span, "__auto_type cannot take a length that its initialiser computes")
             return rules.realigned(conversions.decayed(self._context, expr).type.unqualified)
-        if rules.is_variably_modified(expr.type) and not expressions.is_lvalue(node, expr):
-            self._context.sizes.append(hir.Evaluate(expr, expr.span))
+        if rules.is_variably_modified(expr.type):
+            effect = expr.pointer if isinstance(expr, hir.Deref) else expr
+            if not expressions.is_lvalue(node, expr) or not conversions.is_pure(effect):
+                self._context.sizes.append(hir.Evaluate(effect, expr.span))
         type = rules.realigned(expr.type) if isinstance(expr, (hir.Member, hir.Index)) else expr.type
         return type if expressions.is_lvalue(node, expr) else type.unqualified
 
