@@ -156,3 +156,13 @@ def test_more_stack_or_contexts_than_the_board_has_is_an_error(tmp_path):
     text = "APART int down(int n) { sink = n ? down(n - 1) : 0; return sink; } void TASK(void) { down(100); }"
     with pytest.raises(CompileError, match="bytes of context save area"):
         bound(build(program(text), board=board))
+
+
+def test_a_recursion_of_tail_calls_takes_no_context_save_areas():
+    text = """volatile int v; __attribute__((noinline)) void odd(int n);
+    __attribute__((noinline)) void even(int n) { v = 0; if (n) odd(n - 1); }
+    void odd(int n) { v = 1; if (n) even(n - 1); }
+    int main(void) { even(500); return v; }"""
+    result = compile_c(text, level="2", wcet=True)
+    assert (result.run().violations, result.warnings) == ((), [])
+    assert result.entries[0].context_bytes <= 128

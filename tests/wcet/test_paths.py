@@ -6,6 +6,7 @@ from random import Random
 import highspy
 import pytest
 
+from tests.support.running import compile_c
 from tests.wcet.graphs import Builder, search_for
 from tests.wcet.helpers import bound, build, measured
 from wcc.wcet.analyser import lp_text
@@ -58,7 +59,7 @@ def random_search(seed):
 def whole_optimum(search, rules):
     ipet = Ipet(search.program, search.weights, search.routes, rules, whole=True)
     optimum = maximise(ipet.linear(rules))
-    return None if optimum is Failure.INFEASIBLE else ipet.solution(optimum.counts).cycles
+    return None if optimum is Failure.INFEASIBLE else ipet.solution(optimum).cycles
 
 
 def check_flows(solution, weights):
@@ -190,3 +191,29 @@ def test_the_printed_problem_has_the_bound_as_its_optimum(tmp_path):
     solver.readModel(str(path))
     solver.run()
     assert round(solver.getObjectiveValue()) == bound(compiled).wcet
+
+
+def test_a_search_that_is_cut_short_still_covers_the_optimum(monkeypatch):
+    random, doubts = Random(5), []
+    for _ in range(4):
+        weights = [[random.randint(100, 999) for _ in range(16)] for _ in range(3)]
+        rows = [Row(dict(enumerate(each)), False, sum(each) // 3) for each in weights]
+        linear = Linear([sum(column) + random.randint(0, 30) for column in zip(*weights, strict=True)], rows)
+        totals = []
+        for nodes in (10**6, 1):
+            monkeypatch.setattr("wcc.wcet.paths.solver._MAX_NODES", nodes)
+            found = maximise(linear)
+            totals.append(sum(map(int.__mul__, found.counts, linear.objective)) + found.doubt)
+        assert totals[0] <= totals[1] <= totals[0] * 1.05
+        doubts.append(found.doubt)
+    assert any(doubts)
+
+
+def test_what_the_solver_leaves_open_is_in_the_bound_and_its_blocks(monkeypatch):
+    text = """volatile int v; int main(void) { _Pragma("marker once") v = 0;
+    for (int i = 0; i < 9; i++) if (v) { _Pragma("marker rare") v = v / (v + 3); }
+    _Pragma("flowrestriction 1*rare <= 2*once") return 0; }"""
+    (exact,) = compile_c(text, wcet=True).entries
+    monkeypatch.setattr("wcc.wcet.paths.search.maximise", lambda each: maximise(each)._replace(doubt=7))
+    (open_,) = compile_c(text, wcet=True).entries
+    assert open_.wcet == sum(block.wcet for block in open_.blocks) == exact.wcet + 7

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from wcc.support.linear_terms import weighted_sum
+
 Item = TypeVar("Item", bound=Hashable)
 
 _GAP, _MOST_NODES = 0.005, 40
@@ -82,7 +84,7 @@ def allocate(
                     problem.addConstraint(parted[inner, outer] >= inside[inner] - inside[outer])
                 variable = parted[inner, outer]
             found[variable] = found.get(variable, 0.0) + amount * scale
-        return pulp.LpAffineExpression(found, constant=costs.constant * scale)
+        return weighted_sum(found.items()) + costs.constant * scale
 
     # Bounds may exceed what the solver's tolerances are made for.
     scale = 1e4 / max(1.0, *(path.constant for path in paths))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from wcc.wcet.graph import Arc, Context, Cycle, Program
 from wcc.wcet.paths.linear import Linear, Row
 from wcc.wcet.paths.rules import Rule
+from wcc.wcet.paths.solver import Optimum
 from wcc.wcet.paths.structural import Route, Solution, Weights, complete_flows
 
 
@@ -64,7 +65,8 @@ class Ipet:
     def turns(self, cycle: Cycle) -> list[int]:
         return [self._numbers[arc] for arc in cycle.backs if arc in self._numbers]
 
-    def solution(self, counts: Sequence[int]) -> Solution:
+    def solution(self, optimum: Optimum) -> Solution:
+        counts, doubt = optimum.counts, optimum.doubt
         demands: dict[Context, dict[Arc, int]] = {context: {} for context in self._arrivals}
         for column, count in zip(self.columns, counts, strict=True):
             if count:
@@ -75,7 +77,7 @@ class Ipet:
         }
         complete_flows(self._program, self._routes, flows)
         total = sum(column.length * count for column, count in zip(self.columns, counts, strict=True))
-        return Solution(total, {context: each for context, each in flows.items() if any(each)})
+        return Solution(total + doubt, {context: each for context, each in flows.items() if any(each)}, doubt)
 
     def _open(self, context: Context) -> None:
         recursive = self._program.recursive

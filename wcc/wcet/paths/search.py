@@ -98,7 +98,7 @@ class Search:
             optimum = maximise(ipet.linear(applied))
             if not isinstance(optimum, Optimum):
                 return self._failed(optimum, ipet, applied, structural)
-            found, prices = ipet.solution(optimum.counts), optimum.prices
+            found, prices = ipet.solution(optimum), optimum.prices
             broken = [rule for rule in rules if not rule.holds(found.flows)]
             if not broken:
                 break
@@ -188,7 +188,9 @@ class Search:
         entries = {number for context in contexts for number in ipet.entries(context)}
         objective = [int(number in entries) for number in range(len(ipet.columns))]
         optimum = maximise(ipet.linear(self.rules)._replace(objective=objective))
-        return sum(optimum.counts[number] for number in entries) if isinstance(optimum, Optimum) else None
+        if not isinstance(optimum, Optimum):
+            return None
+        return sum(optimum.counts[number] for number in entries) + optimum.doubt
 
 
 def _contradiction(culprits: list[Source]) -> CompileError:

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from math import ceil, isfinite
+from typing import NamedTuple
 
+from wcc.support.linear_terms import weighted_sum
 from wcc.wcet.paths.linear import Failure, Linear
 
 _MAX_COEFFICIENT = 10**7
 _MAX_COUNT = 10**12
 _MAX_OBJECTIVE = 10**14
 """Beyond these the solver's doubles may hide a longer path."""
+_MAX_NODES = 200
+"""Of branch and bound. Proving that the last few cycles cannot be had may take hours."""
 
 
 class Optimum(NamedTuple):
     counts: Sequence[int]
     prices: Sequence[float]
     """By row: what one more unit of its limit would add to the relaxed optimum."""
+    doubt: int = 0
+    """By how much a solution that was not found may exceed this one."""
 
 
 def maximise(linear: Linear) -> Optimum | Failure:
@@ -35,22 +41,23 @@ def maximise(linear: Linear) -> Optimum | Failure:
 def _maximise(linear: Linear) -> Optimum | Failure:
     if not all(row.holds(()) for row in linear.rows if not row.terms):
         return Failure.INFEASIBLE
-    relaxed = _solve(linear, integer=False)
-    if isinstance(relaxed, Failure):
-        return relaxed
-    values, prices = relaxed
-    if any(abs(value - round(value)) > 1e-6 for value in values) or _checked(linear, values) is None:
-        whole = _solve(linear, integer=True)
-        if isinstance(whole, Failure):
-            return whole
-        values = whole[0]
-    counts = _checked(linear, values)
-    return Failure.IMPRECISE if counts is None else Optimum(counts, prices)
+    model = _Model(linear)
+    if model.failure:
+        return model.failure
+    prices, doubt = model.prices(), 0
+    is_whole = all(abs(value - round(value)) <= 1e-6 for value in model.values())
+    counts = _checked(linear, model.values()) if is_whole else None
+    if counts is None:
+        doubt = model.solve_in_integers()
+        if model.failure:
+            return model.failure
+        counts = _checked(linear, model.values())
+    return Failure.IMPRECISE if counts is None else Optimum(counts, prices, doubt)
 
 
 def relaxed_optimum(linear: Linear) -> Sequence[float] | Failure:
-    relaxed = _solve(linear, integer=False)
-    return relaxed if isinstance(relaxed, Failure) else relaxed[0]
+    model = _Model(linear)
+    return model.failure or model.values()
 
 
 def _checked(linear: Linear, values: Sequence[float]) -> list[int] | None:
@@ -63,26 +70,53 @@ def _checked(linear: Linear, values: Sequence[float]) -> list[int] | None:
     return counts if total <= _MAX_OBJECTIVE else None
 
 
-def _solve(linear: Linear, integer: bool) -> tuple[list[float], list[float]] | Failure:
-    import highspy
-    import pulp
+class _Model:
+    """A program in the solver. It starts out solved in real numbers."""
 
-    problem = pulp.LpProblem("ipet", pulp.LpMaximize)
-    kind = pulp.LpInteger if integer else pulp.LpContinuous
-    variables = [problem.add_variable(f"x{n:07}", 0, None, kind) for n in range(len(linear.objective))]
-    problem.setObjective(pulp.LpAffineExpression(list(zip(variables, linear.objective, strict=True))))
-    stated = [row for row in linear.rows if row.terms]
-    for row in stated:
-        total = pulp.LpAffineExpression([(variables[n], factor) for n, factor in row.terms.items()])
-        problem += total == row.limit if row.equal else total <= row.limit
-    # Presolve cannot tell an infeasible program from an unbounded one.
-    options: dict[str, Any] = {} if integer else {"presolve": "off"}
-    problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=0, threads=1, **options))
-    model = problem.solverModel
-    status, kinds = model.getModelStatus(), highspy.HighsModelStatus
-    if status != kinds.kOptimal:
-        known = {kinds.kInfeasible: Failure.INFEASIBLE, kinds.kUnbounded: Failure.UNBOUNDED}
-        return known.get(status, Failure.IMPRECISE)
-    duals = iter(model.getSolution().row_dual)
-    prices = [abs(next(duals)) if row.terms else 0.0 for row in linear.rows]
-    return [variable.varValue or 0.0 for variable in variables], prices
+    def __init__(self, linear: Linear) -> None:
+        import pulp
+
+        problem = pulp.LpProblem("ipet", pulp.LpMaximize)
+        variables = [problem.add_variable(f"x{n:07}", 0, None) for n in range(len(linear.objective))]
+        problem.setObjective(weighted_sum(zip(variables, linear.objective, strict=True)))
+        for row in (row for row in linear.rows if row.terms):
+            total = weighted_sum((variables[n], factor) for n, factor in row.terms.items())
+            problem += total == row.limit if row.equal else total <= row.limit
+        # Presolve cannot tell an infeasible program from an unbounded one.
+        problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=0, threads=1, presolve="off"))
+        self._rows, self._highs = linear.rows, problem.solverModel
+        assert self._highs.getNumCol() == len(variables), "the solver's columns are not the program's"
+        self.failure = self._status()
+
+    def values(self) -> list[float]:
+        return list(self._highs.getSolution().col_value)
+
+    def prices(self) -> list[float]:
+        duals = iter(self._highs.getSolution().row_dual)
+        return [abs(next(duals)) if row.terms else 0.0 for row in self._rows]
+
+    def solve_in_integers(self) -> int:
+        """Goes on from the relaxed solution. Returns the gap that is left if it runs out of nodes."""
+        import highspy
+
+        highs, size = self._highs, self._highs.getNumCol()
+        highs.changeColsIntegrality(size, list(range(size)), [highspy.HighsVarType.kInteger] * size)
+        highs.setOptionValue("presolve", "choose")
+        highs.setOptionValue("mip_max_nodes", _MAX_NODES)
+        highs.run()
+        gap: float = abs(highs.getInfo().mip_dual_bound - highs.getInfo().objective_function_value)
+        if highs.getModelStatus() == highspy.HighsModelStatus.kSolutionLimit and isfinite(gap):
+            return ceil(gap)
+        self.failure = self._status()
+        return 0
+
+    def _status(self) -> Failure | None:
+        import highspy
+
+        kinds = highspy.HighsModelStatus
+        known = {
+            kinds.kOptimal: None,
+            kinds.kInfeasible: Failure.INFEASIBLE,
+            kinds.kUnbounded: Failure.UNBOUNDED,
+        }
+        return known.get(self._highs.getModelStatus(), Failure.IMPRECISE)

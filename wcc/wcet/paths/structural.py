@@ -15,6 +15,8 @@ class Solution(NamedTuple):
     cycles: int
     flows: Mapping[Context, Sequence[int]]
     """By arc, for the contexts that are called."""
+    doubt: int = 0
+    """The part of `cycles` that this path lacks, but that the solver has not ruled out for another."""
 
 
 class Route:

@@ -66,6 +66,9 @@ class Ledger:
                 self._add_call(context, arc, flows[arc.index])
         for misses in filter(None, (costs.fetch_misses, costs.data_misses)):
             self._add_misses(misses, misses is costs.fetch_misses)
+        if solution.doubt:
+            root = next(context for context in solution.flows if context.is_root)
+            self._credit(next(root.callees()), 0, 0, "stalls", solution.doubt)
         assert sum(self.own.values()) == solution.cycles, "cycles were lost or counted twice"
 
     @property

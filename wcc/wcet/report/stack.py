@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wcc.link.image import Image
 from wcc.support.diagnostics import CompileError, Diagnostic
-from wcc.wcet.graph import Context, Program
+from wcc.wcet.graph import Arc, Context, Program
 
 
 class Need(NamedTuple):
@@ -25,8 +25,8 @@ def measure(program: Program, most_activations: Callable[[Sequence[Context]], in
         for context in group:
             for arc in context.calls:
                 if arc.callee in needs:
-                    tail = context.routine.body.calls[arc.source.block].tail
-                    below.append(needs[arc.callee]._replace(calls=needs[arc.callee].calls + (not tail)))
+                    calls = needs[arc.callee].calls + (not _is_tail(context, arc))
+                    below.append(needs[arc.callee]._replace(calls=calls))
         own = (
             _recursion(group, most_activations)
             if group[0] in program.recursive
@@ -45,10 +45,16 @@ def _recursion(group: list[Context], most_activations: Callable[[Sequence[Contex
     for context in group:
         frames[context.routine.body] = max(frames[context.routine.body], context.stack_bytes or 0)
     depths = [body.facts.depth for body in frames if body.facts.depth is not None]
+    nests = any(arc.callee in group and not _is_tail(each, arc) for each in group for arc in each.calls)
     if len(depths) == len(frames):
-        return Need(sum(map(int.__mul__, frames.values(), depths)), max(sum(depths) - 1, 0))
+        return Need(sum(map(int.__mul__, frames.values(), depths)), max(sum(depths) - 1, 0) * nests)
     activations = most_activations(group) or 1
-    return Need(activations * max(frames.values()), activations - 1, counted=True)
+    return Need(activations * max(frames.values()), (activations - 1) * nests, counted=True)
+
+
+def _is_tail(context: Context, call: Arc) -> bool:
+    """A jump takes no context save area."""
+    return context.routine.body.calls[call.source.block].tail
 
 
 def check(need: Need, image: Image, entry: str) -> list[Diagnostic]:
