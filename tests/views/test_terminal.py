@@ -85,3 +85,14 @@ def test_source_and_file_names_stay_text(hostile, monkeypatch):
     start, files, _ = drive(result, ["f"], ["escape", "c"], size=(200, 24))
     assert "[red]</script>" in start[2] and "\\x1b[2J\\u202e" in start[2]
     assert hostile.name in start[2] and hostile.name in files[2]
+
+
+def test_a_deep_folder_does_not_hide_the_file_name_and_addresses_are_hexadecimal(tmp_path):
+    folder = tmp_path / "a-folder-whose-name-alone-is-wider-than-the-heading"
+    (folder / "drivers").mkdir(parents=True)
+    (folder / "task.c").write_text("int poll(void);\nint main(void) { return poll(); }\n")
+    (folder / "drivers" / "port.c").write_text("volatile int port;\nint poll(void) { return port / port; }\n")
+    result = wcc.compile([folder / "task.c", folder / "drivers" / "port.c"], level=2, wcet=True)
+    ((_, _, text),) = drive(result)
+    assert "Line drivers/port.c" in text
+    assert "0xd0000000  ; port" in text

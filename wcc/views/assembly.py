@@ -10,6 +10,8 @@ from wcc.link.routine import opcode
 from wcc.lir.ir import Address
 from wcc.support.diagnostics import Span
 
+_LARGEST_DECIMAL = 0xFFFF
+
 
 class Instruction(NamedTuple):
     address: int
@@ -34,7 +36,11 @@ def instructions(block: MachineBlockTiming, image: Image) -> list[Instruction]:
         if op.target is not None:
             called = instr.call.targets if instr.call else None
             target = called[0] if called else f"b{block.block.successors[0].target.number}"
-        text = op.text(instr.defs[: len(op.defs)], image.arguments(instr), target).replace("%", "")
+        arguments = [
+            hex(each) if isinstance(each, int) and each > _LARGEST_DECIMAL else each
+            for each in image.arguments(instr)
+        ]
+        text = op.text(instr.defs[: len(op.defs)], arguments, target).replace("%", "")
         if symbol := next((arg.symbol for arg in instr.args if type(arg) is Address), None):
             text += f"  ; {symbol}"
         elif instr.access is not None and instr.access.spill:

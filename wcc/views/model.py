@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -149,6 +150,14 @@ def is_library(file: str) -> bool:
 
 def file_label(file: str) -> str:
     return f"library/{os.path.relpath(file, LIBRARY_FOLDER)}" if is_library(file) else file
+
+
+def short_label(file: str, among: Iterable[str]) -> str:
+    """Without the folders that all the user's files share, so that a narrow box still shows the name."""
+    if is_library(file):
+        return file_label(file)
+    shared = os.path.commonprefix([file, *(other for other in among if not is_library(other))])
+    return file[max(shared.rfind("/"), shared.rfind(os.sep)) + 1 :]
 
 
 def _loop_note(loop: SourceLoop) -> str:

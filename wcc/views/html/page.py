@@ -15,7 +15,7 @@ from wcc.views import assembly
 from wcc.views.highlight import highlighted
 from wcc.views.html.flames import Flame, Flames
 from wcc.views.html.flowchart import arrange
-from wcc.views.model import EntryView, entry_views, file_label, is_library
+from wcc.views.model import EntryView, entry_views, is_library, short_label
 from wcc.views.plain import microseconds, printable
 from wcc.views.summary import CAUSES, entry_facts
 
@@ -61,7 +61,11 @@ class _Data:
             "entries": entries,
             "changes": changes,
             "files": [
-                {"name": printable(file_label(file)), "library": is_library(file), "lines": highlighted(text)}
+                {
+                    "name": printable(short_label(file, self._files)),
+                    "library": is_library(file),
+                    "lines": highlighted(text),
+                }
                 for file, text in zip(self._files, texts, strict=True)
             ],
         }

@@ -15,7 +15,7 @@ from wcc.compiler.result import Compilation
 from wcc.views import assembly
 from wcc.views.gutter import OFF_PATH, ON_PATH, AnnotatedFile, compact
 from wcc.views.listing import hotspot_table
-from wcc.views.model import entry_views, file_label, is_library
+from wcc.views.model import entry_views, is_library, short_label
 from wcc.views.plain import counted, percent, printable, table
 from wcc.views.terminal.dialogs import Chooser, Help, Search
 from wcc.views.terminal.source_pane import SourcePane
@@ -111,7 +111,7 @@ class TimingApp(App[None]):
     def on_source_pane_moved(self) -> None:
         file, number = self.place
         self._say("#headline", self.view.headline)
-        label = Text(f" {printable(file_label(file))}")
+        label = Text(f" {printable(short_label(file, self.view.files))}")
         self._say("#heading", Text(" ") + self.pane.annotated.heading() + label)
         line = self.view.line(file, number)
         facts = [f"{counted(line.wcet, 'cycle')} of its own"] if line else ["no code"]
@@ -193,7 +193,10 @@ class TimingApp(App[None]):
 
     def action_files(self) -> None:
         files, timing = list(self.view.files.items()), self.view.timing
-        rows = [(percent(timing.share(cycles)), f"{cycles:,}", file_label(file)) for file, cycles in files]
+        rows = [
+            (percent(timing.share(cycles)), f"{cycles:,}", short_label(file, self.view.files))
+            for file, cycles in files
+        ]
 
         def show(index: int) -> None:
             lines = [line for line in timing.lines.values() if line.file == files[index][0]]
