@@ -74,6 +74,19 @@ def test_a_recursion_is_bounded_by_a_restriction():
     assert analysis.functions["fib"].calls == 25 and analysis.wcet <= observed.max * 1.1
 
 
+@pytest.mark.parametrize("level", "023")
+def test_a_recursion_that_became_a_loop_is_reported_as_a_recursion(level):
+    text = program("""
+    static int factorial(int n) { return n ? n * factorial(n - 1) : 1; }
+    int gcd(int a, int b) { return b ? gcd(b, a % b) : a; }
+    void TASK(void) { sink = factorial(input) + gcd(input, input); }""")
+    with pytest.raises(Unbounded) as failure:
+        bound(build(text, level))
+    assert [each.message for each in failure.value.diagnostics] == [
+        f"the recursion of '{name}' has no known bound" for name in ("factorial", "gcd")
+    ]
+
+
 def test_every_missing_bound_is_reported_at_once():
     text = program("""
     #include <string.h>

@@ -183,6 +183,10 @@ def loop_entry(function: Function) -> Block:
     function.blocks.insert(0, function.blocks.pop())
     entry.params = [param.copy(function.new_value().number) for param in header.params]
     jump(entry, header, function.span, entry.params)
+    if not any(point.kind is PointKind.CALLED for point in header.points):
+        # By this point the analyser knows the loop for a recursion, and asks for the right fact.
+        name = function.symbol.partition(".")[0]
+        header.points.append(Point(PointKind.CALLED, name, function.span, function.symbol))
     bounds = tuple(bound._replace(instances={}) for bound in function.facts.bounds)
     function.facts = function.facts._replace(bounds=bounds)
     return header
