@@ -90,6 +90,41 @@ def test_its_flag_turns_it_off(name):
     assert ratio(result) <= 1
 
 
+DECIMATORS = """
+int x[300], h[32], y[5][64], peak, clipped;
+static void decimate(int *out, const int *in, int taps, int factor, int scale) {
+    for (int i = 0; i < 64; i++) {
+        int s = 0;
+        for (int k = 0; k < taps; k++) s += h[k] * in[i * factor + k];
+        s /= scale;
+        if (s > peak) peak = s; else if (-s > peak) peak = -s;
+        if (s > 32767) { s = 32767; clipped++; } else if (s < -32768) { s = -32768; clipped++; }
+        out[i] = s;
+    }
+}
+TASK {
+    decimate(y[0], x, 4, 2, 16); decimate(y[1], x + 1, 4, 2, 16); decimate(y[2], x + 2, 4, 2, 16);
+    decimate(y[3], x + 3, 4, 2, 16); decimate(y[4], x, 2, 4, 3);
+}"""
+INTERLEAVED_CHANNELS = """
+short in[128][4], out[128][4]; int gain[4]; volatile unsigned channels;
+TASK {
+    int n = (channels & 3) + 1;
+    for (int s = 0; s < 128; s++)
+        for (int c = 0; c < n; c++) out[s][c] = in[s][c] * gain[c] >> 8;
+}"""
+
+
+@pytest.mark.parametrize("name", ["wcet-clone", "wcet-interchange"])
+def test_no_other_optimisation_makes_up_for_it(name):
+    text = (DECIMATORS if name == "wcet-clone" else INTERLEAVED_CHANNELS).replace("TASK", TASK)
+    text += "int main(void) { task(); }"
+    with_it, without = (
+        compile_c(text, level="2", wcet_aware=True, passes={name: on}).entries[0].wcet for on in (True, False)
+    )
+    assert with_it < 0.8 * without
+
+
 def test_more_effort_gives_no_higher_bound():
     text = program("wcet-clone")
     bounds = [compile_c(text, level="2", wcet_aware=True, effort=each).entries[0].wcet for each in (1, 3)]
