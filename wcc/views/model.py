@@ -6,6 +6,7 @@ import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from functools import cached_property
+from pathlib import PurePath
 from typing import NamedTuple
 
 from wcc.annot.outline import Extent
@@ -156,8 +157,11 @@ def short_label(file: str, among: Iterable[str]) -> str:
     """Without the folders that all the user's files share, so that a narrow box still shows the name."""
     if is_library(file):
         return file_label(file)
-    shared = os.path.commonprefix([file, *(other for other in among if not is_library(other))])
-    return file[max(shared.rfind("/"), shared.rfind(os.sep)) + 1 :]
+    others = [PurePath(other) for other in among if not is_library(other)]
+    for folder in PurePath(file).parents:
+        if all(folder in other.parents for other in others):
+            return str(PurePath(file).relative_to(folder))
+    return file
 
 
 def _loop_note(loop: SourceLoop) -> str:
