@@ -175,6 +175,19 @@ def test_a_trap_is_reported_at_its_source_line(level):
     assert (run.return_value, line) == (None, 3) and "load from 0x00000000" in message
 
 
+def test_a_trap_names_a_stack_overflow_only_if_there_is_one():
+    text = """volatile int depth = %d, *volatile nowhere;
+        int down(int k) {
+            volatile int a[400];
+            a[0] = k;
+            return k ? down(k - 1) + a[0] : *nowhere;
+        }
+        int main(void) { return down(depth); }"""
+    (deep,), (shallow,) = (compile_c(text % depth).run().violations for depth in (200, 2))
+    assert "the stack has overflowed" in deep.hint and "layout.stack_size" in deep.hint
+    assert "load from 0x00000000" in shallow.message and "stack" not in shallow.hint
+
+
 def test_a_trap_in_the_library_names_the_call():
     text = "#include <string.h>\nchar *volatile p;\nint main(void) {\n  return strlen(p) + 1;\n}"
     (violation,) = compile_c(text).run().violations

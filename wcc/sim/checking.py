@@ -78,4 +78,12 @@ class Checker:
         found, chunk = image.block_at(trap.address), image.chunk_at(trap.address)
         name = found[0].symbol if found else chunk.chunk.symbol if chunk else START
         message = f"{trap.message} (in '{name}', at {trap.address:#010x})"
-        findings.violation(span if span.line else call, message, f"called from {call}" if call.line else "")
+        hints = [f"called from {call}"] if call.line else []
+        # The stack pointer is 0 until start-up code sets it.
+        if 0 < trap.stack_pointer < image.stack.start:
+            depth = image.stack.stop - trap.stack_pointer
+            hints.append(
+                f"the stack has overflowed: {depth:,} bytes are in use and {len(image.stack):,} reserved; "
+                "raise 'layout.stack_size' in a board file"
+            )
+        findings.violation(span if span.line else call, message, "; ".join(hints))

@@ -19,6 +19,7 @@ class Trap(NamedTuple):
     message: str
     return_address: int = 0
     """Where the running function would have returned to."""
+    stack_pointer: int = 0
 
 
 class Calls(NamedTuple):

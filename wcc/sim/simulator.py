@@ -134,8 +134,11 @@ class Simulator:
 
     def _trap(self, record: int, message: str) -> Trap:
         self._unwind(record)
-        caller = self.state.cells[Cell.REGISTERS + self._board.core.return_address.units[0]]
-        return Trap(self._translator.places[record].address, message, caller)
+        core, cells = self._board.core, self.state.cells
+        caller, stack = (
+            cells[Cell.REGISTERS + r.units[0]] for r in (core.return_address, core.stack_pointer)
+        )
+        return Trap(self._translator.places[record].address, message, caller, stack)
 
     def _prepare(self, inputs: Mapping[int, bytes], seed: int | None) -> None:
         state = self.state
