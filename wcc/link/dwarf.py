@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wcc.link.module import POINTER, WORD, Linkage, Relocation
 from wcc.link.routine import Part, Routine, opcode
 from wcc.support.diagnostics import Span
+from wcc.support.symbols import source_name
 from wcc.support.version import VERSION
 
 _INFO, _ABBREV, _LINE, _RANGES = ".debug_info", ".debug_abbrev", ".debug_line", ".debug_ranges"
@@ -70,7 +71,7 @@ def debug_sections(routines: Iterable[tuple[Routine, Linkage]], directory: str) 
         for routine, linkage in members:
             function = routine.function
             for part in routine.parts:
-                info.data.extend(bytes((_FUNCTION,)) + _string(function.symbol.partition(".")[0]))
+                info.data.extend(bytes((_FUNCTION,)) + _string(source_name(function.symbol)))
                 info.data.extend(bytes((linkage.external, 1)) + _unsigned(function.span.line))
                 for section in (info, ranges):
                     section.refer(part.symbol)

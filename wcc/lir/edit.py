@@ -16,6 +16,7 @@ from wcc.lir import generic as g
 from wcc.lir.ir import Block, Edge, Form, FrameAddress, Function, Instr, Operand, Value
 from wcc.lir.shape import shape_of
 from wcc.support.diagnostics import Span
+from wcc.support.symbols import source_name
 
 
 def new_block(function: Function, hir: Iterable[int], memory: str | None = None) -> Block:
@@ -185,7 +186,7 @@ def loop_entry(function: Function) -> Block:
     jump(entry, header, function.span, entry.params)
     if not any(point.kind is PointKind.CALLED for point in header.points):
         # By this point the analyser knows the loop for a recursion, and asks for the right fact.
-        name = function.symbol.partition(".")[0]
+        name = source_name(function.symbol)
         header.points.append(Point(PointKind.CALLED, name, function.span, function.symbol))
     bounds = tuple(bound._replace(instances={}) for bound in function.facts.bounds)
     function.facts = function.facts._replace(bounds=bounds)

@@ -8,6 +8,7 @@ from wcc.flow import advice
 from wcc.flow.facts import Point, PointKind
 from wcc.link.image import Image
 from wcc.support.diagnostics import Diagnostic, Span
+from wcc.support.symbols import source_name
 from wcc.wcet.code.nest import Loop
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import Context, Program
@@ -104,14 +105,13 @@ def _with_abandoned(program: Program) -> list[Context]:
 
 
 def _name(context: Context) -> str:
-    """Symbols of statics and clones have a suffix after a dot."""
-    return context.routine.body.symbol.partition(".")[0]
+    return source_name(context.routine.body.symbol)
 
 
 def _repeated_call(body: Body, loop: Loop) -> Point | None:
     """The start of a function, if the loop was made of its tail recursion."""
     points = (point for point in (*body.sites.blocks, *body.sites.ways) if point.kind is PointKind.CALLED)
-    own = (point for point in points if point.function.partition(".")[0] == body.symbol.partition(".")[0])
+    own = (point for point in points if source_name(point.function) == source_name(body.symbol))
     return next((point for point in own if body.sites.inside(point, loop)), None)
 
 
