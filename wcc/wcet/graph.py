@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from wcc.flow.facts import LoopBound, Passes, Point
     from wcc.wcet.code.nest import Loop, Way
     from wcc.wcet.code.routine import Routine
-    from wcc.wcet.intervals import Value
+    from wcc.wcet.intervals import Interval
     from wcc.wcet.values.memory import Memory
 
 OUTSIDE = -1
@@ -36,7 +36,7 @@ class Node:
         """Those that lead to it, except back arcs."""
         self.cycle = cycle
         """The innermost."""
-        self.addresses: tuple[Value, ...] = ()
+        self.addresses: tuple[Interval, ...] = ()
         """Of the block's located accesses."""
         self.index = -1
 
@@ -118,7 +118,7 @@ class Context:
         self.passes: Mapping[Point, Passes] = {}
         """Proven limits of this instance, by the loops' `enter` points."""
         self.stack_bytes: int | None = 0
-        self.results: Mapping[int, Value] = {}
+        self.results: Mapping[int, Interval] = {}
         self.memory: Memory | None = None
         """When it returns. None while it is being unfolded."""
         self.shape = 0

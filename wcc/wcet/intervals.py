@@ -1,70 +1,80 @@
-"""Strided intervals of 32-bit words, and what each primitive of an instruction's meaning does to them.
-
-A value is `(low, high, stride, in_frame)`: the words `low, low + stride, ... high` modulo 2**32. `low` is a
-signed word and `high` may pass the largest one, so an interval can wrap. A constant has stride 0. A value
-that is `in_frame` is an offset from the stack pointer at the function's entry. Plain tuples keep this fast.
-"""
+"""Strided intervals of 32-bit words, and what each primitive of an instruction's meaning does to them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
 from math import gcd
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.semantics import Relation
 
-Value: TypeAlias = tuple[int, int, int, bool]
-Operation: TypeAlias = Callable[[Value, Value], Value]
+
+class Interval(NamedTuple):
+    """The words `low, low + stride, ... high`, modulo 2**32."""
+
+    low: int
+    """A signed word."""
+    high: int
+    """It may pass the largest signed word, so an interval can wrap."""
+    stride: int
+    """0 for a single word."""
+    in_frame: bool = False
+    """Whether the words are offsets from the stack pointer at the function's entry."""
+
+
+Operation: TypeAlias = Callable[[Interval, Interval], Interval]
 
 WORD = 1 << 32
 HALF = 1 << 31
-TOP: Value = (-HALF, HALF - 1, 1, False)
-ZERO: Value = (0, 0, 0, False)
-ONE: Value = (1, 1, 0, False)
-BOOLEAN: Value = (0, 1, 1, False)
-FRAME: Value = (0, 0, 0, True)
+TOP = Interval(-HALF, HALF - 1, 1, False)
+ZERO = Interval(0, 0, 0, False)
+ONE = Interval(1, 1, 0, False)
+BOOLEAN = Interval(0, 1, 1, False)
+FRAME = Interval(0, 0, 0, True)
 
+_new = tuple.__new__
+"""Twice as fast as the constructor, which matters in the operations that every block runs."""
 _STACK_ALIGNMENT = 4
 _NEAR = 1 << 26
 """Offsets below this stay inside the stack's memory, so they compare as their addresses do."""
 
 
-def const(number: int) -> Value:
+def const(number: int) -> Interval:
     number = (number + HALF & WORD_MASK) - HALF
-    return number, number, 0, False
+    return _new(Interval, (number, number, 0, False))
 
 
-def interval(low: int, high: int, stride: int = 1, in_frame: bool = False) -> Value:
+def interval(low: int, high: int, stride: int = 1, in_frame: bool = False) -> Interval:
     """The words that the integers from `low` to `high` in steps of `stride` wrap to."""
     width = high - low
     if width >= WORD:
         stride &= -stride
         if stride < WORD:
             low = low % stride - HALF
-            return low, low + WORD - stride, stride, in_frame
+            return _new(Interval, (low, low + WORD - stride, stride, in_frame))
         width = 0
     low = (low + HALF & WORD_MASK) - HALF
-    return low, low + width, stride if width else 0, in_frame
+    return _new(Interval, (low, low + width, stride if width else 0, in_frame))
 
 
-def number(a: Value) -> Value:
+def number(a: Interval) -> Interval:
     """Forget that a value is in the frame. Only its alignment remains."""
-    return interval(a[0], a[0] + WORD, gcd(a[2], _STACK_ALIGNMENT)) if a[3] else a
+    return interval(a.low, a.low + WORD, gcd(a.stride, _STACK_ALIGNMENT)) if a.in_frame else a
 
 
-def is_constant(a: Value) -> bool:
-    return not (a[2] or a[3])
+def is_constant(a: Interval) -> bool:
+    return not (a.stride or a.in_frame)
 
 
-def is_near(a: Value) -> bool:
-    return a[3] and a[0] > -_NEAR and a[1] < _NEAR
+def is_near(a: Interval) -> bool:
+    return a.in_frame and a.low > -_NEAR and a.high < _NEAR
 
 
-def limits(a: Value, signed: bool) -> tuple[int, int, int]:
+def limits(a: Interval, signed: bool) -> tuple[int, int, int]:
     """The least and the greatest number that it may stand for, and the stride between them."""
-    low, high, stride, _ = number(a) if a[3] else a
+    low, high, stride, _ = number(a) if a.in_frame else a
     least = -HALF if signed else 0
     if low < least:
         low, high = low + WORD, high + WORD
@@ -75,48 +85,48 @@ def limits(a: Value, signed: bool) -> tuple[int, int, int]:
     return low, high, stride
 
 
-def join(a: Value, b: Value) -> Value:
+def join(a: Interval, b: Interval) -> Interval:
     if a == b:
         return a
-    if a[3] != b[3]:
+    if a.in_frame != b.in_frame:
         a, b = number(a), number(b)
-    if a[0] > b[0]:
+    if a.low > b.low:
         a, b = b, a
-    low, high = a[0], max(a[1], b[1])
-    other = b[0]
-    if high - low >= HALF and max(a[1] + WORD, b[1]) - other < high - low:
-        low, high, other = other, max(a[1] + WORD, b[1]), low + WORD
-    return interval(low, high, gcd(a[2], b[2], other - low), a[3])
+    low, high = a.low, max(a.high, b.high)
+    other = b.low
+    if high - low >= HALF and max(a.high + WORD, b.high) - other < high - low:
+        low, high, other = other, max(a.high + WORD, b.high), low + WORD
+    return interval(low, high, gcd(a.stride, b.stride, other - low), a.in_frame)
 
 
-def includes(a: Value, b: Value) -> bool:
+def includes(a: Interval, b: Interval) -> bool:
     if a == b:
         return True
-    if a[3] != b[3]:
-        return not a[3] and includes(a, number(b))
+    if a.in_frame != b.in_frame:
+        return not a.in_frame and includes(a, number(b))
     low, high, stride, _ = a
-    offset = b[0] - low & WORD_MASK
-    if not stride or offset % stride or b[2] % stride:
+    offset = b.low - low & WORD_MASK
+    if not stride or offset % stride or b.stride % stride:
         return False
-    return offset + b[1] - b[0] <= high - low or (high - low + stride == WORD and not WORD % stride)
+    return offset + b.high - b.low <= high - low or (high - low + stride == WORD and not WORD % stride)
 
 
-def widen(old: Value, new: Value) -> Value:
+def widen(old: Interval, new: Interval) -> Interval:
     """A value above both. Each end gives way at most twice: to zero, then to the end of the signed words."""
     joined = join(old, new)
     low, high, stride, in_frame = joined
     if not stride:
         return joined
-    if high >= HALF or in_frame != old[3]:
+    if high >= HALF or in_frame != old.in_frame:
         return interval(low, low + WORD, stride, in_frame)
-    if low < old[0]:
+    if low < old.low:
         low = low % stride if low >= 0 else (low + HALF) % stride - HALF
-    if high > old[1]:
+    if high > old.high:
         high = HALF - 1 - (HALF - 1 - high) % stride
-    return low, high, stride, in_frame
+    return Interval(low, high, stride, in_frame)
 
 
-def clip(a: Value, least: int, greatest: int) -> Value | None:
+def clip(a: Interval, least: int, greatest: int) -> Interval | None:
     """The part of `a` whose words are among those of the integers `least` to `greatest`; None if none is."""
     low, high, stride, in_frame = a
     if least <= low and high <= greatest:
@@ -139,33 +149,33 @@ def clip(a: Value, least: int, greatest: int) -> Value | None:
     return interval(first, last, gcd(stride, pieces[-1][0] - first), in_frame)
 
 
-def meet(a: Value, b: Value) -> Value | None:
+def meet(a: Interval, b: Interval) -> Interval | None:
     """A value that holds every word which both hold; None if there is sure to be no such word."""
-    if a[3] != b[3]:
-        return a if a[3] else b
-    if b[1] - b[0] < a[1] - a[0]:
+    if a.in_frame != b.in_frame:
+        return a if a.in_frame else b
+    if b.high - b.low < a.high - a.low:
         a, b = b, a
-    if not a[2]:
+    if not a.stride:
         return a if includes(b, a) else None
-    return clip(a, b[0], b[1])
+    return clip(a, b.low, b.high)
 
 
-def add(a: Value, b: Value) -> Value:
-    if a[3] and b[3]:
+def add(a: Interval, b: Interval) -> Interval:
+    if a.in_frame and b.in_frame:
         a, b = number(a), number(b)
-    low, high = a[0] + b[0], a[1] + b[1]
+    low, high = a.low + b.low, a.high + b.high
     if low >= -HALF and high < HALF:
-        return low, high, gcd(a[2], b[2]), a[3] or b[3]
-    return interval(low, high, gcd(a[2], b[2]), a[3] or b[3])
+        return _new(Interval, (low, high, gcd(a.stride, b.stride), a.in_frame or b.in_frame))
+    return interval(low, high, gcd(a.stride, b.stride), a.in_frame or b.in_frame)
 
 
-def sub(a: Value, b: Value) -> Value:
-    if b[3] and not a[3]:
+def sub(a: Interval, b: Interval) -> Interval:
+    if b.in_frame and not a.in_frame:
         b = number(b)
-    return interval(a[0] - b[1], a[1] - b[0], gcd(a[2], b[2]), a[3] != b[3])
+    return interval(a.low - b.high, a.high - b.low, gcd(a.stride, b.stride), a.in_frame != b.in_frame)
 
 
-def mul(a: Value, b: Value) -> Value:
+def mul(a: Interval, b: Interval) -> Interval:
     low, high, stride, _ = number(a)
     least, most, step, _ = number(b)
     corners = (low * least, low * most, high * least, high * most)
@@ -173,7 +183,7 @@ def mul(a: Value, b: Value) -> Value:
 
 
 def _mul_high(signed: bool) -> Operation:
-    def operation(a: Value, b: Value) -> Value:
+    def operation(a: Interval, b: Interval) -> Interval:
         corners = [x * y >> 32 for x in limits(a, signed)[:2] for y in limits(b, signed)[:2]]
         return interval(min(corners), max(corners))
 
@@ -183,7 +193,7 @@ def _mul_high(signed: bool) -> Operation:
 MUL_HIGH = {signed: _mul_high(signed) for signed in (False, True)}
 
 
-def _bits(a: Value) -> tuple[int, int]:
+def _bits(a: Interval) -> tuple[int, int]:
     """The bits that are sure to be set, and those that may be."""
     low, high, stride = limits(a, False)
     if not stride:
@@ -192,7 +202,7 @@ def _bits(a: Value) -> tuple[int, int]:
     return low & ~unknown, low | unknown
 
 
-def _with_bits(sure: int, possible: int, most: int = WORD_MASK) -> Value:
+def _with_bits(sure: int, possible: int, most: int = WORD_MASK) -> Interval:
     unknown = sure ^ possible
     stride = unknown & -unknown
     if most < possible and stride:
@@ -200,13 +210,13 @@ def _with_bits(sure: int, possible: int, most: int = WORD_MASK) -> Value:
     return interval(sure, possible, stride)
 
 
-def and_(a: Value, b: Value) -> Value:
-    if not a[2] and b[2]:
+def and_(a: Interval, b: Interval) -> Interval:
+    if not a.stride and b.stride:
         a, b = b, a
     if is_constant(b):
-        mask = b[0]
+        mask = b.low
         if is_constant(a):
-            return const(a[0] & mask)
+            return const(a.low & mask)
         if mask < 0 and not -mask & ~mask:
             return _rounded_down(a, -mask)
         if mask > 0 and not mask & mask + 1:
@@ -216,25 +226,25 @@ def and_(a: Value, b: Value) -> Value:
     return _with_bits(a_sure & b_sure, a_possible & b_possible, most)
 
 
-def _rounded_down(a: Value, unit: int) -> Value:
+def _rounded_down(a: Interval, unit: int) -> Interval:
     low, high, stride, in_frame = a
     if in_frame and unit > _STACK_ALIGNMENT:
         return interval(low - unit + 1, high, 1, True)
     return interval(low & -unit, high & -unit, unit if stride % unit else stride, in_frame)
 
 
-def _truncated(a: Value, modulus: int, least: int) -> Value:
+def _truncated(a: Interval, modulus: int, least: int) -> Interval:
     """`a` wrapped into the `modulus` numbers from `least`."""
     low, high, stride, _ = a
     first = (low - least) % modulus + least
     if first + high - low < least + modulus:
-        return first, first + high - low, stride, False
+        return _new(Interval, (first, first + high - low, stride, False))
     stride = gcd(stride, modulus)
     first = (low - least) % stride + least
     return interval(first, first + modulus - stride, stride)
 
 
-def or_(a: Value, b: Value) -> Value:
+def or_(a: Interval, b: Interval) -> Interval:
     if a == ZERO or b == ZERO:
         return b if a == ZERO else a
     (a_sure, a_possible), (b_sure, b_possible) = _bits(a), _bits(b)
@@ -243,8 +253,8 @@ def or_(a: Value, b: Value) -> Value:
     return _with_bits(a_sure | b_sure, a_possible | b_possible)
 
 
-def xor(a: Value, b: Value) -> Value:
-    if b == (-1, -1, 0, False):
+def xor(a: Interval, b: Interval) -> Interval:
+    if b.low == b.high == -1 and not b.in_frame:
         return sub(b, a)
     (a_sure, a_possible), (b_sure, b_possible) = _bits(a), _bits(b)
     unknown = a_sure ^ a_possible | b_sure ^ b_possible
@@ -252,18 +262,18 @@ def xor(a: Value, b: Value) -> Value:
     return _with_bits(sure, sure | unknown)
 
 
-def _counts(count: Value) -> tuple[int, int]:
+def _counts(count: Interval) -> tuple[int, int]:
     low, high, _, in_frame = count
     return (0, 31) if in_frame or low < 0 or high > 31 else (low, high)
 
 
-def shl(a: Value, count: Value) -> Value:
+def shl(a: Interval, count: Interval) -> Interval:
     least, most = _counts(count)
     return mul(a, interval(1 << least, 1 << most, 1 << least))
 
 
 def _shift_right(signed: bool) -> Operation:
-    def operation(a: Value, count: Value) -> Value:
+    def operation(a: Interval, count: Interval) -> Interval:
         least, most = _counts(count)
         low, high, stride = limits(a, signed)
         if least == most:
@@ -282,22 +292,22 @@ def extraction(width: int, signed: bool) -> Operation:
     modulus = 1 << width
     least = -(modulus >> 1) if signed else 0
 
-    def operation(a: Value, position: Value) -> Value:
+    def operation(a: Interval, position: Interval) -> Interval:
         low, high, stride, _ = number(a)
-        if shift := position[0]:
+        if shift := position.low:
             low, high, stride = low >> shift, high >> shift, 1 if stride % (1 << shift) else stride >> shift
-        return _truncated((low, high, stride if high > low else 0, False), modulus, least)
+        return _truncated(Interval(low, high, stride if high > low else 0), modulus, least)
 
     return operation
 
 
-def leading_zeros(a: Value, _: Value) -> Value:
+def leading_zeros(a: Interval, _: Interval) -> Interval:
     low, high, _stride = limits(a, False)
     return interval(32 - high.bit_length(), 32 - low.bit_length())
 
 
 def _extreme(choose: Callable[[int, int], int], signed: bool) -> Operation:
-    def operation(a: Value, b: Value) -> Value:
+    def operation(a: Interval, b: Interval) -> Interval:
         (low, high, stride), (least, most, step) = limits(a, signed), limits(b, signed)
         return interval(choose(low, least), choose(high, most), gcd(stride, step, low - least))
 
@@ -308,30 +318,30 @@ MINIMUM = {signed: _extreme(min, signed) for signed in (False, True)}
 MAXIMUM = {signed: _extreme(max, signed) for signed in (False, True)}
 
 
-def select(condition: Value, if_nonzero: Value, if_zero: Value) -> Value:
+def select(condition: Interval, if_nonzero: Interval, if_zero: Interval) -> Interval:
     if condition == ZERO:
         return if_zero
     return join(if_nonzero, if_zero) if includes(number(condition), ZERO) else if_nonzero
 
 
-def ordered(a: Value, b: Value, signed: bool) -> tuple[int, int, int, int]:
+def ordered(a: Interval, b: Interval, signed: bool) -> tuple[int, int, int, int]:
     """The limits of two values, as numbers that compare as the words do."""
     if is_near(a) and is_near(b):
-        return a[0], a[1], b[0], b[1]
+        return a.low, a.high, b.low, b.high
     (low, high, _), (least, most, _) = limits(a, signed), limits(b, signed)
     return low, high, least, most
 
 
-def _equal(a: Value, b: Value) -> Value:
-    if a[3] != b[3]:
+def _equal(a: Interval, b: Interval) -> Interval:
+    if a.in_frame != b.in_frame:
         return ZERO if (a == ZERO and is_near(b)) or (b == ZERO and is_near(a)) else BOOLEAN
-    if not (a[2] or b[2]):
-        return ONE if a[0] == b[0] else ZERO
+    if not (a.stride or b.stride):
+        return ONE if a.low == b.low else ZERO
     return ZERO if meet(a, b) is None else BOOLEAN
 
 
 def _less(signed: bool) -> Operation:
-    def operation(a: Value, b: Value) -> Value:
+    def operation(a: Interval, b: Interval) -> Interval:
         low, high, least, most = ordered(a, b, signed)
         return ONE if high < least else ZERO if low >= most else BOOLEAN
 
@@ -339,7 +349,7 @@ def _less(signed: bool) -> Operation:
 
 
 def _negated(test: Operation) -> Operation:
-    def operation(a: Value, b: Value) -> Value:
+    def operation(a: Interval, b: Interval) -> Interval:
         outcome = test(a, b)
         return ZERO if outcome is ONE else ONE if outcome is ZERO else BOOLEAN
 
@@ -354,9 +364,9 @@ OPPOSITE: dict[Relation, Relation] = {
 }  # fmt: skip
 
 
-def assume(relation: Relation, a: Value, b: Value) -> tuple[Value | None, Value | None]:
+def assume(relation: Relation, a: Interval, b: Interval) -> tuple[Interval | None, Interval | None]:
     """What is left of two values once the relation is known to hold; a None if it cannot."""
-    if (a[3] or b[3]) and not (is_near(a) and is_near(b)):
+    if (a.in_frame or b.in_frame) and not (is_near(a) and is_near(b)):
         return a, b
     if relation == "eq":
         common = meet(a, b)
@@ -369,15 +379,15 @@ def assume(relation: Relation, a: Value, b: Value) -> tuple[Value | None, Value 
     return (clip(a, least, high), clip(b, least, high)) if least <= high else (None, None)
 
 
-def _without(a: Value, b: Value) -> Value | None:
-    if b[2]:
+def _without(a: Interval, b: Interval) -> Interval | None:
+    if b.stride:
         return a
     low, high, stride, in_frame = a
     if not stride:
-        return None if low == b[0] else a
+        return None if low == b.low else a
     if high - low + stride == WORD and includes(a, b) and not WORD % stride:
         # Cutting a full circle anywhere but at zero would only hide its sign from later tests.
         return interval(stride, WORD - stride, stride) if b == ZERO else a
-    if low == b[0]:
+    if low == b.low:
         return interval(low + stride, high, stride, in_frame)
-    return a if high - b[0] & WORD_MASK else interval(low, high - stride, stride, in_frame)
+    return a if high - b.low & WORD_MASK else interval(low, high - stride, stride, in_frame)

@@ -10,7 +10,7 @@ from typing import Any
 
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.semantics import FloatOperation, Relation
-from wcc.wcet.intervals import HALF, TOP, Value, const
+from wcc.wcet.intervals import HALF, TOP, Interval, const
 
 
 class _Undecided(Exception):
@@ -78,12 +78,12 @@ class _Words:
 _WORDS = _Words()
 
 
-def run_opaque(function: Callable[..., Any], results: int, args: Sequence[Value]) -> tuple[Value, ...]:
+def run_opaque(function: Callable[..., Any], results: int, args: Sequence[Interval]) -> tuple[Interval, ...]:
     """The results of `Machine.opaque`: exact for constant operands, else unknown."""
     for arg in args:
-        if arg[2] or arg[3]:
+        if arg.stride or arg.in_frame:
             return (TOP,) * results
     try:
-        return tuple(map(const, function(_WORDS, *(arg[0] & WORD_MASK for arg in args))))
+        return tuple(map(const, function(_WORDS, *(arg.low & WORD_MASK for arg in args))))
     except (_Undecided, ZeroDivisionError, OverflowError):
         return (TOP,) * results

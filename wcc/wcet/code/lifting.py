@@ -12,7 +12,7 @@ from wcc.wcet import intervals
 from wcc.wcet.code.nest import Loop, Nest
 from wcc.wcet.code.objects import Names, Objects, overlap, union
 from wcc.wcet.code.terms import Builder, Kind, Term
-from wcc.wcet.intervals import Value
+from wcc.wcet.intervals import Interval
 
 _MAX_CELLS = 24
 """Of those that a store through a pointer may change. Spill slots are not limited."""
@@ -75,7 +75,7 @@ class _Cell(NamedTuple):
     names: Names
 
 
-_Cells: TypeAlias = dict[Value, _Cell]
+_Cells: TypeAlias = dict[Interval, _Cell]
 
 
 class _State(NamedTuple):
@@ -101,7 +101,7 @@ class _Lifter(Builder):
         self.blocks = [LiftedBlock() for _ in nest.blocks]
         self.outs: list[_State] = []
         self.flags: dict[str, Term] = {}
-        self.open_phis: list[tuple[Term, int | tuple[bool, Value, int]]] = []
+        self.open_phis: list[tuple[Term, int | tuple[bool, Interval, int]]] = []
         self.loop_writes: list[Names] = [None] * len(nest.loops)
 
     def run(self) -> Lifted:
@@ -122,7 +122,7 @@ class _Lifter(Builder):
             phi.args = tuple(self._held(source, place) for source, _ in self.nest.predecessors[phi.block])
         return Lifted(self.blocks, parameters, self.loop_writes)
 
-    def _held(self, block: int, place: int | tuple[bool, Value, int]) -> Term:
+    def _held(self, block: int, place: int | tuple[bool, Interval, int]) -> Term:
         state = self.outs[block]
         if isinstance(place, int):
             return state.registers[place]
@@ -165,7 +165,7 @@ class _Lifter(Builder):
         units, writes, spills = self._effects(loop)
         self.loop_writes[loop.index] = writes
 
-        def carried(place: int | tuple[bool, Value, int], terms: list[Term], changes: bool) -> Term:
+        def carried(place: int | tuple[bool, Interval, int], terms: list[Term], changes: bool) -> Term:
             if not changes and terms.count(terms[0]) == len(states):
                 return terms[0]
             phi = Term(Kind.PHI, self.block, tuple(terms))
@@ -272,15 +272,15 @@ class _Lifter(Builder):
         shape = opcode(self.instr).access
         assert shape is not None
         names = self._declared(self.instr)
-        if not address.value[2]:
+        if not address.value.stride:
             names = self.objects.at(address.value)
         accesses.append(Access(self.position, address, names, shape.loads, shape.stores))
         return names
 
-    def _is_spill(self, address: Value) -> bool:
+    def _is_spill(self, address: Interval) -> bool:
         """A slot of the own frame that no pointer can reach."""
         access = self.instr.access
-        return access is not None and access.spill and address[3] and address[0] < 0
+        return access is not None and access.spill and address.in_frame and address.low < 0
 
     def load(self, address: Term, size: int, signed: bool) -> Term:
         names = self._note_access(address)
@@ -294,31 +294,32 @@ class _Lifter(Builder):
         if is_spill:
             return self.extract(self.unknown(), 0, 8 * size, signed)
         term = self.emit(Kind.LOAD, (address,), Transfer(size, signed, names))
-        if not where[2] and names is not None:
+        if not where.stride and names is not None:
             self._remember(where, _Cell(size, term, names))
         return term
 
     def store(self, address: Term, size: int, value: Term) -> None:
         names = self._note_access(address)
         where = address.value
-        if where[2]:
+        if where.stride:
             self._forget(names)
             if self.instr.access is not None and self.instr.access.spill:
                 self.state.spills.clear()
         else:
             for cells in (self.state.cells, self.state.spills):
-                for offset in range(where[0] - 3, where[0] + size) if cells else ():
-                    cell = cells.get((offset, offset, 0, where[3]))
-                    if cell is not None and offset + cell.size > where[0]:
-                        del cells[offset, offset, 0, where[3]]
+                for offset in range(where.low - 3, where.low + size) if cells else ():
+                    at = Interval(offset, offset, 0, where.in_frame)
+                    cell = cells.get(at)
+                    if cell is not None and offset + cell.size > where.low:
+                        del cells[at]
         if self._is_spill(where):
             self.state.spills[where] = _Cell(size, value, names)
             return
         self.emit(Kind.STORE, (address, value), Transfer(size, False, names))
-        if not where[2] and names is not None:
+        if not where.stride and names is not None:
             self._remember(where, _Cell(size, value, names))
 
-    def _remember(self, address: Value, cell: _Cell) -> None:
+    def _remember(self, address: Interval, cell: _Cell) -> None:
         cells = self.state.cells
         if len(cells) >= _MAX_CELLS:
             del cells[next(iter(cells))]

@@ -9,7 +9,7 @@ from wcc.link.image import Image
 from wcc.lir.ir import STACK
 from wcc.machine.board import Memory
 from wcc.machine.isa import WORD_MASK
-from wcc.wcet.intervals import Value
+from wcc.wcet.intervals import Interval
 
 Names: TypeAlias = "frozenset[str] | None"
 """Symbols of chunks, and `STACK` for the whole stack. None stands for any address at all."""
@@ -63,9 +63,9 @@ class Objects:
         placed = self.image.chunk_at(address & WORD_MASK)
         return None if placed is None else placed.chunk.symbol
 
-    def at(self, address: Value) -> Names:
+    def at(self, address: Interval) -> Names:
         """The object that an access to a constant address touches."""
-        name = STACK if address[3] else self.name_at(address[0])
+        name = STACK if address.in_frame else self.name_at(address.low)
         return None if name is None else frozenset({name})
 
     def extent(self, name: str) -> range:

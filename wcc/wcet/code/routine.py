@@ -96,7 +96,8 @@ class Routine:
         self.roots = self._roots(objects.image.board.core.stack_pointer.units[0])
         """The terms that the timing depends on directly."""
         self.stack_bytes = -min(
-            (term.value[0] for block in lifted.blocks for term in block.stack if not term.value[2]), default=0
+            (term.value.low for block in lifted.blocks for term in block.stack if not term.value.stride),
+            default=0,
         )
 
     def _roots(self, stack_unit: int) -> list[Term]:

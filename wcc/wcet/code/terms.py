@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from wcc.machine.semantics import Relation
 from wcc.wcet import intervals
 from wcc.wcet.code.concrete import run_opaque
-from wcc.wcet.intervals import TOP, Operation, Value
+from wcc.wcet.intervals import TOP, Interval, Operation
 
 
 class Kind(Enum):
@@ -53,7 +53,7 @@ class Term:
     @property
     def number(self) -> int | None:
         """The signed word that it is known to be."""
-        return self.value[0] if intervals.is_constant(self.value) else None
+        return self.value.low if intervals.is_constant(self.value) else None
 
 
 Comparison: TypeAlias = tuple[Relation, Term, Term]
@@ -66,10 +66,10 @@ class Builder:
         self.block = 0
         self.terms: list[Term] = []
         """Those of the current block, in order, without constants."""
-        self._constants: dict[Value, Term] = {}
+        self._constants: dict[Interval, Term] = {}
         self.zero = self.const(0)
 
-    def known(self, value: Value) -> Term:
+    def known(self, value: Interval) -> Term:
         term = self._constants.get(value)
         if term is None:
             term = self._constants[value] = Term(Kind.CONSTANT, -1)
@@ -86,9 +86,9 @@ class Builder:
         return term
 
     def binary(self, operation: Operation, a: Term, b: Term, detail: Any = None) -> Term:
-        if not (a.value[2] or b.value[2]):
+        if not (a.value.stride or b.value.stride):
             value = operation(a.value, b.value)
-            if not value[2]:
+            if not value.stride:
                 return self.known(value)
         term = Term(Kind.BINARY, self.block, (a, b), detail)
         term.operation = operation
@@ -99,11 +99,11 @@ class Builder:
         return self.known(intervals.const(value))
 
     def add(self, a: Term, b: Term) -> Term:
-        if not a.value[2] and b.value[2]:
+        if not a.value.stride and b.value.stride:
             a, b = b, a
         if b is self.zero:
             return a
-        if a.operation is intervals.add and not (b.value[2] or a.args[1].value[2]):
+        if a.operation is intervals.add and not (b.value.stride or a.args[1].value.stride):
             return self.add(a.args[0], self.binary(intervals.add, a.args[1], b))
         return self.binary(intervals.add, a, b)
 
@@ -113,7 +113,7 @@ class Builder:
         return self.binary(intervals.sub, a, b)
 
     def mul(self, a: Term, b: Term) -> Term:
-        return self.binary(intervals.mul, a, b) if a.value[2] else self.binary(intervals.mul, b, a)
+        return self.binary(intervals.mul, a, b) if a.value.stride else self.binary(intervals.mul, b, a)
 
     def mul_high(self, a: Term, b: Term, signed: bool) -> Term:
         return self.binary(intervals.MUL_HIGH[signed], a, b)
@@ -163,7 +163,7 @@ class Builder:
     def opaque(self, function: Callable[..., Any], results: int, *args: Term) -> tuple[Term, ...]:
         if all(arg.number is not None for arg in args):
             values = run_opaque(function, results, [arg.value for arg in args])
-            return tuple(self.unknown() if value[2] else self.known(value) for value in values)
+            return tuple(self.unknown() if value.stride else self.known(value) for value in values)
         whole = self.emit(Kind.OPAQUE, args, (function, results))
         return tuple(self.emit(Kind.PART, (whole,), index) for index in range(results))
 

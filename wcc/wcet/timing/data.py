@@ -9,7 +9,7 @@ from wcc.machine.board import Memory
 from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Access
 from wcc.wcet.code.objects import Names, Objects
-from wcc.wcet.intervals import Value
+from wcc.wcet.intervals import Interval
 
 
 class Reach(NamedTuple):
@@ -27,17 +27,17 @@ class DataAccesses:
     def __init__(self, objects: Objects) -> None:
         self._objects = objects
         self._board = objects.image.board
-        self._known: dict[tuple[Names, Value, bool, bool], Reach] = {}
+        self._known: dict[tuple[Names, Interval, bool, bool], Reach] = {}
 
-    def reach(self, access: Access, address: Value) -> Reach:
+    def reach(self, access: Access, address: Interval) -> Reach:
         key = access.names, address, access.loads, access.stores
         if key not in self._known:
             self._known[key] = self._reach(access, address)
         return self._known[key]
 
-    def _places(self, names: Names, address: Value) -> list[tuple[Memory, range]]:
+    def _places(self, names: Names, address: Interval) -> list[tuple[Memory, range]]:
         objects = self._objects
-        if address[3]:
+        if address.in_frame:
             return [(objects.memory(STACK), objects.extent(STACK))]
         if names is None:
             places = [(memory, range(memory.base, memory.end)) for memory in self._board.memories]
@@ -52,7 +52,7 @@ class DataAccesses:
         # An address outside its objects breaks the alias facts, so it is timed by itself.
         return reached if reached or names is None else self._places(None, address)
 
-    def _reach(self, access: Access, address: Value) -> Reach:
+    def _reach(self, access: Access, address: Interval) -> Reach:
         places = self._places(access.names, address)
         through_cache = access.loads and self._board.dcache is not None
         cached = [(memory, extent) for memory, extent in places if memory.cached and through_cache]
@@ -64,7 +64,7 @@ class DataAccesses:
         covered = max(reads) > 0
         worst = max(*reads, *(memory.read - 1 for memory, _ in cached), 0) if covered else 0
         # An address that is not tied to an object may be a port, which costs nothing.
-        placed = access.names is not None or address[3] or not address[2]
+        placed = access.names is not None or address.in_frame or not address.stride
         best = min(reads) + min(writes) if placed else 0
         certain = bool(placed) and len(cached) == len(places) == 1
         return Reach(worst + max(writes), best, tuple(extent for _, extent in cached), certain, covered)

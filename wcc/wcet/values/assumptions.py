@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from wcc.machine.semantics import Relation
 from wcc.wcet import intervals
 from wcc.wcet.code.terms import Kind, Term, implied, relation_of
-from wcc.wcet.intervals import TOP, ZERO, Operation, Value
+from wcc.wcet.intervals import TOP, ZERO, Interval, Operation
 
 Chain: TypeAlias = list[tuple[int, Term]]
 """A compared term and its slot, then the terms that it is a mere offset or extension of."""
@@ -27,10 +27,10 @@ class Outcome(NamedTuple):
     """What holds along one edge of a branch."""
 
     assumptions: list[Assumption]
-    followers: list[tuple[Operation, int, int, Value]]
+    followers: list[tuple[Operation, int, int, Interval]]
     """(operation, result, operand, constant) for what was computed from a tested term before the test."""
 
-    def apply(self, values: list[Value]) -> bool:
+    def apply(self, values: list[Interval]) -> bool:
         """Narrow `values`. False if the edge cannot be taken."""
         if not _assume(self.assumptions, values):
             return False
@@ -44,7 +44,7 @@ def outcome_of(
 ) -> Outcome:
     """As far as it concerns the `live` slots. `users` has each term's operations with a constant."""
 
-    def followers(term: Term, depth: int) -> list[tuple[Operation, int, int, Value]]:
+    def followers(term: Term, depth: int) -> list[tuple[Operation, int, int, Interval]]:
         found = []
         for user in users.get(term, ()) if depth else ():
             further = followers(user, depth - 1)
@@ -84,7 +84,7 @@ def _is_offset(term: Term) -> bool:
     return term.operation is intervals.add and term.args[1].number is not None
 
 
-def _assume(assumptions: list[Assumption], values: list[Value]) -> bool:
+def _assume(assumptions: list[Assumption], values: list[Interval]) -> bool:
     """Narrow `values` to what a branch's outcome implies. False if that outcome is impossible."""
     for relation, left, right in assumptions:
         a, b = intervals.assume(relation, values[left[0][0]], values[right[0][0]])
@@ -93,7 +93,7 @@ def _assume(assumptions: list[Assumption], values: list[Value]) -> bool:
     return True
 
 
-def _narrow(chain: Chain, value: Value | None, values: list[Value]) -> bool:
+def _narrow(chain: Chain, value: Interval | None, values: list[Interval]) -> bool:
     for position, (slot, term) in enumerate(chain):
         if value is None:
             return False
@@ -124,7 +124,7 @@ class Choice:
             tested = [each for each in assumptions if slots[base] in each.slots()]
             self._arms.append((slots[arm], slots[base], offset, tested))
 
-    def value(self, values: list[Value]) -> Value:
+    def value(self, values: list[Interval]) -> Interval:
         arms = [self._arm(values, *arm) for arm in self._arms]
         if arms[0] is not None and arms[1] is not None:
             return intervals.select(values[self._condition], arms[0], arms[1])
@@ -132,8 +132,8 @@ class Choice:
 
     @staticmethod
     def _arm(
-        values: list[Value], slot: int, base: int, offset: Value, tested: list[Assumption]
-    ) -> Value | None:
+        values: list[Interval], slot: int, base: int, offset: Interval, tested: list[Assumption]
+    ) -> Interval | None:
         if not tested:
             return values[slot]
         trial = values.copy()

@@ -10,7 +10,7 @@ from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Transfer
 from wcc.wcet.code.nest import Way
 from wcc.wcet.code.terms import Kind, Term
-from wcc.wcet.intervals import HALF, TOP, WORD, ZERO, Value, const
+from wcc.wcet.intervals import HALF, TOP, WORD, ZERO, Interval, const
 from wcc.wcet.values.equations import Equations, Form, Guard, Test
 
 Repeats: TypeAlias = tuple[int, int]
@@ -28,14 +28,14 @@ class Count:
         self,
         equations: Equations,
         slots: Mapping[Term, int],
-        values: list[Value],
-        load: Callable[[Transfer, Value], Value],
+        values: list[Interval],
+        load: Callable[[Transfer, Interval], Interval],
         fresh: bool,
     ) -> None:
         """`values` holds the header's phis at their start. `fresh` is whether no pass has run yet."""
         self._equations = equations
         self._slots, self._values, self._load, self._fresh = slots, values, load, fresh
-        self._ranges: dict[Term, Value] = {}
+        self._ranges: dict[Term, Interval] = {}
         self._trusts_guards = True
         self._solve()
         if not self._guards_hold():
@@ -43,7 +43,7 @@ class Count:
             self._solve()
 
     def _solve(self) -> None:
-        self.steps: dict[Term, Value] = {}
+        self.steps: dict[Term, Interval] = {}
         self._guards: list[Guard] = []
         self.steps = {
             phi: intervals.number(self._start(step))
@@ -83,15 +83,15 @@ class Count:
             for guard in self._guards
         )
 
-    def value(self, form: Form, least: int, most: int) -> Value:
+    def value(self, form: Form, least: int, most: int) -> Interval:
         """What a form may be in a pass that follows `least` to `most` back edges."""
         return TOP if form.guards else self._after(form, least, most)
 
-    def _after(self, form: Form, least: int, most: int) -> Value:
+    def _after(self, form: Form, least: int, most: int) -> Interval:
         progress = intervals.mul(self._step(form), intervals.interval(least, max(least, most)))
         return intervals.add(self._start(form), progress)
 
-    def _start(self, form: Form) -> Value:
+    def _start(self, form: Form) -> Interval:
         """In the first pass. What is no counter contributes all that it may be in any pass."""
         total = intervals.interval(form.low, form.high)
         for atom, factor in sorted(form.atoms.items(), key=lambda item: item[1] < 0):
@@ -102,14 +102,14 @@ class Count:
                 total = intervals.add(total, value if factor == 1 else intervals.mul(value, const(factor)))
         return total
 
-    def _step(self, form: Form) -> Value:
+    def _step(self, form: Form) -> Interval:
         total = ZERO
         for atom, factor in form.atoms.items():
             if atom in self.steps:
                 total = intervals.add(total, intervals.mul(self.steps[atom], const(factor)))
         return total
 
-    def _range(self, term: Term, depth: int) -> Value:
+    def _range(self, term: Term, depth: int) -> Interval:
         """What a term may be in any pass."""
         loop = self._equations.loop
         if term.block not in loop:
@@ -118,7 +118,7 @@ class Count:
             self._ranges[term] = self._evaluate(term, depth - 1) if depth else TOP
         return self._ranges[term]
 
-    def _evaluate(self, term: Term, depth: int) -> Value:
+    def _evaluate(self, term: Term, depth: int) -> Interval:
         if term.operation is not None:
             return term.operation(self._range(term.args[0], depth), self._range(term.args[1], depth))
         if term.kind is Kind.SELECT:
@@ -154,13 +154,13 @@ class Count:
         """When the two sides become equal. This needs no care for overflow, but steps that hit exactly."""
         difference = test.right.plus(test.left, -1)
         step = self._step(difference)
-        if step[2] or not step[0]:
+        if step.stride or not step.low:
             return None
         gap = self._start(difference)
         if test.gap is not None and self._fresh:
             gap = intervals.meet(gap, self._start(test.gap)) or gap
-        size = abs(step[0])
-        low, high, stride = intervals.limits(gap if step[0] < 0 else intervals.sub(ZERO, gap), False)
+        size = abs(step.low)
+        low, high, stride = intervals.limits(gap if step.low < 0 else intervals.sub(ZERO, gap), False)
         if low % size or stride % size:
             return None
         return (low // size if test.relation == "ne" else 0), high // size
@@ -171,19 +171,19 @@ class Count:
         signed = test.relation in ("lt", "ge")
         lower, upper = (test.left, test.right) if strict else (test.right, test.left)
         rise, fall = self._step(lower), intervals.sub(ZERO, self._step(upper))
-        if min(rise[0], fall[0]) < 0 or max(rise[1], fall[1]) >= HALF or not rise[0] + fall[0]:
+        if min(rise.low, fall.low) < 0 or max(rise.high, fall.high) >= HALF or not rise.low + fall.low:
             return None
         first, second = self._start(lower), self._start(upper)
         low, high, least, most = intervals.ordered(first, second, signed)
         bottom = -HALF if signed or (intervals.is_near(first) and intervals.is_near(second)) else 0
         slack = 0 if strict else 1
-        longest = max(0, -((low - most - slack) // (rise[0] + fall[0])))
-        shortest = max(0, -((high - least - slack) // (rise[1] + fall[1])))
-        peak, trough = high + longest * rise[1], least - longest * fall[1]
+        longest = max(0, -((low - most - slack) // (rise.low + fall.low)))
+        shortest = max(0, -((high - least - slack) // (rise.high + fall.high)))
+        peak, trough = high + longest * rise.high, least - longest * fall.high
         if self._is_steady(test):
-            peak, trough = min(peak, most - 1 + slack + rise[1]), max(trough, low + 1 - slack - fall[1])
-        elif (rise[1] and high - low != first[1] - first[0]) or (
-            fall[1] and most - least != second[1] - second[0]
+            peak, trough = min(peak, most - 1 + slack + rise.high), max(trough, low + 1 - slack - fall.high)
+        elif (rise.high and high - low != first.high - first.low) or (
+            fall.high and most - least != second.high - second.low
         ):
             return None
         return (shortest, longest) if peak < bottom + WORD and trough >= bottom else None

@@ -130,7 +130,7 @@ class Equations:
 
     def is_invariant(self, term: Term, depth: int = 8) -> bool:
         if term.block not in self.loop:
-            return term.kind is not Kind.CONSTANT or not term.value[2]
+            return term.kind is not Kind.CONSTANT or not term.value.stride
         if term not in self._invariants:
             if term.kind is Kind.LOAD:
                 pure = not overlap(term.detail.names, self._routine.lifted.loop_writes[self.loop.index])
@@ -180,7 +180,7 @@ class Equations:
             if (
                 parts
                 and depth
-                and all(part.kind is not Kind.CONSTANT or not part.value[2] for part, _ in parts)
+                and all(part.kind is not Kind.CONSTANT or not part.value.stride for part, _ in parts)
             ):
                 self._origins[term] = _sum((self._origin(part, depth - 1), factor) for part, factor in parts)
             else:

@@ -11,7 +11,7 @@ from wcc.machine.isa import WORD_MASK
 from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Transfer
 from wcc.wcet.code.objects import Names, Objects
-from wcc.wcet.intervals import TOP, ZERO, Value
+from wcc.wcet.intervals import TOP, ZERO, Interval
 
 _MAX_CELLS = 64
 _MAX_TABLE = 1024
@@ -21,7 +21,7 @@ _MAX_CHOICES = 8
 
 
 class Content(NamedTuple):
-    cells: Mapping[int, tuple[int, Value]]
+    cells: Mapping[int, tuple[int, Interval]]
     """(size, value) by signed address, or by offset in the frame. Each holds whatever the others say."""
     initial: bool = False
     """Whether the bytes outside all cells are still those that the program starts with."""
@@ -53,9 +53,9 @@ def frozen(memory: Memory) -> Hashable:
     return frozenset((name, each.initial, frozenset(each.cells.items())) for name, each in memory.items())
 
 
-def shifted(value: Value, distance: int | None) -> Value:
+def shifted(value: Interval, distance: int | None) -> Interval:
     """A value as seen from a frame whose start lies `distance` lower; None if that is not known."""
-    if not value[3]:
+    if not value.in_frame:
         return value
     return intervals.number(value) if distance is None else intervals.add(value, intervals.const(distance))
 
@@ -95,17 +95,17 @@ class Store:
 
     def __init__(self, objects: Objects) -> None:
         self._objects = objects
-        self._tables: dict[tuple[Value, Transfer], Value] = {}
+        self._tables: dict[tuple[Interval, Transfer], Interval] = {}
 
-    def _resolve(self, address: Value, transfer: Transfer) -> tuple[str | None, Value]:
+    def _resolve(self, address: Interval, transfer: Transfer) -> tuple[str | None, Interval]:
         """The one object that an access touches, and the address cut down to it."""
         size, _, names = transfer
-        if address[3]:
+        if address.in_frame:
             return (STACK if names is None or STACK in names else None), address
         if names is not None and len(names) == 1:
             name: str | None = next(iter(names))
         else:
-            name = self._objects.name_at(address[0])
+            name = self._objects.name_at(address.low)
         if name is None or name == STACK or (names is not None and name not in names):
             return None, address
         extent = self._objects.extent(name)
@@ -114,7 +114,7 @@ class Store:
             return None, address
         return name, inside
 
-    def load(self, memory: Memory, transfer: Transfer, address: Value) -> Value:
+    def load(self, memory: Memory, transfer: Transfer, address: Interval) -> Interval:
         name, address = self._resolve(address, transfer)
         if name is None:
             return _extended(TOP, transfer)
@@ -124,14 +124,16 @@ class Store:
             self._tables[address, transfer] = self._gather(name, _UNTOUCHED, transfer, address, _MAX_TABLE)
         return self._tables[address, transfer]
 
-    def _gather(self, name: str, content: Content, transfer: Transfer, address: Value, limit: int) -> Value:
+    def _gather(
+        self, name: str, content: Content, transfer: Transfer, address: Interval, limit: int
+    ) -> Interval:
         low, high, stride, _ = address
         if content is _NOTHING or high - low > limit * stride:
             return _extended(TOP, transfer)
         words = {self._read(name, content, at, transfer.size) for at in range(low, high + 1, stride or 1)}
         return reduce(intervals.join, sorted(_extended(word, transfer) for word in words))
 
-    def _read(self, name: str, content: Content, at: int, size: int) -> Value:
+    def _read(self, name: str, content: Content, at: int, size: int) -> Interval:
         cells = content.cells
         cell = cells.get(at)
         if cell is not None and cell[0] >= size:
@@ -141,7 +143,7 @@ class Store:
         offset = (at & WORD_MASK) - self._objects.extent(name).start
         return intervals.const(int.from_bytes(self._objects.content(name)[offset : offset + size], "little"))
 
-    def store(self, memory: Memory, transfer: Transfer, address: Value, value: Value) -> Memory:
+    def store(self, memory: Memory, transfer: Transfer, address: Interval, value: Interval) -> Memory:
         if not memory and value == TOP:
             return memory
         name, address = self._resolve(address, transfer)
@@ -197,10 +199,10 @@ class Store:
         return Content(cells, initial)
 
 
-def _overlapping(cells: Mapping[int, tuple[int, Value]], at: int, size: int) -> Iterable[int]:
+def _overlapping(cells: Mapping[int, tuple[int, Interval]], at: int, size: int) -> Iterable[int]:
     return [other for other in range(at - 3, at + size) if other in cells and other + cells[other][0] > at]
 
 
-def _extended(value: Value, transfer: Transfer) -> Value:
+def _extended(value: Interval, transfer: Transfer) -> Interval:
     size = transfer.size
     return value if size == 4 else intervals.extraction(8 * size, transfer.signed)(value, ZERO)

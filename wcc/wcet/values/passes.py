@@ -10,7 +10,7 @@ from wcc.flow.facts import LoopBound
 from wcc.wcet import intervals
 from wcc.wcet.code.nest import Loop, Way
 from wcc.wcet.graph import OUTSIDE, Cycle, Leave, Visit
-from wcc.wcet.intervals import TOP, Value
+from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values.counting import Count
 from wcc.wcet.values.equations import Form
 from wcc.wcet.values.memory import Content, Memory
@@ -23,7 +23,7 @@ _CHEAP = 16
 """Passes that look alike are still written out, to keep their values, for this fraction of the budget."""
 
 
-def unfold(walk: Walk, arguments: Sequence[Value], memory: Memory) -> None:
+def unfold(walk: Walk, arguments: Sequence[Interval], memory: Memory) -> None:
     pending: Pending = {}
     _deliver(pending, walk.start(arguments, memory))
     _Loops(walk).run(0, len(walk.nest.blocks), pending, None)
@@ -274,7 +274,7 @@ class _Entry:
         for arc in cycle.backs:
             arc.again = self.done > 0
         walk.cycles.append(cycle)
-        lost = (slot for slot in moving if not state.values[slot][2] and header.values[slot][2])
+        lost = (slot for slot in moving if not state.values[slot].stride and header.values[slot].stride)
         blurred = any(lost) or header.memory != state.memory
         return _Summary(cycle, exits, count, limits, blurred)
 
@@ -309,7 +309,7 @@ class _Entry:
             old, new = values[slot], back.values[slot]
             if not intervals.includes(old, new):
                 joined = intervals.join(old, new)
-                values[slot] = joined if joined[1] - joined[0] <= 1 else intervals.widen(old, new)
+                values[slot] = joined if joined.high - joined.low <= 1 else intervals.widen(old, new)
                 if values[slot] == TOP:
                     self.experience.restless.add(slot)
         memory = self.walk.caller.store.join(header.memory, back.memory, widen=True)

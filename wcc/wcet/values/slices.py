@@ -11,7 +11,7 @@ from wcc.wcet.code.nest import Loop, Way
 from wcc.wcet.code.objects import Names, union
 from wcc.wcet.code.routine import Routine
 from wcc.wcet.code.terms import Kind, Term
-from wcc.wcet.intervals import TOP, Value
+from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values.assumptions import Choice, Outcome, outcome_of
 from wcc.wcet.values.equations import Equations, Form
 from wcc.wcet.values.memory import Memory, Store
@@ -92,7 +92,7 @@ class Slice:
         if lifted.condition is not None:
             code.condition = slots[lifted.condition]
         code.located = [slots[access.address] for access in self.routine.located[index]]
-        code.stack = [slots[term] for term in lifted.stack if term.value[2]]
+        code.stack = [slots[term] for term in lifted.stack if term.value.stride]
         return code
 
     def _special(self, term: Term) -> Callable[[list[Any], Memory, Store], Memory]:
@@ -208,5 +208,5 @@ class Slice:
                 ]
 
 
-def _is_own(address: Value) -> bool:
-    return address[3] and address[0] < 0
+def _is_own(address: Interval) -> bool:
+    return address.in_frame and address.low < 0

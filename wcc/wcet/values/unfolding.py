@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wcc.wcet.code.nest import Way
 from wcc.wcet.code.objects import Names, Objects, union
 from wcc.wcet.graph import Context
-from wcc.wcet.intervals import TOP, Value
+from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values import memory as memories
 from wcc.wcet.values.instances import NO_INSTANCES, Instances
 from wcc.wcet.values.memory import Memory, Store
@@ -52,7 +52,7 @@ class Unfolder:
         self.work = 0
         self.budget = budget
         self._units = units
-        self._active: dict[int, list[tuple[str, Sequence[Value]]]] = {}
+        self._active: dict[int, list[tuple[str, Sequence[Interval]]]] = {}
         """By group, the calls in progress."""
         self._unfinished: dict[tuple[str, Hashable], Context] = {}
         self._began: dict[int, int] = {}
@@ -68,10 +68,15 @@ class Unfolder:
         return self._enter(symbol, [TOP] * len(self._units[symbol].code.parameters), memory, instances)
 
     def call(
-        self, symbol: str, arguments: Sequence[Value], stack: Value, memory: Memory, instances: Instances
+        self,
+        symbol: str,
+        arguments: Sequence[Interval],
+        stack: Interval,
+        memory: Memory,
+        instances: Instances,
     ) -> Called:
         unit = self._units[symbol]
-        below = -stack[0] if stack[3] and not stack[2] else None
+        below = -stack.low if stack.in_frame and not stack.stride else None
         passed = memories.moved(memories.only(memory, union((unit.reads, unit.writes))), below)
         context = self._enter(
             symbol, [memories.shifted(each, below) for each in arguments], passed, instances
@@ -84,7 +89,7 @@ class Unfolder:
         return Called(context, results, memory)
 
     def _enter(
-        self, symbol: str, arguments: Sequence[Value], memory: Memory, instances: Instances
+        self, symbol: str, arguments: Sequence[Interval], memory: Memory, instances: Instances
     ) -> Context:
         group = self._units[symbol].group
         unknown = [TOP] * len(arguments)
@@ -99,7 +104,7 @@ class Unfolder:
         return self._affordable(symbol, arguments, memory, instances)
 
     def _outermost(
-        self, symbol: str, arguments: Sequence[Value], memory: Memory, instances: Instances
+        self, symbol: str, arguments: Sequence[Interval], memory: Memory, instances: Instances
     ) -> Context:
         """Follows a recursion call by call if it can be seen to end, and else lets it share one context."""
         group = self._units[symbol].group
@@ -115,7 +120,7 @@ class Unfolder:
         return context
 
     def _affordable(
-        self, symbol: str, arguments: Sequence[Value], memory: Memory, instances: Instances
+        self, symbol: str, arguments: Sequence[Interval], memory: Memory, instances: Instances
     ) -> Context:
         """Past the budget, calls share one context, unless it lacks a bound that their arguments may give."""
         if self.work > self.budget:
@@ -129,7 +134,7 @@ class Unfolder:
         return self._outermost(symbol, arguments, memory, instances)
 
     def _context(
-        self, symbol: str, arguments: Sequence[Value], memory: Memory, instances: Instances
+        self, symbol: str, arguments: Sequence[Interval], memory: Memory, instances: Instances
     ) -> Context:
         unit = self._units[symbol]
         key = _key(arguments, memory, instances, self.work > self.budget)
@@ -172,16 +177,18 @@ class Unfolder:
                 pending += context.callees()
 
 
-def _key(arguments: Sequence[Value], memory: Memory, instances: Instances, frugal: bool) -> Hashable:
+def _key(arguments: Sequence[Interval], memory: Memory, instances: Instances, frugal: bool) -> Hashable:
     return tuple(arguments), memories.frozen(memory), instances, frugal
 
 
-def _may_end(symbol: str, arguments: Sequence[Value], active: list[tuple[str, Sequence[Value]]]) -> bool:
+def _may_end(
+    symbol: str, arguments: Sequence[Interval], active: list[tuple[str, Sequence[Interval]]]
+) -> bool:
     earlier = [before for name, before in active if name == symbol]
     if not earlier:
         return True
     changed = [
-        (new, old) for new, old in zip(arguments, earlier[-1], strict=True) if new != old and not new[3]
+        (new, old) for new, old in zip(arguments, earlier[-1], strict=True) if new != old and not new.in_frame
     ]
-    closing = any(new[1] - new[0] < max(_NARROW, (old[1] - old[0] + 1) // 2) for new, old in changed)
+    closing = any(new.high - new.low < max(_NARROW, (old.high - old.low + 1) // 2) for new, old in changed)
     return closing and arguments not in earlier

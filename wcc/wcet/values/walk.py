@@ -12,7 +12,7 @@ from wcc.wcet.code.lifting import Call
 from wcc.wcet.code.nest import Way
 from wcc.wcet.code.objects import Objects
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Visit
-from wcc.wcet.intervals import ONE, TOP, ZERO, Value
+from wcc.wcet.intervals import ONE, TOP, ZERO, Interval
 from wcc.wcet.values import memory as memories
 from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.memory import Memory, Store
@@ -30,7 +30,7 @@ class Arrival(NamedTuple):
 
     block: int
     arc: Arc
-    values: list[Value]
+    values: list[Interval]
     memory: Memory
 
 
@@ -38,7 +38,7 @@ class State(NamedTuple):
     """At the start of a block, phis included."""
 
     arcs: list[Arc]
-    values: list[Value]
+    values: list[Interval]
     memory: Memory
 
 
@@ -47,7 +47,7 @@ Pending: TypeAlias = dict[int, list[Arrival]]
 
 class Called(NamedTuple):
     context: Context
-    results: Mapping[int, Value]
+    results: Mapping[int, Interval]
     memory: Memory
 
 
@@ -63,7 +63,12 @@ class Caller(Protocol):
         """The register units that a function's slice reads; None if its code is unknown."""
 
     def call(
-        self, symbol: str, arguments: Sequence[Value], stack: Value, memory: Memory, instances: Instances
+        self,
+        symbol: str,
+        arguments: Sequence[Interval],
+        stack: Interval,
+        memory: Memory,
+        instances: Instances,
     ) -> Called: ...
 
 
@@ -109,7 +114,7 @@ class Walk:
         for log, length in zip(self._logs, mark, strict=True):
             del log[length:]
 
-    def start(self, arguments: Sequence[Value], memory: Memory) -> list[Arrival]:
+    def start(self, arguments: Sequence[Interval], memory: Memory) -> list[Arrival]:
         values = self.code.template.copy()
         for (_, slot), value in zip(self.code.parameters, arguments, strict=True):
             values[slot] = value
@@ -118,7 +123,7 @@ class Walk:
 
     def finish(self, returns: list[Arrival]) -> None:
         context, slots = self.context, self.code.slots
-        results: dict[int, Value] = {}
+        results: dict[int, Interval] = {}
         memory = returns[0].memory if returns else {}
         for arrival in returns:
             registers = self.code.routine.lifted.blocks[arrival.arc.source.block].returned
@@ -196,7 +201,7 @@ class Walk:
                 arrivals.append(Arrival(successors[position], Arc(node, position), own, memory))
         return arrivals
 
-    def _positions(self, index: int, values: list[Value]) -> Sequence[int]:
+    def _positions(self, index: int, values: list[Interval]) -> Sequence[int]:
         """The edges that a block may take, by their places among its successors."""
         successors = self.nest.successors[index]
         if len(successors) < 2:
@@ -207,7 +212,7 @@ class Walk:
         addresses = self.caller.objects.image.addresses
         return self._aimed_at(index, values, [addresses[self.nest.blocks[target]] for target in successors])
 
-    def _aimed_at(self, index: int, values: list[Value], addresses: list[int]) -> Sequence[int]:
+    def _aimed_at(self, index: int, values: list[Interval], addresses: list[int]) -> Sequence[int]:
         destination = self.code.routine.lifted.blocks[index].destination
         value = TOP if destination is None else values[self.code.slots[destination]]
         return [
@@ -221,19 +226,19 @@ class Walk:
             self.cuts.append((node, [0 if node.block == OUTSIDE else self.nest.target(way)]))
         return constraint is None and way not in self._closed
 
-    def _note_stack(self, pointer: Value) -> None:
+    def _note_stack(self, pointer: Interval) -> None:
         context = self.context
         known = context.stack_bytes is not None and intervals.is_near(pointer)
-        context.stack_bytes = max(context.stack_bytes or 0, -pointer[0]) if known else None
+        context.stack_bytes = max(context.stack_bytes or 0, -pointer.low) if known else None
 
-    def _passed_over(self, node: Node, call: Call, values: list[Value]) -> list[Arrival]:
+    def _passed_over(self, node: Node, call: Call, values: list[Interval]) -> list[Arrival]:
         """A call from which no path returns is not timed. An endless loop around it must still be found."""
         for result in call.results:
             if result in self.code.slots:
                 values[self.code.slots[result]] = TOP
         return [Arrival(after, Arc(node, 0), values, {}) for after in self.nest.successors[node.block]]
 
-    def _call(self, node: Node, call: Call, values: list[Value], memory: Memory) -> list[Arrival]:
+    def _call(self, node: Node, call: Call, values: list[Interval], memory: Memory) -> list[Arrival]:
         index, caller, slots = node.block, self.caller, self.code.slots
         if not self.code.body.returns_from(index):
             return self._passed_over(node, call, values)
