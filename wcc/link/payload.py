@@ -29,10 +29,10 @@ def find_payload(sections: Sequence[elf.ElfSection]) -> bytes | None:
     if data is None:
         return None
     magic, version, loaded, length, checksum = _HEADER.unpack(data[: _HEADER.size].ljust(_HEADER.size))
-    if magic == _MAGIC and version != FORMAT:
-        raise ValueError(f"this object has format {version}, but this wccpy reads {FORMAT}: compile it again")
+    if magic == _MAGIC and version > FORMAT:
+        raise ValueError(f"this object has format {version}, so a later version of wccpy wrote it")
     payload = data[_HEADER.size : _HEADER.size + length]
-    if magic != _MAGIC or zlib.crc32(payload) != checksum:
+    if magic != _MAGIC or not version or zlib.crc32(payload) != checksum:
         raise ValueError(f"the section {SECTION} of this object is damaged: compile it again")
     return payload if len(data) == _HEADER.size + length and loaded == _loaded_bytes(sections) else None
 

@@ -1,0 +1,1 @@
+int missing(void); int unneeded(void) { return missing(); }
