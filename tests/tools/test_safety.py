@@ -10,7 +10,7 @@ from tools.safety.generator import generate
 from tools.safety.reduce import reduce
 from tools.safety.source import text_of
 from wcc.wcet import intervals
-from wcc.wcet.code.limits import Governor
+from wcc.wcet.code.limits import LoopLimit
 from wcc.wcet.timing.control import PlacedCode
 from wcc.wcet.timing.data import DataAccesses
 from wcc.wcet.timing.loop_buffer import LoopBuffer
@@ -44,7 +44,7 @@ FAULTS = {
     ),
     "a pointer has one target": (DataAccesses, "_places", lambda sound, *args: sound(*args)[:1]),
     "a counted loop is one pass short": (Count, "_repeats", one_pass_short),
-    "a pragma is read one too low": (Governor, "most", lambda sound, *args: max(sound(*args) - 1, 0)),
+    "a pragma is read one too low": (LoopLimit, "most", lambda sound, *args: max(sound(*args) - 1, 0)),
     "stores change nothing": (Store, "store", lambda sound, self, memory, *_: memory),
     "a join forgets one side": (intervals, "join", lambda sound, first, second: first),
 }

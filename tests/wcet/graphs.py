@@ -39,7 +39,7 @@ class Builder:
         cycle.backs = backs
         for arc, least, most in exits:
             arc.leaves += (Leave(cycle, least, most, least),)
-            cycle.loop.exits.append(arc.way)
+            cycle.loop.exits.append(arc.edge)
         self.cycles.append(cycle)
 
     def finish(self, arcs, weights):

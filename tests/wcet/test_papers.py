@@ -6,7 +6,7 @@ from wcc.wcet.cache import AnalysisCache
 from wcc.wcet.graph import OUTSIDE
 from wcc.wcet.pruning import levels_of, prune
 from wcc.wcet.result import Settings
-from wcc.wcet.study import Study, Subject
+from wcc.wcet.task import Task, Unfolding
 
 TWO_STEPS = """
 volatile int r30;
@@ -17,8 +17,8 @@ int main(void) { task(); r30 = 1; return task() - 16; }
 
 def test_steps_of_one_and_two_run_the_test_9_to_17_times():
     compiled = build(TWO_STEPS, "0")
-    study = Study(Subject(compiled.image, "task", (), Settings(), AnalysisCache()), budget=0)
-    (leave,) = (leave for arc in study.program.entry.arcs for leave in arc.leaves)
+    unfolding = Unfolding(Task(compiled.image, "task", (), Settings(), AnalysisCache()), budget=0)
+    (leave,) = (leave for arc in unfolding.program.entry.arcs for leave in arc.leaves)
     assert (leave.least + 1, leave.most + 1) == (9, 17)
     analysis = bound(compiled)
     (loop,) = analysis.loops

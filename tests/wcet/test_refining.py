@@ -3,7 +3,7 @@
 import pytest
 
 from tests.wcet.helpers import bound, build, observe
-from wcc.wcet import study
+from wcc.wcet import task
 from wcc.wcet.analyser import AnalysisCache, analyse
 
 # Only the cheap arm asks for the long loop, which the plain analysis cannot tell once the arms have met.
@@ -57,7 +57,7 @@ def test_the_second_stage_has_the_larger_budget():
 def test_an_unchanged_function_is_not_analysed_again(monkeypatch):
     compiled, cache = build(CORRELATED.replace("RESTRICTION", "")), AnalysisCache()
     first = analyse(compiled.image, "task", cache=cache)
-    monkeypatch.setattr(study, "lift", None)
+    monkeypatch.setattr(task, "lift", None)
     monkeypatch.setattr("wcc.wcet.values.unfolding.unfold", None)
     assert analyse(compiled.image, "task", cache=cache) == first
 

@@ -14,7 +14,7 @@ from wcc.wcet.paths.structural import Solution
 from wcc.wcet.report.loops import Loops
 from wcc.wcet.report.summary import summarise
 from wcc.wcet.result import Analysis, Settings, Unbounded
-from wcc.wcet.study import Path, Study, Subject
+from wcc.wcet.task import Path, Task, Unfolding
 
 __all__ = ["AnalysisCache", "analyse", "lp_text"]
 
@@ -35,7 +35,7 @@ def analyse(
         plain = worst = _plain_path(image, entry, given, settings, cache or AnalysisCache())
         lengths = None
         if settings.criticality or settings.refine != "none":
-            lengths = plain.study.lengths(plain.solution.cycles)
+            lengths = plain.unfolding.lengths(plain.solution.cycles)
         if lengths is not None and settings.refine != "none":
             from wcc.wcet.refining import refine
 
@@ -51,28 +51,32 @@ def lp_text(
     """The whole path problem in CPLEX LP format. Its optimum is the bound before pruning."""
     from wcc.wcet.paths.lp_format import format_problem
 
-    study = deep(lambda: _plain_path(image, entry, tuple(restrictions), settings, AnalysisCache())).study
-    return format_problem(entry, study.search)
+    unfolding = deep(
+        lambda: _plain_path(image, entry, tuple(restrictions), settings, AnalysisCache())
+    ).unfolding
+    return format_problem(entry, unfolding.search)
 
 
 def _plain_path(
     image: Image, entry: str, restrictions: tuple[Constraint, ...], settings: Settings, cache: AnalysisCache
 ) -> Path:
     cache.begin(image.board)
-    study = Study(Subject(image, entry, restrictions, settings, cache), settings.context_budget)
-    found = study.search.worst()
-    errors = study.faults.errors(found if isinstance(found, Endless) else None)
+    unfolding = Unfolding(Task(image, entry, restrictions, settings, cache), settings.context_budget)
+    found = unfolding.search.worst()
+    errors = unfolding.faults.errors(found if isinstance(found, Endless) else None)
     if isinstance(found, Solution) and not errors:
-        return Path(study, found, study.search.applied)
-    raise Unbounded(errors or [_no_return(study)], Loops(study.faults.contexts).timings())
+        return Path(unfolding, found, unfolding.search.applied)
+    raise Unbounded(errors or [_no_return(unfolding)], Loops(unfolding.faults.contexts).timings())
 
 
-def _no_return(study: Study) -> Diagnostic:
-    spans = sorted(Loops(study.faults.contexts).upper_pragmas() | study.dead_pragmas())
-    message = f"'{study.entry}' has no bound, because no path through it returns"
+def _no_return(unfolding: Unfolding) -> Diagnostic:
+    spans = sorted(Loops(unfolding.faults.contexts).upper_pragmas() | unfolding.dead_pragmas())
+    message = f"'{unfolding.entry}' has no bound, because no path through it returns"
     if spans:
         message += ": the code contradicts the flow facts at " + ", ".join(
             f"{s.file}:{s.line}" for s in spans
         )
     hint = "a bound lasts until the return; a path into exit, abort or an endless loop has none"
-    return Diagnostic("error", study.image.functions[study.entry].span, message, "" if spans else hint)
+    return Diagnostic(
+        "error", unfolding.image.functions[unfolding.entry].span, message, "" if spans else hint
+    )

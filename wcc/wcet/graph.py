@@ -11,11 +11,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.support.graph import strong_components
+from wcc.wcet.code.nest import Edge
 
 if TYPE_CHECKING:
     from wcc.flow.facts import LoopBound, Passes, Point
-    from wcc.wcet.code.nest import Loop, Way
-    from wcc.wcet.code.routine import Routine
+    from wcc.wcet.code.nest import Loop
+    from wcc.wcet.code.routine import LiftedFunction
     from wcc.wcet.intervals import Interval
     from wcc.wcet.values.memory import Memory
 
@@ -42,21 +43,18 @@ class Node:
 
 
 class Arc:
-    __slots__ = ("again", "callee", "index", "leaves", "position", "source", "target")
+    __slots__ = ("again", "callee", "edge", "index", "leaves", "position", "source", "target")
 
     def __init__(self, source: Node, position: int, callee: Context | None = None) -> None:
         self.source = self.target = source
         self.position = position
         """Among the successors of the source's block."""
+        self.edge = Edge(source.block, position)
         self.callee = callee
         self.again = False
         """For a loop's back edge: whether this entry into the loop has taken it before."""
         self.leaves: tuple[Leave, ...] = ()
         self.index = -1
-
-    @property
-    def way(self) -> Way:
-        return self.source.block, self.position
 
 
 class Cycle:
@@ -88,7 +86,7 @@ class Visit(NamedTuple):
 
     loop: Loop
     repeats: int | None
-    proven: Mapping[Way, int] | None
+    proven: Mapping[Edge, int] | None
     """The most back edges before each exit, by the code alone."""
     upper: LoopBound | None = None
     """The user's bound that `repeats` rests on."""
@@ -100,7 +98,7 @@ class Visit(NamedTuple):
 
 
 class Context:
-    def __init__(self, routine: Routine | None) -> None:
+    def __init__(self, routine: LiftedFunction | None) -> None:
         self._routine = routine
         self.nodes: list[Node] = []
         """Every arc leads forward, except back arcs. Empty if the function cannot return."""
@@ -128,7 +126,7 @@ class Context:
         self.work = 0
 
     @property
-    def routine(self) -> Routine:
+    def routine(self) -> LiftedFunction:
         assert self._routine is not None
         return self._routine
 
@@ -138,10 +136,10 @@ class Context:
         return self._routine is None
 
     @cached_property
-    def by_way(self) -> Mapping[Way, list[Arc]]:
-        found: dict[Way, list[Arc]] = {}
+    def by_edge(self) -> Mapping[Edge, list[Arc]]:
+        found: dict[Edge, list[Arc]] = {}
         for arc in self.arcs:
-            found.setdefault(arc.way, []).append(arc)
+            found.setdefault(arc.edge, []).append(arc)
         return found
 
     def callees(self) -> Iterator[Context]:

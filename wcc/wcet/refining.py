@@ -9,7 +9,7 @@ from wcc.wcet.paths.search import Endless
 from wcc.wcet.paths.structural import Solution
 from wcc.wcet.pruning import levels_of, prune
 from wcc.wcet.result import Settings
-from wcc.wcet.study import Path, Place, Study
+from wcc.wcet.task import Path, Place, Unfolding
 
 _ROUNDS = 4
 _PRECISE = 4
@@ -25,29 +25,29 @@ class _NoGain(Exception):
 class _Round:
     """The paths of a study that take one of some edges. `cycles` is an upper limit until `path` is found."""
 
-    def __init__(self, study: Study, through: Set[Place]) -> None:
-        self._study = study
-        self._rule = passing(study.program, through)
+    def __init__(self, unfolding: Unfolding, through: Set[Place]) -> None:
+        self._unfolding = unfolding
+        self._rule = passing(unfolding.program, through)
         self.path: Path | None = None
         self.cycles = 0
-        self._take(study.search.longest())
+        self._take(unfolding.search.longest())
         if self.path is None or self._rule.holds(self.path.solution.flows):
             return
         self.path = None
-        if study.search.applied:
+        if unfolding.search.applied:
             self.settle()
         else:
-            lengths = study.lengths(self.cycles)
+            lengths = unfolding.lengths(self.cycles)
             self.cycles = max(lengths.get(place, 0) for place in through)
 
     def _take(self, found: Solution | Endless | None) -> None:
         if isinstance(found, Endless):
             raise _NoGain
         self.cycles = 0 if found is None else found.cycles
-        self.path = found and Path(self._study, found, self._study.search.applied)
+        self.path = found and Path(self._unfolding, found, self._unfolding.search.applied)
 
     def settle(self) -> None:
-        self._take(self._study.search.longest(self._rule))
+        self._take(self._unfolding.search.longest(self._rule))
 
 
 def refine(plain: Path, lengths: Mapping[Place, int], settings: Settings) -> Path:
@@ -72,7 +72,7 @@ class _Refiner:
             rest = self._lengths.keys() - kept
         if rest:
             # Under flow restrictions the lengths are only estimates, so they must not end the search alone.
-            self._rounds.append(_Round(self._plain.study, rest))
+            self._rounds.append(_Round(self._plain.unfolding, rest))
         while (longest := max(self._rounds, key=lambda each: each.cycles)).path is None:
             if not longest.cycles:
                 raise _NoGain
@@ -82,16 +82,16 @@ class _Refiner:
     def _bound_round(self, kept: frozenset[Place], new: frozenset[Place], bound: int) -> int:
         budget = self._settings.context_budget
         whole = len(kept) == len(self._lengths)
-        found = _Round(self._plain.study if whole else self._study(budget, kept), new)
+        found = _Round(self._plain.unfolding if whole else self._unfolding(budget, kept), new)
         if self._settings.refine == "two-stage" and found.cycles > bound:
-            precise = _Round(self._study(_PRECISE * budget, kept), new)
+            precise = _Round(self._unfolding(_PRECISE * budget, kept), new)
             found = precise if precise.cycles < found.cycles else found
         self._rounds.append(found)
         return found.cycles
 
-    def _study(self, budget: int, kept: frozenset[Place]) -> Study:
-        study = Study(self._plain.study.subject, budget, kept)
-        if study.faults.errors(None):
+    def _unfolding(self, budget: int, kept: frozenset[Place]) -> Unfolding:
+        unfolding = Unfolding(self._plain.unfolding.task, budget, kept)
+        if unfolding.faults.errors(None):
             raise _NoGain
-        study.search.ignore(self._plain.study.search.refuted)
-        return study
+        unfolding.search.ignore(self._plain.unfolding.search.refuted)
+        return unfolding

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import NamedTuple
 
 from wcc.link.routine import opcode
 from wcc.lir.ir import Block, Function, Instr
 from wcc.machine.isa import Flow
 from wcc.support.graph import reverse_postorder, strong_components
 
-Way: TypeAlias = tuple[int, int]
-"""An edge: its source block, and its place among that block's successors."""
+
+class Edge(NamedTuple):
+    source: int
+    position: int
+    """Among the successors of the block `source`."""
 
 
 class Loop:
@@ -23,9 +26,9 @@ class Loop:
         self.header = header
         self.end = header
         self.parent = parent
-        self.entries: list[Way] = []
-        self.backs: list[Way] = []
-        self.exits: list[Way] = []
+        self.entries: list[Edge] = []
+        self.backs: list[Edge] = []
+        self.exits: list[Edge] = []
         self.reducible = True
         """Whether every entry leads to the header."""
 
@@ -49,15 +52,15 @@ class Nest:
         self._arrange(order, None)
         numbers = {block: index for index, block in enumerate(self.blocks)}
         self.successors = [[numbers[edge.target] for edge in block.successors] for block in self.blocks]
-        self.predecessors: list[list[Way]] = [[] for _ in self.blocks]
+        self.predecessors: list[list[Edge]] = [[] for _ in self.blocks]
         self.flows = [opcode(block.instrs[-1]).flow if block.instrs else Flow.NONE for block in self.blocks]
         self.headed = {loop.header: loop for loop in self.loops}
         for source, targets in enumerate(self.successors):
             for position, target in enumerate(targets):
-                self._classify((source, position), target)
+                self._classify(Edge(source, position), target)
 
-    def target(self, way: Way) -> int:
-        return self.successors[way[0]][way[1]]
+    def target(self, edge: Edge) -> int:
+        return self.successors[edge.source][edge.position]
 
     def last(self, block: int) -> Instr:
         return self.blocks[block].instrs[-1]
@@ -80,18 +83,18 @@ class Nest:
             self._arrange(sorted(component, key=rank.__getitem__), loop)
             loop.end = len(self.blocks)
 
-    def _classify(self, way: Way, target: int) -> None:
-        source = way[0]
-        self.predecessors[target].append(way)
+    def _classify(self, edge: Edge, target: int) -> None:
+        source = edge.source
+        self.predecessors[target].append(edge)
         loop = self.innermost[source]
         while loop is not None and target not in loop:
-            loop.exits.append(way)
+            loop.exits.append(edge)
             loop = loop.parent
         if loop is not None and target == loop.header:
-            loop.backs.append(way)
+            loop.backs.append(edge)
         loop = self.innermost[target]
         while loop is not None and source not in loop:
-            loop.entries.append(way)
+            loop.entries.append(edge)
             loop.reducible &= target == loop.header
             loop = loop.parent
 

@@ -24,10 +24,10 @@ class Body:
         self.facts = function.facts
         self.nest = nest = Nest(function)
         self.sites = limits.Sites(nest)
-        self.governors = limits.governors(self.sites, self.facts)
-        self.dead_ways = limits.dead_ways(self.sites, self.facts)
+        self.loop_limits = limits.loop_limits(self.sites, self.facts)
+        self.dead_edges = limits.dead_edges(self.sites, self.facts)
         self.sizes = [sum(opcode(instr).size for instr in block.instrs) for block in nest.blocks]
-        self.scattered_bounds = limits.scattered(self.sites, self.facts, self.governors)
+        self.scattered_bounds = limits.scattered(self.sites, self.facts, self.loop_limits)
         self.calls = {
             index: call
             for index, block in enumerate(nest.blocks)
@@ -81,7 +81,7 @@ class Body:
         )
 
 
-class Routine:
+class LiftedFunction:
     """A body, lifted with the addresses of one image."""
 
     def __init__(self, body: Body, lifted: Lifted, objects: Objects) -> None:

@@ -177,8 +177,8 @@ class Ipet:
         """Compares a cycle's turns with the field `limit` of the arcs that leave it."""
         sign = 1 if limit == "most" else -1
         terms = dict.fromkeys(self.turns(cycle), sign)
-        for way in cycle.loop.exits:
-            for arc in context.by_way.get(way, ()):
+        for edge in cycle.loop.exits:
+            for arc in context.by_edge.get(edge, ()):
                 for leave in arc.leaves:
                     if leave.cycle is cycle and arc in self._numbers and getattr(leave, limit):
                         terms[self._numbers[arc]] = -sign * getattr(leave, limit)

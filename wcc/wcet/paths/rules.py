@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from wcc.flow.facts import Constraint, LoopBound, Point
 from wcc.support.diagnostics import Span
-from wcc.wcet.code.nest import Way
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import Arc, Context, Program
 from wcc.wcet.values.stated import believed, proven
@@ -61,11 +61,11 @@ def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]
     return [rule for rule in rules if rule.limit < 0 or any(factor > 0 for _, _, factor in rule.cells)]
 
 
-def passing(program: Program, places: Container[tuple[Body, Way]]) -> Rule:
+def passing(program: Program, places: Container[tuple[Body, Edge]]) -> Rule:
     """The rule that a path takes at least one of some edges."""
     contexts = (context for context in program.contexts if not context.is_root)
     return Rule(
-        [(c, arc, -1) for c in contexts for arc in c.arcs if (c.routine.body, arc.way) in places], -1, None
+        [(c, arc, -1) for c in contexts for arc in c.arcs if (c.routine.body, arc.edge) in places], -1, None
     )
 
 
@@ -99,8 +99,8 @@ def _cells(factors: Mapping[Point, int], contexts: Iterable[Context]) -> list[Ce
     for context in contexts:
         totals: dict[Arc, int] = {}
         for point, factor in factors.items():
-            for way in context.routine.body.sites.arrivals(point):
-                for arc in context.by_way.get(way, ()):
+            for edge in context.routine.body.sites.arrivals(point):
+                for arc in context.by_edge.get(edge, ()):
                     totals[arc] = totals.get(arc, 0) + factor
         cells += [(context, arc, factor) for arc, factor in totals.items() if factor]
     return cells

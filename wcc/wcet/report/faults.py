@@ -110,7 +110,7 @@ def _name(context: Context) -> str:
 
 def _repeated_call(body: Body, loop: Loop) -> Point | None:
     """The start of a function, if the loop was made of its tail recursion."""
-    points = (point for point in (*body.sites.blocks, *body.sites.ways) if point.kind is PointKind.CALLED)
+    points = (point for point in (*body.sites.blocks, *body.sites.edges) if point.kind is PointKind.CALLED)
     own = (point for point in points if source_name(point.function) == source_name(body.symbol))
     return next((point for point in own if body.sites.inside(point, loop)), None)
 

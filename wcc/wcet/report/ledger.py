@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from wcc.link.routine import opcode
 from wcc.wcet.code.lifting import Access
-from wcc.wcet.code.nest import Way
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE, Arc, Context
 from wcc.wcet.paths.structural import Solution
@@ -48,7 +48,7 @@ def apportion(total: int, weights: Sequence[int]) -> Iterator[int]:
 class Ledger:
     def __init__(self, costs: Costs, solution: Solution) -> None:
         self.accounts: dict[Body, list[Account]] = {}
-        self.edge_runs: dict[Body, Counter[Way]] = {}
+        self.edge_runs: dict[Body, Counter[Edge]] = {}
         self.own = dict.fromkeys(solution.flows, 0)
         """By context, callees excluded."""
         self._causes = dict.fromkeys(Causes._fields, 0)
@@ -91,18 +91,18 @@ class Ledger:
     def _add_arcs(self, context: Context, flows: Sequence[int]) -> None:
         routine = context.routine
         code, accounts = self._placed.code(routine), self.accounts[routine.body]
-        ways: Counter[Way] = Counter()
+        edges: Counter[Edge] = Counter()
         node_runs = self._node_runs[context] = [0] * len(context.nodes)
         for arc, count in zip(context.arcs, flows, strict=True):
             if count:
-                way = arc.way
-                ways[way] += count
+                edge = arc.edge
+                edges[edge] += count
                 node_runs[arc.target.index] += count
-                if arc.leaves or code.passages[way].saving:
+                if arc.leaves or code.passages[edge].saving:
                     self._add_loop_buffer(context, arc, count)
-        for way, count in ways.items():
-            self._add_passage(context, way, count)
-        self.edge_runs[routine.body].update(ways)
+        for edge, count in edges.items():
+            self._add_passage(context, edge, count)
+        self.edge_runs[routine.body].update(edges)
         blocks: Counter[int] = Counter()
         for node, count in zip(context.nodes, node_runs, strict=True):
             if count and node.block != OUTSIDE:
@@ -117,19 +117,19 @@ class Ledger:
 
     def _add_loop_buffer(self, context: Context, arc: Arc, count: int) -> None:
         code = self._placed.code(context.routine)
-        saving = self._costs.buffer_saving(code, arc, code.passages[arc.way])
+        saving = self._costs.buffer_saving(code, arc, code.passages[arc.edge])
         if saving:
             self._credit(context, arc.source.block, -1, "branches", -saving * count)
 
-    def _add_passage(self, context: Context, way: Way, count: int) -> None:
+    def _add_passage(self, context: Context, edge: Edge, count: int) -> None:
         body = context.routine.body
-        transfer, run, fetch, *_ = self._placed.code(context.routine).passages[way]
+        transfer, run, fetch, *_ = self._placed.code(context.routine).passages[edge]
         if transfer:
-            cause = "calls" if body.nest.flows[way[0]] in SAVES_CONTEXT else "branches"
-            self._credit(context, way[0], -1, cause, transfer * count)
+            cause = "calls" if body.nest.flows[edge.source] in SAVES_CONTEXT else "branches"
+            self._credit(context, edge.source, -1, cause, transfer * count)
         if fetch:
             self._credit(
-                context, 0 if way[0] == OUTSIDE else body.nest.target(way), 0, "fetch", fetch * count
+                context, 0 if edge.source == OUTSIDE else body.nest.target(edge), 0, "fetch", fetch * count
             )
         if run is None:
             return

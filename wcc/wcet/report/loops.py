@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from wcc.flow.facts import Passes, PointKind
 from wcc.support.diagnostics import Diagnostic, Span
-from wcc.wcet.code.limits import Governor
+from wcc.wcet.code.limits import LoopLimit
 from wcc.wcet.code.nest import Loop
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import Context, Visit
@@ -15,9 +15,9 @@ from wcc.wcet.result import LoopTiming
 
 def source_span(body: Body, loop: Loop) -> Span | None:
     """The loop statement that it stems from; None if it was made of `goto`s, or by the compiler."""
-    governors = sorted(body.governors[loop.index], key=lambda each: not each.bound.loop.is_source)
-    if governors:
-        return governors[0].bound.loop.span
+    loop_limits = sorted(body.loop_limits[loop.index], key=lambda each: not each.bound.loop.is_source)
+    if loop_limits:
+        return loop_limits[0].bound.loop.span
     for block in range(loop.header, loop.end):
         lir = body.nest.blocks[block]
         for point in (*lir.points, *(point for edge in lir.successors for point in edge.points)):
@@ -55,7 +55,7 @@ class Loops:
         for (body, loop), visits in self._visits.items():
             for visit in visits:
                 if visit.refuted is not None and visit.refuted.pragma and visit.repeats is not None:
-                    proven = _proven(_own_governor(body, loop), [visit])
+                    proven = _proven(_own_limit(body, loop), [visit])
                     passes = visit.repeats + 1 if proven is None else proven.max
                     worst[visit.refuted.pragma] = max(worst.get(visit.refuted.pragma, 0), passes)
         for span, passes in worst.items():
@@ -63,31 +63,31 @@ class Loops:
             yield Diagnostic("warning", span, message)
 
 
-def _own_governor(body: Body, loop: Loop) -> Governor | None:
-    matching = [governor for governor in body.governors[loop.index] if governor.one_to_one]
+def _own_limit(body: Body, loop: Loop) -> LoopLimit | None:
+    matching = [loop_limit for loop_limit in body.loop_limits[loop.index] if loop_limit.one_to_one]
     return max(matching, key=lambda each: each.bound.loop.is_source, default=None)
 
 
-def _proven(governor: Governor | None, visits: list[Visit]) -> Passes | None:
-    if governor is None or any(visit.proven is None for visit in visits):
+def _proven(loop_limit: LoopLimit | None, visits: list[Visit]) -> Passes | None:
+    if loop_limit is None or any(visit.proven is None for visit in visits):
         return None
     ends = [end for visit in visits for end in (visit.proven or {}).items()]
     complete, begun = (
-        max((repeats + tally.exits[way][1] for way, repeats in ends), default=0)
-        for tally in (governor.complete, governor.begin)
+        max((repeats + passed.exits[edge][1] for edge, repeats in ends), default=0)
+        for passed in (loop_limit.complete, loop_limit.begin)
     )
     return Passes(0, complete, begun)
 
 
 def _timing(body: Body, loop: Loop, visits: list[Visit]) -> LoopTiming:
-    governor = _own_governor(body, loop)
+    loop_limit = _own_limit(body, loop)
     counts = [visit.repeats for visit in visits if visit.repeats is not None]
     return LoopTiming(
         body.symbol,
         body.nest.blocks[loop.header],
         source_span(body, loop) or header_span(body, loop),
-        governor and governor.bound.loop,
+        loop_limit and loop_limit.bound.loop,
         max(counts) if len(counts) == len(visits) else None,
         next((visit.upper.pragma for visit in visits if visit.upper), None),
-        _proven(governor, visits),
+        _proven(loop_limit, visits),
     )

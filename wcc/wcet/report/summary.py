@@ -7,8 +7,9 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from wcc.flow.facts import Constraint
-from wcc.lir.ir import Block, Edge
+from wcc.lir import ir
 from wcc.support.diagnostics import Diagnostic
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE, Context
 from wcc.wcet.paths.structural import shortest, slacks
@@ -17,7 +18,7 @@ from wcc.wcet.report.calls import Calls
 from wcc.wcet.report.ledger import Ledger
 from wcc.wcet.report.loops import Loops
 from wcc.wcet.result import Analysis, BlockTiming, EdgeTiming, Settings
-from wcc.wcet.study import Path, Place, Study
+from wcc.wcet.task import Path, Place, Unfolding
 
 Lengths: TypeAlias = Mapping[Place, int]
 
@@ -29,21 +30,25 @@ def summarise(
     restrictions: tuple[Constraint, ...],
     settings: Settings,
 ) -> Analysis:
-    """`worst` is `plain`, or what pruning made of it. `lengths` is `Study.lengths` of `plain`."""
-    study, cycles = plain.study, worst.solution.cycles
-    image, program, search = study.image, study.program, study.search
-    ledger = Ledger(worst.study.costs, worst.solution)
-    calls = Calls(worst.study.program, worst.solution, ledger.own)
-    loops = Loops(study.faults.contexts)
+    """`worst` is `plain`, or what pruning made of it. `lengths` is `Unfolding.lengths` of `plain`."""
+    unfolding, cycles = plain.unfolding, worst.solution.cycles
+    image, program, search = unfolding.image, unfolding.program, unfolding.search
+    ledger = Ledger(worst.unfolding.costs, worst.solution)
+    calls = Calls(worst.unfolding.program, worst.solution, ledger.own)
+    loops = Loops(unfolding.faults.contexts)
     need = stack.measure(program, search.most_activations)
-    warnings: list[Diagnostic] = [*loops.warnings(), *search.warnings, *stack.check(need, image, study.entry)]
+    warnings: list[Diagnostic] = [
+        *loops.warnings(),
+        *search.warnings,
+        *stack.check(need, image, unfolding.entry),
+    ]
     rested_on = {rule.source.span for rule in (*plain.rules, *worst.rules, *search.forbidding) if rule.source}
-    upper = loops.upper_pragmas() | study.dead_pragmas()
-    blocks, edges = _timings(study, ledger, lengths if settings.criticality else None, cycles)
+    upper = loops.upper_pragmas() | unfolding.dead_pragmas()
+    blocks, edges = _timings(unfolding, ledger, lengths if settings.criticality else None, cycles)
     return Analysis(
-        entry=study.entry,
+        entry=unfolding.entry,
         wcet=cycles,
-        bcet=min(shortest(program, study.costs.best) or 0, cycles) if settings.bcet else None,
+        bcet=min(shortest(program, unfolding.costs.best) or 0, cycles) if settings.bcet else None,
         stack_bytes=need.stack_bytes,
         context_bytes=need.calls * image.board.core.context_bytes,
         blocks=blocks,
@@ -57,32 +62,32 @@ def summarise(
         pragmas=tuple(sorted(upper | rested_on)),
         bcet_pragmas=tuple(sorted(upper | loops.lower_pragmas())),
         restrictions=restrictions,
-        excluded=_excluded(study),
+        excluded=_excluded(unfolding),
         warnings=tuple(dict.fromkeys(warnings)),
         unrefined=plain.solution.cycles,
     )
 
 
-def _feasible_ways(contexts: Iterable[Context]) -> dict[Body, set[tuple[int, int]]]:
-    ways: dict[Body, set[tuple[int, int]]] = {}
+def _feasible_edges(contexts: Iterable[Context]) -> dict[Body, set[Edge]]:
+    taken: dict[Body, set[Edge]] = {}
     for context in contexts:
         if not context.is_root:
-            ways.setdefault(context.routine.body, set()).update(context.by_way)
-    return ways
+            taken.setdefault(context.routine.body, set()).update(context.by_edge)
+    return taken
 
 
 def _timings(
-    study: Study, ledger: Ledger, lengths: Lengths | None, cycles: int
-) -> tuple[dict[Block, BlockTiming], dict[Edge, EdgeTiming]]:
-    feasible = _feasible_ways(study.program.contexts)
-    addresses = study.image.addresses
+    unfolding: Unfolding, ledger: Ledger, lengths: Lengths | None, cycles: int
+) -> tuple[dict[ir.Block, BlockTiming], dict[ir.Edge, EdgeTiming]]:
+    feasible = _feasible_edges(unfolding.program.contexts)
+    addresses = unfolding.image.addresses
     blocks, edges = {}, {}
     longest: dict[tuple[Body, int], int] = {}
     for (body, (source, _)), length in (lengths or {}).items():
         longest[body, source] = max(length, longest.get((body, source), 0))
-    for symbol, body in study.bodies.items():
-        ways, accounts = feasible.get(body, set()), ledger.accounts.get(body)
-        reached, runs = {source for source, _ in ways}, ledger.edge_runs.get(body, Counter())
+    for symbol, body in unfolding.bodies.items():
+        taken, accounts = feasible.get(body, set()), ledger.accounts.get(body)
+        reached, runs = {source for source, _ in taken}, ledger.edge_runs.get(body, Counter())
         for index, block in enumerate(body.nest.blocks):
             account = accounts[index] if accounts else None
             criticality = None
@@ -104,22 +109,24 @@ def _timings(
                 fetch,
             )
             for position, edge in enumerate(block.successors):
-                edges[edge] = EdgeTiming(runs.get((index, position), 0), (index, position) in ways)
+                edges[edge] = EdgeTiming(runs.get(Edge(index, position), 0), (index, position) in taken)
     return blocks, edges
 
 
-def _excluded(study: Study) -> tuple[Block, ...]:
+def _excluded(unfolding: Unfolding) -> tuple[ir.Block, ...]:
     """Blocks that the value analysis reaches, but that the user's facts keep off every path."""
-    contexts = [context for context in study.program.contexts if not context.is_root]
-    cut = {(context.routine.body, block) for context in study.faults.contexts for block in context.excluded}
+    contexts = [context for context in unfolding.program.contexts if not context.is_root]
+    cut = {
+        (context.routine.body, block) for context in unfolding.faults.contexts for block in context.excluded
+    }
     possible = {(context.routine.body, node.block) for context in contexts for node in context.nodes}
-    if any(rule.source for rule in study.search.forbidding):
+    if any(rule.source for rule in unfolding.search.forbidding):
         cut |= possible
         possible = {
             (context.routine.body, arc.source.block)
-            for context, each in slacks(study.program, study.search.routes).items()
+            for context, each in slacks(unfolding.program, unfolding.search.routes).items()
             for arc, slack in zip(context.arcs, each, strict=True)
             if slack is not None and not context.is_root
         }
     found = [body.nest.blocks[block] for body, block in cut - possible if block != OUTSIDE]
-    return tuple(sorted(found, key=study.image.addresses.__getitem__))
+    return tuple(sorted(found, key=unfolding.image.addresses.__getitem__))

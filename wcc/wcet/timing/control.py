@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wcc.link.image import Image
 from wcc.link.routine import opcode
 from wcc.machine.isa import Flow
-from wcc.wcet.code.nest import Way
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE
 from wcc.wcet.timing.loop_buffer import LoopBuffer
@@ -39,7 +39,7 @@ class PlacedCode:
         self._timing = image.board.timing
         self.starts = [image.addresses[block] for block in body.nest.blocks]
         self.memories = [image.board.memory_at(start) for start in self.starts]
-        self.passages: dict[Way, Passage] = {}
+        self.passages: dict[Edge, Passage] = {}
         self.first = 0 if body.sizes[0] else body.nest.successors[0][0]
         """The block that holds the function's first instruction."""
 
@@ -67,8 +67,8 @@ class PlacedCode:
         size, width = opcode(self.body.nest.blocks[block].instrs[0]).size, self._timing.fetch_width
         return self._timing.straddle if self.starts[block] % width + size > width else 0
 
-    def passage(self, way: Way) -> Passage:
-        passage = self.passages[way] = self._passage(*way)
+    def passage(self, edge: Edge) -> Passage:
+        passage = self.passages[edge] = self._passage(*edge)
         return passage
 
     def _passage(self, source: int, position: int) -> Passage:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wcc.wcet.code.lifting import Access
 from wcc.wcet.code.objects import Objects
-from wcc.wcet.code.routine import Body, Routine
+from wcc.wcet.code.routine import Body, LiftedFunction
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Node, Program
 from wcc.wcet.intervals import TOP
 from wcc.wcet.timing.caches import CacheAnalysis, Use
@@ -39,29 +39,31 @@ class CallCost(NamedTuple):
 class Placed:
     """The timing of an image's functions, whatever their contexts."""
 
-    def __init__(self, bodies: Mapping[str, Body], objects: Objects, runs: Callable[[Routine], Runs]) -> None:
+    def __init__(
+        self, bodies: Mapping[str, Body], objects: Objects, runs: Callable[[LiftedFunction], Runs]
+    ) -> None:
         self.image = objects.image
         self.data = DataAccesses(objects)
         self._runs = runs
         self._loop_buffer = LoopBuffer(bodies, self.image.board.timing.loop_levels)
-        self._code: dict[Routine, PlacedCode] = {}
-        self._stalls: dict[tuple[Routine, int], tuple[int, int]] = {}
+        self._code: dict[LiftedFunction, PlacedCode] = {}
+        self._stalls: dict[tuple[LiftedFunction, int], tuple[int, int]] = {}
 
-    def code(self, routine: Routine) -> PlacedCode:
+    def code(self, routine: LiftedFunction) -> PlacedCode:
         if routine not in self._code:
             self._code[routine] = PlacedCode(routine.body, self._runs(routine), self.image, self._loop_buffer)
         return self._code[routine]
 
-    def fixed_accesses(self, routine: Routine, block: int) -> Iterator[tuple[Access, Reach]]:
+    def fixed_accesses(self, routine: LiftedFunction, block: int) -> Iterator[tuple[Access, Reach]]:
         located = {access.position for access in routine.located[block]}
         accesses = routine.lifted.blocks[block].accesses
         return ((each, self.data.reach(each, TOP)) for each in accesses if each.position not in located)
 
-    def located_accesses(self, routine: Routine, node: Node) -> Iterator[tuple[Access, Reach]]:
+    def located_accesses(self, routine: LiftedFunction, node: Node) -> Iterator[tuple[Access, Reach]]:
         pairs = zip(routine.located[node.block], node.addresses, strict=True)
         return ((access, self.data.reach(access, address)) for access, address in pairs)
 
-    def fixed_stalls(self, routine: Routine, block: int) -> tuple[int, int]:
+    def fixed_stalls(self, routine: LiftedFunction, block: int) -> tuple[int, int]:
         if (routine, block) not in self._stalls:
             reaches = [reach for _, reach in self.fixed_accesses(routine, block)]
             self._stalls[routine, block] = sum(r.worst for r in reaches), sum(r.best for r in reaches)
@@ -106,7 +108,7 @@ class Costs:
         saving = passage.saving if arc.again or (cycle is not None and arc in cycle.backs) else 0
         for left, _, most, _ in arc.leaves:
             if left.backs and not left.backs[0].again and (most or not left.bounded):
-                saving -= code.passage(left.backs[0].way).saving
+                saving -= code.passage(left.backs[0].edge).saving
         return saving
 
     def _add_context(self, context: Context) -> None:
@@ -124,8 +126,8 @@ class Costs:
         stalls = [self._data_stalls(context, node) for node in context.nodes]
         passages = code.passages
         for index, arc in enumerate(context.arcs):
-            way = arc.source.block, arc.position
-            passage = passages.get(way) or code.passage(way)
+            edge = arc.edge
+            passage = passages.get(edge) or code.passage(edge)
             most, least = stalls[arc.target.index]
             worst[index], best[index] = passage.worst + most, passage.best + least
             if passage.saving or arc.leaves:
@@ -154,7 +156,7 @@ class Costs:
         if self._board.icache is None:
             return None
         lines = Lines(self._board.icache)
-        fetches: dict[Routine, list[list[Use]]] = {}
+        fetches: dict[LiftedFunction, list[list[Use]]] = {}
         stalls: set[int] = set()
         uses = {}
         for context in self.program.contexts:

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Transfer
-from wcc.wcet.code.nest import Way
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.terms import Kind, Term
 from wcc.wcet.intervals import HALF, TOP, WORD, ZERO, Interval, const
 from wcc.wcet.values.equations import Equations, Form, Guard, Test
@@ -50,11 +50,11 @@ class Count:
             for phi, step in self._equations.steps.items()
             if self._accept(step)
         }
-        self.least: dict[Way, int] = {}
-        most: dict[Way, int] = {}
+        self.least: dict[Edge, int] = {}
+        most: dict[Edge, int] = {}
         for each in self._equations.exits:
             found = [self._repeats(test) for test in each.tests]
-            self.least[each.way] = found[0][0] if each.decides and found[0] else 0
+            self.least[each.edge] = found[0][0] if each.decides and found[0] else 0
             if each.always and any(found):
                 limit = min(repeats[1] for repeats in found if repeats)
                 for other in self._equations.loop.exits:
@@ -63,10 +63,10 @@ class Count:
 
     def inherit(self, first: Count, done: int) -> None:
         """Take in what was known `done` passes ago, when unknown start values could still cancel."""
-        self.least = {way: max(least, first.least[way] - done) for way, least in self.least.items()}
+        self.least = {edge: max(least, first.least[edge] - done) for edge, least in self.least.items()}
         if first.most is not None:
             own = self.most or {}
-            self.most = {way: min(most - done, own.get(way, most)) for way, most in first.most.items()}
+            self.most = {edge: min(most - done, own.get(edge, most)) for edge, most in first.most.items()}
 
     def _accept(self, form: Form) -> bool:
         self._guards += form.guards if self._trusts_guards else ()

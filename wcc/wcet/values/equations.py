@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from wcc.machine.semantics import Relation
 from wcc.wcet import intervals
-from wcc.wcet.code.nest import Loop, Way
+from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.code.objects import overlap
-from wcc.wcet.code.routine import Routine
+from wcc.wcet.code.routine import LiftedFunction
 from wcc.wcet.code.terms import Kind, Term, implied
 
 _MAX_DEPTH = 60
@@ -58,13 +58,13 @@ class Test(NamedTuple):
 
 
 class Exit(NamedTuple):
-    way: Way
+    edge: Edge
     tests: list[Test]
     decides: bool
     """Whether it is taken only if its first test fails."""
     always: bool
     """Whether every pass that repeats comes by it."""
-    later: list[Way]
+    later: list[Edge]
     """The exits that a pass reaches only by going on here."""
 
 
@@ -72,7 +72,7 @@ _NOTHING = Form({})
 
 
 class Equations:
-    def __init__(self, routine: Routine, loop: Loop, relevant: Container[Term]) -> None:
+    def __init__(self, routine: LiftedFunction, loop: Loop, relevant: Container[Term]) -> None:
         self.loop = loop
         self._routine = routine
         self._nest = nest = routine.body.nest
@@ -80,10 +80,10 @@ class Equations:
         self._origins: dict[Term, Form] = {}
         self._invariants: dict[Term, bool] = {}
         self.phis = [phi for phi in routine.lifted.blocks[loop.header].phis if phi in relevant]
-        self._repeats = [way[0] in loop for way in nest.predecessors[loop.header]]
+        self._repeats = [edge.source in loop for edge in nest.predecessors[loop.header]]
         self.steps = {phi: step for phi in self.phis if (step := self._step(phi)) is not None}
         passed = nest.passed_by_all(loop)
-        self.exits = [self._exit(way, passed) for way in loop.exits]
+        self.exits = [self._exit(edge, passed) for edge in loop.exits]
 
     def outer_terms(self) -> Iterator[Term]:
         """Terms that solving needs at the header even if the loop does not use them."""
@@ -141,18 +141,18 @@ class Equations:
             )
         return self._invariants[term]
 
-    def _exit(self, way: Way, passed: dict[int, int]) -> Exit:
-        block, position = way
+    def _exit(self, edge: Edge, passed: dict[int, int]) -> Exit:
+        block, position = edge
         loop, nest = self.loop, self._nest
         condition = self._routine.lifted.blocks[block].condition
         if condition is None or nest.innermost[block] is not loop:
-            return Exit(way, [], False, False, [])
+            return Exit(edge, [], False, False, [])
         found = [self._test(*comparison) for comparison in implied(condition, position != 0)]
         tests = [test for test in found if test is not None]
         bit = 1 << block - loop.header
         always = all(passed[latch] & bit for latch, _ in loop.backs)
-        later = [other for other in loop.exits if other[0] != block and passed[other[0]] & bit]
-        return Exit(way, tests, bool(found) and found[0] is not None, always, later)
+        later = [other for other in loop.exits if other.source != block and passed[other.source] & bit]
+        return Exit(edge, tests, bool(found) and found[0] is not None, always, later)
 
     def _test(self, relation: Relation, a: Term, b: Term) -> Test | None:
         left, right = self.form(a), self.form(b)

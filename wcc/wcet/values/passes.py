@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from wcc.flow.facts import LoopBound
 from wcc.wcet import intervals
-from wcc.wcet.code.nest import Loop, Way
+from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.graph import OUTSIDE, Cycle, Leave, Visit
 from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values.counting import Count
@@ -91,16 +91,16 @@ class _Entry:
         self.walk = walk = loops.walk
         self.code = walk.code.loops[loop.index]
         if loop not in loops.experience:
-            governors = walk.code.body.governors[loop.index]
-            loops.experience[loop] = _Experience(stated_limits(loop, governors, walk.instances.passes))
+            loop_limits = walk.code.body.loop_limits[loop.index]
+            loops.experience[loop] = _Experience(stated_limits(loop, loop_limits, walk.instances.passes))
         self.experience = loops.experience[loop]
         self.stated = self.experience.stated
         self.done = 0
         """Back edges taken so far."""
         self.exits: list[Arrival] = []
-        self.ends: list[tuple[Way, int, int | None]] = []
+        self.ends: list[tuple[Edge, int, int | None]] = []
         """Each exit that was reached, with the fewest and the most back edges before it."""
-        self.proven: dict[Way, int] | None = {}
+        self.proven: dict[Edge, int] | None = {}
         self.upper: LoopBound | None = None
         self.lower: LoopBound | None = None
         self.refuted: LoopBound | None = None
@@ -219,7 +219,7 @@ class _Entry:
         backs, exits = self.loops.one_pass(self.loop, state, pending)
         stated, done = self.stated, self.done
         if stated.most is not None:
-            allowed = [each for each in exits if done <= stated.most[each.arc.way]]
+            allowed = [each for each in exits if done <= stated.most[each.arc.edge]]
             repeating = backs if done < stated.repeats else []
             if len(allowed) + len(repeating) < len(exits) + len(backs):
                 if stated.upper is not None and not (self.exits or allowed or repeating):
@@ -228,7 +228,7 @@ class _Entry:
                     backs, exits, self.proven, self.upper = repeating, allowed, None, stated.upper
         self.exits += exits
         for arrival in exits:
-            self._note_end(arrival.arc.way, 0, 0, 0)
+            self._note_end(arrival.arc.edge, 0, 0, 0)
         for arrival in backs:
             arrival.arc.again = done > 0
         self.done += 1
@@ -237,20 +237,20 @@ class _Entry:
     def _refute(self) -> None:
         self.refuted, self.stated = self.stated.upper, self.stated.without_pragmas()
 
-    def _note_end(self, way: Way, least: int, most: int | None, proven: int | None) -> None:
-        self.ends.append((way, self.done + least, None if most is None else self.done + most))
+    def _note_end(self, edge: Edge, least: int, most: int | None, proven: int | None) -> None:
+        self.ends.append((edge, self.done + least, None if most is None else self.done + most))
         if proven is None or self.proven is None:
             self.proven = None
         else:
-            self.proven[way] = self.done + proven
+            self.proven[edge] = self.done + proven
 
-    def _limits(self, count: Count) -> Mapping[Way, int] | None:
+    def _limits(self, count: Count) -> Mapping[Edge, int] | None:
         """The most back edges that are still to come before each exit."""
         if self.stated.most is None:
             return count.most
-        stated = {way: most - self.done for way, most in self.stated.most.items()}
-        most = {way: min(limit, count.most[way]) if count.most else limit for way, limit in stated.items()}
-        if self.stated.upper is None or self.exits or any(count.least[way] <= most[way] for way in most):
+        stated = {edge: most - self.done for edge, most in self.stated.most.items()}
+        most = {edge: min(limit, count.most[edge]) if count.most else limit for edge, limit in stated.items()}
+        if self.stated.upper is None or self.exits or any(count.least[edge] <= most[edge] for edge in most):
             return most
         self._refute()
         return self._limits(count)
@@ -279,7 +279,7 @@ class _Entry:
         return _Summary(cycle, exits, count, limits, blurred)
 
     def _first_guess(
-        self, state: State, count: Count, limits: Mapping[Way, int] | None
+        self, state: State, count: Count, limits: Mapping[Edge, int] | None
     ) -> tuple[State, list[int]]:
         """The header's state with the counters' whole ranges, and the phis that are left to iteration."""
         values, slots, moving = state.values.copy(), self.walk.code.slots, []
@@ -323,30 +323,30 @@ class _Entry:
         cycle, exits, count, limits, _ = summary
         self.endless = not exits and limits is None and bool(cycle.backs)
         for arrival in exits:
-            way = arrival.arc.way
-            least = count.least[way]
+            edge = arrival.arc.edge
+            least = count.least[edge]
             most = (
-                (None if limits is None else limits[way])
+                (None if limits is None else limits[edge])
                 if cycle.backs
-                else min(0, (limits or {}).get(way, 0))
+                else min(0, (limits or {}).get(edge, 0))
             )
-            proven = count.most[way] if count.most else None if cycle.backs else 0
+            proven = count.most[edge] if count.most else None if cycle.backs else 0
             if most is not None and (proven is None or most < proven):
                 self.upper = self.stated.upper
             if most is not None and (most < least or not self._narrow(arrival, count, least, most)):
                 continue
-            sure, promised = least, self.stated.least[way] - self.done
+            sure, promised = least, self.stated.least[edge] - self.done
             if promised > least and (most is None or promised <= most):
                 least = promised
                 self.lower = self.stated.lower
                 sure = least if self.lower is None else sure
             arrival.arc.leaves += (Leave(cycle, least, most or 0, sure),)
             self.exits.append(arrival)
-            self._note_end(way, least, most, proven)
+            self._note_end(edge, least, most, proven)
 
     def _narrow(self, arrival: Arrival, count: Count, least: int, most: int) -> bool:
         """Give what follows the counters its value after that many passes. False if there is none."""
-        for slot, form in self.code.leaving.get(arrival.arc.way, ()):
+        for slot, form in self.code.leaving.get(arrival.arc.edge, ()):
             value = intervals.meet(arrival.values[slot], count.value(form, least, most))
             if value is None:
                 return False
@@ -358,6 +358,6 @@ class _Summary(NamedTuple):
     cycle: Cycle
     exits: list[Arrival]
     solution: Count
-    limits: Mapping[Way, int] | None
+    limits: Mapping[Edge, int] | None
     blurred: bool
     """Whether it lost values that single passes would have kept."""

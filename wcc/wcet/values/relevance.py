@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from wcc.lir.ir import STACK
 from wcc.wcet.code.objects import Names, Objects
-from wcc.wcet.code.routine import Routine
+from wcc.wcet.code.routine import LiftedFunction
 from wcc.wcet.code.terms import Kind, Term
 
 _SMALL_OBJECT = 64
@@ -14,7 +14,7 @@ _SMALL_OBJECT = 64
 
 
 class Relevance:
-    def __init__(self, routines: Mapping[str, Routine], objects: Objects) -> None:
+    def __init__(self, routines: Mapping[str, LiftedFunction], objects: Objects) -> None:
         self._routines = routines
         self._objects = objects
         self.terms: dict[str, set[Term]] = {symbol: set() for symbol in routines}
@@ -36,7 +36,7 @@ class Relevance:
         """The variables that a relevant load may read."""
         return None if None in self._watched else frozenset(filter(None, self._watched))
 
-    def _index(self, symbol: str, routine: Routine) -> None:
+    def _index(self, symbol: str, routine: LiftedFunction) -> None:
         self._pending += [(symbol, term) for term in routine.roots]
         for block, call in routine.body.calls.items():
             for target in call.targets or ():

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 from wcc.lir.ir import STACK
 from wcc.wcet.code.concrete import run_opaque
-from wcc.wcet.code.nest import Loop, Way
+from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.code.objects import Names, union
-from wcc.wcet.code.routine import Routine
+from wcc.wcet.code.routine import LiftedFunction
 from wcc.wcet.code.terms import Kind, Term
 from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values.assumptions import Choice, Outcome, outcome_of
@@ -27,7 +27,7 @@ class BlockCode:
     def __init__(self) -> None:
         self.steps: list[Step] = []
         self.phis: list[int] = []
-        self.sources: dict[Way, list[int]] = {}
+        self.sources: dict[Edge, list[int]] = {}
         """For each edge into the block, the slots that its phis take."""
         self.live: list[int] = []
         """The slots from before the block that it or a later one reads."""
@@ -40,14 +40,16 @@ class BlockCode:
 
 class LoopCode(NamedTuple):
     equations: Equations
-    leaving: dict[Way, list[tuple[int, Form]]]
+    leaving: dict[Edge, list[tuple[int, Form]]]
     """For each exit, the slots that outlive the loop and follow its counters."""
     uniform: bool
     """Whether all passes are expected to look alike, so that there is no point in telling them apart."""
 
 
 class Slice:
-    def __init__(self, routine: Routine, terms: Set[Term], results: Set[int], blind: Container[Term]) -> None:
+    def __init__(
+        self, routine: LiftedFunction, terms: Set[Term], results: Set[int], blind: Container[Term]
+    ) -> None:
         self.routine = routine
         self.body = routine.body
         self._nest = routine.body.nest
@@ -81,8 +83,8 @@ class Slice:
         phis = [phi for phi in lifted.phis if phi in slots]
         code.phis = [slots[phi] for phi in phis]
         if phis:
-            for position, way in enumerate(self._nest.predecessors[index]):
-                code.sources[way] = [slots[phi.args[position]] for phi in phis]
+            for position, edge in enumerate(self._nest.predecessors[index]):
+                code.sources[edge] = [slots[phi.args[position]] for phi in phis]
         for term in lifted.terms:
             if term in slots:
                 if term.operation is not None:
@@ -160,24 +162,24 @@ class Slice:
         for code, slots_live in zip(self.blocks, live, strict=True):
             code.live = list(slots_live)
 
-    def _live_along(self, way: Way) -> set[int]:
-        code = self.blocks[self._nest.target(way)]
-        return {*code.live, *code.sources.get(way, ())}
+    def _live_along(self, edge: Edge) -> set[int]:
+        code = self.blocks[self._nest.target(edge)]
+        return {*code.live, *code.sources.get(edge, ())}
 
-    def _leaving(self, equations: Equations) -> dict[Way, list[tuple[int, Form]]]:
+    def _leaving(self, equations: Equations) -> dict[Edge, list[tuple[int, Form]]]:
         terms = list(self.slots)
         leaving = {}
-        for way in equations.loop.exits if equations.steps else ():
-            inner = [slot for slot in self._live_along(way) if terms[slot].block in equations.loop]
+        for edge in equations.loop.exits if equations.steps else ():
+            inner = [slot for slot in self._live_along(edge) if terms[slot].block in equations.loop]
             forms = [(slot, equations.form(terms[slot])) for slot in inner]
-            leaving[way] = [pair for pair in forms if any(atom in equations.steps for atom in pair[1].atoms)]
+            leaving[edge] = [pair for pair in forms if any(atom in equations.steps for atom in pair[1].atoms)]
         return leaving
 
     def _is_uniform(self, equations: Equations) -> bool:
         loop = equations.loop
         if len(equations.steps) < len(equations.phis):
             return False
-        counted = {each.way[0] for each in equations.exits if each.decides}
+        counted = {each.edge.source for each in equations.exits if each.decides}
         return not any(
             self._may_differ(loop, index, index in counted) for index in range(loop.header, loop.end)
         )
@@ -202,7 +204,11 @@ class Slice:
             if block.condition is not None and len(self._nest.successors[index]) == 2:
                 code.outcomes = [
                     outcome_of(
-                        block.condition, not position, self.slots, self._live_along((index, position)), users
+                        block.condition,
+                        not position,
+                        self.slots,
+                        self._live_along(Edge(index, position)),
+                        users,
                     )
                     for position in (0, 1)
                 ]

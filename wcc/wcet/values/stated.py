@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from wcc.flow.facts import LoopBound, Passes, Point
-from wcc.wcet.code.limits import Governor
-from wcc.wcet.code.nest import Loop, Way
+from wcc.wcet.code.limits import LoopLimit
+from wcc.wcet.code.nest import Edge, Loop
 
 
 class Stated(NamedTuple):
     """Back edges before each exit."""
 
-    most: Mapping[Way, int] | None
-    least: Mapping[Way, int]
-    proven: Mapping[Way, int] | None
+    most: Mapping[Edge, int] | None
+    least: Mapping[Edge, int]
+    proven: Mapping[Edge, int] | None
     """`most` without the user's word."""
     upper: LoopBound | None
     """The user's bound that `most` rests on."""
@@ -48,25 +48,27 @@ def proven(bound: LoopBound, instance: Passes | None) -> Passes | None:
     return instance or bound.proven or (bound.passes if bound.origin == "inferred" else None)
 
 
-def stated_limits(loop: Loop, governors: Sequence[Governor], instances: Mapping[Point, Passes]) -> Stated:
-    most: dict[Way, int] = {}
-    certain: dict[Way, int] = {}
+def stated_limits(loop: Loop, loop_limits: Sequence[LoopLimit], instances: Mapping[Point, Passes]) -> Stated:
+    most: dict[Edge, int] = {}
+    certain: dict[Edge, int] = {}
     least = dict.fromkeys(loop.exits, 0)
     upper = lower = None
-    for governor in governors:
-        bound = governor.bound
+    for loop_limit in loop_limits:
+        bound = loop_limit.bound
         instance = instances.get(bound.loop.enter)
         passes, sure = believed(bound, instance), proven(bound, instance)
-        for way in loop.exits if passes else ():
+        for edge in loop.exits if passes else ():
             assert passes is not None
-            limit = governor.most(passes, way)
+            limit = loop_limit.most(passes, edge)
             if sure is not None:
-                certain[way] = min(governor.most(sure, way), certain.get(way, governor.most(sure, way)))
-            if way not in most or limit < most[way]:
-                most[way] = limit
-                upper = bound if bound.pragma and limit != certain.get(way) else upper
-            if governor.least(passes, way) > least[way]:
-                least[way] = governor.least(passes, way)
+                certain[edge] = min(
+                    loop_limit.most(sure, edge), certain.get(edge, loop_limit.most(sure, edge))
+                )
+            if edge not in most or limit < most[edge]:
+                most[edge] = limit
+                upper = bound if bound.pragma and limit != certain.get(edge) else upper
+            if loop_limit.least(passes, edge) > least[edge]:
+                least[edge] = loop_limit.least(passes, edge)
                 declared = bound.declared
                 claimed = (
                     sure is None or passes.min > sure.min or (declared is None and bound.origin == "pragma")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
-from wcc.wcet.code.nest import Way
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.objects import Names, Objects, union
 from wcc.wcet.graph import Context
 from wcc.wcet.intervals import TOP, Interval
@@ -32,7 +32,7 @@ class Unit(NamedTuple):
     """A function with everything that it calls."""
 
     code: Slice
-    closed: frozenset[Way]
+    closed: frozenset[Edge]
     """The edges that graph pruning has removed."""
     reads: Names
     writes: Names

@@ -9,7 +9,7 @@ from wcc.flow.facts import CallSite
 from wcc.machine.isa import Flow
 from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Call
-from wcc.wcet.code.nest import Way
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.objects import Objects
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Visit
 from wcc.wcet.intervals import ONE, TOP, ZERO, Interval
@@ -86,7 +86,7 @@ class Walk:
     """Knows single blocks and calls. `wcc.wcet.values.passes` adds loops."""
 
     def __init__(
-        self, caller: Caller, code: Slice, context: Context, instances: Instances, closed: frozenset[Way]
+        self, caller: Caller, code: Slice, context: Context, instances: Instances, closed: frozenset[Edge]
     ) -> None:
         self.caller = caller
         self.code = code
@@ -152,7 +152,7 @@ class Walk:
     def merge(self, block: int, arrivals: list[Arrival]) -> State:
         code = self.code.blocks[block]
         _, arc, values, memory = arrivals[0]
-        phis = [values[slot] for slot in code.sources[arc.source.block, arc.position]] if code.phis else []
+        phis = [values[slot] for slot in code.sources[arc.edge]] if code.phis else []
         if len(arrivals) > 1:
             join, first, values = intervals.join, values, self.code.template.copy()
             for slot in code.live:
@@ -162,7 +162,7 @@ class Walk:
                     if values[slot] is not others[slot]:
                         values[slot] = join(values[slot], others[slot])
                 if phis:
-                    phis = list(map(join, phis, map(others.__getitem__, code.sources[other.way])))
+                    phis = list(map(join, phis, map(others.__getitem__, code.sources[other.edge])))
                 memory = self.caller.store.join(memory, more)
         for slot, value in zip(code.phis, phis, strict=True):
             values[slot] = value
@@ -220,11 +220,11 @@ class Walk:
         ]
 
     def _is_open(self, node: Node, position: int) -> bool:
-        way = node.block, position
-        constraint = self.code.body.dead_ways.get(way)
+        edge = Edge(node.block, position)
+        constraint = self.code.body.dead_edges.get(edge)
         if constraint is not None and constraint.origin == "pragma":
-            self.cuts.append((node, [0 if node.block == OUTSIDE else self.nest.target(way)]))
-        return constraint is None and way not in self._closed
+            self.cuts.append((node, [0 if node.block == OUTSIDE else self.nest.target(edge)]))
+        return constraint is None and edge not in self._closed
 
     def _note_stack(self, pointer: Interval) -> None:
         context = self.context

@@ -12,9 +12,9 @@ from wcc.support.diagnostics import Span
 from wcc.support.graph import strong_components
 from wcc.wcet.cache import AnalysisCache
 from wcc.wcet.code.lifting import lift
-from wcc.wcet.code.nest import Way
+from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.objects import Objects, union
-from wcc.wcet.code.routine import Body, Routine
+from wcc.wcet.code.routine import Body, LiftedFunction
 from wcc.wcet.graph import Program
 from wcc.wcet.paths.rules import Rule, rules_of
 from wcc.wcet.paths.search import Search
@@ -29,11 +29,11 @@ from wcc.wcet.values.relevance import Relevance
 from wcc.wcet.values.slices import Slice
 from wcc.wcet.values.unfolding import Memo, Unfolder, Unit
 
-Place: TypeAlias = tuple[Body, Way]
+Place: TypeAlias = tuple[Body, Edge]
 """An edge, whatever its context."""
 
 
-class Subject:
+class Task:
     """The code that an entry point may run, ready to be unfolded any number of times."""
 
     def __init__(
@@ -83,42 +83,42 @@ class Subject:
             parts: list[Slice | Unit] = [*slices, *below]
             reads = union(each.reads for each in parts)
             writes = None if blind else union(each.writes for each in parts)
-            closed = [_closed_ways(each.body, kept) for each in slices]
+            closed = [_closed_edges(each.body, kept) for each in slices]
             key = (*slices, *closed, *(unit.memo for unit in below), budget)
-            for code, ways in zip(slices, closed, strict=True):
+            for code, edges in zip(slices, closed, strict=True):
                 units[code.body.symbol] = Unit(
-                    code, ways, reads, writes, number, self._cache.get((code, key), Memo)
+                    code, edges, reads, writes, number, self._cache.get((code, key), Memo)
                 )
         return Program(Unfolder(units, self.objects, budget).entry(self.entry, self._memory, self._instances))
 
 
-def _routine(body: Body, objects: Objects) -> Routine:
-    return Routine(body, lift(body.nest, objects), objects)
+def _routine(body: Body, objects: Objects) -> LiftedFunction:
+    return LiftedFunction(body, lift(body.nest, objects), objects)
 
 
-def _closed_ways(body: Body, kept: Container[Place] | None) -> frozenset[Way]:
-    ways = (way for arriving in body.nest.predecessors for way in arriving)
-    return frozenset() if kept is None else frozenset(way for way in ways if (body, way) not in kept)
+def _closed_edges(body: Body, kept: Container[Place] | None) -> frozenset[Edge]:
+    edges = (edge for arriving in body.nest.predecessors for edge in arriving)
+    return frozenset() if kept is None else frozenset(edge for edge in edges if (body, edge) not in kept)
 
 
-class Study:
+class Unfolding:
     """One unfolding of the whole program, or of the edges `kept`, with its costs."""
 
-    def __init__(self, subject: Subject, budget: int, kept: Container[Place] | None = None) -> None:
-        self.subject = subject
-        self.image, self.entry, self.bodies = subject.image, subject.entry, subject.bodies
-        self.program = subject.unfold(budget, kept)
-        self.costs = Costs(self.program, subject.placed)
-        rules = rules_of(self.program, subject.restrictions)
+    def __init__(self, task: Task, budget: int, kept: Container[Place] | None = None) -> None:
+        self.task = task
+        self.image, self.entry, self.bodies = task.image, task.entry, task.bodies
+        self.program = task.unfold(budget, kept)
+        self.costs = Costs(self.program, task.placed)
+        rules = rules_of(self.program, task.restrictions)
         self.search = Search(self.program, self.costs.worst, rules, self.image.functions[self.entry].span)
 
     @cached_property
     def faults(self) -> Faults:
-        return Faults(self.program, self.image, self.subject.settings.library)
+        return Faults(self.program, self.image, self.task.settings.library)
 
     def dead_pragmas(self) -> set[Span]:
         """The user's restrictions that closed edges before any path was sought."""
-        constraints = (each for body in self.bodies.values() for each in body.dead_ways.values())
+        constraints = (each for body in self.bodies.values() for each in body.dead_edges.values())
         return {constraint.span for constraint in constraints if constraint.origin == "pragma"}
 
     def lengths(self, cycles: int) -> Mapping[Place, int]:
@@ -127,13 +127,13 @@ class Study:
         for context, slacks in self.search.slacks().items():
             for arc, slack in () if context.is_root else zip(context.arcs, slacks, strict=True):
                 if slack is not None:
-                    place = context.routine.body, arc.way
+                    place = context.routine.body, arc.edge
                     lengths[place] = max(lengths.get(place, 0), cycles - slack)
         return lengths
 
 
 class Path(NamedTuple):
-    study: Study
+    unfolding: Unfolding
     solution: Solution
     rules: Sequence[Rule]
     """Those that it needed."""
