@@ -131,7 +131,7 @@ def test_a_damaged_file_loads_or_gets_a_located_error(load):
 def test_the_timing_page_states_the_figures_in_force():
     page, timing = (DOCS / "timing-model.md").read_text(), load_board().timing._asdict()
     for name, (latency, repeat) in timing.pop("classes").items():
-        assert re.search(rf"^\| `{name}` \|[^|]*\| {latency} \| {repeat} \|", page, re.MULTILINE), name
+        assert re.search(rf"^\| `{name}` \|[^|]*\| {latency} / {repeat} \|", page, re.MULTILINE), name
     for name, value in timing.items():
         assert re.search(rf"^\| `{name}` \|[^|]*\| {value} \|", page, re.MULTILINE), name
 

@@ -12,6 +12,7 @@ from wcc.lir.shape import shape_of
 from wcc.lir.stage import Context
 from wcc.lir.verify import verify
 from wcc.support.goal import Goal
+from wcc.targets.tricore.boards import load_board
 
 
 def analysed(text, closed=False):
@@ -28,7 +29,7 @@ def named(program, name):
 
 def context(without=(), counts=None):
     passes = frozenset(stage.name for stage in SCALAR_STAGES) - frozenset(without)
-    return Context(Goal("2", passes), board=None, counts=counts)
+    return Context(Goal("2", passes), board=load_board(), counts=counts)
 
 
 def lowered(text, name="f", without=()):

@@ -6,18 +6,18 @@ from typing import NamedTuple, cast
 
 from wcc.lir.ir import Access, Address, Instr
 from wcc.machine.board import Board
-from wcc.machine.isa import Opcode, Pipe, Register
+from wcc.machine.isa import Opcode, Register
+from wcc.machine.pipeline import Pipeline
 
 
 class Node:
-    __slots__ = ("followers", "index", "integer", "latency", "leaders", "repeat")
+    __slots__ = ("followers", "index", "latency", "leaders", "partner", "pipe", "repeat")
 
-    def __init__(self, index: int, integer: bool, latency: int, repeat: int) -> None:
+    def __init__(self, index: int, op: Opcode, pipeline: Pipeline) -> None:
         self.index = index
-        self.integer = integer
-        """Whether it runs in the integer pipe."""
-        self.latency = latency
-        self.repeat = repeat
+        self.pipe = op.pipe
+        self.partner = pipeline.partner(op)
+        self.latency, self.repeat = pipeline.cost(op)
         self.followers: dict[int, int] = {}
         """The indexes of the instructions that must come later, each with the cycles that it must wait."""
         self.leaders = 0
@@ -37,7 +37,7 @@ class _Touch(NamedTuple):
 
 def dependences(region: list[Instr], last: Instr, board: Board) -> list[Node]:
     """A node for each instruction of `region`. The control instruction `last` is only a follower."""
-    classes, stack_pointer = board.timing.classes, board.core.stack_pointer
+    pipeline, stack_pointer = Pipeline(board), board.core.stack_pointer
     nodes: list[Node] = []
     writer: dict[int, tuple[Node, int]] = {}
     readers: dict[int, list[Node]] = {}
@@ -46,11 +46,10 @@ def dependences(region: list[Instr], last: Instr, board: Board) -> list[Node]:
     has_state = False
     for index, instr in enumerate(region):
         op = cast(Opcode, instr.op)
-        latency, repeat = classes[op.timing]
-        node = Node(index, op.pipe is Pipe.INTEGER, latency, repeat)
+        node = Node(index, op, pipeline)
         nodes.append(node)
         access = op.access
-        stored = access.value if access else None
+        stored = pipeline.late_argument(op)
         for position, operand in enumerate(instr.args):
             if type(operand) is Register:
                 for unit in operand.units:
@@ -70,7 +69,7 @@ def dependences(region: list[Instr], last: Instr, board: Board) -> list[Node]:
                 for reader in readers.pop(unit, ()):
                     if reader is not node:
                         reader.followers.setdefault(index, 0)
-                writer[unit] = node, 1 if steps_base else latency
+                writer[unit] = node, pipeline.result_latency(op, position)
         has_state = has_state or bool(op.reads)
     for operand in last.args:
         if type(operand) is Register and last.call is None and operand.units[0] in writer:

@@ -2,44 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from wcc.machine.isa import Decoder, Opcode, Register
-
-
-class Cost(NamedTuple):
-    """The timing of one class of instructions."""
-
-    latency: int
-    """Cycles from issue until another instruction may use a result."""
-    repeat: int
-    """Cycles for which the instruction holds the pipeline."""
-
-
-class Timing(NamedTuple):
-    classes: Mapping[str, Cost]
-    """By `Opcode.timing`, for instructions that do not change the flow of control."""
-    jump: int
-    branch_not_taken: int
-    branch_taken: int
-    branch_mispredicted: int
-    loop_first: int
-    loop_later: int
-    loop_exit: int
-    loop_levels: int
-    call: int
-    """Of a call or a return."""
-    context_busy: int
-    """Cycles after a call or return during which the next one cannot issue."""
-    store_to_load: int
-    straddle: int
-    fetch_width: int
-    """Bytes. A jump target that crosses a multiple of this costs `straddle`."""
-    line_buffer: int
-    """Bytes that one uncached fetch delivers."""
-    predictor_entries: int
-    """Two-bit counters of the bimodal predictor; 0 for static prediction."""
+from wcc.machine.core import Core as Core
+from wcc.machine.timing import Cost as Cost
+from wcc.machine.timing import Timing as Timing
 
 
 class Cache(NamedTuple):
@@ -92,43 +59,6 @@ class Layout(NamedTuple):
     """Bytes of stack for a program whose need is not known when it is linked."""
     context_size: int
     """Bytes of context save area for such a program."""
-
-
-class Core(NamedTuple):
-    name: str
-    version: int
-    """Compared with `Opcode.since`."""
-    has_errata: bool
-    """Whether code needs the work-arounds for this core's errata."""
-    registers: tuple[Register, ...]
-    """The 32-bit registers, indexed by unit."""
-    stack_pointer: Register
-    result: Register
-    """Holds the value of a function that returns `int`."""
-    preserved: frozenset[int]
-    """Units that hold after a call what they held before it, whatever the callee does."""
-    return_address: Register
-    """Set by a call for the callee, and restored by its return."""
-    context_bytes: int
-    """Of the context save area, for each call in progress."""
-    can_hold_contexts: Callable[[Memory], bool]
-    opcodes: tuple[Opcode, ...]
-    timing: Timing
-    """The defaults. `Board.timing` has the figures in force."""
-    predicts_taken: Callable[[Opcode, int, int], bool]
-    """The static prediction for a conditional jump, given its address and its target."""
-    alignment: Callable[[Opcode], int]
-    """What the address of an instruction's memory access must be a multiple of."""
-    reset_state: Mapping[str, int]
-    """Every piece of state outside the register file, with its value at reset."""
-    enter_call: Callable[[Any, Any], None]
-    """What a call does, given a `Processor` and the return address."""
-    leave_call: Callable[[Any], Any]
-    """What a return does, given a `Processor`. Returns the address to go on at."""
-    elf_machine: int
-
-    def decoder(self) -> Decoder:
-        return Decoder(self.opcodes)
 
 
 class Board(NamedTuple):

@@ -7,16 +7,15 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from wcc.machine.board import Board, Cache, Core, Cost, Layout, Memory, Timing
+from wcc.machine.board import Board, Cache, Core, Layout, Memory
+from wcc.machine.timing_file import MAX_CYCLES, read_timing
 from wcc.support.diagnostics import NOWHERE, CompileError
 from wcc.support.tables import Table, suggestion
 
 FORMAT = 1
-MAX_CYCLES = 10_000
 MAX_MEMORIES = 64
 MAX_WAYS = 16
 MAX_CACHE_BYTES = 1 << 20
-MAX_PREDICTOR_ENTRIES = 1 << 16
 _ADDRESS_SPACE = 1 << 32
 _MEMORY_GRAIN = 256
 """Memories start and end on a multiple of this, the longest line, so no line lies in two of them."""
@@ -60,12 +59,6 @@ class _Table(Table):
         if size % multiple:
             self.fail(key, f"must be a multiple of {multiple}")
         return size
-
-    def power_of_two(self, key: str, low: int, high: int, default: int | None = None) -> int:
-        value = self.integer(key, low, high, default)
-        if value & value - 1:
-            self.fail(key, "must be a power of two")
-        return value
 
 
 def _locate(name: str, folder: str, catalogue: Catalogue) -> str | None:
@@ -128,7 +121,7 @@ def _board(top: _Table, default_name: str, catalogue: Catalogue) -> Board:
         layout=_layout(top.table("layout"), memories, core),
         icache=_cache(caches, "instruction"),
         dcache=_cache(caches, "data"),
-        timing=_timing(top.table("timing"), core.timing),
+        timing=read_timing(top.table("timing"), core.timing),
         exit_port=exit_port,
         console_port=console_port,
     )
@@ -222,37 +215,3 @@ def _layout(table: _Table, memories: dict[str, Memory], core: Core) -> Layout:
         if not core.can_hold_contexts(memory):
             table.fail("contexts", f"names memory '{memory.name}', where the core cannot address a context")
     return layout
-
-
-def _timing(table: _Table, defaults: Timing) -> Timing:
-    table.only(Timing._fields)
-    figures: dict[str, Any] = {"classes": _classes(table.table("classes"), defaults.classes)}
-    for key in ("fetch_width", "line_buffer"):
-        figures[key] = table.power_of_two(key, 4, _MEMORY_GRAIN, getattr(defaults, key))
-    key = "predictor_entries"
-    figures[key] = table.power_of_two(key, 0, MAX_PREDICTOR_ENTRIES, defaults.predictor_entries)
-    figures["loop_levels"] = table.integer("loop_levels", 0, MAX_WAYS, defaults.loop_levels)
-    for key in Timing._fields:
-        if key not in figures:
-            penalty = key in ("context_busy", "store_to_load", "straddle")
-            figures[key] = table.integer(key, 0 if penalty else 1, MAX_CYCLES, getattr(defaults, key))
-    # The analysis takes a miss to be the worst case, and a hit the best.
-    for hit, miss in (
-        ("branch_not_taken", "branch_mispredicted"),
-        ("branch_taken", "branch_mispredicted"),
-        ("loop_later", "loop_first"),
-    ):
-        if figures[hit] > figures[miss]:
-            table.fail(hit if hit in table.values else miss, f"breaks the rule {hit} <= {miss}")
-    return Timing(**figures)
-
-
-def _classes(table: _Table, defaults: Mapping[str, Cost]) -> dict[str, Cost]:
-    table.only(defaults)
-    classes = {}
-    for name, default in defaults.items():
-        row = table.table(name)
-        row.only(Cost._fields)
-        repeat = row.integer("repeat", 1, MAX_CYCLES, default.repeat)
-        classes[name] = Cost(row.integer("latency", repeat, MAX_CYCLES, max(default.latency, repeat)), repeat)
-    return classes

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from wcc.machine.board import Memory
 from wcc.machine.isa import Decoded, Flow, Register
+from wcc.machine.pipeline import Pipeline
 from wcc.sim import routines
 from wcc.sim.handlers import Variant, handler
 from wcc.sim.meters import Meters
 from wcc.sim.native import library
-from wcc.sim.pipeline import CONTEXT_FLOWS, issue_cycles
 from wcc.sim.state import State
 
 _LONGEST_INSTRUCTION = 4
@@ -107,6 +107,7 @@ class Translator:
         self._timed = timed
         self._holds_code = holds_code
         self._timing = state.board.timing
+        self._pipeline = Pipeline(state.board)
         core = state.board.core
         self._decode = core.decoder()
         bimodal = self._timing.predictor_entries > 0
@@ -249,28 +250,25 @@ class Translator:
             chain.link(address, following, Arrival.FALL)
 
     def _prediction_operands(self, address: int, instruction: Decoded, target: int) -> tuple[int, ...]:
-        timing = self._timing
-        if timing.predictor_entries:
+        timing, cycles = self._timing, self._pipeline.branch_cycles
+        predicted = self._pipeline.prediction(instruction.op, address, target)
+        if predicted is None:
             counter = self._state.predictor.address + address // 2 % timing.predictor_entries
-            return timing.branch_taken, timing.branch_not_taken, counter, timing.branch_mispredicted
-        if self._state.board.core.predicts_taken(instruction.op, address, target):
-            return timing.branch_taken, timing.branch_mispredicted
-        return timing.branch_mispredicted, timing.branch_not_taken
+            return cycles(True, True), cycles(False, False), counter, cycles(True, False)
+        return cycles(predicted, True), cycles(predicted, False)
 
     def _issue(self, run: list[_Fetched], arrival: Arrival) -> list[int]:
         """Issue cycles, counted from before any straddle penalty."""
-        timing, first = self._timing, run[0]
-        after_call = arrival in (Arrival.CALL, Arrival.RETURN)
-        cycles = issue_cycles([each.instruction for each in run], timing, after_call)
-        straddles = first.address % timing.fetch_width + first.instruction.op.size > timing.fetch_width
-        if straddles and arrival is not Arrival.FALL:
-            return [cycle + timing.straddle for cycle in cycles]
-        return cycles
+        pipeline, first = self._pipeline, run[0]
+        cycles = pipeline.issue_cycles(each.instruction for each in run)
+        if arrival in (Arrival.CALL, Arrival.RETURN):
+            cycles[-1] += pipeline.context_wait(run[-1].instruction.op, cycles[-1])
+        straddle = 0 if arrival is Arrival.FALL else pipeline.straddle(first.address, first.instruction.op)
+        return [cycle + straddle for cycle in cycles]
 
     def _unconditional_cycles(self, instruction: Decoded) -> int:
-        if instruction.op.flow in CONTEXT_FLOWS:
-            return self._timing.call
-        return self._timing.jump if instruction.op.flow in (Flow.JUMP, Flow.INDIRECT_JUMP) else 0
+        op = instruction.op
+        return 0 if op.flow in (Flow.NONE, Flow.BRANCH, Flow.LOOP) else self._pipeline.jump_cycles(op)
 
     def _buffer_line(self, address: int) -> int:
         return address // self._timing.line_buffer

@@ -113,6 +113,12 @@ class Table:
             self.fail(key, f"must be between {low} and {high}")
         return value
 
+    def power_of_two(self, key: str, low: int, high: int, default: int | None = None) -> int:
+        value = self.integer(key, low, high, default)
+        if value & value - 1:
+            self.fail(key, "must be a power of two")
+        return value
+
     def choose(self, key: str, name: object, options: Mapping[str, Any], noun: str) -> Any:
         if not isinstance(name, str):
             self.fail(key, f"must be the name of a {noun}" if key in self.values else "is missing")

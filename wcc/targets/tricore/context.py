@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wcc.machine.board import Memory
+from wcc.machine.core import Extent
 from wcc.machine.semantics import CARRY, Machine, Processor, V
 from wcc.targets.tricore.registers import RA, UPPER_CONTEXT
 
@@ -26,7 +26,7 @@ def link_word(address: int) -> int:
     return address >> 28 << 16 | address >> 6 & 0xFFFF
 
 
-def can_hold_contexts(memory: Memory) -> bool:
+def can_hold_contexts(memory: Extent) -> bool:
     """A link word reaches the first 4 MB of each 256 MB segment."""
     return memory.base % (1 << 28) + memory.size <= 1 << 22
 

@@ -1,36 +1,54 @@
-"""The TriCore 1.3 (TC1796) and 1.3.1 (TC1797) cores. docs/timing-model.md gives each figure's source."""
+"""The TriCore cores from 1.3 to 1.6.2. docs/timing-model.md gives each figure's source."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 
-from wcc.machine.board import Core, Cost, Timing
-from wcc.machine.isa import Opcode
+from wcc.machine.core import Core
+from wcc.machine.isa import Opcode, Pipe
+from wcc.machine.timing import Cost, Timing
 from wcc.targets.tricore import context
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.registers import RA, SP, UNITS, UPPER_CONTEXT, D
 
+_CLASSES = {
+    # (latency, repeat) on the 1.3, the 1.6E and the 1.6P
+    "integer": ((1, 1), (1, 1), (1, 1)),
+    "saturating": ((1, 1), (1, 1), (2, 1)),
+    "bit_field": ((1, 1), (1, 1), (2, 1)),
+    "permute": ((1, 1), (2, 1), (2, 1)),
+    "multiply": ((3, 2), (2, 1), (2, 1)),
+    "multiply_fraction": ((3, 2), (2, 1), (3, 1)),
+    "multiply_add": ((3, 2), (2, 1), (3, 1)),
+    "divide_setup": ((1, 1), (2, 1), (2, 1)),
+    "divide_step": ((4, 4), (4, 3), (6, 3)),
+    "divide": ((18, 18), (10, 9), (11, 9)),  # the 1.3 has only the steps, which add up to this
+    "load": ((1, 1), (2, 1), (2, 1)),
+    "load_address": ((2, 1), (3, 1), (3, 1)),
+    "store": ((1, 1), (1, 1), (1, 1)),
+    "read_modify_write": ((2, 2), (2, 2), (2, 2)),
+    "swap": ((2, 2), (3, 2), (3, 2)),
+    "address": ((1, 1), (1, 1), (1, 1)),
+    "address_to_data": ((1, 1), (1, 1), (1, 1)),
+    "data_to_address": ((1, 1), (1, 1), (1, 1)),
+    "index_address": ((1, 1), (1, 1), (2, 1)),
+    "system": ((1, 1), (1, 1), (1, 1)),
+    "synchronise": ((1, 1), (1, 1), (1, 1)),
+    "cache": ((1, 1), (1, 1), (1, 1)),
+    "context": ((9, 9), (4, 4), (4, 4)),
+    "context_transfer": ((9, 9), (9, 9), (9, 9)),
+    "float_compare": ((1, 1), (1, 1), (1, 1)),
+    "float": ((2, 2), (2, 1), (2, 1)),
+    "float_multiply_add": ((3, 3), (3, 1), (3, 1)),
+    "float_divide": ((15, 15), (8, 6), (8, 6)),
+}
+_CLASSES_13, _CLASSES_16E, _CLASSES_16P = (
+    {name: Cost(*row[column]) for name, row in _CLASSES.items()} for column in range(3)
+)
+
 TIMING = Timing(
-    classes={
-        "integer": Cost(latency=1, repeat=1),
-        "bit_field": Cost(1, 1),
-        "multiply": Cost(3, 2),
-        "multiply_add": Cost(3, 2),
-        "divide_setup": Cost(1, 1),
-        "divide_step": Cost(4, 4),
-        "load": Cost(1, 1),
-        "load_address": Cost(2, 1),
-        "store": Cost(1, 1),
-        "read_modify_write": Cost(2, 2),
-        "address": Cost(1, 1),
-        "address_to_data": Cost(1, 1),
-        "data_to_address": Cost(1, 1),
-        "system": Cost(1, 1),
-        "float_compare": Cost(1, 1),
-        "float": Cost(2, 2),
-        "float_multiply_add": Cost(3, 3),
-        "float_divide": Cost(15, 15),
-    },
+    classes=_CLASSES_13,
     jump=2,
     branch_not_taken=1,
     branch_taken=2,
@@ -47,6 +65,10 @@ TIMING = Timing(
     line_buffer=32,
     predictor_entries=0,
 )
+_TIMING_16P = TIMING._replace(classes=_CLASSES_16P, call=4, context_busy=0, predictor_entries=512)
+_TIMING_16E = _TIMING_16P._replace(classes=_CLASSES_16E, loop_later=2, loop_levels=0, predictor_entries=0)
+
+_DUAL_ISSUE = {Pipe.INTEGER: Pipe.LOAD_STORE}
 
 
 def _predicts_taken(op: Opcode, address: int, target: int) -> bool:
@@ -60,7 +82,7 @@ def _alignment(op: Opcode) -> int:
     return 4 if op.mnemonic.endswith("a") or (op.access.loads and op.access.stores) else 2
 
 
-def _core(name: str, version: int) -> Core:
+def _core(name: str, version: int, timing: Timing, pairs: Mapping[Pipe, Pipe]) -> Core:
     return Core(
         name=name,
         version=version,
@@ -73,7 +95,8 @@ def _core(name: str, version: int) -> Core:
         context_bytes=context.CONTEXT_BYTES,
         can_hold_contexts=context.can_hold_contexts,
         opcodes=tuple(op for op in OPCODES.values() if op.since <= version),
-        timing=TIMING,
+        timing=timing,
+        pairs=pairs,
         predicts_taken=_predicts_taken,
         alignment=_alignment,
         reset_state=context.RESET_STATE,
@@ -83,6 +106,16 @@ def _core(name: str, version: int) -> Core:
     )
 
 
-TC1796 = _core("tc1796", 0x130)
-TC1797 = _core("tc1797", 0x131)
-CORES = {core.name: core for core in (TC1796, TC1797)}
+TC1796 = _core("tc1796", 0x130, TIMING, _DUAL_ISSUE)
+TC1797 = _core("tc1797", 0x131, TIMING, _DUAL_ISSUE)
+CORES = {
+    core.name: core
+    for core in (
+        TC1796,
+        TC1797,
+        _core("tc16", 0x160, _TIMING_16P, _DUAL_ISSUE),
+        _core("tc16e", 0x161, _TIMING_16E, pairs={}),
+        _core("tc16p", 0x161, _TIMING_16P, _DUAL_ISSUE),
+        _core("tc162p", 0x162, _TIMING_16P, _DUAL_ISSUE),
+    )
+}

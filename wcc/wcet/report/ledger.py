@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from wcc.link.routine import opcode
+from wcc.machine.pipeline import SAVES_CONTEXT
 from wcc.wcet.code.lifting import Access
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
@@ -14,7 +15,6 @@ from wcc.wcet.paths.structural import Solution
 from wcc.wcet.result import Causes, DataTraffic
 from wcc.wcet.timing.costs import Costs, Misses
 from wcc.wcet.timing.data import Reach
-from wcc.wcet.timing.pipeline import SAVES_CONTEXT
 
 
 class Account:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from wcc.link.image import Image
 from wcc.link.routine import opcode
 from wcc.machine.isa import Flow
+from wcc.machine.pipeline import SAVES_CONTEXT, Pipeline
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE
 from wcc.wcet.timing.loop_buffer import LoopBuffer
-from wcc.wcet.timing.pipeline import SAVES_CONTEXT, Run, Runs
+from wcc.wcet.timing.pipeline import Run, Runs
 
 
 class Passage(NamedTuple):
@@ -37,6 +38,7 @@ class PlacedCode:
         self.body = body
         self._runs, self._image, self._loop_buffer = runs, image, loop_buffer
         self._timing = image.board.timing
+        self._pipeline = Pipeline(image.board)
         self.starts = [image.addresses[block] for block in body.nest.blocks]
         self.memories = [image.board.memory_at(start) for start in self.starts]
         self.passages: dict[Edge, Passage] = {}
@@ -64,8 +66,7 @@ class PlacedCode:
         return 0 if before == {line} else stall, 0 if line in before or None in before else stall
 
     def straddle(self, block: int) -> int:
-        size, width = opcode(self.body.nest.blocks[block].instrs[0]).size, self._timing.fetch_width
-        return self._timing.straddle if self.starts[block] % width + size > width else 0
+        return self._pipeline.straddle(self.starts[block], opcode(self.body.nest.blocks[block].instrs[0]))
 
     def passage(self, edge: Edge) -> Passage:
         passage = self.passages[edge] = self._passage(*edge)
@@ -105,18 +106,17 @@ class PlacedCode:
             most, least = max(timing.loop_first, timing.loop_later), min(timing.loop_first, timing.loop_later)
             return most, least, most - timing.loop_later if self._loop_buffer.keeps(self.body, block) else 0
         if flow is Flow.BRANCH:
-            right = timing.branch_not_taken if position else timing.branch_taken
-            if timing.predictor_entries:
-                return max(right, timing.branch_mispredicted), min(right, timing.branch_mispredicted), 0
-            cycles = right if self._predicts_taken(block) == (position == 0) else timing.branch_mispredicted
-        elif flow is Flow.LOOP:
-            cycles = timing.loop_exit
-        else:
-            cycles = 0 if flow is Flow.NONE else timing.call if flow in SAVES_CONTEXT else timing.jump
-        return cycles, cycles, 0
+            cycles = [self._pipeline.branch_cycles(each, position == 0) for each in self._predictions(block)]
+            return max(cycles), min(cycles), 0
+        if flow is Flow.LOOP:
+            return timing.loop_exit, timing.loop_exit, 0
+        fixed = 0 if flow is Flow.NONE else self._pipeline.jump_cycles(opcode(self.body.nest.last(block)))
+        return fixed, fixed, 0
 
-    def _predicts_taken(self, block: int) -> bool:
+    def _predictions(self, block: int) -> tuple[bool, ...]:
+        """Those that the conditional jump at the end of a block may get."""
         nest = self.body.nest
         op = opcode(nest.last(block))
         address = self.starts[block] + self.body.sizes[block] - op.size
-        return self._image.board.core.predicts_taken(op, address, self.starts[nest.successors[block][0]])
+        predicted = self._pipeline.prediction(op, address, self.starts[nest.successors[block][0]])
+        return (True, False) if predicted is None else (predicted,)

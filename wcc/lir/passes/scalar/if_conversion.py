@@ -19,16 +19,19 @@ from wcc.lir.passes.scalar.match import INVERSE, parts
 from wcc.lir.shape import shape_of
 from wcc.lir.stage import Context
 from wcc.lir.words import ones
+from wcc.machine.timing import Timing
 
 _LONGEST_ARM = 8
-_CYCLES: dict[object, int] = {
-    **dict.fromkeys((g.MUL, g.MUL_WIDE, g.MUL_WIDE_U, g.ADD_WIDE, g.SUB_WIDE), 2),
-    **dict.fromkeys((g.FADD, g.FSUB, g.FMUL, g.FEQ, g.FLT, g.FLE), 2),
-    **dict.fromkeys((g.INT_TO_FLOAT, g.UINT_TO_FLOAT, g.FLOAT_TO_INT, g.FLOAT_TO_UINT), 2),
-    **dict.fromkeys((g.DIVREM, g.DIVREM_U, g.FDIV), 16),
+_CLASSES: dict[object, tuple[str, ...]] = {
+    **dict.fromkeys((g.MUL, g.MUL_WIDE, g.MUL_WIDE_U), ("multiply",)),
+    **dict.fromkeys((g.ADD_WIDE, g.SUB_WIDE), ("integer", "integer")),
+    **dict.fromkeys((g.FEQ, g.FLT, g.FLE), ("float_compare", "integer")),
+    **dict.fromkeys((g.FADD, g.FSUB, g.FMUL), ("float",)),
+    **dict.fromkeys((g.INT_TO_FLOAT, g.UINT_TO_FLOAT, g.FLOAT_TO_INT, g.FLOAT_TO_UINT), ("float",)),
+    **dict.fromkeys((g.DIVREM, g.DIVREM_U), ("divide",)),
+    g.FDIV: ("float_divide",),
 }
-"""Estimates; any other operation takes one."""
-_MEAN_BRANCH, _WORST_BRANCH, _JUMP = 2.5, 3.0, 2.0
+"""The timing classes of what an operation is likely to become. Any other is one integer instruction."""
 _MOST_TABLES = 2
 _OF_LOOPS = (PointKind.ENTER, PointKind.BEGIN, PointKind.COMPLETE)
 
@@ -102,7 +105,8 @@ def _convert(function: Function, head: Block, context: Context) -> bool:
     columns = list(zip(*(way.args for way in ways), strict=True))
     if branch.op is g.BRANCH:
         args = [builder.emit(g.SELECT, branch.args[0], *column) for column in columns]
-        cost = _converted_cost(branch, [*ways[0].instrs, *ways[1].instrs, *builder.instrs], args)
+        instrs = [*ways[0].instrs, *ways[1].instrs, *builder.instrs]
+        cost = _converted_cost(branch, instrs, args, context.board.timing)
         if cost > _branching_cost(head, ways, context):
             return False
     elif branch.op is g.TABLE and _fits_tables(ways, columns):
@@ -162,17 +166,18 @@ def _looked_up(b: Builder, index: Operand, column: tuple[Operand, ...]) -> Opera
     return result
 
 
-def _cycles(instrs: Iterable[Instr]) -> int:
-    return sum(_CYCLES.get(instr.op, 1) for instr in instrs)
+def _cycles(instrs: Iterable[Instr], timing: Timing) -> int:
+    costs = (timing.classes[name] for instr in instrs for name in _CLASSES.get(instr.op, ("integer",)))
+    return sum(int(cost.typical) for cost in costs)
 
 
-def _converted_cost(branch: Instr, instrs: list[Instr], results: list[Operand]) -> int:
+def _converted_cost(branch: Instr, instrs: list[Instr], results: list[Operand], timing: Timing) -> int:
     needed, cost = set(results), 0
     for instr in reversed(instrs):
         if needed.isdisjoint(instr.defs):
             continue
         needed.update(instr.args)
-        cost += _CYCLES.get(instr.op, 1)
+        cost += _cycles([instr], timing)
         if instr.op is g.SELECT:
             cost += _select_extra(instr, instrs)
     # A branch compares integers by itself.
@@ -192,15 +197,16 @@ def _select_extra(select: Instr, instrs: list[Instr]) -> int:
 
 
 def _branching_cost(head: Block, ways: list[_Way], context: Context) -> float:
-    work = []
+    work, timing = [], context.board.timing
     for way, other in (ways, ways[::-1]):
         computed = {value for instr in way.instrs for value in instr.defs}
         moved = [a for a, b in zip(way.args, other.args, strict=True) if a != b and a not in computed]
         # Of two values that arrive as they are, one is usually in place already.
-        work.append(_cycles(way.instrs) + sum(0.5 if type(arg) is Value else 1 for arg in moved))
-    jump = _JUMP if all(way.instrs and way.target for way in ways) else 0
+        work.append(_cycles(way.instrs, timing) + sum(0.5 if type(arg) is Value else 1 for arg in moved))
+    jumps = all(way.instrs and way.target for way in ways)
     if context.goal.for_size:
-        return 1 + sum(work) + jump / 2
+        return 1 + sum(work) + jumps
+    jump = timing.jump * jumps
     if context.counts is not None and context.counts[head.hir[0]]:
-        return _WORST_BRANCH + jump / 2 + max(work)
-    return _MEAN_BRANCH + (sum(work) + jump / 2) / 2
+        return timing.branch_mispredicted + jump / 2 + max(work)
+    return (timing.branch_taken + timing.branch_mispredicted + sum(work) + jump / 2) / 2

@@ -22,7 +22,6 @@ from wcc.lir.words import signed
 _LEVELS = 4
 _POINTERS, _POINTERS_ACROSS_CALLS = 8, 3
 _LARGEST_AUTO_STEP = 511
-_HARDWARE_LEVELS = 2
 
 
 def reduce_strength(function: Function, context: Context) -> None:
@@ -281,6 +280,6 @@ def _pointers_inside(loop: Loop) -> int:
 
 def _pays_beside_counter(count: Operand, height: int, context: Context) -> bool:
     """Where the old counter stays, only the faster jump is gained."""
-    if context.goal.for_size or height > _HARDWARE_LEVELS:
+    if context.goal.for_size or height > context.board.timing.loop_levels:
         return False
     return not 0 <= count < 3 if type(count) is int else height == 1

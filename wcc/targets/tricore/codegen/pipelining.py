@@ -6,7 +6,7 @@ instructions run in the same order, so any cut is right, and the scheduler's mod
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 from wcc.lir import edit
 from wcc.lir import generic as g
@@ -14,7 +14,8 @@ from wcc.lir.frequency import frequencies
 from wcc.lir.ir import Block, Function, Instr
 from wcc.lir.passes.schedule import best_order
 from wcc.lir.stage import Context
-from wcc.machine.isa import Flow, Opcode, Pipe
+from wcc.machine.isa import Flow, Opcode
+from wcc.machine.pipeline import Pipeline
 from wcc.targets.tricore.instructions import OPCODES
 
 _LOOP = OPCODES["loop:brr"]
@@ -22,7 +23,6 @@ _CONSTANTS = (OPCODES["mov.a:src"], OPCODES["lea:abs"])
 _LONGEST_BODY = 20
 _LEAST_GAIN = 10
 """A pass must save more than one in so many cycles to be worth a second copy of the body."""
-_GUARD_CYCLES = 2
 _CYCLES_PER_COPY = 0.5
 """What one more instruction costs in fetches, once per call."""
 
@@ -36,7 +36,8 @@ def pipeline_loops(function: Function, context: Context) -> None:
         setter = _constant_count(entry.source, loop)
         repeats: Any = setter.args[0] if setter else weights[block.successors[0]] / weights[entry]
         cut, order, saved = _best_cut(body, loop, context)
-        if weights[entry] * (saved * repeats - _GUARD_CYCLES * (not setter)) > _CYCLES_PER_COPY * len(body):
+        guard = 0 if setter else context.board.timing.branch_taken
+        if weights[entry] * (saved * repeats - guard) > _CYCLES_PER_COPY * len(body):
             _rotate(function, block, cut, order, setter)
 
 
@@ -76,9 +77,11 @@ def _best_cut(body: list[Instr], loop: Instr, context: Context) -> tuple[int, li
     before = best_order(body, loop, context.board)[1]
     fewest = before - before // _LEAST_GAIN
     found = 0, body
+    pipeline = Pipeline(context.board)
     for cut in range(1, len(body)):
-        # Only a load or store at the end finds a partner that it did not have.
-        if body[cut - 1].op.pipe is Pipe.LOAD_STORE:  # type: ignore[union-attr]
+        # Only so does the end of the head find a partner that it did not have, or hide its latency.
+        op = cast(Opcode, body[cut - 1].op)
+        if pipeline.can_trail(op) or (op.access and pipeline.cost(op).latency > pipeline.cost(op).repeat):
             order, cycles = best_order(body[cut:] + body[:cut], loop, context.board)
             if cycles < fewest:
                 fewest, found = cycles, (cut, order)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache, partial
 from typing import Any
 
@@ -13,10 +14,11 @@ from wcc.lir.placement import Reach
 from wcc.lir.stage import Context
 from wcc.lir.words import MASK, signed
 from wcc.machine.isa import Opcode, Register
+from wcc.machine.timing import Cost
 from wcc.targets.tricore.codegen import abi, frames, wide
 from wcc.targets.tricore.codegen.constants import constant_recipe, halves
 from wcc.targets.tricore.codegen.rules import FUSED, RULES
-from wcc.targets.tricore.cores import CORES, TIMING
+from wcc.targets.tricore.cores import CORES
 from wcc.targets.tricore.formats import CONST4, OFF10, OFF16, OFF18
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.registers import ADDRESS, DATA, SP
@@ -27,19 +29,18 @@ _SPILL_ALLOWANCE = 96
 """The bytes assumed to lie below the locals when deciding whether an offset will reach one."""
 
 
-def _cost(for_size: bool, op: Opcode) -> float:
+def _cost(for_size: bool, classes: Mapping[str, Cost], op: Opcode) -> float:
     """In units of one plain instruction."""
-    timing = TIMING.classes.get(op.timing)
-    cycles = (timing.latency + timing.repeat) / 2 if timing else 1
+    cycles = classes[op.timing].typical if op.timing in classes else 1
     size = 0.75 if op.short_forms or op.size == 2 else 1.0
     return size + cycles / 64 if for_size else (1 + cycles) / 2 + size / 64
 
 
 @cache
-def _rule_index(core: str, for_size: bool, fused: bool) -> RuleIndex:
+def _rule_index(core: str, classes: tuple[tuple[str, Cost], ...], for_size: bool, fused: bool) -> RuleIndex:
     opcodes = {op.name: op for op in CORES[core].opcodes}
     rules = [rule for rule in RULES if rule.template[0] in opcodes and (fused or rule.switch != FUSED)]
-    return RuleIndex(rules, opcodes, partial(_cost, for_size))
+    return RuleIndex(rules, opcodes, partial(_cost, for_size, dict(classes)))
 
 
 def select(function: Function, context: Context) -> None:
@@ -53,14 +54,15 @@ class TriCoreSelector(Selector):
     def __init__(self, function: Function, context: Context) -> None:
         core, goal = context.board.core, context.goal
         fused = goal.contract_floats and not core.has_errata
-        super().__init__(function, context, _rule_index(core.name, goal.for_size, fused))
+        classes = tuple(context.board.timing.classes.items())
+        super().__init__(function, context, _rule_index(core.name, classes, goal.for_size, fused))
         self.expanders = _EXPANDERS
         self._frame = frames.reserve(function)
         self._offsets: dict[str, set[int]] = {}
         """By symbol, where it is accessed."""
 
     def cost(self, op: Opcode) -> float:
-        return _cost(self.context.goal.for_size, op)
+        return _cost(self.context.goal.for_size, self.context.board.timing.classes, op)
 
     def constant_cost(self, constant: Operand, bank: str) -> float:
         if isinstance(constant, int | Address):

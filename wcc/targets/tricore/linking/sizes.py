@@ -7,8 +7,8 @@ from itertools import pairwise
 from wcc.link.order import Weights
 from wcc.link.routine import opcode
 from wcc.lir.ir import Block, Instr
-from wcc.machine.board import Timing
 from wcc.machine.isa import Flow, Opcode
+from wcc.machine.pipeline import Pipeline
 from wcc.targets.tricore.linking.transfers import Transfers, make
 
 _SHORT, _LONG = 2, 4
@@ -45,8 +45,8 @@ def keep_in_reach(order: list[Block], transfers: Transfers) -> list[Block]:
 class Sizer:
     """Every jump that may be short starts so, and grows if it does not reach."""
 
-    def __init__(self, order: list[Block], rows: set[Block], weights: Weights, timing: Timing) -> None:
-        self._order, self._rows, self._weights, self._timing = order, rows, weights, timing
+    def __init__(self, order: list[Block], rows: set[Block], weights: Weights, pipeline: Pipeline) -> None:
+        self._order, self._rows, self._weights, self._pipeline = order, rows, weights, pipeline
         self._long: dict[Instr, Opcode] = {}
         """The 32-bit opcode of each instruction that has been shortened."""
         self._size: dict[Block, int] = {}
@@ -73,15 +73,16 @@ class Sizer:
             self._size[block] = size
 
     def _may_shorten(self, block: Block, rank: dict[Block, int], for_size: bool) -> bool:
-        """A short conditional jump is predicted taken, even if it goes forward."""
+        """The core may predict a short conditional jump otherwise than a long one."""
         if not _jumps_inside(block) or block in self._rows or block.successors[0].target not in rank:
             return False
         if for_size or len(block.successors) == 1 or rank[block.successors[0].target] <= rank[block]:
             return True
         taken, untaken = (self._weights[edge] for edge in block.successors)
-        timing = self._timing
-        saved = taken * (timing.branch_mispredicted - timing.branch_taken)
-        return saved >= untaken * (timing.branch_mispredicted - timing.branch_not_taken)
+        op, pipeline = opcode(block.instrs[-1]), self._pipeline
+        short, long = (pipeline.prediction(form, 0, _LONG) for form in (op.short_forms[0], op))
+        cycles = pipeline.likely_branch_cycles
+        return cycles(short, taken, untaken) <= cycles(long, taken, untaken)
 
     def align_targets(self, least: float) -> None:
         """Keep the blocks that are jumped or returned to at least so often within one fetch."""
@@ -116,7 +117,7 @@ class Sizer:
                 instr.op = self._long[instr]
 
     def _measure(self) -> None:
-        width, offset = self._timing.fetch_width, 0
+        width, offset = self._pipeline.timing.fetch_width, 0
         self._padded = []
         for block in self._order:
             before = self._aligned.get(block)

@@ -12,6 +12,7 @@ from wcc.lir import generic as g
 from wcc.lir.ir import Address, Block, Edge, Function, Instr, Operand
 from wcc.machine.board import Board, Memory
 from wcc.machine.isa import Flow, Register
+from wcc.machine.pipeline import Pipeline
 from wcc.support.diagnostics import Span
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.relocations import HIGH, LOW
@@ -192,16 +193,16 @@ class Transfers:
         return rows
 
     def _choose_direction(self, block: Block, following: Block | None, rank: Mapping[Block, int]) -> None:
-        timing = self._board.timing
+        pipeline, weights, op = Pipeline(self._board), self._weights, opcode(block.instrs[-1])
 
         def cycles(taken: Edge, untaken: Edge) -> float:
             if taken.target is following:
                 return float("inf")
-            backward = rank.get(taken.target, len(rank)) <= rank[block]
-            if_taken = timing.branch_taken if backward else timing.branch_mispredicted
-            if_not = timing.branch_mispredicted if backward else timing.branch_not_taken
-            if_taken += timing.jump * (taken.target not in rank)
-            return self._weights[taken] * if_taken + self._weights[untaken] * (if_not + timing.jump)
+            # Ranks stand in for the addresses, which are not known yet.
+            predicted = pipeline.prediction(op, rank[block], rank.get(taken.target, len(rank)))
+            jumps = weights[untaken] + weights[taken] * (taken.target not in rank)
+            branch = pipeline.likely_branch_cycles(predicted, weights[taken], weights[untaken])
+            return branch + jumps * pipeline.jump_cycles(_JUMP)
 
         first, second = block.successors
         if second.target is following or block.instrs[-1].op not in _INVERSE:
