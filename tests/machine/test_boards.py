@@ -29,6 +29,9 @@ def test_the_built_in_boards():
         name: (each.core.version, bool(each.icache), bool(each.dcache)) for name, each in boards.items()
     }
     assert summary == {
+        **dict.fromkeys(("tc212", "tc234", "tc264", "tc275", "testboard-tc27x"), (0x161, True, True)),
+        **dict.fromkeys(("tc375", "tc397"), (0x162, True, True)),
+        "tc1782": (0x131, True, True),
         "tc1796": (0x130, True, False),
         "tc1796-uncached": (0x130, False, False),
         "tc1797": (0x131, True, True),
@@ -46,7 +49,7 @@ def test_a_board_changes_only_what_it_names(load, encoding):
     text = HEAD + "# Größe\nclock_mhz = 80.5\nmemory.flash.fetch = 7\ntiming.classes.load = { latency = 2 }"
     board, base = load(text.replace("\n", "\r\n"), encoding), load_board("tc1797")
     assert (board.name, board.clock_mhz) == ("my board", 80.5)
-    assert board.layout.code == (base.memory("flash")._replace(fetch=7),)
+    assert board.layout.code == (base.memory("flash")._replace(fetch=7, wait_states=0),)
     assert board.timing == base.timing._replace(classes={**base.timing.classes, "load": (2, 1)})
 
 

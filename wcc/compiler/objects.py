@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from wcc.compiler.boards import chosen_board
 from wcc.compiler.options import Options
 from wcc.compiler.payload import Payload, unpack
 from wcc.flow.facts import Facts
 from wcc.hir.program import Program
 from wcc.support.diagnostics import CompileError, Span
 from wcc.support.files import read_bytes
-from wcc.targets.tricore.boards import load_board
+from wcc.targets.tricore.devices import oldest_device
 from wcc.targets.tricore.linking.object_reader import Archive, ObjectFile, read_input, select_members
 
 _ABI_FIELDS = ("short_double", "short_enums", "signed_bitfields", "unsigned_char")
@@ -21,7 +22,7 @@ class Objects:
     """wccpy's own objects are compiled again from the HIR that they carry, as parts of the whole program."""
 
     def __init__(self, paths: Sequence[str], options: Options) -> None:
-        board = load_board(options.board, options.cpu)
+        board = chosen_board(options)
         found = [read_input(read_bytes(path), path, board) for path in paths]
         self._objects = [each for each in found if isinstance(each, ObjectFile)]
         self._archives = [each for each in found if isinstance(each, Archive)]
@@ -46,7 +47,7 @@ class Objects:
                 passes[name] = passes.get(name, True) and each.passes[name]
         may_contract = not has_sources and all(each.contract_floats for each in stored)
         return options._replace(
-            cpu=options.cpu or min((each.cpu for each in stored if each.cpu), default=None),
+            cpu=options.cpu or oldest_device(each.cpu for each in stored if each.cpu),
             passes={**passes, **options.passes},
             debug=options.debug or any(each.debug for each in stored),
             contract_floats=options.contract_floats or may_contract,

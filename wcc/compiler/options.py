@@ -21,12 +21,16 @@ class UsageError(ValueError):
     """An option that does not exist or has a bad value."""
 
 
+class DefaultBoard(str):
+    """The name of the board when the user has given none, so that `cpu` may bring another."""
+
+
 class Options(NamedTuple):
     """Give them by keyword. docs/command-line.md has the flag for each."""
 
     level: int | str | None = None
     """None is 0, or the highest level that the objects among the inputs were compiled at."""
-    board: str = "testboard"
+    board: str = DefaultBoard("testboard")
     cpu: str | None = None
     include_dirs: Sequence[str] = ()
     defines: Sequence[str] = ()
@@ -64,6 +68,8 @@ class Options(NamedTuple):
     params: Mapping[str, object] = MappingProxyType({})
     """Options of passes, as `pass.option`."""
     verify: bool = False
+    core: int = 0
+    """The CPU of the board that runs the program."""
 
     @property
     def analyses(self) -> bool:
@@ -86,7 +92,7 @@ def validated(options: Options) -> Options:
     for name, value, allowed in choices:
         if value not in allowed:
             raise UsageError(f"{name} is '{value}', but must be one of {', '.join(map(str, allowed))}")
-    lowest = {"deadline": 1, "code_limit": 0, "code_scratchpad": 0, "data_scratchpad": 0, "jobs": 1}
+    lowest = {"deadline": 1, "code_limit": 0, "code_scratchpad": 0, "data_scratchpad": 0, "jobs": 1, "core": 0}
     for name, least in lowest.items():
         number = getattr(options, name)
         if number is not None and (not isinstance(number, int) or number < least):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from wcc.compiler.boards import chosen_board
 from wcc.compiler.library import Library
 from wcc.compiler.options import Options, source_options
 from wcc.compiler.runner import Runner
 from wcc.compiler.table import AWARE, PassTable
 from wcc.support.diagnostics import Diagnostics
-from wcc.targets.tricore.boards import load_board
 from wcc.targets.tricore.dialect import dialect
 
 Progress = Callable[[str, int], object]
@@ -25,9 +25,9 @@ class Setup:
         self.diagnostics = diagnostics
         self.progress = progress
         self.goal = table.goal(options)
-        self.board = load_board(options.board, options.cpu)
+        self.board = chosen_board(options)
         self.source_options = source_options(options)
-        self.dialect = dialect(self.board.core.name, self.source_options)
+        self.dialect = dialect(self.board.device, self.source_options)
         self.runner = Runner(table.plugins, options.verify)
         self.library = Library(options, self.board, self.runner)
         self.has_aware_pass = any(row.levels == AWARE and self.goal.wants(row.name) for row in table.program)

@@ -18,6 +18,7 @@ from wcc.driver.flags import (
 )
 from wcc.support.spelling import did_you_mean
 from wcc.support.text import read_text
+from wcc.targets.tricore.devices import ARCHITECTURES, DEVICES
 
 _FLAGS = {flag.spelling: flag for group in (*GROUPS.values(), UNLISTED) for flag in group}
 _JOINED = sorted((name for name, flag in _FLAGS.items() if flag.value and name[1] != "-"), key=len)[::-1]
@@ -71,11 +72,23 @@ def parse(words: Sequence[str]) -> Command:
     if any(not equals for _, equals, _ in params):
         raise UsageError("--param takes PASS.OPTION=VALUE")
     values["params"] = {key: value for key, _, value in params}
+    if "architecture" in values:
+        values["cpu"] = _device(values.get("cpu"), values["architecture"])
     shows = any(values.get(name) for name in ("view", "html", "baseline")) or values.get("emit") == "lp"
     values["wcet"] = values.get("wcet", False) or shows
     values["criticality"] = any(values.get(name) for name in ("view", "html", "report"))
     options = validated(Options(**{name: values[name] for name in Options._fields if name in values}))
     return Command(options, **{name: values[name] for name in Command._fields if name in values})
+
+
+def _device(cpu: str | None, version: str) -> str:
+    """What `-mcpu=` and `-mtcVERSION` mean together."""
+    wanted = ARCHITECTURES.get(f"tc{version}")
+    if wanted is None:
+        raise UsageError(f"there is no option '-mtc{version}'; give one of -m{', -m'.join(ARCHITECTURES)}")
+    if cpu in DEVICES and DEVICES[cpu].version != wanted.version:
+        raise UsageError(f"-mcpu={cpu} and -mtc{version} name different architectures")
+    return cpu or f"tc{version}"
 
 
 def _expanded(words: Sequence[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from wcc.compiler.boards import chosen_board
 from wcc.compiler.options import UsageError
 from wcc.compiler.result import Run
 from wcc.driver.arguments import Command
@@ -13,7 +14,6 @@ from wcc.sim.result import DEFAULT_LIMIT
 from wcc.sim.simulator import simulate
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.files import read_bytes
-from wcc.targets.tricore.boards import load_board
 from wcc.views.report import report, report_bytes
 from wcc.views.summary import run_line
 
@@ -22,7 +22,7 @@ def run_executable(command: Command, console: Console) -> Status:
     (path,) = command.inputs
     if command.options.analyses:
         raise UsageError("a linked executable cannot be analysed; give its sources or objects")
-    board = load_board(command.options.board, command.options.cpu)
+    board = chosen_board(command.options)
     found = simulate(read_bytes(path), board, command.run_limit or DEFAULT_LIMIT, path)
     traps = [found.trap] if found.trap else []
     violations = tuple(

@@ -14,7 +14,7 @@ class Flag(NamedTuple):
     help: str
     value: str = ""
     """The name of its value in the help; empty for a switch."""
-    kind: Literal["text", "list", "number", "bytes"] = "text"
+    kind: Literal["text", "list", "number", "index", "bytes"] = "text"
     constant: object = True
     """What a switch sets its field to."""
     choices: tuple[str, ...] = ()
@@ -78,8 +78,10 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("-MP", "phony_headers", "add an empty rule for each header"),
     ),
     "Target": (
-        Flag("--board", "board", "testboard (default), tc1796, tc1797, tc1796-uncached or a file", "BOARD"),
-        Flag("-mcpu=", "cpu", "tc1796 or tc1797 (default: the board's core)", "CORE"),
+        Flag("--board", "board", "testboard (default), tc1797, tc275, tc397... or a file", "BOARD"),
+        Flag("--core", "core", "the CPU that runs the program (default: 0)", "N", "index"),
+        Flag("-mcpu=", "cpu", "tc1796, tc1797, tc27xx, tc39xx... (default: the board's)", "CHIP"),
+        Flag("-mtc", "architecture", "only the architecture: 13, 131, 16, 161 or 162", "VERSION"),
         Flag("-fshort-double", "short_double", "make double 32 bits wide"),
         Flag("-fno-short-enums", "short_enums", "make every enum at least an int", constant=False),
         Flag("-fsigned-bitfields", "signed_bitfields", "make plain int bit-fields signed"),

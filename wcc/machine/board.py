@@ -1,8 +1,8 @@
-"""A core and the board around it: memories, caches and every figure of docs/timing-model.md."""
+"""A CPU and the board around it: memories, caches and every figure of docs/timing-model.md."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wcc.machine.core import Core as Core
 from wcc.machine.timing import Cost as Cost
@@ -15,6 +15,8 @@ class Cache(NamedTuple):
     size: int
     ways: int
     line: int
+    stores: Literal["through", "back", "drop"] = "through"
+    """What a store does: it passes the cache by, is kept in it, or drops the line that it hits."""
 
     @property
     def sets(self) -> int:
@@ -36,6 +38,14 @@ class Memory(NamedTuple):
     cached: bool
     view_of: str | None = None
     """The memory whose bytes this range shows at another address."""
+    local: bool = False
+    """Whether it lies in the CPU itself, so that an access takes no bus."""
+    peripheral: bool = False
+    """Whether it holds registers, whose values may change at any time."""
+    wait_states: int = 0
+    """Of a flash memory: the setting that its times assume. 0 if none is stated."""
+    prefetch: int = 0
+    """Cycles of a line in a sequential stream. 0 if the memory does not fetch ahead."""
 
     @property
     def end(self) -> int:
@@ -62,6 +72,8 @@ class Layout(NamedTuple):
 
 
 class Board(NamedTuple):
+    """A board as one of its CPUs sees it: that CPU's core and caches, and its time to each memory."""
+
     name: str
     clock_mhz: float
     core: Core
@@ -74,6 +86,11 @@ class Board(NamedTuple):
     """A store to this address ends the run."""
     console_port: int
     """A byte stored to this address is printed."""
+    cpu: int = 0
+    """Which of the board's CPUs this is."""
+    cpus: int = 1
+    device: str = ""
+    """The chip or architecture as `-mcpu=` names it, which decides the predefined macros."""
 
     def memory_at(self, address: int) -> Memory | None:
         for memory in self.memories:

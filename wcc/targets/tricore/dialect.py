@@ -7,6 +7,7 @@ import os
 from wcc.frontend.dialect import Dialect, Layout, MemberRequest, RecordRequest
 from wcc.frontend.options import SourceOptions
 from wcc.hir.types import INT, LONG, ULONG, FloatType, IntType, RecordType
+from wcc.targets.tricore.devices import device_macros
 
 _HALFWORD_BITS = 16
 _LARGEST_BY_VALUE = 8
@@ -24,16 +25,6 @@ _COMMON_MACROS = {
     "__ORDER_LITTLE_ENDIAN__": "1234",
     "__ORDER_BIG_ENDIAN__": "4321",
 }
-_CPU_MACROS = {
-    "tc1796": {"__TC13__": "1", "__TRICORE_CORE__": "0x13", "__TC1796__": "1", "__TRICORE_NAME__": "0x1796"},
-    "tc1797": {
-        "__TC131__": "1",
-        "__TRICORE_CORE__": "0x131",
-        "__TC1797__": "1",
-        "__TRICORE_NAME__": "0x1797",
-        "__TRICORE_HAVE_FTOIZ__": "1",
-    },
-}
 
 
 def dialect(cpu: str, options: SourceOptions) -> Dialect:
@@ -49,7 +40,7 @@ def dialect(cpu: str, options: SourceOptions) -> Dialect:
         lay_out=lay_out,
         passes_by_address=lambda type: isinstance(type, RecordType) and type.size > _LARGEST_BY_VALUE,
         argument_slot=4,
-        macros=_COMMON_MACROS | _CPU_MACROS.get(cpu, {}) | ({} if options.is_strict else {"tricore": "1"}),
+        macros=_COMMON_MACROS | device_macros(cpu) | ({} if options.is_strict else {"tricore": "1"}),
         system_dir=os.path.join(os.path.dirname(__file__), "include"),
     )
 
