@@ -33,7 +33,7 @@ def parameters(thing):
     """Each as it is spelt in a signature. `...` is a default that is no plain value."""
     spelt = []
     for each in inspect.signature(thing).parameters.values():
-        default = repr(each.default) if type(each.default) in _PLAIN else "..."
+        default = repr(each.default) if isinstance(each.default, _PLAIN) else "..."
         spelt.append(
             f"{each.kind.name.lower()} {each.name}" + ("" if each.default is each.empty else f"={default}")
         )

@@ -7,8 +7,11 @@ from random import Random
 
 import pytest
 
+from wcc.compiler.boards import chosen_board
+from wcc.driver.arguments import parse
 from wcc.support.diagnostics import CompileError
 from wcc.targets.tricore.boards import CATALOGUE, load_board
+from wcc.targets.tricore.devices import device_macros
 
 HEAD = 'format = 1\nbase = "tc1797"\n'
 DOCS = Path(__file__).parents[2] / "docs"
@@ -87,6 +90,8 @@ def test_a_base_file_is_found_beside_its_heir(load, tmp_path):
         ("timing.classes.multiply.latency = 1", "'timing.classes.multiply.latency' must be between 2 and"),
         ("timing.branch_taken = 9", "'timing.branch_taken' breaks the rule"),
         ("clock_mhz = = 1", "invalid board file"),
+        ("cpu.2.core = 'tc1797'", "'cpu.2' leaves out CPU 1"),
+        ("cpu.0.memory.flash.read = 0", "'cpu.0.memory.flash.read' must be between"),
     ],
 )
 def test_a_fault_is_reported_at_its_key(load, line, message):
@@ -142,3 +147,52 @@ def test_the_timing_page_states_the_figures_in_force():
 def test_the_examples_of_the_boards_page_load(load):
     examples = re.findall(r"```toml\n(.*?)```", (DOCS / "boards.md").read_text(), re.DOTALL)
     assert [load(example).clock_mhz for example in examples] == [80]
+
+
+def test_each_cpu_has_its_own_core_and_scratchpads():
+    first, second = load_board("tc275"), load_board("tc275", core=1)
+    assert [(each.core.name, each.cpu, each.cpus) for each in (first, second)] == [
+        ("tc16e", 0, 3),
+        ("tc16p", 1, 3),
+    ]
+    assert [each.memory_at(0x6000_0000).read for each in (first, second)] == [6, 1]
+    assert [each.memory_at(0xD000_0000).view_of for each in (first, second)] == ["dspr0", "dspr1"]
+    assert second.layout.code_scratchpad.base == 0x6010_0000
+    with pytest.raises(CompileError, match="'tc275' has no core 3"):
+        load_board("tc275", core=3)
+
+
+def test_a_file_overrides_what_its_base_says_of_one_cpu(load, tmp_path):
+    load(
+        'format = 1\nbase = "tc275"\ncache.data = false\nmemory.flash.read = 9\ncpu.2.memory.flash.read = 20'
+    )
+    boards = [load_board(str(tmp_path / "my board.toml"), core=core) for core in range(3)]
+    assert [(each.dcache, each.memory("flash_uncached").read) for each in boards] == [
+        (None, 9),
+        (None, 9),
+        (None, 20),
+    ]
+
+
+def test_a_memory_may_lie_in_peripheral_space(load):
+    board = load('format = 1\nbase = "tc275"\nmemory.own = { base = 0xF000_0200, size = 256, read = 2 }')
+    assert [board.memory_at(0xF000_0000 + offset).read for offset in (0x1FF, 0x200, 0x300)] == [12, 2, 12]
+
+
+@pytest.mark.parametrize(
+    ("flags", "board", "core", "macros"),
+    [
+        ("", "testboard", "tc1797", "__TC131__ __TC1797__"),
+        ("-mtc13", "testboard", "tc1796", "__TC13__"),
+        ("-mcpu=tc1798", "testboard", "tc16", "__TC16__ __TC1798__ __TRICORE_HAVE_DIV__"),
+        ("-mcpu=tc22xx", "tc212", "tc16e", "__TC161__ __TC22XX__"),
+        ("-mcpu=tc27xx -mtc161 --core 1", "tc275", "tc16p", "__TC27XX__"),
+        ("-mtc162", "testboard-tc27x", "tc162p", "__TC162__ __TRICORE_HAVE_LHA__"),
+        ("-mcpu=tc39xx --board testboard", "testboard", "tc162p", "__TC39XX__"),
+        ("-mtc161 --board tc264", "tc264", "tc16e", "__TC26XX__"),
+    ],
+)
+def test_flags_choose_board_core_and_macros(flags, board, core, macros):
+    chosen = chosen_board(parse(flags.split()).options)
+    assert (chosen.name, chosen.core.name) == (board, core)
+    assert set(macros.split()) <= set(device_macros(chosen.device))

@@ -92,7 +92,14 @@ def validated(options: Options) -> Options:
     for name, value, allowed in choices:
         if value not in allowed:
             raise UsageError(f"{name} is '{value}', but must be one of {', '.join(map(str, allowed))}")
-    lowest = {"deadline": 1, "code_limit": 0, "code_scratchpad": 0, "data_scratchpad": 0, "jobs": 1, "core": 0}
+    lowest = {
+        "deadline": 1,
+        "code_limit": 0,
+        "code_scratchpad": 0,
+        "data_scratchpad": 0,
+        "jobs": 1,
+        "core": 0,
+    }
     for name, least in lowest.items():
         number = getattr(options, name)
         if number is not None and (not isinstance(number, int) or number < least):

@@ -15,7 +15,7 @@ from wcc.machine.isa import WORD_MASK, Flow, Opcode
 from wcc.machine.semantics import FloatOperation, Relation
 from wcc.sim import routines
 from wcc.sim.native import Routine, Word, library
-from wcc.sim.state import PAGE_BITS, REFUSED, REGION_BYTES, Cell, Region, Stop
+from wcc.sim.state import PAGE_BITS, PERIPHERAL, REFUSED, REGION_BYTES, Cell, Region, Stop
 
 _FLOAT_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _FLOAT_INTRINSICS = {"fma": "fma", "truncate": "trunc", "floor": "floor", "ceil": "ceil", "nearest": "rint"}
@@ -168,7 +168,7 @@ class _Processor(_Pure):
         region = self._region(address)
         refused = self._admit_store(region, address)
         with self.routine.when(refused):
-            self.stop_if(self.routine.call(routines.store_slowly(), self.state, region, address, value))
+            self.stop_if(self.routine.call(routines.store_slowly(), self.state, region, address, value, size))
         refused.choose(self.state + 8 * Cell.SCRATCH, address + region[Region.HOST_OFFSET]).store(size, value)
 
     def stop_if(self, condition: Word) -> None:
@@ -182,8 +182,8 @@ class _Processor(_Pure):
         )
 
     def _admit_load(self, region: Word, address: Word) -> None:
-        with self.routine.when(region[Region.SLOW_READ] & REFUSED):
-            routines.stop(self.state, Stop.BAD_LOAD, self.record, address)
+        with self.routine.when(region[Region.SLOW_READ] & (REFUSED | PERIPHERAL)):
+            self.stop_if(self.routine.call(routines.load_elsewhere(), self.state, region, address))
 
     def _admit_store(self, region: Word, address: Word) -> Word:
         """Nonzero if the store does not go to memory."""

@@ -8,7 +8,7 @@ run by returning its own record.
 from __future__ import annotations
 
 from wcc.sim.native import Routine, Word, compiled
-from wcc.sim.state import CACHED, EMPTY_LINE, MAX_CONSOLE_BYTES, TARGET_SLOTS, Cell, Region, Stop
+from wcc.sim.state import EMPTY_LINE, MAX_CONSOLE_BYTES, PERIPHERAL, REFUSED, TARGET_SLOTS, Cell, Region, Stop
 
 
 def go(state: Word, record: Word) -> None:
@@ -117,20 +117,32 @@ def fetch(r: Routine, state: Word, record: Word) -> None:
     go_past(state, record, 4)
 
 
+def _ask_peripherals(state: Word, request: Word) -> Word:
+    return state.routine.compute(f"call i64 {state[Cell.PERIPHERALS].pointer()}(i64 {request})")
+
+
+@compiled(3)
+def load_elsewhere(r: Routine, state: Word, region: Word, address: Word) -> None:
+    """A load that no memory serves. Returns 1 if the run must stop."""
+    with r.when(region[Region.SLOW_READ] & REFUSED):
+        stop(state, Stop.BAD_LOAD, 1, address)
+    r.leave(_ask_peripherals(state, address))
+
+
 @compiled(4)
 def load_slowly(r: Routine, state: Word, region: Word, address: Word, misalignment: Word) -> None:
     """Returns 1 if the run must stop."""
-    with r.when(region[Region.SLOW_READ] > CACHED):
-        stop(state, Stop.BAD_LOAD, 1, address)
-    with r.when(misalignment):
+    with r.when(misalignment * (region[Region.SLOW_READ].differs(REFUSED))):
         stop(state, Stop.MISALIGNED, 1, address)
+    with r.when(region[Region.SLOW_READ] & (REFUSED | PERIPHERAL)):
+        r.leave(r.call(load_elsewhere(), state, region, address))
     line, ways = address >> state[Cell.DCACHE_LINE_BITS], state[Cell.DCACHE_WAYS]
     entries = state[Cell.DCACHE] + (line & state[Cell.DCACHE_SET_MASK]) * ways * 8
     touch(state, entries, ways, line, region[Region.MISS_STALL])
 
 
-@compiled(4)
-def store_slowly(r: Routine, state: Word, region: Word, address: Word, value: Word) -> None:
+@compiled(5)
+def store_slowly(r: Routine, state: Word, region: Word, address: Word, value: Word, size: Word) -> None:
     """A store that memory does not take. Returns 1 if the run must stop."""
     with r.when(address.equals(state[Cell.EXIT_PORT])):
         stop(state, Stop.EXIT, 1, value)
@@ -141,8 +153,11 @@ def store_slowly(r: Routine, state: Word, region: Word, address: Word, value: Wo
         (state[Cell.CONSOLE] + written).store(1, value)
         state[Cell.CONSOLE_BYTES] = written + 1
         r.leave()
-    with r.when(region[Region.SLOW_WRITE]):
+    with r.when(region[Region.SLOW_WRITE] & REFUSED):
         stop(state, Stop.BAD_STORE, 1, address)
+    with r.when(region[Region.SLOW_WRITE] * (address & (size > 1)).equals(0)):
+        state[Cell.DETAIL] = value
+        r.leave(_ask_peripherals(state, size << 32 | address))
     stop(state, Stop.MISALIGNED, 1, address)
 
 

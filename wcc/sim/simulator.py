@@ -12,6 +12,7 @@ from wcc.sim import routines
 from wcc.sim.executable import Executable, Segment, read_executable
 from wcc.sim.meters import Meters
 from wcc.sim.native import TwoWords, library
+from wcc.sim.peripherals import Peripherals
 from wcc.sim.probes import Probes
 from wcc.sim.result import DEFAULT_LIMIT, Run, Trap
 from wcc.sim.state import MAX_CONSOLE_BYTES, Cell, State, Stop
@@ -53,6 +54,7 @@ class Simulator:
         self._main = program.symbols.get("main")
         self._meters = Meters(probes or Probes())
         self.state = State(board, self._meters.frame_bytes)
+        self._peripherals = Peripherals(self.state)
         timed = {*entries} if self._main is None else {*entries, self._main}
         self._translator = Translator(self.state, self._meters, timed, self._holds_code)
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
@@ -71,6 +73,7 @@ class Simulator:
         state, cells = self.state, self.state.cells
         state.reset()
         self._meters.reset()
+        self._peripherals.reset()
         for memory, segment in self._segments:
             state.write(memory, *segment)
         watch = Stopwatch(state, self._meters, self._entries, self._main)
@@ -119,6 +122,8 @@ class Simulator:
             elif stop == Stop.EXIT:
                 self._unwind(record)
                 return detail if value is None else value, None
+            elif self._peripherals.failure:
+                raise self._peripherals.failure
             elif stop == Stop.CORE_TRAP:
                 return 0, self._trap(record, ctypes.string_at(detail).decode())
             elif stop != Stop.BUDGET:
@@ -158,7 +163,7 @@ class Simulator:
 
     def _memory_for(self, segment: Segment) -> Memory:
         memory = self._board.memory_at(segment.address)
-        if memory is None or segment.address + len(segment.data) > memory.end:
+        if memory is None or memory.peripheral or segment.address + len(segment.data) > memory.end:
             message = (
                 f"{len(segment.data)} bytes at {segment.address:#010x} lie outside the memories "
                 f"of board '{self._board.name}'"

@@ -56,6 +56,8 @@ class Cell(IntEnum):
     PAGES = auto()
     """The address of a table with one byte for each page: the index of its region."""
     REGIONS = auto()
+    PERIPHERALS = auto()
+    """The address of the routine that serves peripheral space."""
     SCRATCH = auto()
     NAMED = auto()
     """The first of the cells of `Core.reset_state`."""
@@ -67,7 +69,7 @@ class Region(IntEnum):
 
     HOST_OFFSET = 0
     SLOW_READ = auto()
-    """0 for plain memory, else `CACHED` or `REFUSED`."""
+    """0 for plain memory, else `CACHED`, `REFUSED` or `PERIPHERAL`."""
     READ_STALL = auto()
     MISS_STALL = auto()
     SLOW_WRITE = auto()
@@ -75,7 +77,7 @@ class Region(IntEnum):
 
 
 REGION_BYTES = 64
-CACHED, REFUSED = 1, 2
+CACHED, REFUSED, PERIPHERAL = 1, 2, 4
 
 
 class Stop(IntEnum):
@@ -94,6 +96,8 @@ class Stop(IntEnum):
     CONSOLE_FULL = auto()
     CORE_TRAP = auto()
     """`DETAIL` is the address of the reason, a C string."""
+    FAILED = auto()
+    """Python has raised an exception while it served a peripheral."""
 
 
 class Buffer:
@@ -144,7 +148,9 @@ class State:
         self._own = Buffer(8 * (Cell.REGISTERS + len(board.core.registers)))
         self.address = self._own.address
         self.cells = self._own.cells
-        self.memories = {memory.name: Buffer(memory.size) for memory in board.memories if not memory.view_of}
+        self.memories = {
+            each.name: Buffer(each.size) for each in board.memories if not (each.view_of or each.peripheral)
+        }
         self.icache = board.icache and CacheState(board.icache)
         self.dcache = board.dcache and CacheState(board.dcache)
         levels = board.timing.loop_levels
@@ -154,7 +160,9 @@ class State:
         self.targets = Buffer(16 * TARGET_SLOTS)
         core = board.core
         context_room = sum(
-            each.size for each in board.memories if each.write and core.can_hold_contexts(each)
+            each.size
+            for each in board.memories
+            if each.write and not each.peripheral and core.can_hold_contexts(each)
         )
         self.max_depth = context_room // core.context_bytes
         self.frame_bytes = frame_bytes
@@ -166,6 +174,9 @@ class State:
 
     def register_address(self, unit: int) -> int:
         return self.address + 8 * (Cell.REGISTERS + unit)
+
+    def region_at(self, address: int) -> memoryview:
+        return self._regions.cells[self._pages.bytes[address >> PAGE_BITS] * REGION_BYTES // 8 :]
 
     def read(self, memory: Memory, address: int, size: int) -> bytes:
         return self._contents(memory).bytes[address - memory.base : address - memory.base + size]
@@ -181,7 +192,7 @@ class State:
                 self.frames.address, 0, cells[Cell.DEEPEST_FRAME] + self.frame_bytes - self.frames.address
             )
             for memory in board.memories:
-                if memory.write:
+                if memory.write and not memory.peripheral:
                     self._contents(memory).fill()
         self._used = True
         self._own.fill()
@@ -212,9 +223,13 @@ class State:
         for index, memory in enumerate(self.board.memories, start=1):
             ctypes.memset(self._pages.address + (memory.base >> PAGE_BITS), index, memory.size >> PAGE_BITS)
             region = cells[index * REGION_BYTES // 8 :]
-            region[Region.HOST_OFFSET] = self._contents(memory).address - memory.base
             cached = memory.cached and self.dcache is not None
             region[Region.SLOW_READ] = CACHED if cached else 0
             region[Region.MISS_STALL if cached else Region.READ_STALL] = memory.read - 1
             region[Region.SLOW_WRITE] = 0 if memory.write else REFUSED
             region[Region.WRITE_STALL] = max(memory.write - 1, 0)
+            if memory.peripheral:
+                region[Region.SLOW_READ] = PERIPHERAL
+                region[Region.SLOW_WRITE] = PERIPHERAL if memory.write else REFUSED
+            else:
+                region[Region.HOST_OFFSET] = self._contents(memory).address - memory.base

@@ -23,7 +23,13 @@ _TC161, _TC162 = Device(0x161, "tc16p", "tc275"), Device(0x162, "tc162p", "tc397
 
 ARCHITECTURES = {
     name: device._replace(is_chip=False)
-    for name, device in (("tc13", _TC13), ("tc131", _TC131), ("tc16", _TC16), ("tc161", _TC161), ("tc162", _TC162))
+    for name, device in (
+        ("tc13", _TC13),
+        ("tc131", _TC131),
+        ("tc16", _TC16),
+        ("tc161", _TC161),
+        ("tc162", _TC162),
+    )
 }
 """What `-mtc13` to `-mtc162` stand for."""
 CORE_NAMES = {
@@ -62,7 +68,9 @@ def oldest_device(names: Iterable[str]) -> str | None:
     """The one whose code runs on all the others. A chip goes before its architecture."""
 
     def rank(name: str) -> tuple[int, bool, str]:
-        return (DEVICES[name].version, not DEVICES[name].is_chip, name) if name in DEVICES else (0, False, name)
+        return (
+            (DEVICES[name].version, not DEVICES[name].is_chip, name) if name in DEVICES else (0, False, name)
+        )
 
     return min(names, key=rank, default=None)
 

@@ -47,5 +47,7 @@ def board_for(cpu: str | None, has_addresses: bool = False) -> str:
 
 def _device(cpu: str) -> Device:
     if cpu not in DEVICES:
-        raise CompileError.at(NOWHERE, f"-mcpu= names an unknown core, '{cpu}'", suggestion(cpu, list(DEVICES)))
+        raise CompileError.at(
+            NOWHERE, f"-mcpu= names an unknown core, '{cpu}'", suggestion(cpu, list(DEVICES))
+        )
     return DEVICES[cpu]
