@@ -8,14 +8,14 @@ import capstone
 import pytest
 
 from tests.support.assembly import FLASH, random_operand, random_operands
-from wcc.machine.isa import EncodingError, Flow
+from wcc.machine.isa import Decoder, EncodingError, Flow
 from wcc.targets.tricore.cores import TC1796, TC1797
-from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.instructions import OPCODES, instruction_set
 from wcc.targets.tricore.registers import REGISTERS, A, D, E
 
 ADDRESS = FLASH + 0x100_0000
-CAPSTONE = capstone.Cs(capstone.CS_ARCH_TRICORE, capstone.CS_MODE_TRICORE_131)
-DECODE = TC1797.decoder()
+CAPSTONE = capstone.Cs(capstone.CS_ARCH_TRICORE, capstone.CS_MODE_TRICORE_162)
+DECODE = Decoder(instruction_set(0x162))
 
 
 def instances(op):
@@ -39,7 +39,11 @@ def significant_bits(op):
         return 0x1F_FFFF if op.absolute else op.target.high // 2 | 0x1F
     if op.mnemonic == "st.t":
         return ~1  # It also takes the bit's value from the wrong place.
-    return {"rc": 0x1FF, "rc64": 0x1FF, "rlc": 0xFFFF}.get(op.name.partition(":")[2], 0xFFFF_FFFF)
+    if op.mnemonic == "lha":
+        return -1 << 28  # It reads the rest as LEA's.
+    return {"rlc64": 0xFFFF, "rc": 0x1FF, "rc64": 0x1FF, "rlc": 0xFFFF}.get(
+        op.name.partition(":")[2], 0xFFFF_FFFF
+    )
 
 
 @pytest.mark.parametrize("op", OPCODES.values(), ids=str)
@@ -102,11 +106,16 @@ def test_a_short_form_can_stand_in_for_its_long_form():
 
 def test_every_instruction_has_a_time():
     used = {op.timing for op in OPCODES.values() if op.flow is Flow.NONE}
-    assert used == set(TC1797.timing.classes)
+    assert used <= set(TC1797.timing.classes)
 
 
 def test_the_older_core_lacks_the_truncating_conversions():
-    assert {op.mnemonic for op in set(TC1797.opcodes) - set(TC1796.opcodes)} == {"ftoiz", "ftouz"}
+    assert {op.mnemonic for op in set(TC1797.opcodes) - set(TC1796.opcodes)} == {
+        "ftoiz",
+        "ftouz",
+        "cachei.w",
+        "cachei.wi",
+    }
 
 
 def test_unpickling_finds_the_same_objects():

@@ -27,16 +27,17 @@ from wcc.sim.executable import Segment
 from wcc.sim.simulator import Simulator
 from wcc.targets.tricore.boards import load_board
 from wcc.targets.tricore.context import PSW
-from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.instructions import OPCODES, instruction_set
 from wcc.targets.tricore.registers import UNITS
 
 BOARD = load_board("testboard")
+BOARD = BOARD._replace(core=BOARD.core._replace(opcodes=instruction_set(0x162)))
 RESULTS, DATA, RAM_BYTES = LDRAM, LDRAM + 0x1000, 0x2000
 INITIAL_DATA = Random(0).randbytes(0x1000)
 CASES = 12
 
 WRONG_IN_UNICORN = ("ld.h:sro", "ld.bu:pre", "insert:rcrw", "insert:rcrr", "imask:rcrw")
-MISSING_IN_UNICORN = ("ftou:rr", "updfl:rr")
+MISSING_IN_UNICORN = ("ftou:rr", "updfl:rr", "swap.w:indexed", "swapmsk.w:indexed")
 INTEGERS = (0, 1, 2, 7, 31, 32, 0xFF, 0x7FFF, 0x8000, 0x7FFF_FFFF, 0x8000_0000, 0xFFFF_FFFE, 0xFFFF_FFFF)
 FLOATS = (
     0, 0x8000_0000, 1, 0x807F_FFFF, 0x3F80_0000, 0xBFC0_0000, 0x4020_0000, 0x4F00_0000, 0xCF00_0001,
@@ -77,6 +78,14 @@ class Case:
         address = DATA + random.randrange(0x100) * 8 + random.choice((0, max(access.size // 2, 4) % 8))
         if access.base is None:
             self.args[access.offset] = address
+        elif self.args[access.base].bank == "p":
+            length = random.randint(1, 40) * 8
+            if self.op.name.endswith("circular"):
+                self.args[1] = max(self.args[1], -length)
+            index = random.choice((length - 4, random.randrange(0, length, 4)))
+            self.values.update(
+                zip(self.args[access.base].units, (address, length << 16 | index), strict=True)
+            )
         else:
             offset = 0 if access.offset is None else self.args[access.offset]
             self.values[self.args[access.base].units[0]] = address - offset
@@ -100,7 +109,7 @@ class Case:
 
     def text(self, number):
         """Set the operands, execute, and store the results, the outcome of a jump and the carry."""
-        result = RESULTS + 32 * number
+        result = RESULTS + 64 * number
         setup = set_control(PSW, self.psw) + "".join(
             set_register(UNITS[u].name, v) for u, v in self.values.items()
         )
@@ -112,12 +121,13 @@ class Case:
             body = f"""
                 j:b go{number}; back{number}:; j:b taken{number}; go{number}:
                 {self.instruction(f"back{number}" if self.op.target.high < 0 else f"taken{number}")}
-                st.t:abs {result + 16} 0 1; taken{number}:
+                {"nop:sr;" * (self.op.target.low // 2 if self.op.target.low > 0 else 0)}
+                st.t:abs {result + 56} 0 1; taken{number}:
             """
         else:
             body = self.instruction()
         # The FPU's exception flags are not modelled, and one of them lies over the carry.
-        carry = f"mfcr:rlc d0 {PSW}; sh:rc d0 d0 -31; st.w:abs {result + 20} d0"
+        carry = f"mfcr:rlc d0 {PSW}; sh:rc d0 d0 -31; st.w:abs {result + 60} d0"
         flags = "" if self.op.timing.startswith("float") else carry
         return f"{setup}\n{body}\n{stores}{flags}\n"
 
@@ -150,7 +160,7 @@ def differences(executable):
 
 
 def is_self_contained(op):
-    return op.flow in (Flow.NONE, Flow.JUMP, Flow.BRANCH, Flow.LOOP) and SYSTEM not in op.reads + op.writes
+    return op.role in (Flow.NONE, Flow.JUMP, Flow.BRANCH, Flow.LOOP) and SYSTEM not in op.reads + op.writes
 
 
 @pytest.mark.parametrize(
@@ -158,7 +168,7 @@ def is_self_contained(op):
     [
         op
         for op in OPCODES.values()
-        if is_self_contained(op) and op.name not in WRONG_IN_UNICORN + MISSING_IN_UNICORN
+        if is_self_contained(op) and op.name not in WRONG_IN_UNICORN + MISSING_IN_UNICORN and op.since < 0x162
     ],
     ids=str,
 )
@@ -284,4 +294,4 @@ def test_ghidra_computes_the_same(ghidra, name):
     ram = simulate(assemble("".join(case.text(number) for number, case in enumerate(cases)) + EXIT))
     for number, case in enumerate(cases):
         expected = evaluate_pcode(ghidra, case)
-        assert ram[32 * number :][: len(expected)] == expected, case.instruction()
+        assert ram[64 * number :][: len(expected)] == expected, case.instruction()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from wcc.machine.isa import Decoder, Opcode, Pipe, Register
@@ -37,7 +37,7 @@ class Core(NamedTuple):
     context_bytes: int
     """Of the context save area, for each call in progress."""
     can_hold_contexts: Callable[[Extent], bool]
-    opcodes: tuple[Opcode, ...]
+    opcodes: Sequence[Opcode]
     timing: Timing
     """The defaults. `Board.timing` has the figures in force."""
     pairs: Mapping[Pipe, Pipe]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import Enum
+from functools import cached_property
 from importlib import import_module
+from itertools import chain
 from typing import Any, NamedTuple
 
 WORD_MASK = 0xFFFF_FFFF
@@ -110,6 +112,8 @@ class Field:
             return next((register for register in self.registers if register.number == value), None)
         if value > self.high:
             value -= 1 << top
+        elif value < self.low:
+            value += 1 << top
         return value if self.accepts(value) else None
 
 
@@ -133,7 +137,10 @@ class Flow(Enum):
 
 
 class Access(NamedTuple):
-    """A memory access at `args[base] + args[offset]`; an index of None contributes nothing."""
+    """A memory access at `args[base] + args[offset]`; an index of None contributes nothing.
+
+    Where the base is a register pair, only the instruction's meaning gives the address.
+    """
 
     loads: bool
     stores: bool
@@ -169,6 +176,7 @@ class Opcode:
         "name",
         "pipe",
         "reads",
+        "role",
         "short_forms",
         "since",
         "size",
@@ -202,6 +210,7 @@ class Opcode:
         reads: tuple[str, ...] = (),
         writes: tuple[str, ...] = (),
         since: int = 0,
+        role: Flow | None = None,
     ) -> None:
         self.name = name
         self.mnemonic = mnemonic
@@ -223,6 +232,8 @@ class Opcode:
         self.commutes = commutes
         """The indexes of two args that may be exchanged."""
         self.flow = flow
+        self.role = role or flow
+        """What a program uses it for. A call or return that saves no context has the `flow` of a jump."""
         self.target = target
         """The reach of a direct jump or call: it holds `target - address`, or the target if `absolute`."""
         self.absolute = absolute
@@ -275,6 +286,55 @@ class Opcode:
         return target if self.absolute else target - address
 
 
+class OpcodeTable(Mapping[str, Opcode]):
+    """Opcodes by name. Those that compiled code seldom has are built when one of them is first wanted."""
+
+    def __init__(self, common: Iterable[Opcode], build_rare: Callable[[], Iterable[Opcode]]) -> None:
+        self.common = {op.name: op for op in common}
+        self._build_rare = build_rare
+
+    @cached_property
+    def rare(self) -> dict[str, Opcode]:
+        return {op.name: op for op in self._build_rare()}
+
+    def __getitem__(self, name: str) -> Opcode:
+        return self.common.get(name) or self.rare[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return chain(self.common, self.rare)
+
+    def __len__(self) -> int:
+        return len(self.common) + len(self.rare)
+
+
+class InstructionSet(Sequence[Opcode]):
+    """The opcodes of a table that one version of the architecture has."""
+
+    def __init__(self, table: OpcodeTable, version: int) -> None:
+        self._table = table
+        self._version = version
+
+    @cached_property
+    def common(self) -> dict[str, Opcode]:
+        return {name: op for name, op in self._table.common.items() if op.since <= self._version}
+
+    def rare(self) -> Iterator[Opcode]:
+        yield from (op for op in self._table.rare.values() if op.since <= self._version)
+
+    @cached_property
+    def _all(self) -> tuple[Opcode, ...]:
+        return (*self.common.values(), *self.rare())
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._all[index]
+
+    def __iter__(self) -> Iterator[Opcode]:
+        return iter(self._all)
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+
 class Decoded(NamedTuple):
     op: Opcode
     defs: tuple[Register, ...]
@@ -288,6 +348,14 @@ class Decoder:
 
     def __init__(self, opcodes: Sequence[Opcode]) -> None:
         self._candidates: dict[int, list[tuple[int, Opcode]]] = {}
+        self._unindexed: Iterator[Opcode] | None = None
+        if isinstance(opcodes, InstructionSet):
+            self._index(opcodes.common.values())
+            self._unindexed = opcodes.rare()
+        else:
+            self._index(opcodes)
+
+    def _index(self, opcodes: Iterable[Opcode]) -> None:
         for op in opcodes:
             fields = (*op.defs, *op.args, *filter(None, [op.target]))
             fixed = (1 << 8 * op.size) - 1
@@ -310,4 +378,8 @@ class Decoder:
             if target is not None and not op.absolute:
                 target = (address + target) & WORD_MASK
             return Decoded(op, defs, args, target)
-        return None
+        if self._unindexed is None:
+            return None
+        self._index(self._unindexed)
+        self._unindexed = None
+        return self(word, address)

@@ -4,14 +4,14 @@
 leaves as a value `V`, a register pair as a tuple (low, high), and an immediate arrives as a Python
 int. The simulator runs meanings on LLVM values and the value analysis on intervals.
 
-Calls and returns have no meaning beyond `Opcode.flow`: `Core.preserved` says what survives a call, and
-`Core.enter_call` and `Core.leave_call` say how.
+What a call or return does to the context is not in its meaning, but follows from `Opcode.flow`:
+`Core.preserved` says what survives a call, and `Core.enter_call` and `Core.leave_call` say how.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal, Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 V = TypeVar("V")
 
@@ -27,6 +27,9 @@ CARRY = "carry"
 
 SYSTEM = "system"
 """In `Opcode.reads` and `writes`: control registers. Such instructions are never moved or removed."""
+
+TRAP = "trap"
+"""State: the cause that `Processor.trap` last gave."""
 
 
 class Machine(Protocol[V]):
@@ -62,6 +65,12 @@ class Machine(Protocol[V]):
     def opaque(self, function: Callable[..., tuple[V, ...]], results: int, *args: V) -> tuple[V, ...]:
         """`function(self, *args)`: a long, pure computation whose results an analysis may call unknown."""
 
+    def system(self, function: Callable[..., tuple[V, ...]], results: int, *args: Any) -> tuple[V, ...]:
+        """`function(self, *args)`: an effect on control registers and saved contexts, or a trap.
+
+        Only a simulator performs it. To an analysis, its results and all state are unknown afterwards.
+        """
+
     def load(self, address: V, size: int, signed: bool) -> V:
         """Read 1, 2 or 4 bytes. An 8-byte access is two of these, low word first."""
 
@@ -76,14 +85,23 @@ class Machine(Protocol[V]):
     def jump(self, address: V) -> None:
         """The target of an indirect jump or call."""
 
+    def next_address(self) -> V:
+        """The address of the instruction that follows this one."""
+
 
 class Processor(Machine[V], Protocol[V]):
-    """What only a simulator provides: for calls, returns and functions passed to `opaque`."""
+    """What only a simulator provides: for calls, returns and functions passed to `opaque` or `system`."""
+
+    version: int
+    """`Core.version`. Functions passed to `opaque` may not use it."""
+
+    def quotient(self, a: V, b: V) -> V:
+        """Unsigned. `b` is not 0."""
 
     def floating(self, operation: FloatOperation, *args: V) -> V:
         """IEEE 754 single precision on bit patterns, rounding to nearest. `to_*` truncate and saturate."""
 
     def get(self, unit: int) -> V: ...
     def set(self, unit: int, value: V) -> None: ...
-    def trap(self, condition: V, reason: str) -> None:
-        """Stop the run if `condition` is not zero."""
+    def trap(self, condition: V, reason: str, cause: V) -> None:
+        """If `condition` is not zero, abandon the instruction and leave `cause` in the state `TRAP`."""

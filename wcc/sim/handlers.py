@@ -12,13 +12,16 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from wcc.machine.isa import WORD_MASK, Flow, Opcode
-from wcc.machine.semantics import FloatOperation, Relation
+from wcc.machine.semantics import TRAP, FloatOperation, Relation
 from wcc.sim import routines
 from wcc.sim.native import Routine, Word, library
 from wcc.sim.state import PAGE_BITS, PERIPHERAL, REFUSED, REGION_BYTES, Cell, Region, Stop
 
 _FLOAT_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _FLOAT_INTRINSICS = {"fma": "fma", "truncate": "trunc", "floor": "floor", "ceil": "ceil", "nearest": "rint"}
+
+NEXT_ADDRESS = -1
+"""Among a handler's constants, stands for the address of the following instruction."""
 
 
 class Variant(NamedTuple):
@@ -29,6 +32,7 @@ class Variant(NamedTuple):
     leave_call: Callable[[Any], Any]
     alignment: Callable[[Opcode], int]
     bimodal: bool
+    version: int
 
 
 def _signed(a: Word, width: int = 32) -> Word:
@@ -60,6 +64,9 @@ class _Pure:
 
     def mul_high(self, a: Word, b: Word, signed: bool) -> Word:
         return (_signed(a) * _signed(b) if signed else a * b) >> 32
+
+    def quotient(self, a: Word, b: Word) -> Word:
+        return self.routine.compute(f"udiv i64 {a}, {b}")
 
     def and_(self, a: Word, b: Word) -> Word:
         return a & b
@@ -140,6 +147,7 @@ class _Processor(_Pure):
     def __init__(self, routine: Routine, variant: Variant) -> None:
         super().__init__(routine)
         self.state, self.record = routine.parameters[:2]
+        self.version = variant.version
         self._variant = variant
 
     def get(self, unit: int) -> Word:
@@ -154,8 +162,12 @@ class _Processor(_Pure):
     def write_state(self, name: str, value: Word) -> None:
         self.state[Cell.NAMED + self._variant.state_names.index(name)] = value
 
-    def trap(self, condition: Word, reason: str) -> None:
+    def system(self, function: Callable[..., tuple[Word, ...]], results: int, *args: Any) -> tuple[Word, ...]:
+        return function(self, *args)
+
+    def trap(self, condition: Word, reason: str, cause: Word) -> None:
         with self.routine.when(condition):
+            self.write_state(TRAP, cause)
             routines.stop(self.state, Stop.CORE_TRAP, self.record, ctypes.addressof(_c_string(reason)))
 
     def load(self, address: Word, size: int, signed: bool) -> Word:
@@ -222,6 +234,10 @@ class _Instruction(_Processor):
 
     def const(self, value: int) -> Word:
         self.constants.append(value & WORD_MASK)
+        return self.operand()
+
+    def next_address(self) -> Word:
+        self.constants.append(NEXT_ADDRESS)
         return self.operand()
 
     def branch(self, condition: Word) -> None:

@@ -14,7 +14,7 @@ from wcc.machine.board import Memory
 from wcc.machine.isa import Decoded, Flow, Register
 from wcc.machine.pipeline import Pipeline
 from wcc.sim import routines
-from wcc.sim.handlers import Variant, handler
+from wcc.sim.handlers import NEXT_ADDRESS, Variant, handler
 from wcc.sim.meters import Meters
 from wcc.sim.native import library
 from wcc.sim.state import State
@@ -112,7 +112,7 @@ class Translator:
         self._decode = core.decoder()
         bimodal = self._timing.predictor_entries > 0
         self._variant = Variant(
-            tuple(core.reset_state), core.enter_call, core.leave_call, core.alignment, bimodal
+            tuple(core.reset_state), core.enter_call, core.leave_call, core.alignment, bimodal, core.version
         )
         self._fetched: dict[int, _Fetched | Fault] = {}
         self._runs: dict[tuple[int, Arrival], int] = {}
@@ -193,7 +193,7 @@ class Translator:
             cached_line = self._add_fetches(chain, fetched, cached_line)
             ahead = max(total - issued[index] - 1, 0)
             chain.places[len(chain.cells)] = Place(address, instruction.op.flow, len(run) - index - 1, ahead)
-            self._add_instruction(chain, instruction)
+            self._add_instruction(chain, address, instruction)
             if instruction.op.flow is not Flow.NONE:
                 self._add_flow_operands(chain, address, instruction)
             else:
@@ -218,7 +218,7 @@ class Translator:
             previous = line
         return previous
 
-    def _add_instruction(self, chain: _Chain, instruction: Decoded) -> None:
+    def _add_instruction(self, chain: _Chain, address: int, instruction: Decoded) -> None:
         registers: list[int] = []
         immediates: list[int] = []
         for operand in instruction.defs + instruction.args:
@@ -227,7 +227,8 @@ class Translator:
             else:
                 immediates.append(operand)
         name, constants = handler(instruction.op, tuple(immediates), self._variant)
-        chain.add(name, *registers, *constants)
+        following = address + instruction.op.size
+        chain.add(name, *registers, *(following if each == NEXT_ADDRESS else each for each in constants))
 
     def _add_flow_operands(self, chain: _Chain, address: int, instruction: Decoded) -> None:
         flow, target, timing = instruction.op.flow, instruction.target, self._timing

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 
 from wcc.machine.core import Core
 from wcc.machine.isa import Opcode, Pipe
 from wcc.machine.timing import Cost, Timing
 from wcc.targets.tricore import context
-from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.instructions import instruction_set
 from wcc.targets.tricore.registers import RA, SP, UNITS, UPPER_CONTEXT, D
 
 _CLASSES = {
@@ -94,14 +93,14 @@ def _core(name: str, version: int, timing: Timing, pairs: Mapping[Pipe, Pipe]) -
         return_address=RA,
         context_bytes=context.CONTEXT_BYTES,
         can_hold_contexts=context.can_hold_contexts,
-        opcodes=tuple(op for op in OPCODES.values() if op.since <= version),
+        opcodes=instruction_set(version),
         timing=timing,
         pairs=pairs,
         predicts_taken=_predicts_taken,
         alignment=_alignment,
         reset_state=context.RESET_STATE,
         enter_call=context.enter_call,
-        leave_call=partial(context.leave_call, keeps_rounding=version > 0x130),
+        leave_call=context.leave_call,
         elf_machine=44,
     )
 

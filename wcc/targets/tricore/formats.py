@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from wcc.machine.isa import WORD_MASK, Field, Piece, Register
-from wcc.targets.tricore.registers import SP, A, D, E, P
+from wcc.targets.tricore.registers import RA, SP, A, D, E, P
 
 
 def _register(name: str, registers: Iterable[Register], position: int) -> Field:
@@ -32,14 +32,20 @@ def exactly(value: int) -> Field:
     return Field(str(value), low=value, high=value)
 
 
+def implied(registers: Iterable[Register]) -> tuple[Field, ...]:
+    """Registers that an instruction implies."""
+    return tuple(Field(register.name, registers=[register]) for register in registers)
+
+
 Da, Db, Dd, Dc = (_register(f"d[{n}]", D, at) for n, at in zip("abdc", (8, 12, 24, 28), strict=True))
 Aa, Ab, Ac = (_register(f"a[{n}]", A, at) for n, at in zip("abc", (8, 12, 28), strict=True))
 Ea, Ed, Ec = (_register(f"e[{n}]", E.values(), at) for n, at in zip("adc", (8, 24, 28), strict=True))
-Pa = _register("p[a]", P.values(), 8)
+Pa, Pb = _register("p[a]", P.values(), 8), _register("p[b]", P.values(), 12)
 
 D15 = Field("d15", registers=[D[15]])
 A15 = Field("a15", registers=[A[15]])
 A10 = Field("a10", registers=[SP])
+A11 = Field("a11", registers=[RA])
 ZERO = exactly(0)
 
 CONST4 = signed("const4", Piece(12, 4))
@@ -69,8 +75,16 @@ OFF18 = Field(
     gaps=0x0FFF_C000,
 )
 """An absolute address: the first 16 KB of each 256 MB segment."""
+HIGH18 = Field(
+    "off18",
+    (Piece(16, 6, 14), Piece(28, 4, 20), Piece(22, 4, 24), Piece(12, 4, 28)),
+    high=0xFFFF_C000,
+    gaps=0x3FFF,
+)
+"""An address that is a multiple of 16 KB."""
 
 DISP4 = unsigned("disp4", 8, 4, scale=1)
+FURTHER_DISP4 = Field("disp4", (Piece(8, 4, 1),), low=32, high=62, gaps=1)
 BACKWARD_DISP4 = Field("disp4", (Piece(8, 4, 1),), low=-32, high=-2, gaps=1)
 DISP8 = signed("disp8", Piece(8, 8, 1))
 DISP15 = signed("disp15", Piece(16, 15, 1))

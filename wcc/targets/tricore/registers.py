@@ -24,4 +24,7 @@ UNITS = D + A
 UPPER_CONTEXT = (*A[10:12], *D[8:12], *A[12:16], *D[12:16])
 """What a call saves after PCXI and PSW, in the order of the context save area."""
 
+LOWER_CONTEXT = (RA, *A[2:4], *D[0:4], *A[4:8], *D[4:8])
+"""What SVLCX saves after PCXI."""
+
 REGISTERS = {register.name: register for register in (*UNITS, *E.values(), *P.values())}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from wcc.link.routine import opcode
@@ -330,6 +330,13 @@ class _Lifter(Builder):
 
     def write_state(self, name: str, value: Term) -> None:
         self.flags[name] = value
+
+    def system(self, function: Callable[..., Any], results: int, *args: Any) -> tuple[Term, ...]:
+        self.flags.clear()
+        return tuple(self.unknown() for _ in range(results))
+
+    def next_address(self) -> Term:
+        return self.unknown()
 
     def branch(self, condition: Term) -> None:
         self.current.condition = condition

@@ -18,9 +18,8 @@ from wcc.machine.timing import Cost
 from wcc.targets.tricore.codegen import abi, frames, wide
 from wcc.targets.tricore.codegen.constants import constant_recipe, halves
 from wcc.targets.tricore.codegen.rules import FUSED, RULES
-from wcc.targets.tricore.cores import CORES
 from wcc.targets.tricore.formats import CONST4, OFF10, OFF16, OFF18
-from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.instructions import OPCODES, instruction_set
 from wcc.targets.tricore.registers import ADDRESS, DATA, SP
 
 _SUFFIXES = {1: "b", 2: "h", 4: "w", 8: "d"}
@@ -37,8 +36,10 @@ def _cost(for_size: bool, classes: Mapping[str, Cost], op: Opcode) -> float:
 
 
 @cache
-def _rule_index(core: str, classes: tuple[tuple[str, Cost], ...], for_size: bool, fused: bool) -> RuleIndex:
-    opcodes = {op.name: op for op in CORES[core].opcodes}
+def _rule_index(
+    version: int, classes: tuple[tuple[str, Cost], ...], for_size: bool, fused: bool
+) -> RuleIndex:
+    opcodes = instruction_set(version).common
     rules = [rule for rule in RULES if rule.template[0] in opcodes and (fused or rule.switch != FUSED)]
     return RuleIndex(rules, opcodes, partial(_cost, for_size, dict(classes)))
 
@@ -55,8 +56,9 @@ class TriCoreSelector(Selector):
         core, goal = context.board.core, context.goal
         fused = goal.contract_floats and not core.has_errata
         classes = tuple(context.board.timing.classes.items())
-        super().__init__(function, context, _rule_index(core.name, classes, goal.for_size, fused))
+        super().__init__(function, context, _rule_index(core.version, classes, goal.for_size, fused))
         self.expanders = _EXPANDERS
+        self._opcodes = instruction_set(core.version).common
         self._frame = frames.reserve(function)
         self._offsets: dict[str, set[int]] = {}
         """By symbol, where it is accessed."""
@@ -130,7 +132,7 @@ class TriCoreSelector(Selector):
     def _addressing(self, mnemonic: str, instr: Instr) -> tuple[Opcode, list[Operand]]:
         base: Any = instr.args[0]
         offset: Any = instr.args[1]
-        long = OPCODES.get(f"{mnemonic}:bol")
+        long = self._opcodes.get(f"{mnemonic}:bol")
         op, reach = (long, OFF16) if long else (OPCODES[f"{mnemonic}:bo"], OFF10)
         if type(base) is Value:
             near = offset if reach.accepts(offset) else _remainder(offset, reach.high)

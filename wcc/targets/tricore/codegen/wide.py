@@ -15,7 +15,7 @@ _STEP_BITS = 8
 def _binary(selector: Selector, forms: tuple[str, str], defs: list[Operand], *args: Operand) -> None:
     """Emit the second form if its last field holds the last operand, else the first."""
     *registers, last = args
-    op = OPCODES.get(forms[1])
+    op = OPCODES.common.get(forms[1])
     if op is None or not op.args[-1].accepts(last):
         op, last = OPCODES[forms[0]], selector.register(last, DATA)
     selector.emit(op, defs, [*(selector.register(each, DATA) for each in registers), last])

@@ -1,4 +1,4 @@
-"""The TriCore 1.3 and 1.3.1 instruction table.
+"""The instruction table of TriCore 1.3, 1.3.1, 1.6, 1.6.1 and 1.6.2.
 
 An opcode's name is `mnemonic:form`, where the form is the manual's format or an addressing mode.
 Operands are in assembly order, except that a store takes (base, offset, value), and that a register
@@ -7,10 +7,39 @@ which is both read and written appears among the defs and among the args.
 
 from __future__ import annotations
 
-from wcc.targets.tricore.instructions import addresses, arithmetic, bits, control, floats, memory
+from collections.abc import Iterator
+from functools import cache
+from types import ModuleType
 
-OPCODES = {
-    op.name: op
-    for family in (arithmetic, bits, addresses, memory, control, floats)
-    for op in family.TABLE.opcodes.values()
-}
+from wcc.machine.isa import InstructionSet, Opcode, OpcodeTable
+from wcc.targets.tricore.instructions import (
+    addresses,
+    arithmetic,
+    bits,
+    control,
+    division,
+    floats,
+    memory,
+    system,
+)
+
+
+def _opcodes(*families: ModuleType) -> Iterator[Opcode]:
+    for family in families:
+        yield from family.TABLE.opcodes.values()
+
+
+def _rare_opcodes() -> Iterator[Opcode]:
+    from wcc.targets.tricore.instructions import rare_memory
+
+    return _opcodes(rare_memory)
+
+
+OPCODES = OpcodeTable(
+    _opcodes(arithmetic, division, bits, addresses, memory, control, system, floats), _rare_opcodes
+)
+
+
+@cache
+def instruction_set(version: int) -> InstructionSet:
+    return InstructionSet(OPCODES, version)

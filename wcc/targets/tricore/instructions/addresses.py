@@ -6,9 +6,11 @@ from wcc.machine.isa import Pipe
 from wcc.machine.semantics import Machine, V
 from wcc.targets.tricore.formats import (
     A10,
+    ABS,
     BO,
     CONST4,
     D15,
+    HIGH18,
     OFF10,
     OFF16,
     OFF18,
@@ -60,11 +62,12 @@ TABLE.add("addih.a:rlc", 0x11, (Ac,), (Aa, UCONST16), lambda m, a, high: _displa
 TABLE.add("add.a:rr", RR(0x01, 0x01), (Ac,), (Aa, Ab), lambda m, a, b: (m.add(a, b),), commutes=(0, 1))
 TABLE.add("sub.a:rr", RR(0x01, 0x02), (Ac,), (Aa, Ab), lambda m, a, b: (m.sub(a, b),))
 TABLE.add("sub.a:sc", 0x20, (A10,), (A10, UCONST8), lambda m, a, size: _displaced(m, a, -size))
-TABLE.add("addsc.a:rr", RR(0x01, 0x60), (Ac,), (Ab, Da, SCALE), _indexed, timing="data_to_address")
-TABLE.add("addsc.at:rr", RR(0x01, 0x62), (Ac,), (Ab, Da), _bit_indexed, timing="data_to_address")
+TABLE.add("addsc.a:rr", RR(0x01, 0x60), (Ac,), (Ab, Da, SCALE), _indexed, timing="index_address")
+TABLE.add("addsc.at:rr", RR(0x01, 0x62), (Ac,), (Ab, Da), _bit_indexed, timing="index_address")
 TABLE.add("lea:bol", 0xD9, (Aa,), (Ab, OFF16), _displaced, "{0}, [{1}]{2}")
 TABLE.add("lea:bo", BO(0x49, 0x28), (Aa,), (Ab, OFF10), _displaced, "{0}, [{1}]{2}")
 TABLE.add("lea:abs", 0xC5, (Aa,), (OFF18,), _constant)
+TABLE.add("lha:abs", ABS(0xC5, 1), (Aa,), (HIGH18,), _constant, since=0x162)
 
 TABLE.short("mov.aa:rr", "mov.aa:srr", 0x40, (Aa,), (Ab,))
 TABLE.short("mov.a:rr", "mov.a:srr", 0x60, (Aa,), (Db,))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -28,17 +27,14 @@ from wcc.targets.tricore.formats import (
     Db,
     Dc,
     Dd,
+    Ea,
     Ec,
     Ed,
 )  # fmt: skip
-from wcc.targets.tricore.instructions.table import Fields, Pair, Table, identity, invert, single
+from wcc.targets.tricore.instructions.table import Function, Pair, Table, identity, invert
 
 TABLE = Table(Pipe.INTEGER, "integer")
-Function = Callable[..., Any]
-
-
-def _define(name: str, bits: int, result: Field, args: Fields, function: Function, **traits: Any) -> None:
-    TABLE.add(name, bits, (result,), args, single(function, args), **traits)
+_define = TABLE.compute
 
 
 def _both(
@@ -92,9 +88,12 @@ def _distance(m: Machine[V], a: V, b: V) -> V:
     return m.sub(m.maximum(a, b, True), m.minimum(a, b, True))
 
 
+_SATURATING: dict[str, Any] = {"timing": "saturating"}
 _both("add", 0x00, lambda m, a, b: m.add(a, b), commutes=True)
-_both("adds", 0x02, _add_saturating, commutes=True)
-_both("adds.u", 0x03, lambda m, a, b: m.add(m.minimum(a, invert(m, b), False), b), commutes=True)
+_both("adds", 0x02, _add_saturating, commutes=True, **_SATURATING)
+_both(
+    "adds.u", 0x03, lambda m, a, b: m.add(m.minimum(a, invert(m, b), False), b), commutes=True, **_SATURATING
+)
 _both("addx", 0x04, _add_setting_carry, commutes=True, writes=(CARRY,))
 _both("addc", 0x05, _add_with_carry, commutes=True, reads=(CARRY,), writes=(CARRY,))
 _both("absdif", 0x0E, _distance, commutes=True)
@@ -106,8 +105,10 @@ _both("max.u", 0x1B, lambda m, a, b: m.maximum(a, b, False), UCONST9, commutes=T
 _define("addi:rlc", 0x1B, Dc, (Da, CONST16), lambda m, a, b: m.add(a, b))
 TABLE.add("addih:rlc", 0x9B, (Dc,), (Da, UCONST16), lambda m, a, high: (m.add(a, m.const(high << 16)),))
 _define("sub:rr", RR(0x0B, 0x08), Dc, (Da, Db), lambda m, a, b: m.sub(a, b))
-_define("subs:rr", RR(0x0B, 0x0A), Dc, (Da, Db), _subtract_saturating)
-_define("subs.u:rr", RR(0x0B, 0x0B), Dc, (Da, Db), lambda m, a, b: m.sub(m.maximum(a, b, False), b))
+_define("subs:rr", RR(0x0B, 0x0A), Dc, (Da, Db), _subtract_saturating, **_SATURATING)
+_define(
+    "subs.u:rr", RR(0x0B, 0x0B), Dc, (Da, Db), lambda m, a, b: m.sub(m.maximum(a, b, False), b), **_SATURATING
+)
 _define("subx:rr", RR(0x0B, 0x0C), Dc, (Da, Db), _subtract_setting_carry, writes=(CARRY,))
 _define(
     "subc:rr",
@@ -126,6 +127,17 @@ _define("mov:rlc", 0x3B, Dc, (CONST16,), identity)
 _define("mov.u:rlc", 0xBB, Dc, (UCONST16,), identity)
 TABLE.add("movh:rlc", 0x7B, (Dc,), (UCONST16,), lambda m, high: (m.const(high << 16),))
 
+
+def sign_extended(m: Machine[V], a: V) -> Pair[V]:
+    return a, m.sar(a, m.const(31))
+
+
+_PAIR_MOVE = {"timing": "permute", "since": 0x160}
+_define("mov:rlc64", 0xFB, Ec, (CONST16,), sign_extended, **_PAIR_MOVE)
+_define("mov:rr64", RR(0x0B, 0x80), Ec, (Db,), sign_extended, **_PAIR_MOVE)
+_define("mov:rr.pair", RR(0x0B, 0x81), Ec, (Da, Db), lambda m, high, low: (low, high), **_PAIR_MOVE)
+
+TABLE.short("mov:rlc64", "mov:src64", 0xD2, (Ea,), (CONST4,))
 TABLE.short("add:rr", "add:srr", 0x42, (Da,), (Da, Db))
 TABLE.short("add:rr", "add:srr.from15", 0x12, (Da,), (D15, Db))
 TABLE.short("add:rr", "add:srr.to15", 0x1A, (D15,), (Da, Db))
@@ -264,62 +276,3 @@ def _multiply_accumulate(mnemonic: str, op1: int, narrow: Function, wide: Functi
 
 _multiply_accumulate("madd", 0x03, lambda m, total, a, b: m.add(total, m.mul(a, b)), _add_product)
 _multiply_accumulate("msub", 0x23, lambda m, total, a, b: m.sub(total, m.mul(a, b)), _subtract_product)
-
-
-# Division. The pair holds (dividend turning into quotient, remainder), and a step finds eight bits.
-
-
-def _shift_pair(m: Machine[V], low: V, high: V) -> Pair[V]:
-    return m.shl(low, m.const(1)), m.or_(m.shl(high, m.const(1)), m.shr(low, m.const(31)))
-
-
-def divide_step_unsigned(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[V]:
-    for _ in range(8):
-        quotient, remainder = _shift_pair(m, quotient, remainder)
-        fits = m.compare("geu", remainder, divisor)
-        remainder = m.select(fits, m.sub(remainder, divisor), remainder)
-        quotient = m.or_(quotient, fits)
-    return quotient, remainder
-
-
-def divide_step(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[V]:
-    sign_bit = m.const(31)
-    dividend_sign = m.shr(remainder, sign_bit)
-    quotient_sign = m.xor(dividend_sign, m.shr(divisor, sign_bit))
-    addend = m.select(quotient_sign, divisor, m.sub(m.const(0), divisor))
-    for _ in range(8):
-        quotient, remainder = _shift_pair(m, quotient, remainder)
-        reduced = m.add(remainder, addend)
-        fits = m.compare("eq", m.shr(reduced, sign_bit), dividend_sign)
-        remainder = m.select(fits, reduced, remainder)
-        quotient = m.or_(quotient, m.xor(fits, quotient_sign))
-    return quotient, remainder
-
-
-def divide_adjust(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[V]:
-    """Turn the steps' ones' complement quotient into two's complement."""
-    negative = m.shr(remainder, m.const(31))
-    quotient_sign = m.xor(negative, m.shr(divisor, m.const(31)))
-    equal = m.and_(negative, m.compare("eq", remainder, divisor))
-    opposite = m.and_(negative, m.compare("eq", remainder, m.sub(m.const(0), divisor)))
-    increment = m.or_(m.select(opposite, m.const(0), quotient_sign), equal)
-    return m.add(quotient, increment), m.select(m.or_(equal, opposite), m.const(0), remainder)
-
-
-def _on_pair(function: Callable[..., Pair[V]], m: Machine[V], pair: Pair[V], divisor: V) -> tuple[V, ...]:
-    return m.opaque(function, 2, *pair, divisor)
-
-
-_SETUP = {"timing": "divide_setup"}
-_define("dvinit:rr", RR(0x4B, 0x1A), Ec, (Da, Db), lambda m, a, b: (a, m.sar(a, m.const(31))), **_SETUP)
-_define("dvinit.u:rr", RR(0x4B, 0x0A), Ec, (Da, Db), lambda m, a, b: (a, m.const(0)), **_SETUP)
-_define("dvadj:rrr", RRR(0x6B, 0xD), Ec, (Ed, Db), partial(_on_pair, divide_adjust), **_SETUP)
-_define("dvstep:rrr", RRR(0x6B, 0xF), Ec, (Ed, Db), partial(_on_pair, divide_step), timing="divide_step")
-_define(
-    "dvstep.u:rrr",
-    RRR(0x6B, 0xE),
-    Ec,
-    (Ed, Db),
-    partial(_on_pair, divide_step_unsigned),
-    timing="divide_step",
-)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -37,10 +36,9 @@ from wcc.targets.tricore.formats import (
     Ed,
 )  # fmt: skip
 from wcc.targets.tricore.instructions.arithmetic import ACCUMULATORS
-from wcc.targets.tricore.instructions.table import Pair, Table, invert, single
+from wcc.targets.tricore.instructions.table import Function, Pair, Table, invert, single
 
 TABLE = Table(Pipe.INTEGER, "integer")
-Function = Callable[..., Any]
 
 _LOGIC: dict[str, Function] = {
     "and": lambda m, a, b: m.and_(a, b),
@@ -93,8 +91,45 @@ def _split_bits(m: Machine[V], a: V) -> tuple[Pair[V]]:
     return ((_even_bits(m, a), _even_bits(m, m.shr(a, m.const(1)))),)
 
 
-TABLE.add("parity:rr", RR(0x4B, 0x02), (Dc,), (Da,), _parities)
-TABLE.add("bsplit:rr", RR(0x4B, 0x09), (Ec,), (Da,), _split_bits)
+def _spread_bits(m: Machine[V], a: V) -> V:
+    a = m.extract(a, 0, 16, False)
+    for distance, mask in ((8, 0x00FF_00FF), (4, 0x0F0F_0F0F), (2, 0x3333_3333), (1, 0x5555_5555)):
+        a = m.and_(m.or_(a, m.shl(a, m.const(distance))), m.const(mask))
+    return a
+
+
+def _merge_bits(m: Machine[V], odd: V, even: V) -> tuple[V]:
+    return (m.or_(m.shl(_spread_bits(m, odd), m.const(1)), _spread_bits(m, even)),)
+
+
+def _count_ones(m: Machine[V], a: V) -> tuple[V]:
+    for distance, mask in ((1, 0x5555_5555), (2, 0x3333_3333), (4, 0x0F0F_0F0F)):
+        a = m.add(m.and_(a, m.const(mask)), m.and_(m.shr(a, m.const(distance)), m.const(mask)))
+    return (m.minimum(m.shr(m.mul(a, m.const(0x0101_0101)), m.const(24)), m.const(32), False),)
+
+
+def reflect_bytes(m: Machine[V], a: V) -> V:
+    """Reverse the order of the bits within each byte."""
+    for distance, mask in ((1, 0x5555_5555), (2, 0x3333_3333), (4, 0x0F0F_0F0F)):
+        step, kept = m.const(distance), m.const(mask)
+        a = m.or_(m.shl(m.and_(a, kept), step), m.and_(m.shr(a, step), kept))
+    return a
+
+
+def shuffle(m: Machine[V], a: V, order: int) -> tuple[V]:
+    """Two bits of `order` choose each byte of the result, and bit 8 reflects them all."""
+    result = m.const(0)
+    for byte in range(4):
+        chosen = m.extract(a, 8 * (order >> 2 * byte & 3), 8, False)
+        result = m.or_(result, m.shl(chosen, m.const(8 * byte)))
+    return (reflect_bytes(m, result) if order & 0x100 else result,)
+
+
+TABLE.add("parity:rr", RR(0x4B, 0x02), (Dc,), (Da,), _parities, timing="permute")
+TABLE.add("bsplit:rr", RR(0x4B, 0x09), (Ec,), (Da,), _split_bits, timing="permute")
+TABLE.add("bmerge:rr", RR(0x4B, 0x01), (Dc,), (Da, Db), _merge_bits, timing="permute")
+TABLE.add("popcnt.w:rr", RR(0x4B, 0x22), (Dc,), (Da,), _count_ones, timing="permute", since=0x162)
+TABLE.add("shuffle:rc", RC(0x8F, 0x07), (Dc,), (Da, UCONST9), shuffle, since=0x162)
 
 
 # Shifts. The count is six bits with a sign, and a negative one shifts right. SHA also sets the carry
@@ -145,8 +180,8 @@ def _shift_saturating(m: Machine[V], a: V, b: V) -> V:
     )
 
 
-TABLE.add("shas:rr", RR(0x0F, 2), (Dc,), (Da, Db), single(_shift_saturating, (Da, Db)))
-TABLE.add("shas:rc", RC(0x8F, 2), (Dc,), (Da, CONST9), single(_shift_saturating, (Da, CONST9)))
+TABLE.compute("shas:rr", RR(0x0F, 2), Dc, (Da, Db), _shift_saturating, timing="saturating")
+TABLE.compute("shas:rc", RC(0x8F, 2), Dc, (Da, CONST9), _shift_saturating, timing="saturating")
 
 
 # Bit fields. Position and width are constants (pw), a register and a constant (rw), or a pair (rr).
@@ -223,7 +258,7 @@ _FIELD_FORMS: tuple[tuple[str, int, Field, tuple[Field, ...], Function], ...] = 
     ("dextr:rrrr", RRRR(0x17, 4), Dc, (Da, Db, Dd), _double_extract),
 )
 for _name, _bits, _result, _args, _function in _FIELD_FORMS:
-    TABLE.add(_name, _bits, (_result,), _args, single(_function, _args), **_FIELD)
+    TABLE.compute(_name, _bits, _result, _args, _function, **_FIELD)
 
 
 # Logic on one bit of each operand.

@@ -1,14 +1,15 @@
-"""Jumps, calls, hardware loops and system instructions."""
+"""Jumps, calls and hardware loops."""
 
 from __future__ import annotations
 
 from functools import partial
 from typing import Any
 
-from wcc.machine.isa import Flow, Meaning, Pipe
-from wcc.machine.semantics import CARRY, SYSTEM, Machine, Relation, V
-from wcc.targets.tricore.context import ROUNDING, read_control_register, write_control_register
+from wcc.machine.isa import Access, Flow, Meaning, Pipe
+from wcc.machine.semantics import Machine, Relation, V
 from wcc.targets.tricore.formats import (
+    A10,
+    A11,
     ADDRESS24,
     BACKWARD_DISP4,
     BRC,
@@ -20,18 +21,17 @@ from wcc.targets.tricore.formats import (
     DISP8,
     DISP15,
     DISP24,
+    FURTHER_DISP4,
     RR,
     SR,
     SYS,
     TESTED_BIT,
     UCONST4,
-    UCONST16,
     ZERO,
     Aa,
     Ab,
     Da,
     Db,
-    Dc,
     exactly,
 )  # fmt: skip
 from wcc.targets.tricore.instructions.table import Fields, Table, nothing
@@ -55,6 +55,44 @@ TABLE.short("j:b ja:b", "j:sb", 0x3C, (), (), target=DISP8)
 TABLE.short("ji:rr", "ji:sr", 0xDC, (), (Aa,))
 TABLE.short("call:b calla:b", "call:sb", 0x5C, (), (), target=DISP8)
 TABLE.short("ret:sys", "ret:sr", SR(0x00, 9), (), ())
+
+
+# Calls that save no context. JL leaves the return address in A11, and FCALL first pushes the old A11.
+
+
+def _link(m: Machine[V], *target: V) -> tuple[V]:
+    for address in target:
+        m.jump(address)
+    return (m.next_address(),)
+
+
+def _push_and_link(m: Machine[V], stack: V, offset: int, link: V, *target: V) -> tuple[V, V]:
+    top = m.add(stack, m.const(offset))
+    m.store(top, 4, link)
+    return (top, *_link(m, *target))
+
+
+def _return_and_pop(m: Machine[V], stack: V, link: V) -> tuple[V, V]:
+    m.jump(link)
+    return m.add(stack, m.const(4)), m.load(stack, 4, False)
+
+
+_FRAME = (A10, A11)
+_PUSHED = (A10, exactly(-4), A11)
+_PUSH: dict[str, Any] = {"access": Access(False, True, 4, 0, 1, 2), "since": 0x160}
+_POP: dict[str, Any] = _PUSH | {"access": Access(True, False, 4, 0, None)}
+_DIRECT: dict[str, Any] = {"flow": Flow.JUMP, "role": Flow.CALL}
+_INDIRECT: dict[str, Any] = {"flow": Flow.INDIRECT_JUMP, "role": Flow.INDIRECT_CALL}
+_RETURN: dict[str, Any] = {"flow": Flow.INDIRECT_JUMP, "role": Flow.RETURN}
+_ABSOLUTE: dict[str, Any] = {"target": ADDRESS24, "absolute": True}
+TABLE.add("jl:b", 0x5D, (A11,), (), _link, "{1}", target=DISP24, **_DIRECT)
+TABLE.add("jla:b", 0xDD, (A11,), (), _link, "{1}", **_ABSOLUTE, **_DIRECT)
+TABLE.add("jli:rr", RR(0x2D, 2), (A11,), (Aa,), _link, "{1}", **_INDIRECT)
+TABLE.add("fcall:b", 0x61, _FRAME, _PUSHED, _push_and_link, "{5}", target=DISP24, **_DIRECT, **_PUSH)
+TABLE.add("fcalla:b", 0xE1, _FRAME, _PUSHED, _push_and_link, "{5}", **_ABSOLUTE, **_DIRECT, **_PUSH)
+TABLE.add("fcalli:rr", RR(0x2D, 1), _FRAME, (*_PUSHED, Aa), _push_and_link, "{5}", **_INDIRECT, **_PUSH)
+TABLE.add("fret:sys", SYS(0x0D, 3), _FRAME, _FRAME, _return_and_pop, "", **_RETURN, **_POP)
+TABLE.short("fret:sys", "fret:sr", SR(0x00, 7), _FRAME, _FRAME, "")
 
 
 def _branch(name: str, bits: int, defs: Fields, args: Fields, meaning: Meaning) -> None:
@@ -125,6 +163,13 @@ for _long, _name, _op1, _args, _reach in (
 ):
     TABLE.short(_long, _name, _op1, (), _args, target=_reach)
 
+for _mnemonic, _op1 in (("jeq", 0x9E), ("jne", 0xDE)):
+    for _long, _form, _bits, _operand in (("brc", "sbc", _op1, CONST4), ("brr", "sbr", _op1 + 0x20, Db)):
+        _name = f"{_mnemonic}:{_form}.further"
+        TABLE.short(
+            f"{_mnemonic}:{_long}", _name, _bits, (), (D15, _operand), target=FURTHER_DISP4, since=0x160
+        )
+
 
 def _always(m: Machine[V]) -> tuple[()]:
     m.branch(m.const(1))
@@ -135,20 +180,3 @@ _LOOP: dict[str, Any] = {"pipe": Pipe.LOOP, "flow": Flow.LOOP, "target": DISP15}
 TABLE.add("loop:brr", BRR(0xFD, 0), (Ab,), (Ab,), partial(_step_unless_equal, -1, _if_constant), **_LOOP)
 TABLE.add("loopu:brr", BRR(0xFD, 1), (), (), _always, **_LOOP)
 TABLE.short("loop:brr", "loop:sbr", 0xFC, (Ab,), (Ab,), target=BACKWARD_DISP4)
-
-_STATE = (SYSTEM, CARRY, ROUNDING)
-TABLE.add("nop:sys", SYS(0x0D, 0), (), (), nothing, timing="address")
-TABLE.short("nop:sys", "nop:sr", 0x00, (), ())
-TABLE.add("mfcr:rlc", 0x4D, (Dc,), (UCONST16,), read_control_register, timing="system", reads=_STATE)
-TABLE.add("mtcr:rlc", 0xCD, (), (UCONST16, Da), write_control_register, timing="system", writes=_STATE)
-
-# Interrupts, write buffers and debuggers are outside the model, so these only take time.
-for _mnemonic, _op2 in (
-    ("debug", 0x04),
-    ("enable", 0x0C),
-    ("disable", 0x0D),
-    ("dsync", 0x12),
-    ("isync", 0x13),
-):
-    TABLE.add(f"{_mnemonic}:sys", SYS(0x0D, _op2), (), (), nothing, timing="system", writes=(SYSTEM,))
-TABLE.short("debug:sys", "debug:sr", SR(0x00, 0xA), (), ())

@@ -12,6 +12,7 @@ _HOME = "wcc.targets.tricore.instructions"
 
 Fields = tuple[Field, ...]
 Pair = tuple[V, V]
+Function = Callable[..., Any]
 
 
 class Table:
@@ -43,6 +44,12 @@ class Table:
         self.opcodes[name] = op
         return op
 
+    def compute(
+        self, name: str, bits: int, result: Field, args: Fields, function: Function, **traits: Any
+    ) -> None:
+        """An instruction with one result, from a function that takes values only."""
+        self.add(name, bits, (result,), args, single(function, args), **traits)
+
     def short(
         self,
         of: str,
@@ -52,11 +59,12 @@ class Table:
         args: Fields,
         syntax: str | None = None,
         target: Field | None = None,
+        since: int = 0,
     ) -> None:
         """A 16-bit form of the opcodes named in `of`, and its mirror image if their operands commute."""
         longs = [self.opcodes[each] for each in of.split()]
         model = longs[0]
-        traits = {trait: getattr(model, trait) for trait in _INHERITED}
+        traits = {trait: getattr(model, trait) for trait in _INHERITED} | {"since": max(since, model.since)}
         forms = [self.add(name, bits, defs, args, model.meaning, syntax, target=target, **traits)]
         if model.commutes:
             first, second = model.commutes
@@ -80,7 +88,7 @@ class Table:
             long.short_forms += tuple(forms)
 
 
-_INHERITED = ("pipe", "timing", "flow", "access", "reads", "writes", "commutes")
+_INHERITED = ("pipe", "timing", "flow", "role", "access", "reads", "writes", "commutes")
 
 
 def _plain_syntax(defs: Fields, args: Fields, has_target: bool) -> str:
@@ -90,7 +98,7 @@ def _plain_syntax(defs: Fields, args: Fields, has_target: bool) -> str:
     return ", ".join([f"{{{n}}}" for n in shown + [len(fields)] * has_target])
 
 
-def single(function: Callable[..., Any], fields: Sequence[Field]) -> Meaning:
+def single(function: Function, fields: Sequence[Field]) -> Meaning:
     """The meaning of an instruction with one result, from a function that takes values only."""
     constants = [index for index, field in enumerate(fields) if not field.bank]
     if not constants:

@@ -17,7 +17,7 @@ from wcc.targets.tricore.linking.unlinked import BSS, unlinked_sections
 
 _FLAGS = {Content.CODE: "ax", Content.CONSTANT: "a", Content.DATA: "aw"}
 _PREFIXES = {HIGH: "hi:", LOW: "lo:", SMALL: "sm:"}
-_AVOIDED = {OPCODES["ld.h:bo"]: (OPCODES["ld.h:sro"],)}
+_AVOIDED = {OPCODES[name]: (OPCODES["ld.h:sro"],) for name in ("ld.h:bo", "ld.h:bol")}
 """Short forms that the assembler would choose, and that QEMU gets wrong."""
 _BYTES_PER_LINE = 16
 

@@ -1,0 +1,115 @@
+"""Integer division.
+
+Before core 1.6 it takes steps. A pair holds (dividend turning into quotient, remainder), and a step
+finds eight bits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from wcc.machine.isa import Pipe
+from wcc.machine.semantics import Machine, Processor, V
+from wcc.targets.tricore.formats import FLOAT, RR, RRR, Da, Db, Ec, Ed
+from wcc.targets.tricore.instructions.table import Pair, Table
+
+TABLE = Table(Pipe.INTEGER, "divide_setup")
+
+
+def _shift_pair(m: Machine[V], low: V, high: V) -> Pair[V]:
+    return m.shl(low, m.const(1)), m.or_(m.shl(high, m.const(1)), m.shr(low, m.const(31)))
+
+
+def divide_step_unsigned(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[V]:
+    for _ in range(8):
+        quotient, remainder = _shift_pair(m, quotient, remainder)
+        fits = m.compare("geu", remainder, divisor)
+        remainder = m.select(fits, m.sub(remainder, divisor), remainder)
+        quotient = m.or_(quotient, fits)
+    return quotient, remainder
+
+
+def divide_step(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[V]:
+    sign_bit = m.const(31)
+    dividend_sign = m.shr(remainder, sign_bit)
+    quotient_sign = m.xor(dividend_sign, m.shr(divisor, sign_bit))
+    addend = m.select(quotient_sign, divisor, m.sub(m.const(0), divisor))
+    for _ in range(8):
+        quotient, remainder = _shift_pair(m, quotient, remainder)
+        reduced = m.add(remainder, addend)
+        fits = m.compare("eq", m.shr(reduced, sign_bit), dividend_sign)
+        remainder = m.select(fits, reduced, remainder)
+        quotient = m.or_(quotient, m.xor(fits, quotient_sign))
+    return quotient, remainder
+
+
+def divide_adjust(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[V]:
+    """Turn the steps' ones' complement quotient into two's complement."""
+    negative = m.shr(remainder, m.const(31))
+    quotient_sign = m.xor(negative, m.shr(divisor, m.const(31)))
+    equal = m.and_(negative, m.compare("eq", remainder, divisor))
+    opposite = m.and_(negative, m.compare("eq", remainder, m.sub(m.const(0), divisor)))
+    increment = m.or_(m.select(opposite, m.const(0), quotient_sign), equal)
+    return m.add(quotient, increment), m.select(m.or_(equal, opposite), m.const(0), remainder)
+
+
+def _on_pair(function: Callable[..., Pair[V]], m: Machine[V], pair: Pair[V], divisor: V) -> tuple[V, ...]:
+    return m.opaque(function, 2, *pair, divisor)
+
+
+def _prepare(signed: bool, width: int, m: Machine[V], a: V, b: V) -> Pair[V]:
+    """For a quotient of `width` bits. The bits that no step will shift out start as its sign."""
+    if width == 32:
+        return a, m.sar(a, m.const(31)) if signed else m.const(0)
+    low = m.shl(a, m.const(32 - width))
+    if not signed:
+        return low, m.shr(a, m.const(width))
+    signs = m.shr(m.sar(m.xor(a, b), m.const(31)), m.const(width))
+    return m.or_(low, signs), m.sar(a, m.const(width))
+
+
+for _suffix, _op2, _width in (("", 0x0A, 32), ("h", 0x2A, 16), ("b", 0x4A, 8)):
+    _signed_name = f"dvinit.{_suffix}".rstrip(".")
+    TABLE.compute(f"{_signed_name}:rr", RR(0x4B, _op2 + 0x10), Ec, (Da, Db), partial(_prepare, True, _width))
+    TABLE.compute(f"dvinit.{_suffix}u:rr", RR(0x4B, _op2), Ec, (Da, Db), partial(_prepare, False, _width))
+
+for _name, _op2, _function, _timing in (
+    ("dvadj", 0xD, divide_adjust, "divide_setup"),
+    ("dvstep", 0xF, divide_step, "divide_step"),
+    ("dvstep.u", 0xE, divide_step_unsigned, "divide_step"),
+):
+    TABLE.compute(f"{_name}:rrr", RRR(0x6B, _op2), Ec, (Ed, Db), partial(_on_pair, _function), timing=_timing)
+
+
+def divide_unsigned(m: Processor[V], a: V, b: V) -> Pair[V]:
+    """Division by zero saturates the quotient and leaves no remainder."""
+    divisor = m.maximum(b, m.const(1), False)
+    quotient = m.quotient(a, divisor)
+    return m.select(b, quotient, m.const(-1)), m.sub(a, m.mul(quotient, divisor))
+
+
+def _negated_if(m: Machine[V], signs: V, a: V) -> V:
+    return m.sub(m.xor(a, signs), signs)
+
+
+def divide(m: Processor[V], a: V, b: V) -> Pair[V]:
+    signs_a, signs_b = m.sar(a, m.const(31)), m.sar(b, m.const(31))
+    quotient, remainder = divide_unsigned(m, _negated_if(m, signs_a, a), _negated_if(m, signs_b, b))
+    signs = m.xor(signs_a, signs_b)
+    quotient = m.minimum(quotient, m.sub(m.const(0x7FFF_FFFF), signs), False)
+    return _negated_if(m, signs, quotient), _negated_if(m, signs_a, remainder)
+
+
+_WHOLE = {"timing": "divide", "since": 0x160}
+TABLE.compute(
+    "div:rr", RR(0x4B, 0x20) | FLOAT, Ec, (Da, Db), lambda m, *ab: m.opaque(divide, 2, *ab), **_WHOLE
+)
+TABLE.compute(
+    "div.u:rr",
+    RR(0x4B, 0x21) | FLOAT,
+    Ec,
+    (Da, Db),
+    lambda m, *ab: m.opaque(divide_unsigned, 2, *ab),
+    **_WHOLE,
+)
