@@ -8,9 +8,9 @@ from typing import NamedTuple
 from wcc.flow.facts import Instance, Point
 from wcc.hir import cfg
 from wcc.hir import nodes as hir
-from wcc.hir.fold import COMPARISONS, INTEGER_OPERATIONS
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.types import ULONG, IntType, PointerType
+from wcc.support.integers import COMPARISONS, INTEGER_OPERATIONS
 
 _SPACING = 1 << 16
 _BLOCK_LIMIT = 400_000

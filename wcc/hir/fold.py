@@ -3,56 +3,18 @@
 from __future__ import annotations
 
 import math
-import operator
-from collections.abc import Callable
-from typing import Any, Literal
+from typing import Literal
 
 from wcc.hir.nodes import Binary, Cast, Compare, Expr, FloatConst, IntConst, Unary
 from wcc.hir.types import BOOL, INT, ULONG, FloatType, IntType, PointerType, Type, VoidType
 from wcc.support.diagnostics import Span
-
-COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-_EXACT: dict[str, Callable[[Any, Any], Any]] = {"+": operator.add, "-": operator.sub, "*": operator.mul}
-INTEGER_OPERATIONS: dict[str, Callable[[int, int], int]] = {
-    **_EXACT,
-    "&": operator.and_,
-    "|": operator.or_,
-    "^": operator.xor,
-    "/": lambda a, b: abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1),
-    "%": lambda a, b: abs(a) % abs(b) * (-1 if a < 0 else 1),
-    "<<": lambda a, b: a << min(b, 64),
-    ">>": lambda a, b: a >> min(b, 64),
-}
-"""C's operators on unbounded integers. The divisor must not be zero, nor the count negative."""
-
-_FLOAT_FORMATS = {4: (24, -149, 128), 8: (53, -1074, 1024)}
-"""By size: significant bits, the exponent of the smallest number, and the exponent that overflows."""
-
-
-def nearest_float(numerator: int, denominator: int, size: int) -> float:
-    """The quotient, rounded once, to nearest or even, to the floating type of that size."""
-    precision, lowest, overflow = _FLOAT_FORMATS[size]
-    magnitude = abs(numerator)
-    top = magnitude.bit_length() - denominator.bit_length()
-    top += magnitude << max(-top, 0) >= denominator << max(top, 0)
-    exponent = max(top - precision, lowest)
-    unit = denominator << max(exponent, 0)
-    significand, rest = divmod(magnitude << max(-exponent, 0), unit)
-    significand += 2 * rest + significand % 2 > unit
-    value = math.inf if significand.bit_length() + exponent > overflow else math.ldexp(significand, exponent)
-    return -value if numerator < 0 else value
+from wcc.support.floats import FLOAT_OPERATIONS, FORMATS
+from wcc.support.integers import COMPARISONS, INTEGER_OPERATIONS
 
 
 def float_constant(value: float, type: Type, span: Span) -> FloatConst:
     if value and math.isfinite(value):
-        value = nearest_float(*value.as_integer_ratio(), type.size)
+        value = FORMATS[type.size].nearest(*value.as_integer_ratio())
     return FloatConst(value, type, span)
 
 
@@ -74,7 +36,7 @@ def cast(operand: Expr, type: Type, span: Span) -> Expr:
         return Cast(operand, type, span)
     if isinstance(operand, IntConst):
         if isinstance(type, FloatType):
-            return FloatConst(nearest_float(operand.value, 1, type.size), type, span)
+            return FloatConst(FORMATS[type.size].nearest(operand.value, 1), type, span)
         return integer_constant(operand.value, type, span)
     if not isinstance(type, IntType):
         return float_constant(operand.value, type, span)
@@ -100,14 +62,13 @@ def binary(op: str, left: Expr, right: Expr, type: Type, span: Span) -> Expr:
     if isinstance(left, IntConst) and isinstance(right, IntConst):
         a, b = left.value, right.value
         if isinstance(type, PointerType):
-            return integer_constant(_EXACT[op](a, b * type.target.size), type, span)
+            return integer_constant(INTEGER_OPERATIONS[op](a, b * type.target.size), type, span)
         if isinstance(left.type, PointerType):
             op, a, b = "/", INT.wrap(a - b), left.type.target.size
         if not (op in "/%" and b == 0) and not (op in ("<<", ">>") and b < 0):
             return integer_constant(INTEGER_OPERATIONS[op](a, b), type, span)
     elif isinstance(left, FloatConst) and isinstance(right, FloatConst):
-        # A double holds over twice a float's digits, so rounding twice gives the right float.
-        value = _divide(left.value, right.value) if op == "/" else _EXACT[op](left.value, right.value)
+        value = FLOAT_OPERATIONS[op](left.value, right.value)
         return float_constant(math.nan if math.isnan(value) else value, type, span)
     return Binary(op, left, right, type, span)
 
@@ -116,7 +77,3 @@ def compare(op: str, left: Expr, right: Expr, span: Span) -> Expr:
     if isinstance(left, (IntConst, FloatConst)) and isinstance(right, (IntConst, FloatConst)):
         return IntConst(int(COMPARISONS[op](left.value, right.value)), INT, span)
     return Compare(op, left, right, span)
-
-
-def _divide(a: float, b: float) -> float:
-    return a / b if b else a * math.copysign(math.inf, b)

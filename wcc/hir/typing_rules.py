@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import Any
 
 from wcc.hir import nodes as hir
-from wcc.hir.fold import COMPARISONS, INTEGER_OPERATIONS
 from wcc.hir.nodes import Expr, Node
 from wcc.hir.types import (
     INT,
@@ -23,6 +22,7 @@ from wcc.hir.types import (
     Type,
     VoidType,
 )
+from wcc.support.integers import COMPARISONS, INTEGER_OPERATIONS
 
 _SCALAR = (IntType, FloatType, PointerType)
 _INTRINSICS: dict[str, tuple[tuple[type, ...], type]] = {

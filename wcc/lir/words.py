@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import operator
-import struct
 from collections.abc import Callable
 
 from wcc.lir import generic as g
 from wcc.lir.ir import WORD_MAX, WORD_MIN, Address, FrameAddress, Operand
+from wcc.support.floats import SINGLE
+from wcc.support.integers import quotient, remainder
 
 BITS = 32
 MASK = 0xFFFF_FFFF
-_SMALLEST_NORMAL, _LARGEST_FLOAT = 2.0**-126, (2 - 2.0**-23) * 2.0**127
 
 
 def signed(number: int) -> int:
@@ -44,35 +44,23 @@ def displaced(constant: int | Address | FrameAddress, offset: int) -> Operand:
 
 
 def float_bits(number: float) -> int:
-    return int.from_bytes(struct.pack("<f", number), "little", signed=True)
+    return signed(SINGLE.bits(number))
 
 
-def float_value(word: int) -> float:
-    number: float = struct.unpack("<f", word.to_bytes(4, "little", signed=True))[0]
-    return number
+def _as_word(compute: Callable[..., int | None]) -> Callable[..., int | None]:
+    return lambda *words: None if (result := compute(*words)) is None else signed(result)
 
 
-def _ordinary(number: float) -> bool:
-    """Whether every FPU agrees on it: some flush subnormal numbers, and NaNs have their own patterns."""
-    return number == 0 or _SMALLEST_NORMAL <= abs(number) <= _LARGEST_FLOAT
-
-
-def _on_floats(compute: Callable[..., float | int | None]) -> Callable[..., int | None]:
-    def fold(*words: int) -> int | None:
-        numbers = [float_value(word) for word in words]
-        result = compute(*numbers) if all(map(_ordinary, numbers)) else None
-        if isinstance(result, float):
-            return float_bits(result) if _ordinary(result) else None
-        return None if result is None else signed(result)
+def _float_test(holds: Callable[[float, float], bool]) -> Callable[[int, int], int | None]:
+    def fold(left: int, right: int) -> int | None:
+        a, b = SINGLE.decode(left), SINGLE.decode(right)
+        return None if a is None or b is None else int(holds(a, b))
 
     return fold
 
 
 def _divide(a: int, b: int) -> tuple[int, int] | None:
-    if b == 0:
-        return None
-    quotient = abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
-    return signed(quotient), signed(a - quotient * b)
+    return (signed(quotient(a, b)), signed(remainder(a, b))) if b else None
 
 
 def _joined(low: int, high: int) -> int:
@@ -106,17 +94,17 @@ FOLD: dict[object, Callable[..., int | None]] = {
     g.GE: lambda a, b: int(a >= b),
     g.LT_U: lambda a, b: int(a & MASK < b & MASK),
     g.GE_U: lambda a, b: int(a & MASK >= b & MASK),
-    g.FADD: _on_floats(operator.add),
-    g.FSUB: _on_floats(operator.sub),
-    g.FMUL: _on_floats(operator.mul),
-    g.FDIV: _on_floats(lambda a, b: a / b if b else None),
-    g.FEQ: _on_floats(operator.eq),
-    g.FLT: _on_floats(operator.lt),
-    g.FLE: _on_floats(operator.le),
-    g.INT_TO_FLOAT: lambda a: float_bits(float(a)),
-    g.UINT_TO_FLOAT: lambda a: float_bits(float(a & MASK)),
-    g.FLOAT_TO_INT: _on_floats(lambda a: int(a) if WORD_MIN <= a <= WORD_MAX else None),
-    g.FLOAT_TO_UINT: _on_floats(lambda a: int(a) if 0 <= a <= MASK else None),
+    g.FADD: _as_word(SINGLE.operation("+")),
+    g.FSUB: _as_word(SINGLE.operation("-")),
+    g.FMUL: _as_word(SINGLE.operation("*")),
+    g.FDIV: _as_word(SINGLE.operation("/")),
+    g.FEQ: _float_test(operator.eq),
+    g.FLT: _float_test(operator.lt),
+    g.FLE: _float_test(operator.le),
+    g.INT_TO_FLOAT: _as_word(SINGLE.from_integer),
+    g.UINT_TO_FLOAT: _as_word(lambda a: SINGLE.from_integer(a & MASK)),
+    g.FLOAT_TO_INT: lambda a: SINGLE.to_integer(a, WORD_MIN, WORD_MAX),
+    g.FLOAT_TO_UINT: _as_word(lambda a: SINGLE.to_integer(a, 0, MASK)),
 }
 """Each gives None where the result is the machine's to decide."""
 

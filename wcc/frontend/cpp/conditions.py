@@ -8,7 +8,7 @@ from collections.abc import Callable
 from wcc.frontend import literals
 from wcc.frontend.cpp.tokens import PRECEDENCE, Token
 from wcc.frontend.faults import Fault
-from wcc.hir.fold import COMPARISONS, INTEGER_OPERATIONS
+from wcc.support.integers import COMPARISONS, INTEGER_OPERATIONS, wrapped
 
 _Value = tuple[int, bool]
 """A number, and whether its type is unsigned."""
@@ -25,8 +25,7 @@ def evaluate(tokens: list[Token], unsigned_char: bool = False) -> int:
 
 
 def _wrapped(number: int, unsigned: bool) -> _Value:
-    bias = 0 if unsigned else 1 << 63
-    return (number + bias) % (1 << 64) - bias, unsigned
+    return wrapped(number, 0 if unsigned else -1 << 63, 1 << 64), unsigned
 
 
 class _Evaluator:

@@ -9,8 +9,8 @@ from wcc.frontend.faults import Fault
 from wcc.frontend.sema.type_rules import SIGNED, UNSIGNED
 from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.tree import Literal, Node, Table
-from wcc.hir import fold
 from wcc.hir.types import FLOAT, INT, LONG_DOUBLE, ULLONG, ULONG, USHORT, IntType, Type
+from wcc.support.floats import FORMATS
 
 
 def is_string(node: Node) -> bool:
@@ -26,7 +26,7 @@ def scalar(token: Token, dialect: Dialect, is_c90: bool) -> tuple[int | float, T
     number = literals.number(token)
     if isinstance(number, literals.FloatLiteral):
         real = {"f": FLOAT, "l": LONG_DOUBLE, "": dialect.double}[number.suffix]
-        return fold.nearest_float(number.numerator, number.denominator, real.size), real
+        return FORMATS[real.size].nearest(number.numerator, number.denominator), real
     for rank in range(INT.rank + number.longs, ULLONG.rank + 1):
         signed, unsigned = SIGNED[rank - 1], UNSIGNED[rank - 1]
         if not number.unsigned and number.value <= signed.max:

@@ -28,6 +28,7 @@ from wcc.hir.types import (
 )
 from wcc.hir.typing_rules import bit_width
 from wcc.support.diagnostics import Span
+from wcc.support.integers import COMPARISONS
 from wcc.support.spelling import did_you_mean
 
 _SHIFTS = ("<<", ">>")
@@ -41,7 +42,7 @@ def unary(op: Literal["+", "-", "~"], operand: Expr, span: Span) -> Expr:
 
 
 def binary(context: Context, op: str, left: Expr, right: Expr, span: Span) -> Expr:
-    if op in fold.COMPARISONS:
+    if op in COMPARISONS:
         return _compare(context, op, left, right, span)
     if op in ("&&", "||"):
         return _logical("&&" if op == "&&" else "||", left, right, span)

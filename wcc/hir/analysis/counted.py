@@ -13,9 +13,9 @@ from wcc.hir.nodes import Expr
 from wcc.hir.program import Variable
 from wcc.hir.types import BOOL, INT, ULONG, IntType, PointerType, Type
 from wcc.hir.walk import find, operands, walk
+from wcc.support.integers import MIRRORED
 
 _Change = hir.Assign | hir.Update
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 _SIMULATED_PASSES = 64
 
 
@@ -50,7 +50,7 @@ def counted(site: LoopSite) -> Counted | None:
     if type(condition) is not hir.Compare:
         return _counted(site, condition, "!=", hir.IntConst(0, condition.type.unqualified, condition.span))
     left, relation, right = condition.left, condition.op, condition.right
-    return _counted(site, left, relation, right) or _counted(site, right, _MIRRORED[relation], left)
+    return _counted(site, left, relation, right) or _counted(site, right, MIRRORED[relation], left)
 
 
 def _counted(site: LoopSite, tested: Expr, relation: str, limit: Expr) -> Counted | None:

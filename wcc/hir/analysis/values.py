@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterable
 
 from wcc.hir import fold
@@ -12,12 +11,12 @@ from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import INT, POINTER_BYTES, UCHAR, ArrayType, FloatType, IntType, PointerType, Type
 from wcc.hir.walk import operands, walk
+from wcc.support.floats import FORMATS, SINGLE
 
 Address = tuple[Variable, int]
 """A variable and an offset in bytes."""
 
 _PURE_INTRINSICS = ("clz", "fabs")
-_SMALLEST_NORMAL = 2.0**-126
 
 
 def have_effects(nodes: Iterable[hir.Node]) -> bool:
@@ -60,7 +59,7 @@ def folded(expr: hir.Cast | hir.Unary | hir.Binary | hir.Compare, parts: list[Ex
 
 def _is_exotic(expr: Expr) -> bool:
     """Hardware may treat NaNs and subnormal numbers in its own way, so they are left to it."""
-    return type(expr) is hir.FloatConst and expr.value != 0 and not abs(expr.value) >= _SMALLEST_NORMAL
+    return type(expr) is hir.FloatConst and expr.value != 0 and not abs(expr.value) >= SINGLE.smallest
 
 
 def updated(update: hir.Update, old: Expr, operand: Expr) -> Expr:
@@ -162,8 +161,8 @@ def constant_at(lvalue: Expr) -> Expr | None:
             in_bytes = fold.cast(whole, PointerType(UCHAR), span)
             moved = hir.Binary("+", in_bytes, hir.IntConst(addend, INT, span), in_bytes.type, span)
             return fold.cast(moved, kind, span)
-    data = (variable.data or b"")[start:end].ljust(kind.size, b"\0")
+    bits = int.from_bytes((variable.data or b"")[start:end], "little")
     if isinstance(kind, FloatType):
-        (value,) = struct.unpack("<f" if kind.size == 4 else "<d", data)
+        value = FORMATS[kind.size].number(bits)
         return hir.FloatConst(value, kind, span) if value == value else None
-    return fold.integer_constant(int.from_bytes(data, "little"), kind, span)
+    return fold.integer_constant(bits, kind, span)

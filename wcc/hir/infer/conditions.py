@@ -6,26 +6,15 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from wcc.hir import nodes as hir
-from wcc.hir.fold import COMPARISONS
-from wcc.hir.infer.floats import FORMATS
 from wcc.hir.infer.memory import State, merge
 from wcc.hir.infer.operators import scalar_kind
 from wcc.hir.infer.places import Refine
 from wcc.hir.infer.survey import LVALUES
-from wcc.hir.infer.values import (
-    MIRRORED,
-    NEGATED,
-    POINTER,
-    Kind,
-    Value,
-    between,
-    in_one_window,
-    kind_of,
-    limits,
-    satisfying,
-)
+from wcc.hir.infer.values import POINTER, Kind, Value, between, in_one_window, kind_of, limits, satisfying
 from wcc.hir.nodes import Expr
 from wcc.hir.types import BOOL, FloatType, IntType
+from wcc.support.floats import FORMATS
+from wcc.support.integers import COMPARISONS, MIRRORED, NEGATED
 
 if TYPE_CHECKING:
     from wcc.hir.infer.expressions import Code, Expressions

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, cast
 
 from wcc.hir import nodes as hir
 from wcc.hir.infer.conditions import Branch, Conditions
-from wcc.hir.infer.floats import FORMATS
 from wcc.hir.infer.memory import Contents, State, merge
 from wcc.hir.infer.operators import (
     OfOne,
@@ -21,22 +20,12 @@ from wcc.hir.infer.operators import (
 )
 from wcc.hir.infer.places import Places
 from wcc.hir.infer.survey import LVALUES, Variables, halts, signature
-from wcc.hir.infer.values import (
-    BYTE,
-    MIRRORED,
-    NEGATED,
-    UNSIGNED,
-    Kind,
-    Value,
-    between,
-    join,
-    kind_of,
-    limits,
-    satisfying,
-)
+from wcc.hir.infer.values import BYTE, UNSIGNED, Kind, Value, between, join, kind_of, limits, satisfying
 from wcc.hir.nodes import Expr
 from wcc.hir.types import FloatType, IntType
 from wcc.hir.walk import operands
+from wcc.support.floats import FORMATS
+from wcc.support.integers import MIRRORED, NEGATED
 
 if TYPE_CHECKING:
     from wcc.hir.infer.machine import Routine

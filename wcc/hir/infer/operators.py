@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from wcc.hir.fold import INTEGER_OPERATIONS
-from wcc.hir.infer.floats import FORMATS
 from wcc.hir.infer.values import (
     ADDRESSES,
     OFFSET,
@@ -25,6 +23,8 @@ from wcc.hir.infer.values import (
     phase_of,
 )
 from wcc.hir.types import BOOL, FloatType, PointerType, Type
+from wcc.support.floats import FORMATS
+from wcc.support.integers import INTEGER_OPERATIONS, wrapped
 
 OfOne = Callable[[Value], Value]
 OfTwo = Callable[[Value, Value], Value]
@@ -59,7 +59,7 @@ def conversion(source: Type, target: Type) -> OfOne | None:
     if isinstance(source, FloatType):
         read = FORMATS[source.size]
         if not isinstance(target, FloatType):
-            return lambda bits: read.to_integer(bits, new)
+            return lambda bits: read.to_integer(bits, new.low, new.high)
         write = FORMATS[target.size]
         return None if read is write else lambda bits: write.encode(read.decode(bits))
     if isinstance(target, FloatType):
@@ -106,7 +106,7 @@ def arithmetic(op: str, left: Type, right: Type, contracts: bool) -> OfTwo:
     def apply(a: Value, b: Value) -> Value:
         if type(a) is int and type(b) is int and least <= b <= most:
             result = exact(a, b)
-            return result if low <= result <= high else (result - low) % kind.values + low
+            return result if low <= result <= high else wrapped(result, low, kind.values)
         if type(a) is Disguised and (known := _on_address(op, a, b, kind)) is not None:
             return known
         if type(b) is Disguised and op == "+":
@@ -128,7 +128,7 @@ def _on_address(op: str, left: Disguised, right: Value, kind: Kind) -> Value:
     if not isinstance(right, int):
         return None
     if op in ("+", "-"):
-        step = (right - OFFSET.low) % ADDRESSES + OFFSET.low
+        step = wrapped(right, OFFSET.low, ADDRESSES)
         return disguise(left.pointer + (step if op == "+" else -step), kind) if abs(step) < 1 << 20 else None
     offset, alignment = phase_of(left.pointer)
     if op == "&" and 0 <= right < alignment:

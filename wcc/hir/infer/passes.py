@@ -10,11 +10,12 @@ from wcc.hir import nodes as hir
 from wcc.hir.infer.linear import EXACT, ZERO, Form, Symbol, Symbols, Term, Trace, Values, is_linear_type
 from wcc.hir.infer.slicing import Slice
 from wcc.hir.infer.survey import halts
-from wcc.hir.infer.values import MIRRORED, NEGATED, POINTER, kind_of
+from wcc.hir.infer.values import POINTER, kind_of
 from wcc.hir.nodes import Expr, Node, Stmt
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import FloatType
 from wcc.hir.walk import walk
+from wcc.support.integers import MIRRORED, NEGATED
 
 _LOOKBACK = 30
 """How many statements before a loop are searched for how its counters and limits are related."""

@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-from wcc.hir.fold import INTEGER_OPERATIONS
 from wcc.hir.types import POINTER_BYTES, FloatType, IntType, PointerType, Type
+from wcc.support.integers import INTEGER_OPERATIONS
 
 Range: TypeAlias = tuple[int, int]
 Value: TypeAlias = "int | Range | None"
@@ -273,9 +273,6 @@ ON_RANGES: dict[str, Callable[[int, int, int, int, Kind], Value]] = {
     "^": _xor,
 }
 """Each takes the limits of both operands. What C leaves undefined, overflow aside, gives any value."""
-
-NEGATED = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
-MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
 def satisfying(relation: str, a: int, b: int, c: int, d: int) -> Range | None:

@@ -9,7 +9,8 @@ from wcc.lir import generic as g
 from wcc.lir.ir import WORD_MIN, Address, FrameAddress, Operand, Value
 from wcc.lir.passes.scalar.known import is_boolean
 from wcc.lir.passes.scalar.match import parts, plus_constant, with_constant
-from wcc.lir.words import BITS, MASK, displaced, exact_log2, float_bits, float_value, ones, signed
+from wcc.lir.words import BITS, MASK, displaced, exact_log2, float_bits, ones, signed
+from wcc.support.floats import SINGLE
 
 if TYPE_CHECKING:
     from wcc.lir.passes.scalar.builder import Builder
@@ -132,8 +133,8 @@ def _fmul(b: Builder, x: Operand, y: Operand) -> Operand | None:
 
 def _fdiv(b: Builder, x: Operand, y: Operand) -> Operand | None:
     """The reciprocal of a power of two is exact."""
-    if type(y) is int and not y & ones(_FRACTION_BITS) and 2.0**-126 <= abs(float_value(y)) <= 2.0**126:
-        return b.emit(g.FMUL, x, float_bits(1 / float_value(y)))
+    if type(y) is int and not y & ones(_FRACTION_BITS) and 2.0**-126 <= abs(SINGLE.number(y)) <= 2.0**126:
+        return b.emit(g.FMUL, x, float_bits(1 / SINGLE.number(y)))
     return None
 
 
