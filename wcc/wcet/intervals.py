@@ -1,4 +1,7 @@
-"""Strided intervals of 32-bit words, and what each primitive of an instruction's meaning does to them."""
+"""Strided intervals of 32-bit words, and what each primitive of an instruction's meaning does to them.
+
+The limits come from `wcc.support.ranges`. This adds the stride, wrapping, and addresses in the frame.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.semantics import Relation
+from wcc.support import ranges
 
 
 class Interval(NamedTuple):
@@ -83,6 +87,10 @@ def limits(a: Interval, signed: bool) -> tuple[int, int, int]:
         low = least + low % stride
         high = low + WORD - stride
     return low, high, stride
+
+
+def bounds(a: Interval, signed: bool) -> ranges.Range:
+    return limits(a, signed)[:2]
 
 
 def join(a: Interval, b: Interval) -> Interval:
@@ -178,14 +186,14 @@ def sub(a: Interval, b: Interval) -> Interval:
 def mul(a: Interval, b: Interval) -> Interval:
     low, high, stride, _ = number(a)
     least, most, step, _ = number(b)
-    corners = (low * least, low * most, high * least, high * most)
-    return interval(min(corners), max(corners), gcd(stride * step, stride * least, step * low))
+    first, last = ranges.multiply(low, high, least, most)
+    return interval(first, last, gcd(stride * step, stride * least, step * low))
 
 
 def _mul_high(signed: bool) -> Operation:
     def operation(a: Interval, b: Interval) -> Interval:
-        corners = [x * y >> 32 for x in limits(a, signed)[:2] for y in limits(b, signed)[:2]]
-        return interval(min(corners), max(corners))
+        low, high = ranges.multiply(*bounds(a, signed), *bounds(b, signed))
+        return interval(low >> 32, high >> 32)
 
     return operation
 
@@ -198,7 +206,7 @@ def _bits(a: Interval) -> tuple[int, int]:
     low, high, stride = limits(a, False)
     if not stride:
         return low, low
-    unknown = (1 << (low ^ high).bit_length()) - 1 & -(stride & -stride)
+    unknown = ranges.varying_bits(low, high) & -(stride & -stride)
     return low & ~unknown, low | unknown
 
 
@@ -222,7 +230,7 @@ def and_(a: Interval, b: Interval) -> Interval:
         if mask > 0 and not mask & mask + 1:
             return _truncated(number(a), mask + 1, 0)
     (a_sure, a_possible), (b_sure, b_possible) = _bits(a), _bits(b)
-    most = min(limits(a, False)[1], limits(b, False)[1])
+    _, most = ranges.and_(*bounds(a, False), *bounds(b, False))
     return _with_bits(a_sure & b_sure, a_possible & b_possible, most)
 
 
@@ -236,9 +244,8 @@ def _rounded_down(a: Interval, unit: int) -> Interval:
 def _truncated(a: Interval, modulus: int, least: int) -> Interval:
     """`a` wrapped into the `modulus` numbers from `least`."""
     low, high, stride, _ = a
-    first = (low - least) % modulus + least
-    if first + high - low < least + modulus:
-        return _new(Interval, (first, first + high - low, stride, False))
+    if inside := ranges.wrapped(low, high, least, modulus):
+        return _new(Interval, (*inside, stride, False))
     stride = gcd(stride, modulus)
     first = (low - least) % stride + least
     return interval(first, first + modulus - stride, stride)
@@ -276,9 +283,8 @@ def _shift_right(signed: bool) -> Operation:
     def operation(a: Interval, count: Interval) -> Interval:
         least, most = _counts(count)
         low, high, stride = limits(a, signed)
-        if least == most:
-            return interval(low >> least, high >> least, 1 if stride % (1 << least) else stride >> least)
-        return interval(min(low >> least, low >> most), max(high >> least, high >> most))
+        low, high = ranges.shift_right(low, high, least, most)
+        return interval(low, high, 1 if least < most or stride % (1 << least) else stride >> least)
 
     return operation
 
@@ -302,20 +308,20 @@ def extraction(width: int, signed: bool) -> Operation:
 
 
 def leading_zeros(a: Interval, _: Interval) -> Interval:
-    low, high, _stride = limits(a, False)
+    low, high = bounds(a, False)
     return interval(32 - high.bit_length(), 32 - low.bit_length())
 
 
-def _extreme(choose: Callable[[int, int], int], signed: bool) -> Operation:
+def _extreme(choose: ranges.Operation, signed: bool) -> Operation:
     def operation(a: Interval, b: Interval) -> Interval:
         (low, high, stride), (least, most, step) = limits(a, signed), limits(b, signed)
-        return interval(choose(low, least), choose(high, most), gcd(stride, step, low - least))
+        return interval(*choose(low, high, least, most), gcd(stride, step, low - least))
 
     return operation
 
 
-MINIMUM = {signed: _extreme(min, signed) for signed in (False, True)}
-MAXIMUM = {signed: _extreme(max, signed) for signed in (False, True)}
+MINIMUM = {signed: _extreme(ranges.minimum, signed) for signed in (False, True)}
+MAXIMUM = {signed: _extreme(ranges.maximum, signed) for signed in (False, True)}
 
 
 def select(condition: Interval, if_nonzero: Interval, if_zero: Interval) -> Interval:

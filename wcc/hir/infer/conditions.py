@@ -10,11 +10,12 @@ from wcc.hir.infer.memory import State, merge
 from wcc.hir.infer.operators import scalar_kind
 from wcc.hir.infer.places import Refine
 from wcc.hir.infer.survey import LVALUES
-from wcc.hir.infer.values import POINTER, Kind, Value, between, in_one_window, kind_of, limits, satisfying
+from wcc.hir.infer.values import POINTER, Kind, Value, between, in_one_window, kind_of, limits
 from wcc.hir.nodes import Expr
 from wcc.hir.types import BOOL, FloatType, IntType
 from wcc.support.floats import FORMATS
 from wcc.support.integers import COMPARISONS, MIRRORED, NEGATED
+from wcc.support.ranges import satisfying
 
 if TYPE_CHECKING:
     from wcc.hir.infer.expressions import Code, Expressions

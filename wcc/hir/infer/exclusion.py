@@ -11,13 +11,13 @@ from wcc.hir.infer.conditions import keeps_value
 from wcc.hir.infer.marks import Marks
 from wcc.hir.infer.survey import Survey, Variables, signature
 from wcc.hir.infer.totals import LEAST_GAIN
-from wcc.hir.infer.values import satisfying
 from wcc.hir.infer.weights import Weights
 from wcc.hir.nodes import Expr, Stmt
 from wcc.hir.program import Function
 from wcc.hir.types import FloatType
 from wcc.hir.walk import statement_lists, walk
 from wcc.support.integers import MIRRORED, NEGATED
+from wcc.support.ranges import satisfying
 
 _ANY = (-(1 << 65), 1 << 65)
 _MOST_OPEN = 64

@@ -20,12 +20,13 @@ from wcc.hir.infer.operators import (
 )
 from wcc.hir.infer.places import Places
 from wcc.hir.infer.survey import LVALUES, Variables, halts, signature
-from wcc.hir.infer.values import BYTE, UNSIGNED, Kind, Value, between, join, kind_of, limits, satisfying
+from wcc.hir.infer.values import BYTE, UNSIGNED, Kind, Value, between, join, kind_of, limits
 from wcc.hir.nodes import Expr
 from wcc.hir.types import FloatType, IntType
 from wcc.hir.walk import operands
 from wcc.support.floats import FORMATS
 from wcc.support.integers import MIRRORED, NEGATED
+from wcc.support.ranges import satisfying
 
 if TYPE_CHECKING:
     from wcc.hir.infer.machine import Routine

@@ -8,14 +8,14 @@ from wcc.hir.infer.values import (
     BYTE,
     POINTER,
     UNSIGNED,
-    Disguised,
     Kind,
+    PointerBits,
     Value,
     between,
     convert,
-    disguise,
     join,
     limits,
+    pointer_bits,
 )
 
 Combine = Callable[[Value, Value, Kind], Value]
@@ -78,10 +78,10 @@ class Contents:
         elif not self.grain or (self.grain == size and not offset % size):
             return self._behind(offset, kind)
         parts = [self._byte(position) for position in range(offset, offset + size)]
-        if type(first := parts[0]) is Disguised:
+        if type(first := parts[0]) is PointerBits:
             if size == 1:
                 return convert(first, BYTE, kind)
-            whole = parts == [disguise(first.pointer, BYTE, byte) for byte in range(POINTER.size)]
+            whole = parts == [pointer_bits(first.pointer, BYTE, byte) for byte in range(POINTER.size)]
             return convert(first.pointer, POINTER, kind) if whole else None
         known = [part for part in parts if isinstance(part, int)]
         number = int.from_bytes(known, "little")
@@ -182,12 +182,12 @@ class Contents:
             return None
         return int.from_bytes(data[offset:end], "little", signed=kind.low < 0)
 
-    def _byte(self, position: int) -> int | Disguised | None:
+    def _byte(self, position: int) -> int | PointerBits | None:
         for offset in self._overlapping(position, position + 1):
             kind, value = self.cells[offset]
             number = convert(value, kind, UNSIGNED[kind.size])
-            if type(number) is Disguised:
-                return disguise(
+            if type(number) is PointerBits:
+                return pointer_bits(
                     number.pointer, BYTE, position - offset if number.byte is None else number.byte
                 )
             return number >> 8 * (position - offset) & 0xFF if isinstance(number, int) else None

@@ -9,18 +9,18 @@ from wcc.hir.infer.values import (
     OFFSET,
     ON_RANGES,
     POINTER,
-    Disguised,
     Kind,
+    PointerBits,
     Value,
     between,
     convert,
-    disguise,
     distance,
     kind_of,
     limits,
     moved,
     object_start,
     phase_of,
+    pointer_bits,
 )
 from wcc.hir.types import BOOL, FloatType, PointerType, Type
 from wcc.support.floats import FORMATS
@@ -99,37 +99,45 @@ def arithmetic(op: str, left: Type, right: Type, contracts: bool) -> OfTwo:
     low, high, exact, on_ranges = kind.low, kind.high, INTEGER_OPERATIONS[op], ON_RANGES[op]
     # The right operands for which the exact operation needs no further check.
     least, most = {"/": (1, other.high), "%": (1, other.high)}.get(op, (other.low, other.high))
-    if op in ("<<", ">>"):
+    absorbs, divides, shifts = op in ("+", "-", "^"), op in ("/", "%"), op in ("<<", ">>")
+    if shifts:
         least, most = 0, 8 * kind.size - 1
-    absorbs = op in ("+", "-", "^")
 
     def apply(a: Value, b: Value) -> Value:
         if type(a) is int and type(b) is int and least <= b <= most:
             result = exact(a, b)
             return result if low <= result <= high else wrapped(result, low, kind.values)
-        if type(a) is Disguised and (known := _on_address(op, a, b, kind)) is not None:
+        if type(a) is PointerBits and (known := _on_address(op, a, b, kind)) is not None:
             return known
-        if type(b) is Disguised and op == "+":
+        if type(b) is PointerBits and op == "+":
             return _on_address(op, b, a, kind)
         if absorbs and (a is None or b is None):
             return None
-        return on_ranges(*limits(a, kind), *limits(b, other), kind)
+        (a_low, a_high), (b_low, b_high) = limits(a, kind), limits(b, other)
+        # What C leaves undefined, overflow aside, gives any value.
+        if divides and (b_low <= 0 <= b_high or (a_low == low and b_low <= -1 <= b_high)):
+            return None
+        if shifts and (b_low < least or b_high > most):
+            return None
+        return between(*on_ranges(a_low, a_high, b_low, b_high), kind)
 
     return apply
 
 
-def _on_address(op: str, left: Disguised, right: Value, kind: Kind) -> Value:
+def _on_address(op: str, left: PointerBits, right: Value, kind: Kind) -> Value:
     """What is known of arithmetic on a whole address: it may be moved, and its lowest bits may be known."""
     if left.byte is not None:
         return None
-    if type(right) is Disguised and right.byte is None and op == "-":
+    if type(right) is PointerBits and right.byte is None and op == "-":
         same = object_start(left.pointer) == object_start(right.pointer)
         return between(left.pointer - right.pointer, left.pointer - right.pointer, kind) if same else None
     if not isinstance(right, int):
         return None
     if op in ("+", "-"):
         step = wrapped(right, OFFSET.low, ADDRESSES)
-        return disguise(left.pointer + (step if op == "+" else -step), kind) if abs(step) < 1 << 20 else None
+        return (
+            pointer_bits(left.pointer + (step if op == "+" else -step), kind) if abs(step) < 1 << 20 else None
+        )
     offset, alignment = phase_of(left.pointer)
     if op == "&" and 0 <= right < alignment:
         return offset & right
@@ -143,7 +151,7 @@ def to_alignment(op: str, type: Type) -> OfTwo:
     negate, operate = negation("-", type), arithmetic(op, type, type, False)
 
     def apply(a: Value, b: Value) -> Value:
-        low_bits = operate(a, b) if isinstance(a, Disguised) and (op == "&" or not a[0]) else None
+        low_bits = operate(a, b) if isinstance(a, PointerBits) and (op == "&" or not a[0]) else None
         whole_bits = isinstance(b, int) and (b + (op == "&")).bit_count() == 1 and b > 0
         return operate(negate(low_bits if whole_bits and isinstance(low_bits, int) else a), b)
 

@@ -10,9 +10,10 @@ from wcc.hir.infer.operators import scalar_kind
 from wcc.hir.infer.passes import Pass
 from wcc.hir.infer.slicing import DECIDES
 from wcc.hir.infer.trips import Counting
-from wcc.hir.infer.values import POINTER, Range, Value, between, limits, moved
+from wcc.hir.infer.values import POINTER, Value, between, limits, moved
 from wcc.hir.program import Variable
 from wcc.hir.walk import walk
+from wcc.support.ranges import Range
 
 if TYPE_CHECKING:
     from wcc.hir.infer.machine import Routine

@@ -17,13 +17,13 @@ from wcc.hir.infer.values import (
     SIGNED,
     UNSIGNED,
     Kind,
-    Range,
     between,
     distance,
     in_one_window,
     limits,
 )
 from wcc.hir.program import Variable
+from wcc.support.ranges import Range
 
 if TYPE_CHECKING:
     from wcc.hir.infer.machine import Routine

@@ -6,13 +6,12 @@ all real addresses, so pointers are added and compared like integers.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TypeAlias
 
 from wcc.hir.types import POINTER_BYTES, FloatType, IntType, PointerType, Type
-from wcc.support.integers import INTEGER_OPERATIONS
+from wcc.support import ranges
+from wcc.support.ranges import Range
 
-Range: TypeAlias = tuple[int, int]
 Value: TypeAlias = "int | Range | None"
 
 WINDOW_BITS = 40
@@ -38,14 +37,14 @@ class Kind:
         return self.low <= other.low and other.high <= self.high
 
 
-UNSIGNED = {size: Kind(size, 0, (1 << 8 * size) - 1) for size in range(1, 10)}
-SIGNED = {size: Kind(size, -(1 << 8 * size - 1), (1 << 8 * size - 1) - 1) for size in (1, 2, 4, 8)}
+UNSIGNED = {size: Kind(size, *ranges.of_width(8 * size, False)) for size in range(1, 10)}
+SIGNED = {size: Kind(size, *ranges.of_width(8 * size, True)) for size in (1, 2, 4, 8)}
 POINTER = Kind(POINTER_BYTES, 0, 1 << 2 * WINDOW_BITS)
 BYTE = UNSIGNED[1]
 OFFSET = SIGNED[POINTER_BYTES]
 
 
-class Disguised(tuple[int, int]):
+class PointerBits(tuple[int, int]):
     """A pointer that the program has turned into an integer, or one of its bytes.
 
     To all that does not look for it, it is the range of every value of its kind.
@@ -56,7 +55,7 @@ class Disguised(tuple[int, int]):
     """Which byte of the pointer it is; None for all of it."""
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is Disguised and (self.pointer, self.byte, self[0]) == (
+        return type(other) is PointerBits and (self.pointer, self.byte, self[0]) == (
             other.pointer,
             other.byte,
             other[0],
@@ -69,8 +68,8 @@ class Disguised(tuple[int, int]):
         return hash((self.pointer, self.byte))
 
 
-def disguise(pointer: int, kind: Kind, byte: int | None = None) -> Disguised:
-    value = Disguised((kind.low, kind.high))
+def pointer_bits(pointer: int, kind: Kind, byte: int | None = None) -> PointerBits:
+    value = PointerBits((kind.low, kind.high))
     value.pointer, value.byte = pointer, byte
     return value
 
@@ -93,20 +92,17 @@ def limits(value: Value, kind: Kind) -> Range:
 def between(low: int, high: int, kind: Kind) -> Value:
     """The values of `kind` that the numbers from `low` to `high` wrap to."""
     if low < kind.low or high > kind.high:
-        if kind is POINTER:
+        if kind is POINTER or (inside := ranges.wrapped(low, high, kind.low, kind.values)) is None:
             return None
-        shift = (low - kind.low) // kind.values * kind.values
-        low, high = low - shift, high - shift
-        if high > kind.high:
-            return None
+        low, high = inside
     if low == high:
         return low
     return None if low == kind.low and high == kind.high else (low, high)
 
 
 def convert(value: Value, source: Kind, target: Kind) -> Value:
-    if type(value) is Disguised and source.size == target.size:
-        return value.pointer if target is POINTER else disguise(value.pointer, target, value.byte)
+    if type(value) is PointerBits and source.size == target.size:
+        return value.pointer if target is POINTER else pointer_bits(value.pointer, target, value.byte)
     low, high = limits(value, source)
     if (
         source is POINTER
@@ -114,7 +110,7 @@ def convert(value: Value, source: Kind, target: Kind) -> Value:
         and target.size == source.size
         and low == high >= ADDRESSES
     ):
-        return disguise(low, target)
+        return pointer_bits(low, target)
     if source is POINTER:
         return value if target is POINTER else between(low, high, target) if high < ADDRESSES else None
     if target is POINTER:
@@ -190,100 +186,15 @@ def distance(left: Value, right: Value) -> Range | None:
     return (a - d, b - c) if in_one_window(min(a, c), max(b, d)) else None
 
 
-def _add(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    return between(a + c, b + d, kind)
-
-
-def _subtract(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    return between(a - d, b - c, kind)
-
-
-def _multiply(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    corners = (a * c, a * d, b * c, b * d)
-    return between(min(corners), max(corners), kind)
-
-
-def _divide(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    if c <= 0 <= d:
-        return None
-    corners = [INTEGER_OPERATIONS["/"](x, y) for x in (a, b) for y in (c, d)]
-    return between(min(corners), max(corners), kind) if max(corners) <= kind.high else None
-
-
-def _remainder(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    if c <= 0 <= d or (a == kind.low and c <= -1 <= d):
-        return None
-    quotient = _divide(a, b, c, d, kind)
-    if isinstance(quotient, int) and (c == d or not quotient):
-        return between(a - quotient * c, b - quotient * c, kind)
-    most = max(-c, d) - 1
-    return between(max(min(a, 0), -most), min(max(b, 0), most), kind)
-
-
-def _shift_left(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    return _multiply(a, b, 1 << c, 1 << d, kind) if c >= 0 and d < 8 * kind.size else None
-
-
-def _shift_right(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    if c < 0 or d >= 8 * kind.size:
-        return None
-    return between(min(a >> c, a >> d), max(b >> c, b >> d), kind)
-
-
-def _and(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    if a == b:
-        a, b, c, d = c, d, a, b
-    if c == d:
-        # Only the bits below `varying` differ among the left values.
-        varying = (1 << (a ^ b).bit_length()) - 1 if (a < 0) == (b < 0) else -1
-        if varying >= 0:
-            if c & varying == varying:
-                return between(a & c, b & c, kind)
-            highest = a & c & ~varying | c & varying
-            return between(a & c & ~varying, min(highest, b) if a >= 0 else highest, kind)
-    if a < 0 and c < 0:
-        return None
-    return between(0, d if a < 0 else b if c < 0 else min(b, d), kind)
-
-
-def _or(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    if a == b and c == d:
-        return a | c
-    if a < 0 or c < 0:
-        return None
-    return between(max(a, c), min(b + d, (1 << (b | d).bit_length()) - 1), kind)
-
-
-def _xor(a: int, b: int, c: int, d: int, kind: Kind) -> Value:
-    if a == b and c == d:
-        return a ^ c
-    return None if a < 0 or c < 0 else between(0, (1 << (b | d).bit_length()) - 1, kind)
-
-
-ON_RANGES: dict[str, Callable[[int, int, int, int, Kind], Value]] = {
-    "+": _add,
-    "-": _subtract,
-    "*": _multiply,
-    "/": _divide,
-    "%": _remainder,
-    "<<": _shift_left,
-    ">>": _shift_right,
-    "&": _and,
-    "|": _or,
-    "^": _xor,
+ON_RANGES: dict[str, ranges.Operation] = {
+    "+": ranges.add,
+    "-": ranges.subtract,
+    "*": ranges.multiply,
+    "/": ranges.quotient,
+    "%": ranges.remainder,
+    "<<": ranges.shift_left,
+    ">>": ranges.shift_right,
+    "&": ranges.and_,
+    "|": ranges.or_,
+    "^": ranges.xor,
 }
-"""Each takes the limits of both operands. What C leaves undefined, overflow aside, gives any value."""
-
-
-def satisfying(relation: str, a: int, b: int, c: int, d: int) -> Range | None:
-    """The limits of those numbers from `a` to `b` that stand in `relation` to one from `c` to `d`."""
-    if relation == "!=":
-        if c == d:
-            a, b = a + (a == c), b - (b == c)
-    elif relation == "==":
-        a, b = max(a, c), min(b, d)
-    elif relation[0] == "<":
-        b = min(b, d - (relation == "<"))
-    else:
-        a = max(a, c + (relation == ">"))
-    return (a, b) if a <= b else None

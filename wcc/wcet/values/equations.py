@@ -10,6 +10,7 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from wcc.machine.semantics import Relation
+from wcc.support import ranges
 from wcc.wcet import intervals
 from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.code.objects import overlap
@@ -198,13 +199,12 @@ def _summands(term: Term) -> list[tuple[Term, int]]:
     return []
 
 
-def _narrowing(term: Term) -> tuple[int, int] | None:
+def _narrowing(term: Term) -> ranges.Range | None:
     """The numbers that an extension or a mask leaves as they are."""
     if term.kind is not Kind.BINARY or (constant := term.args[1].number) is None:
         return None
     if type(term.detail) is tuple and constant == 0:
-        width, signed = term.detail
-        return (-1 << width - 1, (1 << width - 1) - 1) if signed else (0, (1 << width) - 1)
+        return ranges.of_width(*term.detail)
     if term.operation is intervals.and_ and constant in (0xFF, 0xFFFF):
         return 0, constant
     return None

@@ -9,6 +9,7 @@ from wcc.lir.ir import WORD_MAX, WORD_MIN, Edge, Operand, Value
 from wcc.lir.passes.scalar.known import Known, known
 from wcc.lir.passes.scalar.match import parts, relation
 from wcc.lir.words import MASK, exact_log2, signed
+from wcc.support import ranges
 
 
 def counter_limits(
@@ -46,7 +47,7 @@ def _before_narrowing(x: Operand) -> tuple[Operand, int, int]:
     if op is g.AND and type(args[1]) is int and exact_log2(args[1] + 1):
         return args[0], 0, args[1]
     if op is g.EXTRACT and args[1] == 0 and type(args[2]) is int:
-        return args[0], -1 << args[2] - 1, (1 << args[2] - 1) - 1
+        return args[0], *ranges.of_width(args[2], True)
     return x, WORD_MIN, WORD_MAX
 
 

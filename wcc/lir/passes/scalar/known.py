@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from operator import and_, or_
 from typing import Any, TypeAlias
 
 from wcc.lir import generic as g
 from wcc.lir.ir import WORD_MAX, WORD_MIN, Access, Operand, Value
 from wcc.lir.words import BITS, MASK, ones
+from wcc.support import ranges
 
 Known: TypeAlias = tuple[int, int, int]
 """The lowest and the highest signed value, and the mask of zero bits."""
@@ -59,37 +61,30 @@ def loaded(access: Access) -> Known:
 
 
 def _field(width: int, signed: bool) -> Known:
-    return (-1 << width - 1, ones(width - 1), 0) if signed else (0, ones(width), 0)
+    return *ranges.of_width(width, signed), 0
 
 
 def _trailing(zeros: int) -> int:
     return zeros & ~(zeros + 1)
 
 
-def _add(a: Operand, b: Operand) -> Known:
-    (a_low, a_high, a_zeros), (b_low, b_high, b_zeros) = known(a), known(b)
-    return a_low + b_low, a_high + b_high, _trailing(a_zeros & b_zeros)
+def _sum_zeros(a: int, b: int) -> int:
+    return _trailing(a & b)
 
 
-def _sub(a: Operand, b: Operand) -> Known:
-    (a_low, a_high, a_zeros), (b_low, b_high, b_zeros) = known(a), known(b)
-    return a_low - b_high, a_high - b_low, _trailing(a_zeros & b_zeros)
+def _product_zeros(a: int, b: int) -> int:
+    return ((_trailing(a) + 1) * (_trailing(b) + 1) - 1) & MASK
 
 
-def _mul(a: Operand, b: Operand) -> Known:
-    (a_low, a_high, a_zeros), (b_low, b_high, b_zeros) = known(a), known(b)
-    corners = a_low * b_low, a_low * b_high, a_high * b_low, a_high * b_high
-    return min(corners), max(corners), ((_trailing(a_zeros) + 1) * (_trailing(b_zeros) + 1) - 1) & MASK
+def _binary(
+    limits: ranges.Operation, zeros: Callable[[int, int], int]
+) -> Callable[[Operand, Operand], Known]:
+    def facts(a: Operand, b: Operand) -> Known:
+        (a_low, a_high, a_zeros), (b_low, b_high, b_zeros) = known(a), known(b)
+        low, high = limits(a_low, a_high, b_low, b_high)
+        return low, high, zeros(a_zeros, b_zeros)
 
-
-def _and(a: Operand, b: Operand) -> Known:
-    return WORD_MIN, WORD_MAX, known(a)[2] | known(b)[2]
-
-
-def _or(a: Operand, b: Operand) -> Known:
-    (a_low, a_high, a_zeros), (b_low, b_high, b_zeros) = known(a), known(b)
-    width = max(a_high, b_high, ~a_low, ~b_low).bit_length()
-    return -1 << width, ones(width), a_zeros & b_zeros
+    return facts
 
 
 def _shl(a: Operand, count: Operand) -> Known:
@@ -100,10 +95,8 @@ def _shl(a: Operand, count: Operand) -> Known:
 
 
 def _shr(a: Operand, count: Operand) -> Known:
-    low, high, _ = known(a)
-    if type(count) is int and 0 <= count < BITS:
-        return low >> count, high >> count, 0
-    return (min(low, 0), max(high, 0), 0) if _is_count(count) else ANYTHING
+    (low, high, _), (least, most, _) = known(a), known(count)
+    return (*ranges.shift_right(low, high, least, most), 0) if least >= 0 and most < BITS else ANYTHING
 
 
 def _shr_u(a: Operand, count: Operand) -> Known:
@@ -111,12 +104,7 @@ def _shr_u(a: Operand, count: Operand) -> Known:
     if type(count) is int and 0 < count < BITS:
         zeros = MASK ^ (MASK ^ zeros) >> count
         return (low >> count, high >> count, zeros) if low >= 0 else (0, MASK >> count, zeros)
-    return (0, high, 0) if low >= 0 and _is_count(count) else ANYTHING
-
-
-def _is_count(count: Operand) -> bool:
-    low, high, _ = known(count)
-    return low >= 0 and high < BITS
+    return _shr(a, count) if low >= 0 else ANYTHING
 
 
 def _insert(word: Operand, field: Operand, position: int, width: int) -> Known:
@@ -127,14 +115,6 @@ def _insert(word: Operand, field: Operand, position: int, width: int) -> Known:
 def _abs(a: Operand) -> Known:
     low, high, _ = known(a)
     return 0, max(-low, high), 0
-
-
-def _extreme(choose: Callable[[int, int], int]) -> Callable[[Operand, Operand], Known]:
-    def facts(a: Operand, b: Operand) -> Known:
-        (a_low, a_high, a_zeros), (b_low, b_high, b_zeros) = known(a), known(b)
-        return choose(a_low, b_low), choose(a_high, b_high), a_zeros & b_zeros
-
-    return facts
 
 
 def _min_u(a: Operand, b: Operand) -> Known:
@@ -151,20 +131,18 @@ def divided(op: object, a: Operand, b: Operand) -> tuple[Known, Known]:
     (low, high, _), (least, most, _) = known(a), known(b)
     if least <= 0:
         return ANYTHING, ANYTHING
-    if low >= 0:
-        return (low // most, high // least, 0), (0, min(high, most - 1), 0)
-    if op is g.DIVREM_U:
-        return (0, MASK // least, 0), (0, most - 1, 0)
-    return (-(-low // least), max(high, 0) // least, 0), (1 - most, most - 1, 0)
+    if low < 0 and op is g.DIVREM_U:
+        low, high = 0, MASK
+    return (*ranges.quotient(low, high, least, most), 0), (*ranges.remainder(low, high, least, most), 0)
 
 
 RESULTS: dict[object, Callable[..., Any]] = {
-    g.ADD: _add,
-    g.SUB: _sub,
-    g.MUL: _mul,
-    g.AND: _and,
-    g.OR: _or,
-    g.XOR: _or,
+    g.ADD: _binary(ranges.add, _sum_zeros),
+    g.SUB: _binary(ranges.subtract, _sum_zeros),
+    g.MUL: _binary(ranges.multiply, _product_zeros),
+    g.AND: _binary(ranges.and_, or_),
+    g.OR: _binary(ranges.or_, and_),
+    g.XOR: _binary(ranges.xor, and_),
     g.SHL: _shl,
     g.SHR: _shr,
     g.SHR_U: _shr_u,
@@ -173,8 +151,8 @@ RESULTS: dict[object, Callable[..., Any]] = {
     g.INSERT: _insert,
     g.CLZ: lambda word: (0, BITS, 0),
     g.ABS: _abs,
-    g.MIN: _extreme(min),
-    g.MAX: _extreme(max),
+    g.MIN: _binary(ranges.minimum, and_),
+    g.MAX: _binary(ranges.maximum, and_),
     g.MIN_U: _min_u,
     g.MAX_U: lambda a, b: either((a, b)),
     g.SELECT: lambda condition, a, b: either((a, b)),
