@@ -20,7 +20,7 @@ def test_inferred_facts_hold():
     ("owner", "name", "fault"),
     [
         (Space, "blur", lambda *_: None),
-        (trips._Comparison, "_gap", lambda _, left, right: (right[0] - left[1],) * 2),
+        (trips._Comparison, "_gap", lambda _, left, right: trips.Gap(*(right[0] - left[1],) * 2)),
         (Counter, "after", lambda _, start, *__: start),
     ],
 )

@@ -14,6 +14,7 @@ from wcc.hir.program import Variable
 from wcc.hir.types import BOOL, INT, ULONG, IntType, PointerType, Type
 from wcc.hir.walk import find, operands, walk
 from wcc.support.integers import MIRRORED
+from wcc.support.trip_counts import Progression, while_holds
 
 _Change = hir.Assign | hir.Update
 _SIMULATED_PASSES = 64
@@ -155,19 +156,10 @@ def trip_count(site: LoopSite) -> int | None:
         if not here or not there or here[0] is not there[0]:
             return None
         first, limit = here[1] + form.lead, there[1]
-    tests = _true_tests(first, form.step, form.relation, limit)
-    lowest, highest = form.range
-    if tests is None or not (lowest <= first <= highest and lowest <= first + tests * form.step <= highest):
-        return None
-    return tests + (site.loop.kind == "do")
-
-
-def _true_tests(first: int, step: int, relation: str, limit: int) -> int | None:
-    if relation == "!=":
-        tests, rest = divmod(limit - first, step)
-        return None if rest or tests < 0 else tests
-    distance = (limit - first if step > 0 else first - limit) + relation.endswith("=")
-    return max(-(-distance // abs(step)), 0)
+    lowest, highest = room = form.range
+    counter = Progression((first, first), (form.step, form.step), room)
+    tests = while_holds(counter, form.relation, (limit, limit)) if lowest <= first <= highest else None
+    return None if tests is None else tests[0] + (site.loop.kind == "do")
 
 
 def _simulated(site: LoopSite, condition: Expr) -> int | None:

@@ -15,7 +15,6 @@ from wcc.hir.infer.values import (
     POINTER,
     REACH,
     SIGNED,
-    UNSIGNED,
     Kind,
     between,
     distance,
@@ -23,7 +22,9 @@ from wcc.hir.infer.values import (
     limits,
 )
 from wcc.hir.program import Variable
+from wcc.support import ranges
 from wcc.support.ranges import Range
+from wcc.support.trip_counts import Gap, Progression, while_below, while_unequal
 
 if TYPE_CHECKING:
     from wcc.hir.infer.machine import Routine
@@ -200,7 +201,7 @@ class _Comparison:
     """Counts the passes of a test between two sides, of which at least one holds a counter."""
 
     def __init__(self, counting: Counting, left: _Side, right: _Side, strict: bool) -> None:
-        self._counting, self._left, self._right, self._strict = counting, left, right, int(strict)
+        self._counting, self._left, self._right, self._strict = counting, left, right, strict
         self._pointers = left.kind is POINTER or right.kind is POINTER
         self._alike = left.kind is right.kind and not left.shift and not right.shift
         self._difference: Form | None = None
@@ -227,8 +228,8 @@ class _Comparison:
         kind = SIGNED[side.kind.size]
         return limits(between(low, high, kind), kind)
 
-    def _related(self, state: State) -> tuple[Range, int] | None:
-        """Limits for a number that is congruent to right minus left, and a divisor of it."""
+    def _related(self, state: State) -> Gap | None:
+        """A number that is congruent to right minus left."""
         if not self._alike or self._left.varies or self._right.varies or self._left.kind.size > OFFSET.size:
             return None
         if self._difference is None:
@@ -240,10 +241,11 @@ class _Comparison:
         divisor = gcd(form.low, *form.terms.values()) if form.low == form.high else 1
         if self._pointers and not -REACH < found[0] <= found[1] < REACH:
             return None
-        return found, found[0] if found[0] == found[1] else divisor
+        return Gap(*found, found[0] if found[0] == found[1] else divisor)
 
-    def _gap(self, left: Range, right: Range) -> Range | None:
-        return distance(right, left) if self._pointers else (right[0] - left[1], right[1] - left[0])
+    def _gap(self, left: Range, right: Range) -> Gap | None:
+        apart = distance(right, left) if self._pointers else ranges.subtract(*right, *left)
+        return apart and Gap(*apart)
 
     def until_past(self, state: State, fresh: bool) -> Range | None:
         up, down = self._step(self._left, state), self._step(self._right, state)
@@ -253,25 +255,15 @@ class _Comparison:
 
     def _past(self, state: State, fresh: bool, up: Range, down: Range) -> Range | None:
         left, right = self._start(self._left, state), self._start(self._right, state)
-        (least_up, most_up), (most_down, least_down) = up, down
-        if least_up < 0 or least_down > 0 or least_up == least_down:
-            return None
-        gap, strict = self._gap(left, right), self._strict
-        related = self._related(state) if fresh and (gap is None or gap[0] < gap[1]) else None
-        if related:
-            gap = related[0] if gap is None else _congruent(gap, related[0], self._left.kind)
-        if gap is None:
-            return None
-        if gap[1] < strict:
-            return 0, 0
-        slowest, fastest = least_up - least_down, most_up - most_down
-        overflows = most_up and right[1] - strict + most_up > self._left.kind.high + self._left.shift
-        underflows = most_down and left[0] + strict + most_down < self._right.kind.low + self._right.shift
-        if (overflows or underflows) and not self._pointers:
-            meets = related and strict and slowest == fastest and not related[1] % slowest
-            if not ((meets and slowest.bit_count() == 1) or (meets and related and related[0][0] >= 0)):
-                return None
-        return max((gap[0] - strict) // fastest + 1, 0), (gap[1] - strict) // slowest + 1
+        gap = self._gap(left, right)
+        if fresh and (gap is None or gap.low < gap.high) and (related := self._related(state)):
+            gap = related if gap is None else _congruent(gap, related, self._left.kind.values)
+        lower, upper = self._progression(self._left, left, up), self._progression(self._right, right, down)
+        return gap and while_below(lower, upper, self._strict, gap)
+
+    def _progression(self, side: _Side, start: Range, step: Range) -> Progression:
+        room = side.kind.low + side.shift, side.kind.high + side.shift
+        return Progression(start, step, None if self._pointers else room, not side.varies)
 
     def until_equal(self, state: State, fresh: bool) -> Range | None:
         sides = (self._left, self._right)
@@ -284,33 +276,21 @@ class _Comparison:
         reachable = moving.kind.low <= low - moving.shift and high - moving.shift <= moving.kind.high
         if not self._alike and (up * down or not reachable):
             return None
-        gap = self._gap(left, right)
-        found = [_meeting(gap, gap[0] if gap[0] == gap[1] else 1, rate, moving.kind)] if gap else []
-        if fresh and (gap is None or gap[0] < gap[1]) and (related := self._related(state)):
-            found.append(_meeting(*related, rate, moving.kind))
-        return min(filter(None, found), key=lambda passes: passes[1], default=None)
+        gaps = [gap := self._gap(left, right)]
+        if fresh and (gap is None or gap.low < gap.high):
+            gaps.append(self._related(state))
+        period = None if moving.kind is POINTER else moving.kind.values
+        found = (while_unequal(each, rate, period) for each in gaps if each)
+        return min(filter(None, found), key=lambda count: count[1], default=None)
 
 
-def _congruent(gap: Range, related: Range, kind: Kind) -> Range:
-    """The limits of those numbers in `gap` that are congruent to one in `related`."""
-    period = kind.values
-    first, last = -((related[1] - gap[0]) // period), (gap[1] - related[0]) // period
+def _congruent(gap: Gap, related: Gap, period: int) -> Gap:
+    """Those numbers in `gap` that are congruent to one in `related`."""
+    first, last = -((related.high - gap.low) // period), (gap.high - related.low) // period
     if first > last:
         return gap
-    return max(gap[0], related[0] + first * period), min(gap[1], related[1] + last * period)
-
-
-def _meeting(gap: Range, divisor: int, rate: int, kind: Kind) -> Range | None:
-    """After how many steps of `rate` a gap, which is a multiple of `divisor`, has closed."""
-    period = kind.values
-    if gap[0] == gap[1] and kind is not POINTER:
-        common = gcd(rate, period)
-        steps = gap[0] // common * pow(rate // common, -1, period // common) % (period // common)
-        return None if gap[0] % common else (steps, steps)
-    if divisor % rate:
-        return None
-    low, high = sorted((gap[0] // rate, gap[1] // rate))
-    if low >= 0 and high * abs(rate) < period:
-        return low, high
-    unsigned = UNSIGNED[kind.size]
-    return limits(between(low, high, unsigned), unsigned) if abs(rate) == 1 and kind is not POINTER else None
+    # A gap that lets the loop start lies below the period, so it equals a related number that does too.
+    divisor = related.divisor if related.low >= 0 and related.high < period else gcd(related.divisor, period)
+    return Gap(
+        max(gap.low, related.low + first * period), min(gap.high, related.high + last * period), divisor
+    )

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import TypeAlias
+from math import gcd
 
+from wcc.support import ranges
+from wcc.support.trip_counts import Gap, Progression, while_below, while_unequal
 from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Transfer
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.terms import Kind, Term
-from wcc.wcet.intervals import HALF, TOP, WORD, ZERO, Interval, const
+from wcc.wcet.intervals import HALF, TOP, ZERO, Interval, const
 from wcc.wcet.values.equations import Equations, Form, Guard, Test
-
-Repeats: TypeAlias = tuple[int, int]
-"""The fewest and the most back edges before a loop is left."""
 
 _VAGUE = 1 << 24
 """A count that is open by this much only reflects the size of a type, and is no bound."""
@@ -131,7 +130,7 @@ class Count:
         choices = self._equations.choices(term)
         return reduce(intervals.join, (self._range(each, depth) for each in choices)) if choices else TOP
 
-    def _repeats(self, test: Test) -> Repeats | None:
+    def _repeats(self, test: Test) -> ranges.Range | None:
         """The pass in which a test first fails."""
         if not (self._accept(test.left) and self._accept(test.right)):
             return None
@@ -150,7 +149,7 @@ class Count:
         counters = (atom for atom in (*test.left.atoms, *test.right.atoms) if atom in self._equations.steps)
         return test.steady and all(counter in self.steps for counter in counters)
 
-    def _meeting(self, test: Test) -> Repeats | None:
+    def _meeting(self, test: Test) -> ranges.Range | None:
         """When the two sides become equal. This needs no care for overflow, but steps that hit exactly."""
         difference = test.right.plus(test.left, -1)
         step = self._step(difference)
@@ -159,31 +158,24 @@ class Count:
         gap = self._start(difference)
         if test.gap is not None and self._fresh:
             gap = intervals.meet(gap, self._start(test.gap)) or gap
-        size = abs(step.low)
         low, high, stride = intervals.limits(gap if step.low < 0 else intervals.sub(ZERO, gap), False)
-        if low % size or stride % size:
-            return None
-        return (low // size if test.relation == "ne" else 0), high // size
+        found = while_unequal(Gap(low, high, gcd(low, stride)), abs(step.low), None)
+        return found if found is None or test.relation == "ne" else (0, found[1])
 
-    def _crossing(self, test: Test) -> Repeats | None:
+    def _crossing(self, test: Test) -> ranges.Range | None:
         """When a side that rises passes one that falls, provided that neither overflows before."""
         strict = test.relation in ("lt", "ltu")
         signed = test.relation in ("lt", "ge")
         lower, upper = (test.left, test.right) if strict else (test.right, test.left)
         rise, fall = self._step(lower), intervals.sub(ZERO, self._step(upper))
-        if min(rise.low, fall.low) < 0 or max(rise.high, fall.high) >= HALF or not rise.low + fall.low:
+        if max(rise.high, fall.high) >= HALF:
             return None
         first, second = self._start(lower), self._start(upper)
         low, high, least, most = intervals.ordered(first, second, signed)
-        bottom = -HALF if signed or (intervals.is_near(first) and intervals.is_near(second)) else 0
-        slack = 0 if strict else 1
-        longest = max(0, -((low - most - slack) // (rise.low + fall.low)))
-        shortest = max(0, -((high - least - slack) // (rise.high + fall.high)))
-        peak, trough = high + longest * rise.high, least - longest * fall.high
-        if self._is_steady(test):
-            peak, trough = min(peak, most - 1 + slack + rise.high), max(trough, low + 1 - slack - fall.high)
-        elif (rise.high and high - low != first.high - first.low) or (
-            fall.high and most - least != second.high - second.low
-        ):
-            return None
-        return (shortest, longest) if peak < bottom + WORD and trough >= bottom else None
+        room = ranges.of_width(32, signed or (intervals.is_near(first) and intervals.is_near(second)))
+        steady = self._is_steady(test)
+        return while_below(
+            Progression((low, high), (rise.low, rise.high), room, steady),
+            Progression((least, most), (-fall.high, -fall.low), room, steady),
+            strict,
+        )

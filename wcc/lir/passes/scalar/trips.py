@@ -1,20 +1,22 @@
-"""How often a loop goes back to its header before the test in its only latch fails."""
+"""How often a loop goes back to its header before the test in its only latch fails, as code that says so."""
 
 from __future__ import annotations
 
 from typing import NamedTuple, TypeAlias
 
 from wcc.lir import generic as g
-from wcc.lir.ir import WORD_MAX, WORD_MIN, Instr, Operand, Value
+from wcc.lir.ir import WORD_MIN, Instr, Operand, Value
 from wcc.lir.passes.scalar.builder import Builder
-from wcc.lir.passes.scalar.known import known
+from wcc.lir.passes.scalar.known import possible_bits
 from wcc.lir.passes.scalar.match import INVERSE, parts, relation
 from wcc.lir.passes.scalar.recurrences import Recurrences
-from wcc.lir.words import FOLD, MASK, exact_log2, signed
+from wcc.lir.words import BITS, FOLD, MASK, exact_log2, signed
+from wcc.support import ranges
+from wcc.support.trip_counts import Progression, while_holds
 
 _Test: TypeAlias = tuple[g.Generic, Operand, Operand]
 
-_MOST_TRIED_PASSES = 1024
+_MOST_TRIED_ITERATIONS = 1024
 _LONGEST_TRIED = 4
 
 
@@ -69,12 +71,12 @@ def _solved(values: Recurrences, test: _Test, cannot_wrap: bool) -> Operand | No
         distance = distance_from(first)
         if type(distance) is int:
             return None if (distance & MASK) % stride else signed((distance & MASK) // stride)
-        is_exact = cannot_wrap or not ~known(distance)[2] & stride - 1
+        is_exact = cannot_wrap or not possible_bits(distance) & stride - 1
         return _divided(b, distance, stride) if is_exact else None
     is_strict = op is g.LT or op is g.LT_U
     if (is_strict == is_left) != (step > 0):
         return None
-    if not cannot_wrap and not _stops_in_range(b, op, bound, step, stride - is_strict):
+    if not cannot_wrap and not _always_ends(op, is_strict, step, b.limits(bound)):
         return None
     before = b.emit(g.ADD, first, -step)
     count = _divided(b, b.emit(g.ADD, distance_from(before), -is_strict), stride)
@@ -83,13 +85,12 @@ def _solved(values: Recurrences, test: _Test, cannot_wrap: bool) -> Operand | No
     return b.emit(g.SELECT, holds(first), count, 0)
 
 
-def _stops_in_range(b: Builder, op: g.Generic, bound: Operand, step: int, overshoot: int) -> bool:
-    if not overshoot:
-        return True
-    low, high = b.limits(bound)
-    if op is g.LT or op is g.GE:
-        return high + overshoot <= WORD_MAX if step > 0 else low - overshoot >= WORD_MIN
-    return low >= (0 if step > 0 else overshoot)
+def _always_ends(op: g.Generic, is_strict: bool, step: int, bound: ranges.Range) -> bool:
+    """Whether the counter passes the bound before it wraps, wherever it starts."""
+    words = ranges.of_width(BITS, op is g.LT or op is g.GE)
+    relation = ("<" if step > 0 else ">") + ("" if is_strict else "=")
+    counter = Progression(words, (step, step), words)
+    return while_holds(counter, relation, bound if bound[0] >= words[0] else words) is not None
 
 
 def _divided(b: Builder, distance: Operand, stride: int) -> Operand | None:
@@ -123,7 +124,7 @@ def _tried(values: Recurrences, test: _Test, condition: Operand) -> Trips | None
     if not collect(following, 0) or len(counters) != 1:
         return None
     words: dict[Operand, Operand | None] = {counter: start}
-    for repeats in range(_MOST_TRIED_PASSES):
+    for repeats in range(_MOST_TRIED_ITERATIONS):
         for instr in steps:
             words[instr.defs[0]] = result = FOLD[instr.op](*[words.get(arg, arg) for arg in instr.args])
             if result is None:
