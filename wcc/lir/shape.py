@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TypeAlias
 
 from wcc.lir.ir import Block, Edge, Function
-from wcc.support.graph import Dominators, LoopForest, NaturalLoop, reverse_postorder
+from wcc.support import graph
+from wcc.support.graph import Dominators, LoopForest, reverse_postorder
 
-Loop: TypeAlias = NaturalLoop[Block]
+Loop: TypeAlias = graph.Loop[Block]
 
 
 def successors(block: Block) -> list[Block]:

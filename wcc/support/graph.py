@@ -1,4 +1,4 @@
-"""Orders, dominators, components and natural loops of any directed graph."""
+"""Orders, dominators, components and loops of any directed graph."""
 
 from __future__ import annotations
 
@@ -25,6 +25,17 @@ def reverse_postorder(entry: N, successors: Callable[[N], Iterable[N]]) -> list[
             stack.pop()
     order.reverse()
     return order
+
+
+def reachable(roots: Iterable[N], successors: Callable[[N], Iterable[N]]) -> set[N]:
+    found = set(roots)
+    pending = list(found)
+    while pending:
+        for successor in successors(pending.pop()):
+            if successor not in found:
+                found.add(successor)
+                pending.append(successor)
+    return found
 
 
 def strong_components(roots: Iterable[N], successors: Callable[[N], Iterable[N]]) -> list[list[N]]:
@@ -126,40 +137,46 @@ def _immediate_dominators(predecessors: list[list[int]]) -> list[int]:
     return parents
 
 
-class NaturalLoop(Generic[N]):
-    __slots__ = ("children", "depth", "header", "latches", "nodes", "parent")
+class Loop(Generic[N]):
+    __slots__ = ("children", "depth", "header", "latches", "nodes", "parent", "side_entries")
 
     def __init__(self, header: N, latches: list[N]) -> None:
         self.header = header
         self.latches = latches
+        self.side_entries: list[N] = []
+        """The nodes outside that lead to another node than the header. A natural loop has none."""
         self.nodes: dict[N, None] = {}
         """Every node inside, those of inner loops too, in reverse postorder."""
-        self.parent: NaturalLoop[N] | None = None
-        self.children: list[NaturalLoop[N]] = []
+        self.parent: Loop[N] | None = None
+        self.children: list[Loop[N]] = []
         self.depth = 1
 
 
 class LoopForest(Generic[N]):
-    """The natural loops of a graph. A cycle with several entries is not among them."""
+    """The loops of a graph, after Havlak. Each edge that leads back in `order` goes to a loop's header."""
 
     __slots__ = ("innermost", "loops", "reducible")
 
     def __init__(
-        self, order: Sequence[N], predecessors: Callable[[N], Iterable[N]], dominators: Dominators[N]
+        self,
+        order: Sequence[N],
+        predecessors: Callable[[N], Iterable[N]],
+        dominators: Dominators[N] | None = None,
     ) -> None:
-        self.loops: list[NaturalLoop[N]] = []
+        """`order` is a reverse postorder. With `dominators`, cycles with several entries are left out."""
+        self.loops: list[Loop[N]] = []
         """Inner loops come before those around them."""
-        self.innermost: dict[N, NaturalLoop[N]] = {}
+        self.innermost: dict[N, Loop[N]] = {}
         self.reducible = True
         rank = {node: index for index, node in enumerate(order)}
         for header in reversed(order):
             retreating = [p for p in predecessors(header) if rank.get(p, -1) >= rank[header]]
             if not retreating:
                 continue
-            latches = [p for p in retreating if dominators.dominates(header, p)]
+            latches = [p for p in retreating if dominators is None or dominators.dominates(header, p)]
             self.reducible &= len(latches) == len(retreating)
             if latches:
-                self._collect(NaturalLoop(header, list(dict.fromkeys(latches))), predecessors, rank)
+                self._collect(Loop(header, list(dict.fromkeys(latches))), predecessors, rank)
         for loop in reversed(self.loops):
             if loop.parent is not None:
                 loop.depth = loop.parent.depth + 1
@@ -170,15 +187,17 @@ class LoopForest(Generic[N]):
                 around.nodes[node] = None
                 around = around.parent
 
-    def _collect(
-        self, loop: NaturalLoop[N], predecessors: Callable[[N], Iterable[N]], rank: dict[N, int]
-    ) -> None:
+    def _collect(self, loop: Loop[N], predecessors: Callable[[N], Iterable[N]], rank: dict[N, int]) -> None:
         self.loops.append(loop)
         self.innermost[loop.header] = loop
-        pending = list(loop.latches)
+        pending, first = list(loop.latches), rank[loop.header]
         while pending:
             node = pending.pop()
             inner = self.innermost.get(node)
+            if rank[node] < first:
+                loop.side_entries.append(node)
+                self.reducible = False
+                continue
             if inner is None:
                 self.innermost[node] = loop
             else:
@@ -188,6 +207,7 @@ class LoopForest(Generic[N]):
                     continue
                 inner.parent = loop
                 node = inner.header
+                pending += inner.side_entries
             pending.extend(p for p in predecessors(node) if p in rank)
 
     def depth(self, node: N) -> int:

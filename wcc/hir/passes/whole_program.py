@@ -10,7 +10,7 @@ from wcc.hir.analysis.survey import whole_object
 from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.walk import walk
-from wcc.support.graph import strong_components
+from wcc.support.graph import reachable
 
 _Symbol = Function | Variable
 
@@ -37,7 +37,7 @@ def _mentioned(symbol: _Symbol) -> Iterator[_Symbol]:
 
 
 def _needed(roots: Iterable[_Symbol]) -> set[_Symbol]:
-    return {symbol for members in strong_components(roots, _mentioned) for symbol in members}
+    return reachable(roots, _mentioned)
 
 
 def remove_unused(program: Program) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from wcc.link.routine import opcode
 from wcc.lir.ir import Block, Function, Instr
+from wcc.lir.shape import predecessors
 from wcc.machine.isa import Flow
-from wcc.support.graph import reverse_postorder, strong_components
+from wcc.support.graph import LoopForest, reverse_postorder
 
 
 class Edge(NamedTuple):
@@ -49,7 +51,7 @@ class Nest:
         order = reverse_postorder(
             function.blocks[0], lambda block: [e.target for e in block.successors[::-1]]
         )
-        self._arrange(order, None)
+        self._arrange(order, LoopForest(order, predecessors), None)
         numbers = {block: index for index, block in enumerate(self.blocks)}
         self.successors = [[numbers[edge.target] for edge in block.successors] for block in self.blocks]
         self.predecessors: list[list[Edge]] = [[] for _ in self.blocks]
@@ -65,23 +67,19 @@ class Nest:
     def last(self, block: int) -> Instr:
         return self.blocks[block].instrs[-1]
 
-    def _arrange(self, blocks: list[Block], around: Loop | None) -> None:
-        """`blocks` is in reverse postorder. If it is a loop's body, it starts with the header."""
-        rank = {block: index for index, block in enumerate(blocks)}
-
-        def onward(block: Block) -> list[Block]:
-            return [edge.target for edge in block.successors[::-1] if rank.get(edge.target)]
-
-        for component in reversed(strong_components(blocks[:1], onward)):
-            first = component[0]
-            if len(component) == 1 and first not in onward(first):
-                self.blocks.append(first)
+    def _arrange(self, blocks: Iterable[Block], forest: LoopForest[Block], around: Loop | None) -> None:
+        """Keep the reverse postorder of `blocks`, but put each loop's body right behind its header."""
+        own = None if around is None else forest.innermost[next(iter(blocks))]
+        for block in blocks:
+            found = forest.innermost.get(block)
+            if found is own:
+                self.blocks.append(block)
                 self.innermost.append(around)
-                continue
-            loop = Loop(len(self.loops), len(self.blocks), around)
-            self.loops.append(loop)
-            self._arrange(sorted(component, key=rank.__getitem__), loop)
-            loop.end = len(self.blocks)
+            elif found is not None and found.header is block and found.parent is own:
+                loop = Loop(len(self.loops), len(self.blocks), around)
+                self.loops.append(loop)
+                self._arrange(found.nodes, forest, loop)
+                loop.end = len(self.blocks)
 
     def _classify(self, edge: Edge, target: int) -> None:
         source = edge.source
