@@ -8,6 +8,7 @@ from wcc.flow.facts import Point
 from wcc.lir import generic as g
 from wcc.lir.ir import WORD_MAX, WORD_MIN, Block, Form, FrameAddress, Function, Instr, Operand, Value
 from wcc.lir.shape import Shape
+from wcc.support.fixpoint import solve_masks
 
 _EDGES = {g.JUMP: 1, g.BRANCH: 2, g.COUNT_DOWN: 2, g.RETURN: 0, g.TRAP: 0}
 
@@ -57,7 +58,6 @@ def _point_faults(function: Function) -> Iterator[str]:
         passed[bound.loop.enter] = passed.get(bound.loop.enter, 0) | 1 << index
     if not passed:
         return
-    entered = {function.blocks[0]: 0}
     seen: dict[Point, int] = {}
 
     def advance(state: int, points: list[Point]) -> int:
@@ -67,15 +67,11 @@ def _point_faults(function: Function) -> Iterator[str]:
             seen[point] = seen.get(point, 0) | state
         return state
 
-    order, changed = Shape(function.blocks[0]).order, True
-    while changed:
-        changed = False
-        for block in order:
-            state = advance(entered.get(block, 0), block.points)
-            for edge in block.successors:
-                before = entered.get(edge.target, 0)
-                entered[edge.target] = before | advance(state, edge.points)
-                changed |= entered[edge.target] != before
+    def flow(block: Block, state: int) -> list[tuple[Block, int]]:
+        state = advance(state, block.points)
+        return [(edge.target, advance(state, edge.points)) for edge in block.successors]
+
+    solve_masks(Shape(function.blocks[0]).order, flow, {function.blocks[0]: 0})
     for index, bound in enumerate(function.facts.bounds):
         if any(not seen.get(point, -1) >> index & 1 for point in (bound.loop.begin, bound.loop.complete)):
             yield f"the loop at {bound.loop.span} has passes but has lost its entry point"

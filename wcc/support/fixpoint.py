@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from heapq import heapify, heappop, heappush
-from typing import Protocol, TypeVar
+from operator import or_
+from typing import Generic, Protocol, TypeVar
 
 N = TypeVar("N", bound=Hashable)
 N_contra = TypeVar("N_contra", bound=Hashable, contravariant=True)
@@ -56,3 +57,32 @@ def solve(
                 queued.add(position)
                 heappush(heap, position)
     return states
+
+
+class _Masks(Generic[N]):
+    join = staticmethod(or_)
+
+    def __init__(self, flow: Callable[[N, int], Iterable[tuple[N, int]]]) -> None:
+        self.flow = flow
+
+
+def solve_masks(
+    order: Sequence[N], flow: Callable[[N, int], Iterable[tuple[N, int]]], start: Mapping[N, int]
+) -> dict[N, int]:
+    """For sets of things that hold on some path, as bits."""
+    return solve(order, _Masks(flow), start)
+
+
+def live_out(
+    order: Sequence[N],
+    predecessors: Callable[[N], Iterable[N]],
+    live_in: Callable[[N, int], int],
+    needed: Mapping[N, int],
+) -> dict[N, int]:
+    """What is live at each node's end, given what its own end needs and how liveness passes through it."""
+
+    def flow(node: N, live: int) -> Iterable[tuple[N, int]]:
+        live = live_in(node, live)
+        return [(source, live) for source in predecessors(node) if source in needed]
+
+    return solve_masks(order[::-1], flow, needed)

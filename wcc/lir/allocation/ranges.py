@@ -15,6 +15,7 @@ from wcc.lir.allocation.constraints import RegisterFile, is_constant
 from wcc.lir.ir import Block, Function, Instr, Operand, Slot, Value
 from wcc.lir.shape import Loop
 from wcc.machine.isa import Register
+from wcc.support import fixpoint
 
 Segment: TypeAlias = tuple[int, int]
 """From a position up to, and excluding, another."""
@@ -165,18 +166,15 @@ class Ranges:
         self, used: list[int], defined: list[int], passed: list[int]
     ) -> tuple[list[int], list[int]]:
         """The sets that are live into and out of each block. All sets are bit masks."""
-        targets = [[self.index[edge.target] for edge in block.successors] for block in self.blocks]
-        live_in, live_out, changed = used[:], passed[:], True
-        while changed:
-            changed = False
-            for index in range(len(targets) - 1, -1, -1):
-                live = live_out[index]
-                for target in targets[index]:
-                    live |= live_in[target]
-                if live != live_out[index]:
-                    live_out[index], changed = live, True
-                    live_in[index] |= live & ~defined[index]
-        return live_in, live_out
+        index = self.index
+        sources = [[index.get(edge.source, -1) for edge in block.predecessors] for block in self.blocks]
+
+        def live_in(block: int, live: int) -> int:
+            return used[block] | live & ~defined[block]
+
+        blocks = range(len(sources))
+        live_out = fixpoint.live_out(blocks, sources.__getitem__, live_in, dict(enumerate(passed)))
+        return [live_in(block, live) for block, live in live_out.items()], list(live_out.values())
 
     def _sweep(self) -> None:
         """Find the segments of the values that leave their blocks, visiting only where liveness changes."""

@@ -11,8 +11,9 @@ from typing import Any
 from wcc.lir import generic as g
 from wcc.lir.allocation.constraints import RegisterFile
 from wcc.lir.ir import Block, Function, Instr, Operand
-from wcc.lir.shape import shape_of
+from wcc.lir.shape import predecessors, shape_of
 from wcc.machine.isa import Opcode, Register
+from wcc.support.fixpoint import live_out
 
 _Contents = dict[object, object]
 """For a unit or a slot: a constant, or a token that stands for some value."""
@@ -78,16 +79,14 @@ class _Sinker:
         self._effects = {instr: self._effect(instr) for block in order for instr in block.instrs}
         self._live = dict.fromkeys(order, 0)
         """On entry to each block."""
-        changed = True
-        while changed:
-            changed = False
-            for block in reversed(order):
-                live = self._live_out(block)
-                for instr in reversed(block.instrs):
-                    reads, writes = self._effects[instr]
-                    live = live & ~writes | reads
-                changed |= live != self._live[block]
-                self._live[block] = live
+        live_out(order, predecessors, self._pass_through, self._live.copy())
+
+    def _pass_through(self, block: Block, live: int) -> int:
+        for instr in reversed(block.instrs):
+            reads, writes = self._effects[instr]
+            live = live & ~writes | reads
+        self._live[block] = live
+        return live
 
     def _effect(self, instr: Instr) -> tuple[int, int]:
         return _mask(instr.args), _mask(instr.defs) | (self._clobbered if instr.call else 0)
