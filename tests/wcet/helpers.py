@@ -1,6 +1,7 @@
 """Analyses compiled C without the source-level inference, so that only the machine code and pragmas count."""
 
 from tests.support.running import compile_c
+from wcc.binary.program import Binary
 from wcc.sim.checking import checked_run
 from wcc.sim.verdict import Claim
 from wcc.targets.tricore.library import LIBRARY_FOLDER
@@ -17,7 +18,7 @@ def build(text, level="2", **options):
 
 def bound(compiled, entry="task", **settings):
     settings = Settings(initial_data=entry == "main", library=LIBRARY_FOLDER, **settings)
-    analysis = analyse(compiled.image, entry, compiled.program.restrictions, settings)
+    analysis = analyse(Binary(compiled.image), entry, compiled.program.restrictions, settings)
     assert sum(block.cycles for block in analysis.blocks.values()) == analysis.wcet == sum(analysis.causes)
     assert all(sum(block.instructions) == block.cycles for block in analysis.blocks.values())
     assert sum(function.own for function in analysis.functions.values()) == analysis.wcet

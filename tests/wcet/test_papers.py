@@ -2,6 +2,7 @@
 
 from tests.wcet.graphs import Builder, search_for
 from tests.wcet.helpers import bound, build, observe
+from wcc.binary.program import Binary
 from wcc.wcet.cache import AnalysisCache
 from wcc.wcet.graph import OUTSIDE
 from wcc.wcet.pruning import levels_of, prune
@@ -17,7 +18,7 @@ int main(void) { task(); r30 = 1; return task() - 16; }
 
 def test_steps_of_one_and_two_run_the_test_9_to_17_times():
     compiled = build(TWO_STEPS, "0")
-    unfolding = Unfolding(Task(compiled.image, "task", (), Settings(), AnalysisCache()), budget=0)
+    unfolding = Unfolding(Task(Binary(compiled.image), "task", (), Settings(), AnalysisCache()), budget=0)
     (leave,) = (leave for arc in unfolding.program.entry.arcs for leave in arc.leaves)
     assert (leave.least + 1, leave.most + 1) == (9, 17)
     analysis = bound(compiled)

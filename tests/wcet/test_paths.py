@@ -9,6 +9,7 @@ import pytest
 from tests.support.running import compile_c
 from tests.wcet.graphs import Builder, search_for
 from tests.wcet.helpers import bound, build, measured
+from wcc.binary.program import Binary
 from wcc.wcet.analyser import lp_text
 from wcc.wcet.paths.exact import maximise_exactly
 from wcc.wcet.paths.ipet import Ipet
@@ -185,7 +186,7 @@ def test_a_restriction_is_applied_exactly_at_any_size(rows):
 def test_the_printed_problem_has_the_bound_as_its_optimum(tmp_path):
     compiled = triangle(9)
     path = tmp_path / "task.lp"
-    path.write_text(lp_text(compiled.image, "task", compiled.program.restrictions))
+    path.write_text(lp_text(Binary(compiled.image), "task", compiled.program.restrictions))
     solver = highspy.Highs()
     solver.silent()
     solver.readModel(str(path))

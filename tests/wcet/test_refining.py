@@ -3,6 +3,7 @@
 import pytest
 
 from tests.wcet.helpers import bound, build, observe
+from wcc.binary.program import Binary, DecodeCache
 from wcc.wcet import task
 from wcc.wcet.analyser import AnalysisCache, analyse
 
@@ -56,14 +57,16 @@ def test_the_second_stage_has_the_larger_budget():
 
 def test_an_unchanged_function_is_not_analysed_again(monkeypatch):
     compiled, cache = build(CORRELATED.replace("RESTRICTION", "")), AnalysisCache()
-    first = analyse(compiled.image, "task", cache=cache)
+    decoded = DecodeCache()
+    first = analyse(Binary(compiled.image, cache=decoded), "task", cache=cache)
+    monkeypatch.setattr("wcc.binary.program.decode_function", None)
     monkeypatch.setattr(task, "lift", None)
     monkeypatch.setattr("wcc.wcet.values.unfolding.unfold", None)
-    assert analyse(compiled.image, "task", cache=cache) == first
+    assert analyse(Binary(compiled.image, cache=decoded), "task", cache=cache) == first
 
 
 def test_one_cache_serves_different_programs_and_boards():
     cache = AnalysisCache()
     for passes, board in (("70", "testboard"), ("90", "testboard"), ("90", "tc1796-uncached")):
-        image = build(CORRELATED.replace("RESTRICTION", "").replace("70", passes), board=board).image
-        assert analyse(image, "task", cache=cache) == analyse(image, "task")
+        binary = Binary(build(CORRELATED.replace("RESTRICTION", "").replace("70", passes), board=board).image)
+        assert analyse(binary, "task", cache=cache) == analyse(binary, "task")

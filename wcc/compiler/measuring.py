@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from wcc.annot.mapping import SourceMap
+from wcc.annot.origins import annotated_image, linked_loops, on_linked_code
 from wcc.annot.timing import Timing
+from wcc.binary.program import Binary, DecodeCache
 from wcc.compiler.setup import Setup
 from wcc.flow.facts import Constraint
 from wcc.flow.restrictions import restrictions_for
@@ -58,18 +60,19 @@ class Measurer:
         if program.restrictions:
             graph = CallGraph(program)
             self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in entries}
-        self._cache = AnalysisCache()
+        self._cache, self._decoded = AnalysisCache(), DecodeCache()
 
     def measure(
         self, image: Image, sources: Mapping[str, SourceMap], criticality: bool, final: bool
     ) -> Measurement:
         """Raises `Unbounded` with what is missing under all entry points."""
+        binary = Binary(image, cache=self._decoded)
         analyses: list[Analysis] = []
         missing: dict[Diagnostic, None] = {}
         loops: list[LoopTiming] = []
         for entry in self._entries:
             settings = self._settings(entry, criticality, final)
-            arguments = (image, entry.symbol, self._restrictions(entry, image), settings, self._cache)
+            arguments = (binary, entry.symbol, self._restrictions(entry, image), settings, self._cache)
             try:
                 analyses.append(self._setup.runner.run("wcet", entry.symbol, analyse, *arguments))
                 loops += analyses[-1].loops
@@ -77,9 +80,10 @@ class Measurer:
                 missing.update(dict.fromkeys(failure.diagnostics))
                 loops += failure.loops
         if missing:
-            raise Unbounded(missing, tuple(loops))
+            raise Unbounded(missing, linked_loops(loops, binary))
         names = [entry.name for entry in self._entries]
-        return Measurement(names, analyses, image, sources, criticality, final)
+        analyses = [on_linked_code(each, binary) for each in analyses]
+        return Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
 
     def lp_text(self, image: Image) -> str:
         """The path problem of each entry point."""
@@ -87,7 +91,10 @@ class Measurer:
 
         return "\n".join(
             lp_text(
-                image, entry.symbol, self._restrictions(entry, image), self._settings(entry, False, False)
+                Binary(image),
+                entry.symbol,
+                self._restrictions(entry, image),
+                self._settings(entry, False, False),
             )
             for entry in self._entries
         )

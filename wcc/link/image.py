@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -88,6 +89,13 @@ class Image:
         self.usage: dict[str, int] = {}
         """The bytes that the program needs of each memory."""
         self.files: tuple[str, ...] = ()
+
+    def with_functions(self, functions: dict[str, Function], addresses: dict[Block, int]) -> Image:
+        """The same program, with these functions as its account of the code."""
+        twin = copy(self)
+        twin.functions, twin.addresses, twin.symbols = functions, addresses, self.symbols.copy()
+        vars(twin).pop("_block_index", None)
+        return twin
 
     def value(self, operand: Address) -> int:
         """The number that an instruction holds for this operand."""

@@ -1,11 +1,11 @@
-"""The analyser's interface: bounds for one entry point of a linked image. See docs/analysis.md."""
+"""The analyser's interface: bounds for one entry point of a linked program. See docs/analysis.md."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
+from wcc.binary.program import Binary
 from wcc.flow.facts import Constraint
-from wcc.link.image import Image
 from wcc.support.diagnostics import Diagnostic
 from wcc.support.stack import deep
 from wcc.wcet.cache import AnalysisCache
@@ -22,7 +22,7 @@ _DEFAULTS = Settings()
 
 
 def analyse(
-    image: Image,
+    binary: Binary,
     entry: str,
     restrictions: Iterable[Constraint] = (),
     settings: Settings = _DEFAULTS,
@@ -32,7 +32,7 @@ def analyse(
     given = tuple(restrictions)
 
     def work() -> Analysis:
-        plain = worst = _plain_path(image, entry, given, settings, cache or AnalysisCache())
+        plain = worst = _plain_path(binary, entry, given, settings, cache or AnalysisCache())
         lengths = None
         if settings.criticality or settings.refine != "none":
             lengths = plain.unfolding.lengths(plain.solution.cycles)
@@ -46,22 +46,22 @@ def analyse(
 
 
 def lp_text(
-    image: Image, entry: str, restrictions: Iterable[Constraint] = (), settings: Settings = _DEFAULTS
+    binary: Binary, entry: str, restrictions: Iterable[Constraint] = (), settings: Settings = _DEFAULTS
 ) -> str:
     """The whole path problem in CPLEX LP format. Its optimum is the bound before pruning."""
     from wcc.wcet.paths.lp_format import format_problem
 
     unfolding = deep(
-        lambda: _plain_path(image, entry, tuple(restrictions), settings, AnalysisCache())
+        lambda: _plain_path(binary, entry, tuple(restrictions), settings, AnalysisCache())
     ).unfolding
     return format_problem(entry, unfolding.search)
 
 
 def _plain_path(
-    image: Image, entry: str, restrictions: tuple[Constraint, ...], settings: Settings, cache: AnalysisCache
+    binary: Binary, entry: str, restrictions: tuple[Constraint, ...], settings: Settings, cache: AnalysisCache
 ) -> Path:
-    cache.begin(image.board)
-    unfolding = Unfolding(Task(image, entry, restrictions, settings, cache), settings.context_budget)
+    cache.begin(binary.image.board)
+    unfolding = Unfolding(Task(binary, entry, restrictions, settings, cache), settings.context_budget)
     found = unfolding.search.worst()
     errors = unfolding.faults.errors(found if isinstance(found, Endless) else None)
     if isinstance(found, Solution) and not errors:

@@ -6,8 +6,8 @@ from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
+from wcc.binary.program import Binary
 from wcc.flow.facts import Constraint
-from wcc.link.image import Image
 from wcc.support.diagnostics import Span
 from wcc.support.graph import strong_components
 from wcc.wcet.cache import AnalysisCache
@@ -38,16 +38,18 @@ class Task:
 
     def __init__(
         self,
-        image: Image,
+        binary: Binary,
         entry: str,
         restrictions: Sequence[Constraint],
         settings: Settings,
         cache: AnalysisCache,
     ) -> None:
-        self.image, self.entry, self.restrictions, self.settings = image, entry, restrictions, settings
+        self.binary, self.entry, self.restrictions, self.settings = binary, entry, restrictions, settings
+        self.image = binary.image
         self._cache = cache
-        self.objects = objects = Objects(image)
+        self.objects = objects = Objects(binary.image)
         self.bodies: dict[str, Body] = {}
+        binary.function(entry)
         self._groups = strong_components([entry], self._callees)
         routines = {
             symbol: cache.get((body, body.surroundings(objects)), _routine, body, objects)
@@ -67,7 +69,10 @@ class Task:
     def _callees(self, symbol: str) -> list[str]:
         function = self.image.functions[symbol]
         body = self.bodies[symbol] = self._cache.get((function, id(function.facts)), Body, function)
-        return [callee for callee in body.callees if callee in self.image.functions]
+        return [callee for callee in body.callees if self._is_decoded(callee)]
+
+    def _is_decoded(self, symbol: str) -> bool:
+        return symbol in self.binary.linked.functions and self.binary.function(symbol) is not None
 
     def unfold(self, budget: int, kept: Container[Place] | None) -> Program:
         units: dict[str, Unit] = {}
@@ -114,7 +119,7 @@ class Unfolding:
 
     @cached_property
     def faults(self) -> Faults:
-        return Faults(self.program, self.image, self.task.settings.library)
+        return Faults(self.program, self.task.binary.linked, self.task.settings.library)
 
     def dead_pragmas(self) -> set[Span]:
         """The user's restrictions that closed edges before any path was sought."""

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+from wcc.binary.decoding import UNKNOWN_SIGNATURE
 from wcc.link.routine import opcode
-from wcc.lir.ir import STACK, Address, Instr
+from wcc.lir.ir import Instr
 from wcc.machine.isa import Flow, Register
 from wcc.wcet import intervals
+from wcc.wcet.code.frames import PrivateFrame, Site, private_frame
 from wcc.wcet.code.nest import Loop, Nest
-from wcc.wcet.code.objects import Names, Objects, overlap, union
+from wcc.wcet.code.objects import ON_STACK, Names, Objects, overlap, union
 from wcc.wcet.code.terms import Builder, Kind, Term
 from wcc.wcet.intervals import Interval
 
@@ -32,6 +34,7 @@ class Access(NamedTuple):
     names: Names
     loads: bool
     stores: bool
+    size: int
 
 
 class Call(NamedTuple):
@@ -85,12 +88,20 @@ class _State(NamedTuple):
 
 
 def lift(nest: Nest, objects: Objects) -> Lifted:
-    return _Lifter(nest, objects).run()
+    lifter = _Lifter(nest, objects, None)
+    lifted = lifter.run()
+    hinted = any(instr.access is not None for block in nest.blocks for instr in block.instrs)
+    if hinted or not any(each.address.value.in_frame for block in lifted.blocks for each in block.accesses):
+        return lifted
+    frame = private_frame(lifted.blocks, lifter.clobbered)
+    return lifted if frame is None else _Lifter(nest, objects, frame).run()
 
 
 class _Lifter(Builder):
-    def __init__(self, nest: Nest, objects: Objects) -> None:
+    def __init__(self, nest: Nest, objects: Objects, frame: PrivateFrame | None) -> None:
+        """`frame` stands in for hints about the accesses to it."""
         super().__init__()
+        self.frame = frame
         self.nest = nest
         self.objects = objects
         self.image = objects.image
@@ -178,7 +189,7 @@ class _Lifter(Builder):
             kept = {}
             for address, cell in sides[0].items():
                 terms = [side[address].term for side in sides if side.get(address) == cell]
-                changes = spills if is_spill else overlap(cell.names, writes)
+                changes = _is_among(address, cell.size, spills) if is_spill else overlap(cell.names, writes)
                 kept[address] = cell._replace(term=carried((is_spill, address, cell.size), terms, changes))
             return kept
 
@@ -189,13 +200,13 @@ class _Lifter(Builder):
             cells([state.spills for state in states], True),
         )
 
-    def _effects(self, loop: Loop) -> tuple[set[int], Names, bool]:
-        """The units and the objects that a loop may write, and whether it writes a spill slot."""
+    def _effects(self, loop: Loop) -> tuple[set[int], Names, list[range | None]]:
+        """The units, the objects and the spill slots that a loop may write. None stands for any slot."""
         units: set[int] = set()
         writes: list[Names] = []
-        spills = False
-        for block in self.nest.blocks[loop.header : loop.end]:
-            for instr in block.instrs:
+        spills: list[range | None] = []
+        for block in range(loop.header, loop.end):
+            for position, instr in enumerate(self.nest.blocks[block].instrs):
                 for register in instr.defs:
                     units.update(register.units)  # type: ignore[union-attr]
                 access = opcode(instr).access
@@ -203,16 +214,19 @@ class _Lifter(Builder):
                     units.update(self.clobbered)
                     writes.append(self.objects.names(instr.call.writes))
                 elif access is not None and access.stores:
-                    spills |= instr.access is not None and instr.access.spill
+                    if self.frame is not None and Site(block, position) in self.frame.stores:
+                        spills.append(self.frame.stores[Site(block, position)])
+                    elif instr.access is not None and instr.access.spill:
+                        spills.append(None)
                     writes.append(self._declared(instr))
         return units, union(writes), spills
 
     def _declared(self, instr: Instr) -> Names:
         access = opcode(instr).access
         if access and access.base is not None and instr.args[access.base] is self.core.stack_pointer:
-            return frozenset({STACK})
+            return ON_STACK
         if instr.access is not None and instr.access.spill:
-            return frozenset({STACK})
+            return ON_STACK
         return (instr.access and self.objects.names(instr.access.objects)) or None
 
     def _execute(self, instr: Instr) -> None:
@@ -226,7 +240,7 @@ class _Lifter(Builder):
                     registers[units[0]] if len(units) == 1 else tuple(registers[u] for u in units)
                 )
             else:
-                operands.append(self.image.value(operand) if type(operand) is Address else operand)
+                operands.append(operand)
         results = op.meaning(self, *operands)
         for register, result in zip(instr.defs, results, strict=False):
             units = register.units  # type: ignore[union-attr]
@@ -249,6 +263,8 @@ class _Lifter(Builder):
         for operand in instr.args:
             if type(operand) is Register:
                 varies |= registers[operand.units[0]].varies
+        for unit in self.clobbered if info.signature is UNKNOWN_SIGNATURE else ():
+            varies |= registers[unit].varies
         results = [Term(Kind.RESULT, self.block, (), unit) for unit in self.clobbered]
         for result in results:
             result.varies = varies
@@ -274,27 +290,33 @@ class _Lifter(Builder):
         names = self._declared(self.instr)
         if not address.value.stride:
             names = self.objects.at(address.value)
-        accesses.append(Access(self.position, address, names, shape.loads, shape.stores))
+        accesses.append(Access(self.position, address, names, shape.loads, shape.stores, shape.size))
         return names
 
     def _is_spill(self, address: Interval) -> bool:
         """A slot of the own frame that no pointer can reach."""
         access = self.instr.access
-        return access is not None and access.spill and address.in_frame and address.low < 0
+        private = self.frame is not None if access is None else access.spill
+        return private and address.in_frame and address.low < 0
 
     def load(self, address: Term, size: int, signed: bool) -> Term:
         names = self._note_access(address)
         where = address.value
-        if self.instr.access is not None and self.instr.access.volatile:
+        hint = self.instr.access
+        if hint is None and not (self.frame is not None and where.in_frame):
+            return self.emit(Kind.LOOKUP, (address,), Transfer(size, signed, names))
+        if hint is not None and hint.volatile:
             return self.extract(self.unknown(), 0, 8 * size, signed)
         is_spill = self._is_spill(where)
         cell = (self.state.spills if is_spill else self.state.cells).get(where)
         if cell is not None and cell.size == size:
             return self.extract(cell.term, 0, 8 * size, signed)
-        if is_spill:
+        if is_spill and hint is not None:
             return self.extract(self.unknown(), 0, 8 * size, signed)
         term = self.emit(Kind.LOAD, (address,), Transfer(size, signed, names))
-        if not where.stride and names is not None:
+        if is_spill:
+            self.state.spills[where] = _Cell(size, term, names)
+        elif not where.stride and names is not None:
             self._remember(where, _Cell(size, term, names))
         return term
 
@@ -305,6 +327,8 @@ class _Lifter(Builder):
             self._forget(names)
             if self.instr.access is not None and self.instr.access.spill:
                 self.state.spills.clear()
+            if self.frame is not None and Site(self.block, self.position) in self.frame.stores:
+                self.state.spills.clear()
         else:
             for cells in (self.state.cells, self.state.spills):
                 for offset in range(where.low - 3, where.low + size) if cells else ():
@@ -314,6 +338,9 @@ class _Lifter(Builder):
                         del cells[at]
         if self._is_spill(where):
             self.state.spills[where] = _Cell(size, value, names)
+            if self.frame is not None:
+                # The slot may be an argument, and outlives an indexed store that values keep away from it.
+                self.emit(Kind.STORE, (address, value), Transfer(size, False, names))
             return
         self.emit(Kind.STORE, (address, value), Transfer(size, False, names))
         if not where.stride and names is not None:
@@ -343,3 +370,7 @@ class _Lifter(Builder):
 
     def jump(self, address: Term) -> None:
         self.current.destination = address
+
+
+def _is_among(address: Interval, size: int, written: Sequence[range | None]) -> bool:
+    return any(each is None or each.start - size < address.low < each.stop for each in written)

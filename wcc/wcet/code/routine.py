@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from functools import cached_property
 
 from wcc.link.routine import opcode
-from wcc.lir.ir import Address, Function
+from wcc.lir.ir import Function
 from wcc.machine.isa import Flow
 from wcc.wcet.code import limits
 from wcc.wcet.code.lifting import Lifted
@@ -16,7 +16,7 @@ from wcc.wcet.code.terms import Kind, Term
 
 
 class Body:
-    """The part that does not depend on any address."""
+    """The part that depends neither on the function's own address nor on what memory holds."""
 
     def __init__(self, function: Function) -> None:
         self.function = function
@@ -34,7 +34,6 @@ class Body:
             if block.instrs and (call := block.instrs[-1].call) is not None
         }
         instrs = [instr for block in nest.blocks for instr in block.instrs]
-        self._operands = list({arg: None for instr in instrs for arg in instr.args if type(arg) is Address})
         self._aliases = list(
             {instr.access and instr.access.objects: None for instr in instrs if opcode(instr).access}
         )
@@ -71,10 +70,8 @@ class Body:
         ]
         indirect = (call for call in self.calls.values() if not call.direct)
         destinations += [image.symbols.get(target, 0) for call in indirect for target in call.targets or ()]
-        named: list[Names] = [objects.names(each) for each in self._aliases]
-        named += [objects.names(frozenset({operand.symbol})) or frozenset() for operand in self._operands]
+        named: list[Names] = [objects.names(each) or None for each in self._aliases]
         return (
-            tuple(map(image.value, self._operands)),
             tuple(destinations),
             tuple(image.bases.values()),
             objects.fingerprint(union(named)),

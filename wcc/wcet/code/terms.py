@@ -29,6 +29,8 @@ class Kind(Enum):
     """Result number `detail` of an opaque term."""
     LOAD = "load"
     """From the address `args[0]`. `detail` is a `Transfer`."""
+    LOOKUP = "lookup"
+    """A load that may be volatile: its value is known only where memory is constant."""
     STORE = "store"
     """Of `args[1]` at the address `args[0]`. `detail` is a `Transfer`."""
     RESULT = "result"

@@ -1,0 +1,213 @@
+"""Recovers one function by following the control flow from its first instruction. No symbol's size counts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from wcc.binary.code import Code
+from wcc.binary.hints import FunctionHint, Hints, Transfer
+from wcc.flow.facts import Facts
+from wcc.lir import edit
+from wcc.lir.ir import Block, CallInfo, Form, Function, Instr, Signature
+from wcc.machine.isa import WORD_MASK, Decoded, Flow, Opcode, Register
+
+UNKNOWN_SIGNATURE = Signature((), None)
+_CALLS = (Flow.CALL, Flow.INDIRECT_CALL)
+_MOST_LINKS = 12
+_MOST_INSTRUCTIONS = 200_000
+
+
+class Undecodable(Exception):
+    def __init__(self, address: int, reason: str, after_call: int | None = None) -> None:
+        super().__init__(address, reason)
+        self.address, self.reason = address, reason
+        self.after_call = after_call
+        """The address of the last call on the straight way there. Perhaps it never returns."""
+
+
+class DecodedFunction(NamedTuple):
+    function: Function
+    """In `Form.PLACED`, with numbers for operands. The entry block is empty if a loop starts at once."""
+    addresses: dict[Block, int]
+    computed: dict[Block, int]
+    """The blocks that end in a jump or call whose targets no hint gives, with that instruction's address."""
+    may_return: bool
+
+
+class Surroundings(Protocol):
+    """What decoding needs to know of the rest of the program."""
+
+    code: Code
+    return_address: Register
+
+    def starts_function(self, address: int) -> bool: ...
+    def name_at(self, address: int) -> str: ...
+    def may_return(self, address: int) -> bool: ...
+    def found_targets(self, address: int) -> Sequence[int]:
+        """Those that the value analysis has seen so far for a computed jump or call."""
+
+
+class _Place(NamedTuple):
+    address: int
+    links: tuple[int, ...] = ()
+    """Return addresses. A call that saves no context shares all registers with its caller, so the code that
+    it reaches becomes part of the caller, once for each such call."""
+
+
+class _Step(NamedTuple):
+    instr: Instr
+    jumps: Sequence[_Place]
+    following: _Place | None
+
+
+def decode_function(symbol: str, entry: int, hints: Hints, around: Surroundings) -> DecodedFunction:
+    """Raises `Undecodable`."""
+    return _Recovery(entry, hints, around).function(symbol)
+
+
+def role(op: Opcode) -> Flow:
+    found: Flow = getattr(op, "role", op.flow)
+    return found
+
+
+def returns_by_link(instr: Instr, op: Opcode, return_address: Register) -> bool:
+    """Whether it is the way back from a call that saved no context."""
+    is_jump = op.flow is Flow.INDIRECT_JUMP and instr.call is None
+    return is_jump and (role(op) is Flow.RETURN or (role(op) is op.flow and instr.args[0] is return_address))
+
+
+class _Recovery:
+    def __init__(self, entry: int, hints: Hints, around: Surroundings) -> None:
+        self._entry, self._hints, self._around = _Place(entry), hints, around
+        self._steps: dict[_Place, _Step] = {}
+        self._leaders: set[_Place] = set()
+        """Where a block starts, apart from the entry."""
+        self._computed: set[_Place] = set()
+        self._returns = False
+        pending = [self._entry]
+        while pending:
+            self._follow(pending.pop(), pending)
+
+    def _follow(self, start: _Place, pending: list[_Place]) -> None:
+        place: _Place | None = start
+        last_call = None
+        while place is not None and place not in self._steps:
+            found = self._around.code.instruction(place.address)
+            if found is None:
+                raise Undecodable(place.address, self._why_not(place.address), last_call)
+            if len(place.links) > _MOST_LINKS or len(self._steps) > _MOST_INSTRUCTIONS:
+                raise Undecodable(place.address, "calls that save no context nest too deeply here")
+            step = self._steps[place] = self._step(place, found)
+            self._leaders.update(step.jumps)
+            pending += step.jumps
+            last_call = place.address if step.instr.call is not None else last_call
+            place = step.following
+            if place is not None and (
+                found.op.flow is not Flow.NONE
+                or place in self._steps
+                or place.address in self._hints.block_points
+            ):
+                self._leaders.add(place)
+
+    def _why_not(self, address: int) -> str:
+        data = self._around.code.bytes_at(address)
+        if not self._around.code.holds(address):
+            return "control reaches this address, which holds no code"
+        return f"the bytes {data.hex(' ')} are no instruction of this core"
+
+    def _step(self, place: _Place, found: Decoded) -> _Step:
+        hints, address, op = self._hints, place.address, found.op
+        instr = Instr(op, [*found.defs], [*found.args], hints.span_at(address), hints.accesses.get(address))
+        after = None if address in hints.dead_ends else _Place(address + op.size & WORD_MASK, place.links)
+        if op.flow is Flow.NONE:
+            return _Step(instr, (), after)
+        if (hint := hints.calls.get(address)) is not None:
+            instr.call = hint.info
+            instr.args += hint.arguments
+            self._returns |= hint.info.tail
+            return _Step(instr, (), after)
+        if op.flow in (Flow.BRANCH, Flow.LOOP):
+            assert found.target is not None
+            return _Step(instr, [_Place(found.target, place.links)], after)
+        if op.flow is Flow.RETURN:
+            self._returns = True
+            return _Step(instr, (), None)
+        if address not in hints.targets and returns_by_link(instr, op, self._around.return_address):
+            self._returns |= not place.links
+            return _Step(instr, [_Place(back, place.links[:-1]) for back in place.links[-1:]], None)
+        return self._transfer(place, found, instr, after)
+
+    def _transfer(self, place: _Place, found: Decoded, instr: Instr, after: _Place | None) -> _Step:
+        around, flow = self._around, found.op.flow
+        targets = self._targets(place, found)
+        if flow in _CALLS:
+            return _Step(instr, (), after if self._call(instr, found, targets, False) else None)
+        if role(found.op) in _CALLS and targets is not None:
+            links = (*place.links, place.address + found.op.size)
+            return _Step(instr, [_Place(target, links) for target in targets], None)
+        if targets is None or (
+            targets
+            and not place.links
+            and all(around.starts_function(each) and each != self._entry.address for each in targets)
+        ):
+            self._returns |= self._call(instr, found, targets, True)
+            return _Step(instr, (), None)
+        return _Step(instr, [_Place(target, place.links) for target in targets], None)
+
+    def _targets(self, place: _Place, found: Decoded) -> Sequence[int] | None:
+        if found.target is not None:
+            return [found.target]
+        if place.address in self._hints.targets:
+            return self._hints.targets[place.address]
+        if place.address in self._hints.dead_ends:
+            return ()
+        self._computed.add(place)
+        return self._around.found_targets(place.address) or None
+
+    def _call(self, instr: Instr, found: Decoded, targets: Sequence[int] | None, tail: bool) -> bool:
+        """Returns whether control may come back."""
+        names = None if targets is None else tuple(map(self._around.name_at, targets))
+        instr.call = CallInfo(UNKNOWN_SIGNATURE, names, found.target is not None, tail=tail)
+        # The targets of a computed call may be more than are known yet.
+        return targets is None or found.target is None or any(map(self._around.may_return, targets))
+
+    def function(self, symbol: str) -> DecodedFunction:
+        hints, entry = self._hints, self._entry
+        hint = hints.functions.get(entry.address) or FunctionHint(hints.span_at(entry.address), Facts())
+        function = Function(symbol, UNKNOWN_SIGNATURE, hint.facts, hint.span)
+        function.form = Form.PLACED
+        decoded = DecodedFunction(function, {}, {}, self._returns)
+
+        def new_block(address: int) -> Block:
+            block = edit.new_block(function, [len(function.blocks)])
+            decoded.addresses[block] = address
+            return block
+
+        is_target = entry in self._leaders
+        first = new_block(entry.address) if is_target or hint.entry_points is not None else None
+        blocks = {place: new_block(place.address) for place in [entry, *sorted(self._leaders - {entry})]}
+        if first is not None:
+            first.points += hint.entry_points or ()
+            edit.connect(first, blocks[entry])
+        for place, block in blocks.items():
+            self._fill(block, place, blocks, decoded)
+        return decoded
+
+    def _fill(
+        self, block: Block, place: _Place, blocks: dict[_Place, Block], decoded: DecodedFunction
+    ) -> None:
+        points = self._hints.edge_points
+        block.points += self._hints.block_points.get(place.address, ())
+        while True:
+            instr, jumps, following = self._steps[place]
+            block.instrs.append(instr)
+            if following is None or following in blocks:
+                break
+            place = following
+        for target in jumps:
+            edit.connect(block, blocks[target], (), points.get(Transfer(place.address, target.address), ()))
+        if following is not None:
+            edit.connect(block, blocks[following], (), points.get(Transfer(place.address, None), ()))
+        if place in self._computed:
+            decoded.computed[block] = place.address

@@ -1,0 +1,170 @@
+"""A linked program whose functions are decoded as they are asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from wcc.binary.code import Code
+from wcc.binary.compiled import compiler_hints
+from wcc.binary.decoding import DecodedFunction, Undecodable, decode_function, role
+from wcc.binary.hints import Hints
+from wcc.link.image import Image
+from wcc.link.module import Content
+from wcc.link.routine import opcode
+from wcc.lir.ir import Address, Block, Function
+from wcc.machine.isa import Decoder, Flow
+
+
+class _Recompiled(NamedTuple):
+    function: Function
+    origins: dict[Block, Block]
+
+
+class DecodeCache:
+    """For the links of one compilation. A function that has only moved is not decoded again."""
+
+    def __init__(self) -> None:
+        self.decoders: dict[str, Decoder] = {}
+        self.operands: dict[Function, list[Address]] = {}
+        self.functions: dict[Hashable, _Recompiled] = {}
+
+
+class Binary:
+    """The analyser's input. `hints` are for the code that wccpy did not compile."""
+
+    def __init__(self, linked: Image, hints: Hints | None = None, cache: DecodeCache | None = None) -> None:
+        self.linked = linked
+        self.image = linked.with_functions({}, {})
+        """Holds the functions that have been decoded so far."""
+        self.hints = hints or Hints()
+        self.origins: dict[Block, Block] = {}
+        """For each block of a function that wccpy compiled, the block of the LIR at its address."""
+        self.computed: dict[Block, int] = {}
+        """As `DecodedFunction.computed`."""
+        self.faults: dict[str, Undecodable] = {}
+        self.revision = 0
+        """Counts the times that a function's graph has grown."""
+        self._cache = cache = cache or DecodeCache()
+        core = linked.board.core
+        if core.name not in cache.decoders:
+            cache.decoders[core.name] = core.decoder()
+        self.code = Code(linked, cache.decoders[core.name])
+        self.return_address = core.return_address
+        self._found: dict[int, set[int]] = {}
+        self._foreign: dict[str, DecodedFunction | None] = {}
+        self._with_facts: set[Function] = set()
+
+    def function(self, symbol: str) -> Function | None:
+        """None if the symbol is unknown, or if `faults` says why its code cannot be decoded."""
+        if symbol not in self.image.functions and symbol not in self.faults and symbol in self.image.symbols:
+            try:
+                if symbol in self.linked.functions:
+                    self._decode_compiled(self.linked.functions[symbol])
+                else:
+                    self._decode_foreign(symbol)
+            except Undecodable as fault:
+                self.faults[symbol] = fault
+        return self.image.functions.get(symbol)
+
+    def attach_facts(self, function: Function) -> None:
+        """To be called when a function's graph is as complete as its own code can tell."""
+        attach, is_foreign = self.hints.attach_facts, function.symbol in self._foreign
+        if attach is not None and is_foreign and function not in self._with_facts:
+            self._with_facts.add(function)
+            attach(function, self.image.addresses)
+
+    def add_targets(self, function: Function, block: Block, targets: Iterable[int]) -> bool:
+        """Note where the end of a block may go. If that is news, the function is decoded anew."""
+        known = self._found.setdefault(self.computed[block], set())
+        known.update(targets)
+        call = block.instrs[-1].call
+        if len(known) == len(block.successors if call is None else call.targets or ()):
+            return False
+        if self.image.functions.get(function.symbol) is function:
+            del self.image.functions[function.symbol], self._foreign[function.symbol]
+            self.revision += 1
+        return True
+
+    def found_targets(self, address: int) -> Sequence[int]:
+        return sorted(self._found.get(address, ()))
+
+    def starts_function(self, address: int) -> bool:
+        return address in self._function_names
+
+    def name_at(self, address: int) -> str:
+        """The symbol of the function that starts there. One is made up if there is none."""
+        name = self._function_names.get(address)
+        if name is None:
+            name = f"{address:#010x}"
+            self.image.symbols[name] = address
+        return name
+
+    def may_return(self, address: int) -> bool:
+        if address in self.hints.no_return:
+            return False
+        symbol = self.name_at(address)
+        if symbol not in self._foreign and symbol not in self.linked.functions:
+            self.function(symbol)
+        decoded = self._foreign.get(symbol)
+        if decoded is None and (compiled := self.linked.functions.get(symbol)) is not None:
+            return _may_return(compiled)
+        return decoded is None or decoded.may_return
+
+    def place(self, address: int) -> str:
+        """As a facts file names it: by the nearest function before it."""
+        chunk = self.linked.chunk_at(address)
+        starts = (each for each in self._function_names if chunk and chunk.address <= each <= address)
+        start = max(starts, default=None)
+        if start is None:
+            return f"{address:#010x}"
+        return self._function_names[start] + (f"+{address - start:#x}" if address > start else "")
+
+    @cached_property
+    def _function_names(self) -> dict[int, str]:
+        names: dict[int, str] = {}
+        symbols = self.image.symbols
+        for symbol in self.linked.functions:
+            names[symbols[symbol]] = symbol
+        for placed in self.linked.chunks.values():
+            labels = placed.chunk.labels if placed.chunk.content is Content.CODE else ()
+            for label in sorted(labels, key=lambda each: (not each.linkage.external, not each.size)):
+                address = placed.address + label.offset
+                if address not in names:
+                    # Statics of different files may share a name.
+                    is_taken = symbols.get(label.symbol, address) != address
+                    names[address] = f"{label.symbol}.{address:x}" if is_taken else label.symbol
+                    symbols[names[address]] = address
+        return names
+
+    def _decode_foreign(self, symbol: str) -> None:
+        address = self.image.symbols[symbol]
+        self._foreign[symbol] = None
+        decoded = self._foreign[symbol] = decode_function(symbol, address, self.hints, self)
+        self.image.functions[symbol] = decoded.function
+        self.image.addresses.update(decoded.addresses)
+        self.computed.update(decoded.computed)
+
+    def _decode_compiled(self, compiled: Function) -> None:
+        linked, cache = self.linked, self._cache
+        if compiled not in cache.operands:
+            instrs = (instr for block in compiled.blocks for instr in block.instrs)
+            cache.operands[compiled] = list({a: None for i in instrs for a in i.args if type(a) is Address})
+        # Apart from the distances of its calls, these decide its bytes and its hints.
+        key = compiled, id(compiled.facts), tuple(map(linked.value, cache.operands[compiled]))
+        if key not in cache.functions:
+            entry = linked.addresses[compiled.blocks[0]]
+            decoded = decode_function(compiled.symbol, entry, compiler_hints(linked, compiled), self)
+            starts = {(linked.addresses[block], bool(block.instrs)): block for block in compiled.blocks}
+            origins = {block: starts[at, bool(block.instrs)] for block, at in decoded.addresses.items()}
+            cache.functions[key] = _Recompiled(decoded.function, origins)
+        function, origins = cache.functions[key]
+        self.image.functions[compiled.symbol] = function
+        self.image.addresses.update((block, linked.addresses[origin]) for block, origin in origins.items())
+        self.origins.update(origins)
+
+
+def _may_return(compiled: Function) -> bool:
+    ends = (block.instrs[-1] for block in compiled.blocks if not block.successors)
+    return any(last.call.tail if last.call else role(opcode(last)) is Flow.RETURN for last in ends)
