@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from wcc.frontend.options import STANDARDS, SourceOptions
+from wcc.support.text import is_charset
 
 if TYPE_CHECKING:
     from types import ModuleType
@@ -71,6 +72,15 @@ class Options(NamedTuple):
     core: int = 0
     """The CPU of the board that runs the program."""
 
+    quote_dirs: Sequence[str] = ()
+    late_dirs: Sequence[str] = ()
+    standard_includes: bool = True
+    input_charset: str | None = None
+    exec_charset: str | None = None
+    single_constants: bool = False
+    macro_prefixes: Sequence[str] = ()
+    debug_prefixes: Sequence[str] = ()
+
     @property
     def analyses(self) -> bool:
         return self.wcet or self.wcet_aware or self.deadline is not None
@@ -107,7 +117,12 @@ def validated(options: Options) -> Options:
     for name, default in Options._field_defaults.items():
         if default == () and isinstance(getattr(options, name), str):
             raise UsageError(f"{name} must be a list, not a string")
+    for charset in filter(None, (options.input_charset, options.exec_charset)):
+        if not is_charset(charset):
+            raise UsageError(f"there is no character set '{charset}'")
     return options._replace(
+        quote_dirs=tuple(map(os.fspath, options.quote_dirs)),
+        late_dirs=tuple(map(os.fspath, options.late_dirs)),
         board=os.fspath(options.board),
         facts=options.facts and os.fspath(options.facts),
         include_dirs=tuple(map(os.fspath, options.include_dirs)),

@@ -6,16 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from wcc.compiler.options import Options, UsageError, validated
-from wcc.driver.flags import (
-    GROUPS,
-    HARMLESS,
-    HARMLESS_FEATURES,
-    LEVEL_SYNONYMS,
-    OFF_ANYWAY,
-    PASS_SYNONYMS,
-    UNLISTED,
-    Flag,
-)
+from wcc.driver.flags import GROUPS, LEVEL_SYNONYMS, UNLISTED, Flag
+from wcc.driver.gcc_flags import drop_idle_features, has_no_effect, read_gcc_flag
+from wcc.driver.warning_flags import WARNING_NAMES
+from wcc.support.diagnostics import Diagnostic
 from wcc.support.spelling import did_you_mean
 from wcc.support.text import read_text
 from wcc.targets.tricore.devices import ARCHITECTURES, DEVICES
@@ -23,6 +17,12 @@ from wcc.targets.tricore.devices import ARCHITECTURES, DEVICES
 _FLAGS = {flag.spelling: flag for group in (*GROUPS.values(), UNLISTED) for flag in group}
 _JOINED = sorted((name for name, flag in _FLAGS.items() if flag.value and name[1] != "-"), key=len)[::-1]
 """Flags whose value may follow without a space, the longest first."""
+_CONTINUED = {
+    "include_dirs": "system_dirs",
+    "macro_prefixes": "file_prefixes",
+    "debug_prefixes": "file_prefixes",
+}
+"""Lists of `Options` that go on with the values of another flag."""
 _MAX_RESPONSE_FILES = 1000
 _UNITS = {"k": 1 << 10, "m": 1 << 20}
 
@@ -53,6 +53,16 @@ class Command(NamedTuple):
     strict: bool = False
     verbose: bool = False
     time_report: bool = False
+    warning_flags: Sequence[str] = ()
+    """The `-W` flags that name a warning."""
+    idle_flags: Sequence[Diagnostic] = ()
+    """A warning for each flag that has no effect."""
+    max_errors: int = 0
+    colour: str = "auto"
+    line_markers: bool = True
+    lists_macros: bool = False
+    stack_usage: bool = False
+    save_temps: str = ""
 
 
 def parse(words: Sequence[str]) -> Command:
@@ -68,12 +78,18 @@ def parse(words: Sequence[str]) -> Command:
             _read_flag(word, rest, values)
         else:
             values["inputs"].append(word)
+    drop_idle_features(values)
+    for field, more in _CONTINUED.items():
+        if more in values:
+            values[field] = [*values.get(field, ()), *values[more]]
     params = [param.partition("=") for param in values.pop("params", ())]
     if any(not equals for _, equals, _ in params):
         raise UsageError("--param takes PASS.OPTION=VALUE")
-    values["params"] = {key: value for key, _, value in params}
     if "architecture" in values:
         values["cpu"] = _device(values.get("cpu"), values["architecture"])
+    values["params"] = {key: value for key, _, value in params if "." in key}
+    for key in (key for key, _, _ in params if "." not in key):
+        has_no_effect(values, f"--param {key}", "it names no pass of wccpy's, as PASS.OPTION does")
     shows = any(values.get(name) for name in ("view", "html", "baseline")) or values.get("emit") == "lp"
     values["wcet"] = values.get("wcet", False) or shows
     values["criticality"] = any(values.get(name) for name in ("view", "html", "report"))
@@ -165,15 +181,16 @@ def _read_gcc_flag(word: str, rest: Iterator[str], values: dict[str, Any]) -> No
             _read_flag(each, inner, values)
             if each in ("-MD", "-MMD"):
                 values["dependency_file"] = next(inner, None)
-    elif word.startswith("-g") and (word[2:].isdigit() or word[2:].startswith(("gdb", "dwarf"))):
-        values["debug"] = True
-    elif word.startswith("-f") and len(word) > len("-f"):
-        wanted = not word.startswith("-fno-")
-        name = word[len("-f" if wanted else "-fno-") :]
-        harmless = name.partition("=")[0] in HARMLESS_FEATURES or name.startswith("builtin-")
-        if not harmless and (wanted or name not in OFF_ANYWAY):
-            values["passes"][PASS_SYNONYMS.get(name, name)] = wanted
-    elif word not in HARMLESS and not word.startswith("-W"):
+    elif word.startswith("-Wa,") and word.count(",") > 1:
+        for each in word.split(",")[1:]:
+            _read_flag(f"-Wa,{each}", rest, values)
+    elif read_gcc_flag(word, values):
+        return
+    elif word.startswith("-Werror=") and word.removeprefix("-Werror=") not in WARNING_NAMES:
+        has_no_effect(values, word, "wccpy has no such warning")
+    elif word.startswith("-W"):
+        values.setdefault("warning_flags", []).append(word)
+    else:
         hint = did_you_mean(word.partition("=")[0], _FLAGS) or "--help lists them"
         raise UsageError(f"there is no option '{word}'; {hint}")
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 
+from wcc.driver.warning_flags import WarningPolicy
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Diagnostics
 from wcc.views.messages import render
 from wcc.views.plain import Painter
@@ -17,11 +19,15 @@ _PIPE_WIDTH = 110
 class Console:
     def __init__(self) -> None:
         self.diagnostics = Diagnostics()
-        self.quiet = self.strict = False
+        self.warnings = WarningPolicy()
+        self.colour = "auto"
+        self.max_errors = 0
+        """How many to print; 0 is all."""
         self.results = sys.stdout
         """Standard error while standard output carries code."""
         self._sources = Sources(self.diagnostics.sources)
         self._shown: set[Diagnostic] = set()
+        self._errors = 0
         self._has_progress = False
 
     @property
@@ -32,38 +38,56 @@ class Console:
             return _PIPE_WIDTH
 
     def say(self, lines: Iterable[str]) -> None:
-        self._clear_progress()
-        self.results.write("".join(f"{line}\n" for line in lines))
-        self.results.flush()
+        with self.printing():
+            self.results.write("".join(f"{line}\n" for line in lines))
 
     def write(self, data: bytes) -> None:
         """To standard output, unchanged."""
+        with self.printing():
+            sys.stdout.flush()
+            sys.stdout.buffer.write(data)
+
+    @contextmanager
+    def printing(self) -> Iterator[None]:
+        """Around all that prints results. Raises `CompileError` if the stream is full or closed."""
         self._clear_progress()
-        sys.stdout.flush()
-        sys.stdout.buffer.write(data)
-        sys.stdout.buffer.flush()
+        try:
+            yield
+            self.results.flush()
+            sys.stdout.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as failure:
+            raise CompileError.at(NOWHERE, f"cannot print the results: {failure.strerror}") from None
 
     def show_messages(self, more: Iterable[Diagnostic] = ()) -> None:
         """Print what has not been printed yet."""
         self._clear_progress()
-        paint = Painter(sys.stderr)
+        paint = Painter(sys.stderr, self.colour)
         for each in (*self.diagnostics.messages, *more):
-            if each not in self._shown and not (self.quiet and each.severity != "error"):
+            if each not in self._shown and self.warnings.shows(each):
                 self._shown.add(each)
-                print(render(each, self._sources, paint), file=sys.stderr)
+                self._errors += each.severity == "error"
+                if not 0 < self.max_errors < self._errors:
+                    self.remark(render(each, self._sources, paint))
+
+    def remark(self, text: str, end: str = "\n") -> None:
+        """To standard error. If that fails, there is nowhere left to say so."""
+        with suppress(OSError):
+            print(text, end=end, file=sys.stderr, flush=True)
 
     def accept_warnings(self) -> None:
-        """Print them. Under `-Werror`, any is an error."""
+        """Print them. Under `-Werror` they are errors."""
         self.show_messages()
-        if self.strict and any(each.severity == "warning" for each in self._shown):
+        if any(map(self.warnings.fails, self._shown)):
             raise CompileError.at(NOWHERE, "warnings are treated as errors (-Werror)")
 
     def progress(self, optimisation: str, bound: int) -> None:
         if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
             self._has_progress = True
-            print(f"\r\x1b[K{bound:,} cycles; trying {optimisation}", end="", file=sys.stderr, flush=True)
+            self.remark(f"\r\x1b[K{bound:,} cycles; trying {optimisation}", end="")
 
     def _clear_progress(self) -> None:
         if self._has_progress:
             self._has_progress = False
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            self.remark("\r\x1b[K", end="")

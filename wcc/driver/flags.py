@@ -65,10 +65,13 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("-U", "undefines", "undefine a macro", "NAME", "list"),
         Flag("-include", "forced_includes", "include this file first", "FILE", "list"),
         Flag("-std=", "std", "c89 to c17, or gnu89 to gnu17 (default: gnu11)", "STD"),
+        Flag("-finput-charset=", "input_charset", "the encoding of the source files", "NAME"),
+        Flag("-fstack-usage", "stack_usage", "write each function's frame size to a .su file"),
+        Flag("-save-temps", "save_temps", "keep the preprocessed source and the assembly", constant="cwd"),
         Flag("-L", "library_dirs", "search this folder for libraries", "DIR", "list"),
         Flag("-l", "libraries", "link libNAME.a; c, m and gcc are built in", "NAME", "list"),
         Flag("-w", "quiet", "print no warnings"),
-        Flag("-Werror", "strict", "treat warnings as errors"),
+        Flag("-Werror", "strict", "treat warnings as errors; also -Werror=NAME, -Wno-NAME"),
     ),
     "Dependencies for make": (
         Flag("-M", "stop", "only print them (also -MM)", constant="dependencies"),
@@ -108,13 +111,33 @@ UNLISTED = (
     Flag("-h", "action", "", constant="help"),
     Flag("-dumpversion", "action", "", constant="bare version"),
     Flag("-dumpmachine", "action", "", constant="machine"),
+    Flag("-dumpfullversion", "action", "", constant="bare version"),
     Flag("-v", "verbose", ""),
+    Flag("-fmax-errors=", "max_errors", "", "N", "bytes"),
+    Flag("-Wfatal-errors", "max_errors", "", constant=1),
+    Flag("-fdiagnostics-color", "colour", "", constant="always"),
+    Flag("-fdiagnostics-color=", "colour", "", "WHEN", choices=("always", "never", "auto")),
+    Flag("-fno-diagnostics-color", "colour", "", constant="never"),
+    Flag("-ffast-math", "contract_floats", ""),
+    Flag("-fno-fast-math", "contract_floats", "", constant=False),
     Flag("-MM", "stop", "", constant="dependencies"),
     Flag("-MMD", "writes_dependencies", ""),
     Flag("-MQ", "dependency_targets", "", "TARGET", "list"),
-    Flag("-isystem", "include_dirs", "", "DIR", "list"),
-    Flag("-iquote", "include_dirs", "", "DIR", "list"),
-    Flag("-idirafter", "include_dirs", "", "DIR", "list"),
+    Flag("-isystem", "system_dirs", "", "DIR", "list"),
+    Flag("-iquote", "quote_dirs", "", "DIR", "list"),
+    Flag("-idirafter", "late_dirs", "", "DIR", "list"),
+    Flag("-nostdinc", "standard_includes", "", constant=False),
+    Flag("-P", "line_markers", "", constant=False),
+    Flag("-dM", "lists_macros", ""),
+    Flag("-fexec-charset=", "exec_charset", "", "NAME"),
+    Flag("-fsingle-precision-constant", "single_constants", ""),
+    Flag("-fno-single-precision-constant", "single_constants", "", constant=False),
+    Flag("-fmacro-prefix-map=", "macro_prefixes", "", "OLD=NEW", "list"),
+    Flag("-fdebug-prefix-map=", "debug_prefixes", "", "OLD=NEW", "list"),
+    Flag("-ffile-prefix-map=", "file_prefixes", "", "OLD=NEW", "list"),
+    Flag("-fno-stack-usage", "stack_usage", "", constant=False),
+    Flag("--save-temps", "save_temps", "", constant="cwd"),
+    Flag("-save-temps=", "save_temps", "", "WHERE", choices=("cwd", "obj")),
     Flag("-ansi", "std", "", constant="c90"),
     Flag("-g0", "debug", "", constant=False),
     Flag("-Wno-error", "strict", "", constant=False),
@@ -129,38 +152,3 @@ UNLISTED = (
 )
 
 LEVEL_SYNONYMS = {"": "1", "g": "1", "z": "s", "fast": "3"}
-
-PASS_SYNONYMS = {"inline-functions": "inline", "unroll-loops": "unroll", "unswitch-loops": "unswitch"}
-"""gcc's names for our passes."""
-
-HARMLESS = frozenset(
-    (
-        "-pipe",
-        "-static",
-        "-nostdlib",
-        "-nostartfiles",
-        "-nodefaultlibs",
-        "-pedantic",
-        "-pedantic-errors",
-        "-s",
-        "-P",
-    )
-)
-HARMLESS_FEATURES = frozenset(
-    (
-        *("asynchronous-unwind-tables", "builtin", "common", "data-sections", "delete-null-pointer-checks"),
-        *("diagnostics-color", "diagnostics-show-option", "exceptions", "fast-math", "freestanding"),
-        *("function-sections", "hosted", "ident", "lto", "math-errno", "max-errors", "message-length"),
-        *(
-            "omit-frame-pointer",
-            "stack-usage",
-            "strict-overflow",
-            "strict-volatile-bitfields",
-        ),
-        *("unwind-tables", "verbose-asm", "visibility", "wrapv", "zero-initialized-in-bss"),
-        *("debug-prefix-map", "file-prefix-map", "fat-lto-objects"),
-    )
-)
-"""gcc's `-fNAME` and `-fno-NAME` that ask for nothing that a correct program could miss."""
-OFF_ANYWAY = frozenset(("pic", "PIC", "pie", "PIE", "stack-protector", "trapv"))
-"""gcc's features that may be turned off, but not on."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -15,8 +14,11 @@ from wcc.driver.arguments import Command, parse
 from wcc.driver.console import Console
 from wcc.driver.outputs import guard_inputs
 from wcc.driver.status import Status
+from wcc.driver.streams import drop_unprinted, prepare_streams
+from wcc.driver.warning_flags import WarningPolicy
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
 from wcc.support.stack import deep
+from wcc.support.version import VERSION
 from wcc.targets.tricore.library import TARGET_FOLDER
 
 # Nearly all that the compiler allocates lives until it exits, so collecting is wasted work.
@@ -25,10 +27,9 @@ ALLOCATIONS_PER_COLLECTION = 200_000
 
 def main() -> NoReturn:
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION, 10, 10)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    prepare_streams()
     status = run_command(sys.argv[1:])
+    drop_unprinted()
     gc.freeze()  # spares the collections at exit
     sys.exit(status)
 
@@ -36,7 +37,9 @@ def main() -> NoReturn:
 def run_command(words: Sequence[str]) -> int:
     console = Console()
     try:
-        return _dispatch(parse(words), console)
+        status = _dispatch(parse(words), console)
+        console.say([])  # what a plugin has printed may still wait in the buffer
+        return status
     except CompileError as failure:
         console.show_messages(failure.diagnostics)
         return Status.BAD_INPUT
@@ -51,8 +54,6 @@ def run_command(words: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return Status.INTERRUPTED
     except BrokenPipeError:
-        # Python flushes standard output once more on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Status.BROKEN_PIPE
     except Exception as failure:
         if os.environ.get("WCCPY_TRACEBACK"):
@@ -64,7 +65,9 @@ def run_command(words: Sequence[str]) -> int:
 
 
 def _dispatch(command: Command, console: Console) -> Status:
-    console.quiet, console.strict = command.quiet, command.strict
+    console.warnings = WarningPolicy(command.quiet, command.strict, command.warning_flags)
+    console.colour, console.max_errors = command.colour, command.max_errors
+    console.show_messages(command.idle_flags)
     if action := command.action or ("version" if command.verbose and not command.inputs else ""):
         from wcc.driver.texts import text_for
 
@@ -76,6 +79,8 @@ def _dispatch(command: Command, console: Console) -> Status:
         return Status.DONE
     if not command.inputs:
         raise UsageError("no input files; --help shows the options")
+    if command.verbose:
+        console.remark(f"wccpy {VERSION}")
     guard_inputs(command)
     if command.run and len(command.inputs) == 1 and _is_executable(command.inputs[0]):
         from wcc.driver.executable import run_executable
@@ -101,7 +106,7 @@ def _dispatch(command: Command, console: Console) -> Status:
     if command.time_report:
         from wcc.views.summary import time_report
 
-        print("\n".join(time_report(setup.runner.seconds)), file=sys.stderr)
+        console.remark("\n".join(time_report(setup.runner.seconds)))
     return status
 
 

@@ -15,7 +15,7 @@ from wcc.driver.outputs import STANDARD_OUTPUT, deliver, dependency_rule, encode
 from wcc.frontend.unit import preprocess_text
 from wcc.hir.merge import merge
 from wcc.hir.program import Program
-from wcc.link.module import Module
+from wcc.link.module import Compiled, Module
 from wcc.lir.placement import Placement
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 
@@ -49,7 +49,8 @@ def compile_separately(command: Command, console: Console) -> Setup:
 def _compile(path: str, command: Command, setup: Setup, console: Console) -> None:
     target = renamed(os.path.basename(path), _SUFFIXES.get(command.stop, ".o"))
     if command.stop in ("preprocessed", "dependencies"):
-        arguments = (path, setup.source_options, setup.dialect, setup.diagnostics)
+        form = "macros" if command.lists_macros else "marked" if command.line_markers else "bare"
+        arguments = (path, setup.source_options, setup.dialect, setup.diagnostics, form)
         text, files = setup.runner.run("front end", "", preprocess_text, *arguments)
         output, data = command.output or STANDARD_OUTPUT, encoded(text)
         if command.stop == "dependencies":
@@ -58,7 +59,10 @@ def _compile(path: str, command: Command, setup: Setup, console: Console) -> Non
     else:
         unit = read_source(path, setup)
         output = target = command.output or target
-        files, data = unit.dependencies, _translate(unit, command.stop, setup)
+        files, data = unit.dependencies, b""
+        if command.stop != "checked":
+            data, bench = _translate(unit, command.stop, setup)
+            _write_by_products(path, output, bench, command)
     console.accept_warnings()
     guard_inputs(command, files)
     if command.stop != "checked":
@@ -68,9 +72,37 @@ def _compile(path: str, command: Command, setup: Setup, console: Console) -> Non
         deliver(command.dependency_file or renamed(target, ".d"), rule, console)
 
 
-def _translate(unit: Program, stop: str, setup: Setup) -> bytes:
-    if stop == "checked":
-        return b""
+def _write_by_products(path: str, output: str, bench: Workbench, command: Command) -> None:
+    if not (command.stack_usage or command.save_temps):
+        return
+    from wcc.driver.by_products import stack_usage, temporaries_stem, write_beside
+
+    setup = bench.setup
+    if command.stack_usage:
+        functions = [each.function for each in _relocatable(bench).definitions if isinstance(each, Compiled)]
+        stem = os.path.basename(path) if output == STANDARD_OUTPUT else output
+        write_beside(stem, ".su", stack_usage(functions, setup), command)
+    if command.save_temps:
+        stem = temporaries_stem(path, output, command)
+        if not path.endswith(".i"):
+            text, _ = preprocess_text(path, setup.source_options, setup.dialect, setup.diagnostics)
+            write_beside(stem, ".i", encoded(text), command)
+        if command.stop != "assembly":
+            write_beside(stem, ".s", assembly(bench), command)
+
+
+def save_temporaries(output: str, command: Command, console: Console) -> None:
+    """For a command that links: what `-c -save-temps` makes of each of its C files."""
+    from wcc.driver.by_products import temporaries_stem
+
+    for path in command.inputs:
+        if path.endswith(".c"):
+            target = renamed(temporaries_stem(path, output, command), ".o")
+            step = Command(command.options._replace(deadline=None), [path], stop="object")
+            compile_separately(step._replace(output=target, save_temps="obj"), console)
+
+
+def _translate(unit: Program, stop: str, setup: Setup) -> tuple[bytes, Workbench]:
     from wcc.compiler.payload import pack
     from wcc.targets.tricore.linking.object_writer import object_bytes
 
@@ -79,9 +111,9 @@ def _translate(unit: Program, stop: str, setup: Setup) -> bytes:
     bench = Workbench(setup, setup.runner.run("front end", "", merge, [unit], setup.diagnostics))
     bench.run_passes()
     if stop == "assembly":
-        return assembly(bench)
+        return assembly(bench), bench
     arguments = (_relocatable(bench), setup.board, setup.goal, payload, setup.options.debug)
-    return setup.runner.run("object", "", object_bytes, *arguments)
+    return setup.runner.run("object", "", object_bytes, *arguments), bench
 
 
 def assembly(bench: Workbench) -> bytes:

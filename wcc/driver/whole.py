@@ -116,6 +116,14 @@ def _write_code(command: Command, bench: Workbench, result: Compilation, console
     else:
         output = command.output or DEFAULT_EXECUTABLE
         deliver(output, result.elf, console, executable=True)
+    if command.stack_usage:
+        from wcc.driver.by_products import write_linked_stack_usage
+
+        write_linked_stack_usage(result.image.functions.values(), output, command, bench.setup)
+    if command.save_temps and not command.stop:
+        from wcc.driver.separate import save_temporaries
+
+        save_temporaries(output, command, console)
     if command.writes_dependencies and bench.program.dependencies:
         rule = dependency_rule(command, output, bench.program.dependencies, bench.setup.dialect.system_dir)
         deliver(command.dependency_file or renamed(output, ".d"), rule, console)
@@ -153,7 +161,8 @@ def _present(command: Command, result: Compilation, run: Run | None, console: Co
     if command.view and not is_interactive():
         from wcc.views.listing import print_listing
 
-        print_listing(result, console.results)
+        with console.printing():
+            print_listing(result, console.results)
     if result.entries:
         console.say(summary(result, run, Painter(console.results), console.width))
     if run is not None:

@@ -52,3 +52,5 @@ class Dialect(NamedTuple):
     """Each unnamed argument takes a multiple of this many bytes."""
     macros: dict[str, str]
     system_dir: str
+    plain_real: FloatType
+    """The type of a floating constant without a suffix."""

@@ -26,6 +26,18 @@ class SourceOptions(NamedTuple):
     signed_bitfields: bool = False
     unsigned_char: bool = False
     ignore_flow_facts: bool = False
+    quote_dirs: tuple[str, ...] = ()
+    """Searched before `include_dirs` for a name in quotes."""
+    late_dirs: tuple[str, ...] = ()
+    """Searched after wccpy's own headers."""
+    standard_includes: bool = True
+    input_charset: str | None = None
+    exec_charset: str | None = None
+    """Of narrow literals."""
+    single_constants: bool = False
+    """Whether a floating constant without a suffix is a `float`."""
+    macro_prefixes: tuple[str, ...] = ()
+    """Each `OLD=NEW`, for `__FILE__`."""
 
     @property
     def is_c90(self) -> bool:

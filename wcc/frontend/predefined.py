@@ -100,6 +100,8 @@ def _float_macros(dialect: Dialect) -> dict[str, str]:
         ("LDBL", types.LONG_DOUBLE, "L"),
     ):
         for name, value in zip(_FLOAT_LIMITS.split(), _FLOAT_VALUES[type.size].split(), strict=True):
+            if stem == "DBL" and "." in value and dialect.plain_real is not type:
+                value = f"((double){value}L)"
             macros[f"__{stem}_{name}__"] = value + suffix * ("." in value)
     return macros
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from functools import cache
 
-from wcc.frontend.cpp.preprocessor import Environment, Preprocessed, preprocess
+from wcc.frontend.cpp.preprocessor import Environment, Preprocessed, macro_definitions, preprocess
 from wcc.frontend.cpp.tokens import Token
 from wcc.frontend.dialect import Dialect
 from wcc.frontend.options import SourceOptions
@@ -31,22 +31,30 @@ def read_unit(path: str, options: SourceOptions, dialect: Dialect, diagnostics: 
 
 
 def preprocess_text(
-    path: str, options: SourceOptions, dialect: Dialect, diagnostics: Diagnostics
+    path: str, options: SourceOptions, dialect: Dialect, diagnostics: Diagnostics, form: str = "marked"
 ) -> tuple[str, tuple[str, ...]]:
-    """What `-E` prints, and the files that were read. Errors are handled as by `read_unit`."""
+    """What `-E` prints, and the files that were read. Errors are handled as by `read_unit`.
+
+    `form` may also be `bare`, for no line markers, or `macros`, for only their definitions.
+    """
     from wcc.frontend.cpp.output import render
 
     with _Reading(path, diagnostics) as own:
+        if form == "macros":
+            return deep(lambda: macro_definitions(path, options, _environment(options, dialect), own))
         tokens, files = deep(lambda: _preprocess(path, options, dialect, own))
-        return render(tokens), files
+        return render(tokens, form == "marked"), files
+
+
+def _environment(options: SourceOptions, dialect: Dialect) -> Environment:
+    tests = {"__has_attribute": attributes.is_accepted, "__has_builtin": _is_builtin}
+    return Environment(predefined_macros(options, dialect), dialect.system_dir, tests)
 
 
 def _preprocess(
     path: str, options: SourceOptions, dialect: Dialect, diagnostics: Diagnostics
 ) -> Preprocessed:
-    tests = {"__has_attribute": attributes.is_accepted, "__has_builtin": _is_builtin}
-    environment = Environment(predefined_macros(options, dialect), dialect.system_dir, tests)
-    return preprocess(path, options, environment, diagnostics)
+    return preprocess(path, options, _environment(options, dialect), diagnostics)
 
 
 def _translate(path: str, options: SourceOptions, dialect: Dialect, diagnostics: Diagnostics) -> Program:

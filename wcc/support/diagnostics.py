@@ -27,6 +27,8 @@ class Diagnostic(NamedTuple):
     message: str
     hint: str = ""
     """Shown under the caret: what to write or do instead."""
+    name: str = ""
+    """Of a kind of warning that `-Wno-NAME` hides."""
 
     def __str__(self) -> str:
         if self.span.line:
@@ -67,8 +69,8 @@ class Diagnostics:
     def error(self, span: Span, message: str, hint: str = "") -> None:
         self.add(Diagnostic("error", span, message, hint))
 
-    def warning(self, span: Span, message: str, hint: str = "") -> None:
-        self.add(Diagnostic("warning", span, message, hint))
+    def warning(self, span: Span, message: str, hint: str = "", name: str = "") -> None:
+        self.add(Diagnostic("warning", span, message, hint, name))
 
     def note(self, span: Span, message: str) -> None:
         self.add(Diagnostic("note", span, message))

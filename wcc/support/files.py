@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 
 from wcc.support.diagnostics import CompileError, Span
@@ -41,6 +42,14 @@ def write_whole(path: str, data: bytes, executable: bool = False) -> None:
         with suppress(OSError):
             os.unlink(draft)
         raise
+
+
+def remapped(path: str, prefix_maps: Sequence[str]) -> str:
+    """Each map is `OLD=NEW`, and the last that applies wins."""
+    for old, _, new in (each.rpartition("=") for each in reversed(prefix_maps)):
+        if path.startswith(old):
+            return new + path.removeprefix(old)
+    return path
 
 
 def _fault(path: str, action: str, failure: Exception) -> CompileError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+from functools import cache
 from typing import NamedTuple
 
 from wcc.support.diagnostics import NOWHERE, CompileError, Span
@@ -17,6 +18,7 @@ _WIDE_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NO_CHARSETS = ("idna", "punycode", "raw-unicode-escape", "unicode-escape")
 _END_OF_DOS_FILE = "\x1a"
 
 
@@ -27,14 +29,23 @@ class Decoded(NamedTuple):
     """The bytes were not Unicode, and were read as Windows-1252."""
 
 
+@cache
 def windows_1252() -> str:
     """The character of each byte. The five bytes without one stand for themselves, as in Windows."""
     return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
-def decode(data: bytes, path: str) -> Decoded:
-    """Decode a file's bytes, or raise `CompileError` if they are not text."""
-    text, legacy = _characters(data, path)
+def is_charset(name: str) -> bool:
+    """Python has further codecs, which are not for files."""
+    try:
+        return "\\\n.-".encode(name).decode(name) == "\\\n.-" and codecs.lookup(name).name not in _NO_CHARSETS
+    except (LookupError, ValueError):
+        return False
+
+
+def decode(data: bytes, path: str, charset: str | None = None) -> Decoded:
+    """Raises `CompileError` if the bytes are not text. A byte-order mark overrides `charset`."""
+    text, legacy = _characters(data, path, charset)
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_END_OF_DOS_FILE)
     if (nul := text.find("\0")) >= 0:
         raise CompileError.at(
@@ -45,7 +56,7 @@ def decode(data: bytes, path: str) -> Decoded:
     return Decoded(text if text.endswith("\n") else text + "\n", legacy)
 
 
-def read_decoded(path: str, wanted_at: Span = NOWHERE) -> Decoded:
+def read_decoded(path: str, wanted_at: Span = NOWHERE, charset: str | None = None) -> Decoded:
     """Read and decode a file. One that cannot be read is a `CompileError` at `wanted_at`."""
     try:
         with open(path, "rb") as file:
@@ -57,22 +68,22 @@ def read_decoded(path: str, wanted_at: Span = NOWHERE) -> Decoded:
         raise CompileError.at(
             Span(path, 1), f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MB"
         )
-    return decode(data, path)
+    return decode(data, path, charset)
 
 
 def read_text(path: str, wanted_at: Span = NOWHERE) -> str:
     return read_decoded(path, wanted_at).text
 
 
-def _characters(data: bytes, path: str) -> tuple[str, bool]:
-    for mark, encoding in _WIDE_ENCODINGS:
-        if data.startswith(mark):
-            try:
-                return data.decode(encoding), False
-            except UnicodeDecodeError as fault:
-                span = _span_after(data[: fault.start].decode(encoding, "replace"), path)
-                raise CompileError.at(span, f"invalid {encoding.upper()}: {fault.reason}") from None
-    data = data.removeprefix(codecs.BOM_UTF8)
+def _characters(data: bytes, path: str, charset: str | None) -> tuple[str, bool]:
+    if data.startswith(codecs.BOM_UTF8):
+        data, charset = data.removeprefix(codecs.BOM_UTF8), None
+    if encoding := next((name for mark, name in _WIDE_ENCODINGS if data.startswith(mark)), charset):
+        try:
+            return data.decode(encoding), False
+        except UnicodeDecodeError as fault:
+            span = _span_after(data[: fault.start].decode(encoding, "replace"), path)
+            raise CompileError.at(span, f"invalid {encoding.upper()}: {fault.reason}") from None
     try:
         return data.decode("utf-8"), False
     except UnicodeDecodeError:

@@ -15,6 +15,8 @@ def render(diagnostic: Diagnostic, sources: Sources, paint: Painter) -> str:
     where = str(span) if span.line else span.file or "wccpy"
     severity = paint(f"{diagnostic.severity}:", _COLOURS[diagnostic.severity])
     lines = [f"{paint(printable(where) + ':', 'bold')} {severity} {printable(diagnostic.message)}"]
+    if diagnostic.name:
+        lines[0] += f" [-W{diagnostic.name}]"
     if text := sources.line(span.file, span.line):
         column = max(span.column - 1, 0)
         start = max(0, min(column - _LINE_WIDTH // 2, len(text) - _LINE_WIDTH))

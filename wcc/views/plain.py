@@ -26,8 +26,9 @@ def printable(text: str) -> str:
 class Painter:
     """Adds colour if the stream is a terminal that wants it."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._on = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    def __init__(self, stream: TextIO, when: str = "auto") -> None:
+        suits = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        self._on = suits if when == "auto" else when == "always"
 
     def __call__(self, text: str, style: str) -> str:
         return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self._on and text else text

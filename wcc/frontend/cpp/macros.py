@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from wcc.frontend import limits
 from wcc.frontend.cpp.tokens import Token, classify, quote, spell, split, unquote
 from wcc.frontend.faults import Fault
 from wcc.support.diagnostics import CompileError, Diagnostics
+from wcc.support.files import remapped
 
 Refill = Callable[[], list[Token]]
 """Gives the tokens that follow, and an empty list at the end of the input."""
@@ -92,18 +93,34 @@ class _Input:
 class Expander:
     """Holds the macros of one translation unit, and expands them."""
 
-    def __init__(self, diagnostics: Diagnostics, on_pragma: Callable[[Token], list[Token]]) -> None:
+    def __init__(
+        self,
+        diagnostics: Diagnostics,
+        on_pragma: Callable[[Token], list[Token]],
+        prefix_maps: Sequence[str] = (),
+    ) -> None:
         self._diagnostics = diagnostics
         self._on_pragma = on_pragma
         self._budget = limits.EXPANDED_TOKENS
         self._counter = -1
         self._computed: dict[str, Callable[[Token], str]] = {
             "__LINE__": lambda token: str(token.line),
-            "__FILE__": lambda token: quote(token.file),
+            "__FILE__": lambda token: quote(remapped(token.file, prefix_maps)),
             "__COUNTER__": self._count,
         }
         self._special = Macro(None, False, [])
         self.macros: dict[str, Macro] = dict.fromkeys((*self._computed, "_Pragma"), self._special)
+
+    def definitions(self) -> str:
+        """As lines of C."""
+        lines = []
+        for name, macro in self.macros.items():
+            if macro is not self._special:
+                listed = ",".join(macro.parameters or ()).removesuffix("__VA_ARGS__") + "..." * macro.variadic
+                lines.append(
+                    f"#define {name}{'' if macro.parameters is None else f'({listed})'} {spell(macro.body)}\n"
+                )
+        return "".join(lines)
 
     def expand(self, tokens: list[Token], refill: Refill = list) -> list[Token]:
         source = _Input(tokens, refill)

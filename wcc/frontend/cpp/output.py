@@ -8,8 +8,8 @@ _MOST_BLANK_LINES = 8
 _LEGACY_BYTES = {0xDC00 + byte: f"\\{byte:03o}" for byte in range(128, 256)}
 
 
-def render(tokens: list[Token]) -> str:
-    """Text that reads back as the same tokens, with line markers that keep their places."""
+def render(tokens: list[Token], line_markers: bool = True) -> str:
+    """Text that reads back as the same tokens. Line markers keep their places."""
     parts = []
     file, line = "", 0
     last = ""  # the token before this one on the line
@@ -21,7 +21,7 @@ def render(tokens: list[Token]) -> str:
         if not last:
             if token.file == file and 0 <= token.line - line <= _MOST_BLANK_LINES:
                 parts.append("\n" * (token.line - line))
-            else:
+            elif line_markers:
                 parts.append(f"# {token.line} {quote(token.file)}\n")
             file, line = token.file, token.line
         if is_pragma:

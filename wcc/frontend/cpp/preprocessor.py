@@ -3,28 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from wcc.frontend import limits
 from wcc.frontend.cpp import conditions
+from wcc.frontend.cpp.headers import Header, HeaderSearch, Request
 from wcc.frontend.cpp.macros import Expander, Macro, parse_definition
-from wcc.frontend.cpp.tokens import (
-    Token,
-    classify,
-    keep_legacy_bytes,
-    quote,
-    replace_trigraphs,
-    spell,
-    split,
-    tokenize,
-    unquote,
-)
+from wcc.frontend.cpp.source_file import read_lines
+from wcc.frontend.cpp.tokens import Token, classify, quote, spell, split, tokenize, unquote
 from wcc.frontend.faults import Fault
 from wcc.frontend.options import SourceOptions
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostics, Span
+from wcc.support.files import remapped
 from wcc.support.spelling import did_you_mean
-from wcc.support.text import read_decoded
 
 COMMAND_LINE = "<command line>"
 _OPENERS = ("if", "ifdef", "ifndef")
@@ -75,14 +67,23 @@ def preprocess(
     return _Preprocessor(options, environment, diagnostics).run(path)
 
 
+def macro_definitions(
+    path: str, options: SourceOptions, environment: Environment, diagnostics: Diagnostics
+) -> tuple[str, tuple[str, ...]]:
+    """A `#define` for each macro that is defined at the end of the file, and the files that were read."""
+    preprocessor = _Preprocessor(options, environment, diagnostics)
+    files = preprocessor.run(path).files
+    return preprocessor.expander.definitions(), files
+
+
 class _Preprocessor:
     def __init__(self, options: SourceOptions, environment: Environment, diagnostics: Diagnostics) -> None:
         self._options = options
         self._environment = environment
         self._diagnostics = diagnostics
-        self._expander = Expander(diagnostics, self._pragma)
-        self._macros = self._expander.macros
-        self._search_path = (*options.include_dirs, environment.system_dir)
+        self.expander = Expander(diagnostics, self._pragma, options.macro_prefixes)
+        self._macros = self.expander.macros
+        self._headers = HeaderSearch(options, environment.system_dir, diagnostics)
         self._files: list[_OpenFile] = []
         self._lines_by_path: dict[str, list[list[Token]]] = {}
         self._read_once: set[str] = set()
@@ -102,14 +103,15 @@ class _Preprocessor:
         }
 
     def run(self, path: str) -> Preprocessed:
-        for name, body in (self._environment.macros | {"__BASE_FILE__": quote(path)}).items():
+        base = remapped(path, self._options.macro_prefixes)
+        for name, body in (self._environment.macros | {"__BASE_FILE__": quote(base)}).items():
             tokens = [Token(classify(word), word, COMMAND_LINE, 1, 1, True) for word in split(body)]
             self._macros[name] = Macro(None, False, tokens)
         self._open(path, 0, NOWHERE)
         for forced in reversed(self._options.forced_includes):
-            self._open(*(self._find(forced, "", 0) or (forced, 0)), NOWHERE)
+            self._open(*(self._headers.find(Request(forced, "")) or Header(forced)), NOWHERE)
         self._files.append(_OpenFile(COMMAND_LINE, self._command_line(), 0))
-        tokens = self._expander.expand([], self._next_text)
+        tokens = self.expander.expand([], self._next_text)
         return Preprocessed(tokens, tuple(self._lines_by_path))
 
     def _command_line(self) -> list[list[Token]]:
@@ -129,12 +131,10 @@ class _Preprocessor:
             )
         lines = self._lines_by_path.get(path)
         if lines is None:
-            text, legacy = read_decoded(path, wanted_at)
-            self._diagnostics.sources[path] = text
-            lines = tokenize(replace_trigraphs(text) if self._options.is_strict else text, path)
-            if legacy:
-                keep_legacy_bytes(lines)
-            self._lines_by_path[path] = lines
+            options = self._options
+            if path.startswith(self._environment.system_dir):
+                options = options._replace(input_charset=None)
+            lines = self._lines_by_path[path] = read_lines(path, wanted_at, options, self._diagnostics)
         self._lines_left -= len(lines) + limits.LINES_PER_INCLUDE
         if self._lines_left < 0:
             raise CompileError.at(
@@ -185,10 +185,10 @@ class _Preprocessor:
     def _message(self, directive: Token, rest: list[Token]) -> None:
         if directive.value == "error":
             raise Fault(directive.span, f"#error {spell(rest)}")
-        self._diagnostics.warning(directive.span, f"#warning {spell(rest)}")
+        self._diagnostics.warning(directive.span, f"#warning {spell(rest)}", name="cpp")
 
     def _line(self, directive: Token, rest: list[Token]) -> list[Token]:
-        operands = self._expander.expand(rest)
+        operands = self.expander.expand(rest)
         if not operands or not operands[0].value.isdecimal() or len(operands[0].value) > 9:
             raise Fault(directive.span, "#line needs a line number")
         file = self._files[-1]
@@ -223,35 +223,24 @@ class _Preprocessor:
         for token in tokens:
             token.line, token.column = pragma.line, pragma.column
             token.painted = token.value in ("loopbound", "min", "max")
-        return spell(self._expander.expand(tokens))
+        return spell(self.expander.expand(tokens))
 
     def _include(self, directive: Token, rest: list[Token]) -> None:
-        name, found = self._header(directive, rest)
-        span = rest[0].span
-        if found is None:
-            raise CompileError.at(span, f"cannot find the header '{name}'", "name its folder with -I")
-        self._open(*found, span)
+        self._open(*self._headers.require(self._request(directive, rest), rest[0].span), rest[0].span)
 
-    def _header(self, directive: Token, rest: list[Token]) -> tuple[str, tuple[str, int] | None]:
+    def _request(self, directive: Token, rest: list[Token]) -> Request:
         if rest and rest[0].type not in ("STRING", "LT"):
-            rest = self._expander.expand(rest)
+            rest = self.expander.expand(rest)
         text = spell(rest)
         end = text.find('"' if text[:1] == '"' else ">", 1)
         if text[:1] not in ('"', "<") or end < 2:
             raise Fault(directive.span, 'expected "FILE" or <FILE>')
         name, file = text[1:end], self._files[-1]
         if "next" in directive.value:
-            return name, self._find(name, None, file.next_dir)
-        return name, self._find(name, os.path.dirname(file.path) if text[0] == '"' else None, 0)
-
-    def _find(self, name: str, beside: str | None, first_dir: int) -> tuple[str, int] | None:
-        """A header's path, and the index of the search folder after its own."""
-        folders: Iterable[tuple[int, str]] = enumerate(self._search_path[first_dir:], first_dir + 1)
-        for next_dir, folder in folders if beside is None else [(0, beside), *folders]:
-            path = os.path.join(folder, name.replace("\\", "/"))
-            if os.path.isfile(path):
-                return path, next_dir
-        return None
+            return Request(name, None, file.next_dir)
+        if text[0] == '"':
+            return Request(name, os.path.dirname(file.path))
+        return Request(name, None, self._headers.first_angle_dir)
 
     def _conditional(self, directive: Token, rest: list[Token]) -> None:
         """Run a conditional directive, and skip lines until a group is to be compiled."""
@@ -286,7 +275,7 @@ class _Preprocessor:
         if directive.value in ("ifdef", "ifndef"):
             return self._is_defined(_macro_name(directive, rest).value) == (directive.value == "ifdef")
         # The second round answers the queries that macros expand to.
-        tokens = self._answer_queries(self._expander.expand_condition(self._answer_queries(rest)))
+        tokens = self._answer_queries(self.expander.expand_condition(self._answer_queries(rest)))
         if not tokens:
             raise Fault(directive.span, f"#{directive.value} needs an expression")
         return conditions.evaluate(tokens, self._options.unsigned_char) != 0
@@ -310,7 +299,7 @@ class _Preprocessor:
             elif test := self._environment.feature_tests.get(token.value):
                 answer = test(spell(_operand(token, rest)))
             else:
-                answer = self._header(token, _operand(token, rest))[1] is not None
+                answer = self._headers.find(self._request(token, _operand(token, rest))) is not None
             result.append(token.replaced("NUMBER", str(int(answer))))
         return result
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterable
 from itertools import accumulate
 
 from wcc.support.diagnostics import CompileError, Span
-from wcc.support.text import windows_1252
 
 
 class Token:
@@ -108,12 +108,16 @@ def replace_trigraphs(text: str) -> str:
     return re.sub(r"\?\?([=/'()!<>-])", lambda match: _TRIGRAPHS[match[1]], text)
 
 
-def tokenize(text: str, file: str) -> list[list[Token]]:
-    """The logical lines of `text`, which ends in a newline. Empty ones are left out."""
+def tokenize(text: str, file: str, swallowing: list[Span] | None = None) -> list[list[Token]]:
+    """The logical lines of `text`, which ends in a newline. Empty ones are left out.
+
+    `swallowing` gets the `//` comments that a backslash extends over a line of code.
+    """
     pieces = _SPLICE.split(text)
     text = "".join(pieces) + "\n"
     # Offsets at which a backslash and newline were taken out, so that positions stay those of the file.
-    splices = iter([*accumulate(map(len, pieces[:-1])), len(text) + 1])
+    cuts = [*accumulate(map(len, pieces[:-1])), len(text) + 1]
+    splices = iter(cuts)
     next_splice = next(splices)
     types = {"\n": "NEWLINE"}
     lines: list[list[Token]] = []
@@ -132,6 +136,12 @@ def tokenize(text: str, file: str) -> list[list[Token]]:
         elif type == "COMMENT":
             if value[1] == "*" and value[-1] != "/":
                 raise CompileError.at(Span(file, line, offset - before_line), "unterminated comment")
+            if next_splice < offset + len(value) and value[1] == "/" and swallowing is not None:
+                joined = pieces[
+                    bisect_left(cuts, offset + 2) + 1 : bisect_left(cuts, offset + len(value)) + 1
+                ]
+                if any(piece.partition("\n")[0].strip()[:2] not in ("", "//") for piece in joined):
+                    swallowing.append(Span(file, line, offset - before_line))
             if "\n" in value:
                 line, before_line = line + value.count("\n"), offset + value.rfind("\n")
             after_gap = True
@@ -140,15 +150,6 @@ def tokenize(text: str, file: str) -> list[list[Token]]:
             after_gap = False
         offset += len(value)
     return lines
-
-
-def keep_legacy_bytes(lines: list[list[Token]]) -> None:
-    """Make the narrow literals of a Windows-1252 file stand for that file's bytes, as surrogate escapes."""
-    escapes = {ord(character): 0xDC00 + byte for byte, character in enumerate(windows_1252()) if byte > 127}
-    for line in lines:
-        for token in line:
-            if token.value[0] in "\"'":
-                token.value = token.value.translate(escapes)
 
 
 def split(text: str) -> list[str]:

@@ -47,7 +47,7 @@ def check_name(context: Context, attribute: Attribute) -> None:
         Fault(attribute.coord, message).report(context.diagnostics)
     else:
         hint = did_you_mean(name, sorted(_ACCEPTED))
-        context.warn(attribute.coord, f"unknown attribute '{name}' is ignored", hint)
+        context.warn(attribute.coord, f"unknown attribute '{name}' is ignored", hint, "attributes")
 
 
 def read(context: Context, attributes: Iterable[Attribute], alignments: Iterable[Node] = ()) -> Attributes:

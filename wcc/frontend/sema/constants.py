@@ -25,7 +25,7 @@ def scalar(token: Token, dialect: Dialect, is_c90: bool) -> tuple[int | float, T
         return type.wrap(literals.character_value(token, not dialect.char.signed)), type
     number = literals.number(token)
     if isinstance(number, literals.FloatLiteral):
-        real = {"f": FLOAT, "l": LONG_DOUBLE, "": dialect.double}[number.suffix]
+        real = {"f": FLOAT, "l": LONG_DOUBLE, "": dialect.plain_real}[number.suffix]
         return FORMATS[real.size].nearest(number.numerator, number.denominator), real
     for rank in range(INT.rank + number.longs, ULLONG.rank + 1):
         signed, unsigned = SIGNED[rank - 1], UNSIGNED[rank - 1]

@@ -179,19 +179,28 @@ def assigned(context: Context, expr: Expr, type: Type, action: str) -> Expr:
         return expr
     if not all(isinstance(each, (IntType, PointerType)) for each in (source, type)):
         raise Fault(expr.span, f"{action} needs {quoted(type)}, not {quoted(source)}")
-    if complaint := _pointer_complaint(expr, type):
-        context.warn(expr.span, f"{action} converts {quoted(source)} to {quoted(type)}{complaint}")
+    if name := _pointer_complaint(expr, type):
+        message = f"{action} converts {quoted(source)} to {quoted(type)}{_COMPLAINTS[name]}"
+        context.warn(expr.span, message, name=name)
     return converted(expr, type, expr.span)
 
 
+_COMPLAINTS = {
+    "int-conversion": " without a cast",
+    "incompatible-pointer-types": ", an incompatible pointer type",
+    "discarded-qualifiers": ", which discards a qualifier",
+}
+
+
 def _pointer_complaint(expr: Expr, type: Type) -> str:
+    """The name of the warning that the conversion deserves, if any."""
     source = expr.type
     if not isinstance(type, PointerType) or not isinstance(source, PointerType):
-        return "" if type == BOOL or (is_null(expr) and isinstance(source, IntType)) else " without a cast"
+        return "" if type == BOOL or (is_null(expr) and isinstance(source, IntType)) else "int-conversion"
     old, new = source.target, type.target
     differ_in_sign = isinstance(old, IntType) and isinstance(new, IntType) and old.rank == new.rank
     is_generic = isinstance(old, VoidType) or isinstance(new, VoidType)
     if not (differ_in_sign or is_generic or rules.compatible_targets(old, new)):
-        return ", an incompatible pointer type"
+        return "incompatible-pointer-types"
     old, new = rules.innermost(old), rules.innermost(new)
-    return ", which discards a qualifier" if old.const > new.const or old.volatile > new.volatile else ""
+    return "discarded-qualifiers" if old.const > new.const or old.volatile > new.volatile else ""

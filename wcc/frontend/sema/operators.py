@@ -62,11 +62,24 @@ def _operation(context: Context, op: str, left: Expr, right: Expr, span: Span) -
     if not isinstance(left.type, allowed) or not isinstance(right.type, allowed):
         raise _invalid(op, left, right, span)
     if op in _SHIFTS:
+        _check_count(context, conversions.promoted_type(left), right, span)
         return conversions.promoted_type(left), as_count(right)
     type = _common(left, right)
     if op in ("/", "%") and isinstance(type, IntType) and fold.truth(right) is False and not context.is_dead:
-        context.warn(span, "division by zero")
+        context.warn(span, "division by zero", name="div-by-zero")
     return type, _as_operand(right, type)
+
+
+def _check_count(context: Context, shifted: Type, count: Expr, span: Span) -> None:
+    bits = 8 * shifted.size
+    if not isinstance(count, hir.IntConst) or 0 <= count.value < bits or context.is_dead:
+        return
+    if count.value < 0:
+        context.warn(span, f"the shift count {count.value} is negative", name="shift-count-negative")
+    else:
+        message = f"the shift count {count.value} is not below the {bits} bits of {quoted(shifted)}"
+        hint = "cast the left operand to 'unsigned long long' first" if bits <= count.value < 64 else ""
+        context.warn(span, message, hint, "shift-count-overflow")
 
 
 def _common(left: Expr, right: Expr) -> Type:

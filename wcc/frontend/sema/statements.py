@@ -252,10 +252,10 @@ class Statements:
         value = None if node.expr is None else context.expressions.value(node.expr)
         if value is None:
             if not isinstance(result, VoidType) and not context.options.is_c90:
-                context.warn(span, f"'{function.name}' should return a value")
+                context.warn(span, f"'{function.name}' should return a value", name="return-type")
         elif isinstance(result, VoidType):
             if not isinstance(value.type, VoidType):
-                context.warn(span, f"'{function.name}' is void, so the value is ignored")
+                context.warn(span, f"'{function.name}' is void, so the value is ignored", name="return-type")
             out.append(hir.Evaluate(value, span))
             value = None
         else:

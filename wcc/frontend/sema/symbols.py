@@ -95,7 +95,10 @@ class Symbols:
         function = self.linked.get(name)
         if function is None:
             context.warn(
-                span, f"implicit declaration of function '{name}'", "declare it, or include its header"
+                span,
+                f"implicit declaration of function '{name}'",
+                "declare it, or include its header",
+                "implicit-function-declaration",
             )
             function = self.library_function(name, span) if name not in self._defined_here else None
             function = function or self.declare(Function(name, FunctionType(INT, (), False, False), span), "")

@@ -65,7 +65,7 @@ class TypeReader:
             return self._basic[words]
         if not words:
             if not self._context.options.is_c90:
-                self._context.warn(span, "no type is given, so it is 'int'")
+                self._context.warn(span, "no type is given, so it is 'int'", name="implicit-int")
             return Typedef(INT, False)
         plain = ["signed" if word in ("__signed", "__signed__") else word for word in words]
         if unsupported := [word for word in words if word in _UNSUPPORTED]:

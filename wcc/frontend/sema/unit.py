@@ -31,7 +31,7 @@ def check_unit(
         if name == "entrypoint":
             warn_of_entry_point(context, span)
         elif name in ("packed", "aligned", "section"):
-            context.warn(span, f"attribute '{name}' is ignored here")
+            context.warn(span, f"attribute '{name}' is ignored here", name="attributes")
         else:
             attributes.check_name(context, Attribute(name, [], span))
     program = context.symbols.finish()

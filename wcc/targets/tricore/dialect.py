@@ -6,7 +6,7 @@ import os
 
 from wcc.frontend.dialect import Dialect, Layout, MemberRequest, RecordRequest
 from wcc.frontend.options import SourceOptions
-from wcc.hir.types import INT, LONG, ULONG, FloatType, IntType, RecordType
+from wcc.hir.types import FLOAT, INT, LONG, ULONG, FloatType, IntType, RecordType
 from wcc.targets.tricore.devices import device_macros
 
 _HALFWORD_BITS = 16
@@ -28,9 +28,11 @@ _COMMON_MACROS = {
 
 
 def dialect(cpu: str, options: SourceOptions) -> Dialect:
+    double = FloatType("double", 4 if options.short_double else 8)
     return Dialect(
         char=IntType("char", 1, not options.unsigned_char, 1),
-        double=FloatType("double", 4 if options.short_double else 8),
+        double=double,
+        plain_real=FLOAT if options.single_constants else double,
         size=ULONG,
         ptrdiff=LONG,
         wchar=INT,

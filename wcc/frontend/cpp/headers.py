@@ -1,0 +1,86 @@
+"""Where `#include` finds its file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from wcc.frontend.options import SourceOptions
+from wcc.support.diagnostics import CompileError, Diagnostics, Span
+
+
+class Request(NamedTuple):
+    name: str
+    beside: str | None = None
+    """The folder to try first, for a name in quotes."""
+    first_dir: int = 0
+
+
+class Header(NamedTuple):
+    path: str
+    next_dir: int = 0
+    """Where `#include_next` takes up the search."""
+
+
+class HeaderSearch:
+    def __init__(self, options: SourceOptions, system_dir: str, diagnostics: Diagnostics) -> None:
+        own = (system_dir,) if options.standard_includes else ()
+        # In the end a name in angle brackets is also looked for where those in quotes are.
+        self._folders = (
+            *options.quote_dirs,
+            *options.include_dirs,
+            *own,
+            *options.late_dirs,
+            *options.quote_dirs,
+        )
+        self.first_angle_dir = len(options.quote_dirs)
+        self._diagnostics = diagnostics
+        self._listings: dict[str, list[str]] = {}
+
+    def find(self, request: Request) -> Header | None:
+        return next((each for each in self._candidates(request) if os.path.isfile(each.path)), None)
+
+    def require(self, request: Request, span: Span) -> Header:
+        """Failing the exact name, takes the one file whose name differs only in letter case."""
+        if found := self.find(request):
+            return found
+        matches: dict[str, Header] = {}
+        for candidate in self._candidates(request):
+            for path in filter(os.path.isfile, self._spellings(candidate.path)):
+                matches.setdefault(os.path.realpath(path), candidate._replace(path=path))
+        if len(matches) != 1:
+            similar = ", ".join(f"'{each.path}'" for each in matches.values())
+            hint = f"these differ only in letter case: {similar}" if matches else "name its folder with -I"
+            raise CompileError.at(span, f"cannot find the header '{request.name}'", hint)
+        (found,) = matches.values()
+        message = f"'{request.name}' is found only in another letter case, as '{found.path}'"
+        self._diagnostics.warning(span, message, name="nonportable-include-path")
+        return found
+
+    def _candidates(self, request: Request) -> Iterator[Header]:
+        name = request.name.replace("\\", "/")
+        if request.beside is not None:
+            yield Header(os.path.join(request.beside, name))
+        for next_dir, folder in enumerate(self._folders[request.first_dir :], request.first_dir + 1):
+            yield Header(os.path.join(folder, name), next_dir)
+
+    def _spellings(self, path: str) -> list[str]:
+        """The paths that a file system without letter case would take for this one."""
+        parent, name = os.path.split(path.rstrip("/") or path)
+        if parent == path or os.path.isdir(path):
+            return [path]
+        return [
+            os.path.join(folder, each)
+            for folder in self._spellings(parent)
+            for each in self._listing(folder)
+            if each.casefold() == name.casefold()
+        ]
+
+    def _listing(self, folder: str) -> list[str]:
+        if folder not in self._listings:
+            try:
+                self._listings[folder] = [os.curdir, os.pardir, *sorted(os.listdir(folder or os.curdir))]
+            except (OSError, ValueError):
+                self._listings[folder] = []
+        return self._listings[folder]
