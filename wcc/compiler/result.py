@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.annot.outline import Outline
+from wcc.compiler.boards import timing_warnings
 from wcc.compiler.setup import Setup
 from wcc.compiler.workbench import Change
 from wcc.hir.program import Function, Program
@@ -105,7 +106,7 @@ class Compilation:
             run.cycles,
             run.stdout,
             checked.violations,
-            checked.warnings,
+            (*checked.warnings, *(() if self._setup.analyses else timing_warnings(self.board))),
             checked.observed,
             checked.loops,
             checked.bcet_withheld,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from wcc.compiler.boards import chosen_board
+from wcc.compiler.boards import chosen_board, timing_warnings
 from wcc.compiler.library import Library
 from wcc.compiler.options import Options, source_options
 from wcc.compiler.runner import Runner
@@ -32,3 +32,5 @@ class Setup:
         self.library = Library(options, self.board, self.runner)
         self.has_aware_pass = any(row.levels == AWARE and self.goal.wants(row.name) for row in table.program)
         self.analyses = options.analyses or self.has_aware_pass
+        for warning in timing_warnings(self.board) if self.analyses else ():
+            diagnostics.add(warning)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wcc.compiler.result import Compilation, Run
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.version import VERSION
+from wcc.views.board import board_json
 from wcc.views.summary import excluded_spans
 
 if TYPE_CHECKING:
@@ -28,9 +29,8 @@ def report(result: Compilation | None, run: Run | None) -> Json:
     found |= {"entries": [], "loops": [], "changes": [], "warnings": [], "run": run and _run(run)}
     if result is None:
         return found
-    board = result.board
     return found | {
-        "board": {"name": board.name, "core": board.core.name, "clock_mhz": board.clock_mhz},
+        "board": board_json(result.board),
         "code_bytes": result.code_bytes,
         "deadline": result.options.deadline,
         "entries": _entries(result, run),

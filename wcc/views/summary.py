@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from wcc.compiler.result import Compilation, Run
 from wcc.compiler.workbench import Change
 from wcc.support.diagnostics import Span
+from wcc.views.board import board_settings, board_title
 from wcc.views.plain import Painter, change, clipped, counted, microseconds, percent, place, printable, table
 from wcc.views.sources import Sources
 
@@ -47,10 +48,10 @@ def summary(result: Compilation, run: Run | None, paint: Painter, width: int) ->
     size = counted(result.code_bytes, "byte")
     if result.before:
         size += f", {result.before[0].image.code_bytes:,} before"
-    board = result.board
     return [
         *lines,
-        f"Code: {size}. Board: {printable(board.name)}, {board.core.name} at {board.clock_mhz:g} MHz.",
+        f"Code: {size}. Board: {printable(board_title(result.board))}.",
+        f"Assumes {printable(board_settings(result.board))}.",
     ]
 
 

@@ -12,6 +12,7 @@ from wcc.annot.rows import Costs, FunctionTiming
 from wcc.compiler.result import Compilation, Run
 from wcc.support.diagnostics import Span
 from wcc.views import assembly
+from wcc.views.board import board_settings, board_title
 from wcc.views.highlight import highlighted
 from wcc.views.html.flames import Flame, Flames
 from wcc.views.html.flowchart import arrange
@@ -54,9 +55,7 @@ class _Data:
         ]
         texts = [max((view.text(file) for view in self._views), key=len) for file in self._files]
         return {
-            "board": printable(
-                f"{result.board.name}, {result.board.core.name} at {result.board.clock_mhz:g} MHz"
-            ),
+            "board": printable(f"{board_title(result.board)}; {board_settings(result.board)}"),
             "codeBytes": f"{result.code_bytes:,}",
             "entries": entries,
             "changes": changes,

@@ -14,6 +14,7 @@ from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE, Context
 from wcc.wcet.paths.structural import shortest, slacks
 from wcc.wcet.report import stack
+from wcc.wcet.report.addresses import unmapped_accesses
 from wcc.wcet.report.calls import Calls
 from wcc.wcet.report.ledger import Ledger
 from wcc.wcet.report.loops import Loops
@@ -40,6 +41,7 @@ def summarise(
     warnings: list[Diagnostic] = [
         *loops.warnings(),
         *search.warnings,
+        *unmapped_accesses(program, unfolding.costs.placed),
         *stack.check(need, image, unfolding.entry),
     ]
     rested_on = {rule.source.span for rule in (*plain.rules, *worst.rules, *search.forbidding) if rule.source}

@@ -6,10 +6,14 @@ from typing import NamedTuple
 
 from wcc.lir.ir import STACK
 from wcc.machine.board import Memory
+from wcc.machine.isa import WORD_MASK
 from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Access
 from wcc.wcet.code.objects import Names, Objects
 from wcc.wcet.intervals import Interval
+
+_ARRAY_SPAN = 1 << 28
+"""Addresses that lie further apart are not those of one array whose index is merely known too loosely."""
 
 
 class Reach(NamedTuple):
@@ -21,6 +25,8 @@ class Reach(NamedTuple):
     """Whether it is sure to load through the D-cache."""
     covered: bool
     """Whether `worst` already allows for a miss."""
+    unmapped: bool = False
+    """Whether no memory of the board can serve it, so that it costs as the slowest."""
 
 
 class DataAccesses:
@@ -28,6 +34,10 @@ class DataAccesses:
         self._objects = objects
         self._board = objects.image.board
         self._known: dict[tuple[Names, Interval, bool, bool], Reach] = {}
+        self._slowest = max(self._board.memories, key=lambda memory: memory.read)._replace(
+            write=max(memory.write for memory in self._board.memories), cached=False
+        )
+        self.met_unmapped = False
 
     def reach(self, access: Access, address: Interval) -> Reach:
         key = access.names, address, access.loads, access.stores
@@ -54,6 +64,17 @@ class DataAccesses:
 
     def _reach(self, access: Access, address: Interval) -> Reach:
         places = self._places(access.names, address)
+        board = self._board
+        is_port = intervals.is_constant(address) and address.low & WORD_MASK in (
+            board.exit_port,
+            board.console_port,
+        )
+        unmapped = not (is_port and access.stores) and not any(
+            each.write or not access.stores for each, _ in places
+        )
+        self.met_unmapped |= unmapped
+        if unmapped or (access.names is None and address.high - address.low >= _ARRAY_SPAN):
+            places.append((self._slowest, range(0)))
         through_cache = access.loads and self._board.dcache is not None
         cached = [(memory, extent) for memory, extent in places if memory.cached and through_cache]
         reads = [
@@ -65,6 +86,8 @@ class DataAccesses:
         worst = max(*reads, *(memory.read - 1 for memory, _ in cached), 0) if covered else 0
         # An address that is not tied to an object may be a port, which costs nothing.
         placed = access.names is not None or address.in_frame or not address.stride
-        best = min(reads) + min(writes) if placed else 0
+        best = min(reads) + min(writes) if placed and not unmapped else 0
         certain = bool(placed) and len(cached) == len(places) == 1
-        return Reach(worst + max(writes), best, tuple(extent for _, extent in cached), certain, covered)
+        return Reach(
+            worst + max(writes), best, tuple(extent for _, extent in cached), certain, covered, unmapped
+        )
