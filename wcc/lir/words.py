@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import partial
 
 from wcc.lir import generic as g
-from wcc.lir.ir import WORD_MAX, WORD_MIN, Address, FrameAddress, Operand
+from wcc.lir.ir import WORD_MIN, Address, FrameAddress, Operand
+from wcc.machine.concrete import WORDS, Undecided
 from wcc.support.floats import SINGLE
 from wcc.support.integers import quotient, remainder
 
@@ -47,8 +49,14 @@ def float_bits(number: float) -> int:
     return signed(SINGLE.bits(number))
 
 
-def _as_word(compute: Callable[..., int | None]) -> Callable[..., int | None]:
-    return lambda *words: None if (result := compute(*words)) is None else signed(result)
+def _primitive(compute: Callable[..., int]) -> Callable[..., int | None]:
+    def fold(*words: int) -> int | None:
+        try:
+            return signed(compute(*[word & MASK for word in words]))
+        except Undecided:
+            return None
+
+    return fold
 
 
 def _float_test(holds: Callable[[float, float], bool]) -> Callable[[int, int], int | None]:
@@ -67,46 +75,49 @@ def _joined(low: int, high: int) -> int:
     return high << BITS | low & MASK
 
 
+_PRIMITIVES: dict[object, Callable[..., int]] = {
+    g.ADD: WORDS.add,
+    g.SUB: WORDS.sub,
+    g.MUL: WORDS.mul,
+    g.AND: WORDS.and_,
+    g.OR: WORDS.or_,
+    g.XOR: WORDS.xor,
+    g.SHL: lambda a, b: WORDS.shl(a, b & 31),
+    g.SHR: lambda a, b: WORDS.sar(a, b & 31),
+    g.SHR_U: lambda a, b: WORDS.shr(a, b & 31),
+    g.CLZ: WORDS.leading_zeros,
+    g.MIN: partial(WORDS.minimum, signed=True),
+    g.MAX: partial(WORDS.maximum, signed=True),
+    g.MIN_U: partial(WORDS.minimum, signed=False),
+    g.MAX_U: partial(WORDS.maximum, signed=False),
+    g.SELECT: WORDS.select,
+    g.EQ: partial(WORDS.compare, "eq"),
+    g.NE: partial(WORDS.compare, "ne"),
+    g.LT: partial(WORDS.compare, "lt"),
+    g.GE: partial(WORDS.compare, "ge"),
+    g.LT_U: partial(WORDS.compare, "ltu"),
+    g.GE_U: partial(WORDS.compare, "geu"),
+    g.FADD: partial(WORDS.floating, "add"),
+    g.FSUB: partial(WORDS.floating, "sub"),
+    g.FMUL: partial(WORDS.floating, "mul"),
+    g.FDIV: partial(WORDS.floating, "div"),
+    g.INT_TO_FLOAT: partial(WORDS.floating, "from_int"),
+    g.UINT_TO_FLOAT: partial(WORDS.floating, "from_unsigned"),
+    g.FLOAT_TO_INT: partial(WORDS.floating, "to_int"),
+    g.FLOAT_TO_UINT: partial(WORDS.floating, "to_unsigned"),
+}
 FOLD: dict[object, Callable[..., int | None]] = {
-    g.ADD: lambda a, b: signed(a + b),
-    g.SUB: lambda a, b: signed(a - b),
-    g.MUL: lambda a, b: signed(a * b),
-    g.AND: operator.and_,
-    g.OR: operator.or_,
-    g.XOR: operator.xor,
-    g.SHL: lambda a, b: signed(a << (b & 31)),
-    g.SHR: lambda a, b: a >> (b & 31),
-    g.SHR_U: lambda a, b: signed((a & MASK) >> (b & 31)),
     g.FUNNEL: lambda high, low, count: signed(_joined(low, high) << count >> BITS),
     g.EXTRACT: lambda a, position, width: sign_extended(a >> position, width),
     g.EXTRACT_U: lambda a, position, width: signed(a >> position & ones(width)),
     g.INSERT: lambda a, b, position, width: signed(a ^ ((a >> position ^ b) & ones(width)) << position),
-    g.CLZ: lambda a: BITS - (a & MASK).bit_length(),
     g.ABS: lambda a: signed(abs(a)),
-    g.MIN: min,
-    g.MAX: max,
-    g.MIN_U: lambda a, b: signed(min(a & MASK, b & MASK)),
-    g.MAX_U: lambda a, b: signed(max(a & MASK, b & MASK)),
-    g.SELECT: lambda condition, a, b: a if condition else b,
-    g.EQ: lambda a, b: int(a == b),
-    g.NE: lambda a, b: int(a != b),
-    g.LT: lambda a, b: int(a < b),
-    g.GE: lambda a, b: int(a >= b),
-    g.LT_U: lambda a, b: int(a & MASK < b & MASK),
-    g.GE_U: lambda a, b: int(a & MASK >= b & MASK),
-    g.FADD: _as_word(SINGLE.operation("+")),
-    g.FSUB: _as_word(SINGLE.operation("-")),
-    g.FMUL: _as_word(SINGLE.operation("*")),
-    g.FDIV: _as_word(SINGLE.operation("/")),
     g.FEQ: _float_test(operator.eq),
     g.FLT: _float_test(operator.lt),
     g.FLE: _float_test(operator.le),
-    g.INT_TO_FLOAT: _as_word(SINGLE.from_integer),
-    g.UINT_TO_FLOAT: _as_word(lambda a: SINGLE.from_integer(a & MASK)),
-    g.FLOAT_TO_INT: lambda a: SINGLE.to_integer(a, WORD_MIN, WORD_MAX),
-    g.FLOAT_TO_UINT: _as_word(lambda a: SINGLE.to_integer(a, 0, MASK)),
 }
 """Each gives None where the result is the machine's to decide."""
+FOLD |= {op: _primitive(compute) for op, compute in _PRIMITIVES.items()}
 
 FOLD_PAIR: dict[object, Callable[..., tuple[int, int] | None]] = {
     g.DIVREM: _divide,

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import operator
-import struct
 from collections.abc import Callable
 
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.semantics import FloatOperation, Relation
+from wcc.support.floats import SINGLE
 
 _HALF = 1 << 31
 
@@ -21,20 +20,20 @@ def _signed(word: int) -> int:
     return (word ^ _HALF) - _HALF
 
 
-def _real(word: int) -> float:
-    real: float = struct.unpack("<f", word.to_bytes(4, "little"))[0]
-    if not math.isfinite(real):
-        raise Undecided
-    return real
-
-
-# A double holds more than twice a single's digits, so rounding twice gives the correctly rounded result.
-_ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "div": operator.truediv}
-_SATURATION = {"to_int": (-_HALF, _HALF - 1), "to_unsigned": (0, WORD_MASK)}
+_FLOATING: dict[FloatOperation, Callable[..., int | None]] = {
+    "add": SINGLE.operation("+"),
+    "sub": SINGLE.operation("-"),
+    "mul": SINGLE.operation("*"),
+    "div": SINGLE.operation("/"),
+    "from_int": lambda word: SINGLE.from_integer(_signed(word)),
+    "from_unsigned": SINGLE.from_integer,
+    "to_int": lambda bits: SINGLE.to_integer(bits, -_HALF, _HALF - 1),
+    "to_unsigned": lambda bits: SINGLE.to_integer(bits, 0, WORD_MASK),
+}
 
 
 class Words:
-    """Floating-point operations may raise an `ArithmeticError`."""
+    """Floating-point operations may raise `Undecided`."""
 
     def const(self, value: int) -> int:
         return value & WORD_MASK
@@ -86,16 +85,10 @@ class Words:
         return function(self, *args)
 
     def floating(self, operation: FloatOperation, *args: int) -> int:
-        if operation in _SATURATION:
-            least, most = _SATURATION[operation]
-            return min(max(int(_real(args[0])), least), most) & WORD_MASK
-        if operation in _ARITHMETIC:
-            result = _ARITHMETIC[operation](*map(_real, args))
-        elif operation in ("from_int", "from_unsigned"):
-            result = _signed(args[0]) if operation == "from_int" else args[0]
-        else:
+        result = _FLOATING[operation](*args) if operation in _FLOATING else None
+        if result is None:
             raise Undecided
-        return int.from_bytes(struct.pack("<f", result), "little")
+        return result & WORD_MASK
 
 
 WORDS = Words()
