@@ -1,4 +1,4 @@
-"""Loops whose passes can be counted from their code alone. No flow fact is used, so code may rest on this."""
+"""Loops that can be counted from their code alone. No flow fact is used, so code may rest on this."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from wcc.support.integers import MIRRORED
 from wcc.support.trip_counts import Progression, while_holds
 
 _Change = hir.Assign | hir.Update
-_SIMULATED_PASSES = 64
+_SIMULATED_ITERATIONS = 64
 
 
 class Counted(NamedTuple):
-    """The loop goes on while `counter relation limit`, and each pass adds a constant to the counter."""
+    """The loop goes on while `counter relation limit`, and each iteration adds a constant to the counter."""
 
     counter: Variable
     step: int
@@ -44,7 +44,7 @@ def integer_type(kind: Type) -> IntType:
 
 
 def counted(site: LoopSite) -> Counted | None:
-    """How the loop's own test counts. A pass may still leave early."""
+    """How the loop's own test counts. An iteration may still leave early."""
     condition = site.loop.condition
     if condition is None or site.irregular:
         return None
@@ -106,7 +106,7 @@ def increment(change: _Change, counter: Variable) -> int | None:
 
 
 def _changes(site: LoopSite, counter: Variable) -> list[_Change] | None:
-    """The assignments to a private variable that every complete pass makes exactly once, in order."""
+    """The assignments to a private variable that every complete iteration makes exactly once, in order."""
     labels: set[hir.Node] = set()
     for node in site.nodes:
         if type(node) is hir.Label:
@@ -140,7 +140,7 @@ def _certain(expr: Expr) -> Iterator[_Change]:
 
 
 def trip_count(site: LoopSite) -> int | None:
-    """The number of passes after which the test ends the loop, if that is the same at every entry."""
+    """The number of iterations after which the test ends the loop, if that is the same at every entry."""
     condition = site.loop.condition
     if condition is None or site.irregular:
         return None
@@ -172,11 +172,11 @@ def _simulated(site: LoopSite, condition: Expr) -> int | None:
     if not changes or len(changes) != site.writes.assigned[counter]:
         return None
     value = site.initial(counter)
-    for passes in range(_SIMULATED_PASSES + 1):
-        if passes or site.loop.kind != "do":
+    for count in range(_SIMULATED_ITERATIONS + 1):
+        if count or site.loop.kind != "do":
             test = value and _evaluated(condition, counter, value)
             if test is None or not fold.truth(test):
-                return None if test is None else passes
+                return None if test is None else count
         for change in changes:
             value = value and _evaluated(
                 change.value if type(change) is hir.Assign else change, counter, value

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from wcc.flow.facts import Passes
 from wcc.hir import nodes as hir
 from wcc.hir.infer.conditions import Branch
+from wcc.hir.infer.iteration import Position
 from wcc.hir.infer.memory import State, merge
 from wcc.hir.infer.nests import nest_totals
-from wcc.hir.infer.passes import Position
 from wcc.hir.infer.paths import deepest_path
 from wcc.hir.infer.plan import Plan
 from wcc.hir.infer.record import ENDLESS, Counts, Seen, add_counts
@@ -167,13 +167,13 @@ class LoopCode(Repetition):
         vague = trips is not None and trips.most >= VAGUE and not trips.sure
         trips = None if vague else trips
         if machine.believes and self.stated and (trips is None or self.stated.max < trips.most):
-            leaves_at_top = self._tests_first and not plan.one_pass.leaves_early
+            leaves_at_top = self._tests_first and not plan.iteration.leaves_early
             trips = Trips(0, self.stated.max, Position.TOP if leaves_at_top else Position.MIDDLE)
         if trips is not None:
             self._run_counted(state, entry, trips, plan)
             return trips
         start, begun, completed, counts = state.copy(), entry.begun, entry.completed, dict(machine.counts)
-        may_end = plan.may_end_sooner if vague else plan.one_pass.has_exits
+        may_end = plan.may_end_sooner if vague else plan.iteration.has_exits
         head = self.explore(state, entry) if may_end else state
         if head is None:
             return None
@@ -209,7 +209,7 @@ class LoopCode(Repetition):
         while head is not None and left and idle <= bool(plan.use):
             room = end - meter.work
             hopeful = plan.may_end_sooner and (passes - left < _PATIENCE or not entry.first_exit)
-            overrun = machine.thorough or cost > share or not plan.one_pass.nests
+            overrun = machine.thorough or cost > share or not plan.iteration.nests
             if left > 1 and (room <= 0 or (overrun and cost * left > room and not hopeful)):
                 machine.short = True
                 break
@@ -245,7 +245,7 @@ class LoopCode(Repetition):
                     counter.write(state, value)
 
             counts = self.machine.counts
-            first, earlier = (head.copy(), dict(counts)) if plan.use and plan.one_pass.inner else (None, {})
+            first, earlier = (head.copy(), dict(counts)) if plan.use and plan.iteration.inner else (None, {})
             pin(head)
             for slot in plan.scratch:
                 head.slots[slot] = None
@@ -304,7 +304,7 @@ class LoopCode(Repetition):
         begun, completed = entry.first_exit or (0, 0)
         if trips is not None:
             begun = max(begun, trips.least + (not self._tests_first))
-            ends_at_bottom = not (self._tests_first or self.routine.plans[self._loop].one_pass.leaves_early)
+            ends_at_bottom = not (self._tests_first or self.routine.plans[self._loop].iteration.leaves_early)
             completed = max(completed, trips.least + ends_at_bottom)
         most_begun = ENDLESS if self._loop in machine.tangled else min(entry.begun, ENDLESS)
         most = ENDLESS if self._loop in machine.tangled else min(entry.completed, ENDLESS)

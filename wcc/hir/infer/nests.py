@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from wcc.flow.facts import Point
+from wcc.hir.infer.iteration import Iteration
 from wcc.hir.infer.linear import Form, Symbol
 from wcc.hir.infer.memory import State
-from wcc.hir.infer.passes import Pass
 from wcc.hir.infer.plan import Plan
 from wcc.hir.infer.values import OFFSET, REACH
 from wcc.hir.nodes import Loop
@@ -29,7 +29,7 @@ def nest_totals(
     The inner loops must have been run for all those passes, which shows that their counters do not wrap.
     """
     pending: list[tuple[list[_Level], list[tuple[tuple[int, ...], int]]]] = []
-    pending += [([_Level(plan, inner)], [((passes,), 1)]) for inner in plan.one_pass.inner]
+    pending += [([_Level(plan, inner)], [((passes,), 1)]) for inner in plan.iteration.inner]
     for levels, extents in pending:
         loop = levels[-1].loop
         own = plans.get(loop)
@@ -39,7 +39,7 @@ def nest_totals(
         nest = [*extents, extent]
         # Congruent numbers are equal only if both are small.
         if _largest(nest) < REACH // 2:
-            pending += [([*levels, _Level(own, inner)], nest) for inner in own.one_pass.inner]
+            pending += [([*levels, _Level(own, inner)], nest) for inner in own.iteration.inner]
             if any(any(form[1:]) for form, _ in nest):
                 from wcc.hir.infer.polynomials import count_points  # Fractions are slow to import.
 
@@ -62,13 +62,13 @@ def _extent(own: Plan, levels: list[_Level], head: State) -> tuple[tuple[int, ..
     form, rate = found
     slopes: list[int] = []
     for plan, loop in reversed(levels):
-        at_head = _at_head(form, plan.one_pass, loop)
+        at_head = _at_head(form, plan.iteration, loop)
         if at_head is None:
             return None
         form, slope = at_head, 0
         for symbol, coefficient in form.terms.items():
-            if plan.one_pass.changes(symbol):
-                step = plan.one_pass.steps.get(symbol.variable) if symbol.variable else None
+            if plan.iteration.changes(symbol):
+                step = plan.iteration.steps.get(symbol.variable) if symbol.variable else None
                 if step is None or step.number is None or symbol.kind.size != OFFSET.size:
                     return None
                 slope += coefficient * ((step.number - OFFSET.low) % OFFSET.values + OFFSET.low)
@@ -79,9 +79,9 @@ def _extent(own: Plan, levels: list[_Level], head: State) -> tuple[tuple[int, ..
     return (rest[1], *slopes), rate
 
 
-def _at_head(form: Form, one_pass: Pass, inner: Loop) -> Form | None:
+def _at_head(form: Form, iteration: Iteration, inner: Loop) -> Form | None:
     """A form over the values at the entry of an inner loop, over those at the start of the outer pass."""
-    values = one_pass.inner[inner]
+    values = iteration.inner[inner]
     result = Form({}, form.low, form.high)
     for symbol, coefficient in form.terms.items():
         part = Form({symbol: 1})
@@ -90,11 +90,11 @@ def _at_head(form: Form, one_pass: Pass, inner: Loop) -> Form | None:
             if term is None or not term.size >= symbol.kind.size >= OFFSET.size:
                 return None
             part = term.form
-        if not all(_is_usable(each, one_pass) for each in part.terms):
+        if not all(_is_usable(each, iteration) for each in part.terms):
             return None
         result = result.plus(part, coefficient)
     return result
 
 
-def _is_usable(symbol: Symbol, one_pass: Pass) -> bool:
-    return symbol.variable is not None or (not symbol.varies and one_pass.is_steady(symbol.expr))
+def _is_usable(symbol: Symbol, iteration: Iteration) -> bool:
+    return symbol.variable is not None or (not symbol.varies and iteration.is_steady(symbol.expr))

@@ -8,8 +8,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from wcc.hir import nodes as hir
+from wcc.hir.infer.iteration import Position
 from wcc.hir.infer.memory import State
-from wcc.hir.infer.passes import Position
 from wcc.hir.infer.plan import Plan
 from wcc.hir.infer.trips import Trips
 from wcc.hir.infer.values import Value
@@ -50,7 +50,7 @@ def deepest_path(loop: LoopCode, plan: Plan, start: State) -> Trips | None:
 
     machine = loop.machine
     known = [slot for slot in plan.carried if type(start.slots[slot]) is int]
-    if not known or not any(type(node) is hir.If for node in plan.one_pass.nodes):
+    if not known or not any(type(node) is hir.If for node in plan.iteration.nodes):
         return None
     limit = machine.meter.work + machine.allowance(0.1 if loop.stated else 0.4, for_bound=not loop.stated)
     saved = machine.counts, machine.waiting, machine.passes

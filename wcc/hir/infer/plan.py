@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from wcc.hir import nodes as hir
+from wcc.hir.infer.iteration import Iteration
 from wcc.hir.infer.memory import State, narrowed
 from wcc.hir.infer.operators import scalar_kind
-from wcc.hir.infer.passes import Pass
 from wcc.hir.infer.slicing import DECIDES
 from wcc.hir.infer.trips import Counting
 from wcc.hir.infer.values import POINTER, Value, between, limits, moved
@@ -57,10 +57,10 @@ class Counter:
 class Plan:
     def __init__(self, routine: Routine, loop: hir.Loop) -> None:
         slice = routine.machine.slice
-        self.one_pass = one_pass = Pass(loop, slice)
-        self.counting = Counting(routine, one_pass)
-        self.counters = [Counter(variable, routine) for variable in one_pass.steps]
-        self.may_end_sooner = not one_pass.only_tests or len(one_pass.tests) > len(self.counting.tests)
+        self.iteration = iteration = Iteration(loop, slice)
+        self.counting = Counting(routine, iteration)
+        self.counters = [Counter(variable, routine) for variable in iteration.steps]
+        self.may_end_sooner = not iteration.only_tests or len(iteration.tests) > len(self.counting.tests)
         """Whether it has a way out that the closed form does not know of."""
         tested = set(walk(test.expr for test in self.counting.tests))
         first: dict[Variable, bool] = {}
@@ -68,7 +68,7 @@ class Plan:
         read: set[Variable] = set()
         self.use = 0
         """How much the counters matter beyond counting."""
-        for node in one_pass.nodes:
+        for node in iteration.nodes:
             if type(node) is hir.VarRef:
                 variable, above = node.variable, slice.survey.parent[node]
                 if type(above) is not hir.Assign or above.target is not node:
@@ -77,16 +77,16 @@ class Plan:
                 elif variable not in first:
                     first[variable] = not _mentions(above.value, variable)
                 if (
-                    variable in one_pass.steps
+                    variable in iteration.steps
                     and node not in tested
                     and not self._feeds_counter(node, routine)
                 ):
                     self.use = max(self.use, slice.needed.get(node, 0))
             elif type(node) is hir.Call and node in slice.kept:
                 reads = (routine.machine.reads.get(callee, ()) for callee in slice.survey.invoked(node))
-                if any(variable in each for each in reads for variable in one_pass.steps):
+                if any(variable in each for each in reads for variable in iteration.steps):
                     self.use = DECIDES
-        others = [v for v in one_pass.written if v in slice.tracked and v not in one_pass.steps]
+        others = [v for v in iteration.written if v in slice.tracked and v not in iteration.steps]
         scratch = {v for v in others if v in routine.slots and first.get(v) and v in read}
         self.scratch = [routine.slots[variable] for variable in scratch]
         """The slots whose values seem not to pass from one pass to the next."""
@@ -100,7 +100,7 @@ class Plan:
             above = survey.parent[above]
         if not isinstance(above, (hir.Assign, hir.Update)) or above in routine.machine.slice.needed:
             return False
-        return type(above.target) is hir.VarRef and above.target.variable in self.one_pass.steps
+        return type(above.target) is hir.VarRef and above.target.variable in self.iteration.steps
 
 
 def _mentions(expr: hir.Expr, variable: Variable) -> bool:

@@ -1,4 +1,4 @@
-"""How many passes a loop's tests let through, in closed form, from the values that it is entered with."""
+"""How many iterations a loop's tests let through, in closed form, from the values that it is entered with."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from math import gcd
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.hir.infer.expressions import Code, Expressions
+from wcc.hir.infer.iteration import Iteration, Position, Test
 from wcc.hir.infer.linear import Form, Symbol, Term
 from wcc.hir.infer.memory import State
-from wcc.hir.infer.passes import Pass, Position, Test
 from wcc.hir.infer.values import (
     OFFSET,
     POINTER,
@@ -39,7 +39,7 @@ class Trips(NamedTuple):
     least: int
     most: int
     position: Position
-    """Where the pass after the most must end."""
+    """Where the iteration after the most must end."""
     sure: bool = False
     """Whether the test that gives `most` allows no other number."""
 
@@ -56,16 +56,16 @@ class _Side(NamedTuple):
 
 
 class Counting:
-    def __init__(self, routine: Routine, one_pass: Pass) -> None:
-        self.one_pass = one_pass
+    def __init__(self, routine: Routine, iteration: Iteration) -> None:
+        self.iteration = iteration
         self._compiler = Expressions(routine, frozenset())
-        self._blind = Expressions(routine, one_pass.written)
+        self._blind = Expressions(routine, iteration.written)
         self._readers: dict[Symbol, Code] = {}
         self._affine: _Comparison | None = None
-        found = [(test, self._limit(test)) for test in one_pass.tests]
+        found = [(test, self._limit(test)) for test in iteration.tests]
         self._limits = [(test.position, limit) for test, limit in found if limit]
         self.tests = [test for test, limit in found if limit]
-        self._covers = one_pass.only_tests and len(self._limits) == len(found)
+        self._covers = iteration.only_tests and len(self._limits) == len(found)
 
     def trips(self, state: State, fresh: bool) -> Trips | None:
         best, least = None, None if self._covers else 0
@@ -82,9 +82,9 @@ class Counting:
         return self._affine.affine() if self._affine else None
 
     def step(self, counter: Variable, state: State) -> Range:
-        """What one pass adds, as a signed number."""
+        """What one iteration adds, as a signed number."""
         kind = SIGNED[counter.type.size]
-        step = self.evaluate(self.one_pass.steps[counter], state)
+        step = self.evaluate(self.iteration.steps[counter], state)
         return limits(step and between(*step, kind), kind)
 
     def evaluate(self, form: Form, state: State) -> Range | None:
@@ -114,12 +114,12 @@ class Counting:
         return comparison.until_equal if test.relation == "!=" else comparison.until_past
 
     def _side(self, term: Term) -> _Side | None:
-        one_pass, form, kind = self.one_pass, term.form, term.kind
+        iteration, form, kind = self.iteration, term.form, term.kind
         if kind is None:
             return None
-        counters = [symbol for symbol in form.terms if symbol.variable in one_pass.steps]
+        counters = [symbol for symbol in form.terms if symbol.variable in iteration.steps]
         for symbol, coefficient in form.terms.items():
-            if one_pass.changes(symbol) and symbol not in counters:
+            if iteration.changes(symbol) and symbol not in counters:
                 if symbol.kind is POINTER:
                     return None
                 form = form.plus(Form({symbol: -1}, symbol.kind.low, symbol.kind.high), coefficient)
@@ -146,12 +146,12 @@ class Counting:
         symbol = _single(tested)
         if symbol is None or tested.size < symbol.kind.size:
             return None
-        for variable, term in self.one_pass.ends.items():
+        for variable, term in self.iteration.ends.items():
             change = _single(term)
             if (
                 change
                 and change.parts
-                and symbol in (change, start := _single(self.one_pass.start_of(variable)))
+                and symbol in (change, start := _single(self.iteration.start_of(variable)))
             ):
                 assert start is not None
                 return self._until_zero(start, change, symbol is change)
@@ -198,7 +198,7 @@ def _single(term: Term | None) -> Symbol | None:
 
 
 class _Comparison:
-    """Counts the passes of a test between two sides, of which at least one holds a counter."""
+    """Counts the iterations of a test between two sides, of which at least one holds a counter."""
 
     def __init__(self, counting: Counting, left: _Side, right: _Side, strict: bool) -> None:
         self._counting, self._left, self._right, self._strict = counting, left, right, strict
@@ -206,7 +206,7 @@ class _Comparison:
         self._alike = left.kind is right.kind and not left.shift and not right.shift
         self._difference: Form | None = None
         self._rates: set[int | None] = set()
-        """The least that a pass has closed the gap by at each entry; None where that gave no modest limit."""
+        """By entry, the least that an iteration closes the gap by; None where that gave no modest limit."""
 
     def affine(self) -> tuple[Form, int] | None:
         left, right = self._left, self._right
@@ -233,7 +233,7 @@ class _Comparison:
         if not self._alike or self._left.varies or self._right.varies or self._left.kind.size > OFFSET.size:
             return None
         if self._difference is None:
-            self._difference = self._counting.one_pass.on_entry(self._right.form.plus(self._left.form, -1))
+            self._difference = self._counting.iteration.on_entry(self._right.form.plus(self._left.form, -1))
         form = self._difference
         found = self._counting.evaluate(form, state)
         if found is None or found[1] - found[0] >= self._left.kind.values:

@@ -97,7 +97,7 @@ class Nest:
             loop = loop.parent
 
     def passed_by_all(self, loop: Loop) -> dict[int, int]:
-        """For each block of a loop, the set of its blocks that every pass runs to get there, as bits."""
+        """For each block of a loop, the set of its blocks that every iteration runs to get there, as bits."""
         passed = {loop.header: 1}
         for block in range(loop.header + 1, loop.end):
             common = -1

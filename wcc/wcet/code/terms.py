@@ -48,7 +48,7 @@ class Term:
         self.operation: Operation | None = None
         self.value = TOP
         self.varies = 0
-        """The loops whose passes it may depend on, as bits. Only heuristics may rely on it."""
+        """The loops whose iterations it may depend on, as bits. Only heuristics may rely on it."""
         for arg in args:
             self.varies |= arg.varies
 

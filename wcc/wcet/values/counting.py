@@ -31,7 +31,7 @@ class Count:
         load: Callable[[Transfer, Interval], Interval],
         fresh: bool,
     ) -> None:
-        """`values` holds the header's phis at their start. `fresh` is whether no pass has run yet."""
+        """`values` holds the header's phis at their start. `fresh` is whether no iteration has run yet."""
         self._equations = equations
         self._slots, self._values, self._load, self._fresh = slots, values, load, fresh
         self._ranges: dict[Term, Interval] = {}
@@ -61,7 +61,7 @@ class Count:
         self.most = most or None
 
     def inherit(self, first: Count, done: int) -> None:
-        """Take in what was known `done` passes ago, when unknown start values could still cancel."""
+        """Take in what was known `done` iterations ago, when unknown start values could still cancel."""
         self.least = {edge: max(least, first.least[edge] - done) for edge, least in self.least.items()}
         if first.most is not None:
             own = self.most or {}
@@ -83,7 +83,7 @@ class Count:
         )
 
     def value(self, form: Form, least: int, most: int) -> Interval:
-        """What a form may be in a pass that follows `least` to `most` back edges."""
+        """What a form may be in an iteration that follows `least` to `most` back edges."""
         return TOP if form.guards else self._after(form, least, most)
 
     def _after(self, form: Form, least: int, most: int) -> Interval:
@@ -91,7 +91,7 @@ class Count:
         return intervals.add(self._start(form), progress)
 
     def _start(self, form: Form) -> Interval:
-        """In the first pass. What is no counter contributes all that it may be in any pass."""
+        """In the first iteration. What is no counter contributes all that it may be in any iteration."""
         total = intervals.interval(form.low, form.high)
         for atom, factor in sorted(form.atoms.items(), key=lambda item: item[1] < 0):
             value = self._values[self._slots[atom]] if atom in self.steps else self._range(atom, 8)
@@ -109,7 +109,7 @@ class Count:
         return total
 
     def _range(self, term: Term, depth: int) -> Interval:
-        """What a term may be in any pass."""
+        """What a term may be in any iteration."""
         loop = self._equations.loop
         if term.block not in loop:
             return self._values[self._slots[term]]
@@ -131,7 +131,7 @@ class Count:
         return reduce(intervals.join, (self._range(each, depth) for each in choices)) if choices else TOP
 
     def _repeats(self, test: Test) -> ranges.Range | None:
-        """The pass in which a test first fails."""
+        """The iteration in which a test first fails."""
         if not (self._accept(test.left) and self._accept(test.right)):
             return None
         found = []

@@ -1,7 +1,7 @@
 """Equations for a loop's counters and exits, after Cullmann and Martin's data-flow loop analysis.
 
-A counter is a register or memory cell that every pass changes by adding a step, which may be a range. The
-equations do not depend on the context: `wcc.wcet.values.counting` solves them from a loop's start values.
+A counter is a register or memory cell that every iteration changes by adding a step, which may be a range.
+The equations do not depend on the context: `wcc.wcet.values.counting` solves them from a loop's start values.
 """
 
 from __future__ import annotations
@@ -47,15 +47,15 @@ class Guard(NamedTuple):
 
 
 class Test(NamedTuple):
-    """A pass can go on only if `left relation right`."""
+    """An iteration can go on only if `left relation right`."""
 
     relation: Relation
     left: Form
     right: Form
     steady: bool
-    """Whether nothing in it changes from pass to pass but the counters."""
+    """Whether nothing in it changes from iteration to iteration but the counters."""
     gap: Form | None
-    """`right - left` in the first pass, in terms from before the loop, so that common parts cancel."""
+    """`right - left` in the first iteration, in terms from before the loop, so that common parts cancel."""
 
 
 class Exit(NamedTuple):
@@ -64,9 +64,9 @@ class Exit(NamedTuple):
     decides: bool
     """Whether it is taken only if its first test fails."""
     always: bool
-    """Whether every pass that repeats comes by it."""
+    """Whether every iteration that repeats comes by it."""
     later: list[Edge]
-    """The exits that a pass reaches only by going on here."""
+    """The exits that an iteration reaches only by going on here."""
 
 
 _NOTHING = Form({})
@@ -92,7 +92,7 @@ class Equations:
         return (atom for gap in gaps if gap is not None for atom in gap.atoms if atom.block not in self.loop)
 
     def form(self, term: Term, depth: int = _MAX_DEPTH) -> Form:
-        """A term of one pass, in terms of the header's phis and of terms from outside the loop."""
+        """A term of one iteration, in terms of the header's phis and of terms from outside the loop."""
         if term.number is not None:
             return Form({}, term.number, term.number)
         if term.block not in self.loop or not depth:
@@ -121,7 +121,7 @@ class Equations:
         return None if any(atom in self.phis for atom in step.atoms) else step
 
     def choices(self, term: Term) -> Sequence[Term]:
-        """The terms of the same pass that a select or a phi chooses from. A pass starts at the header."""
+        """The terms of the same iteration that a select or a phi chooses from. It starts at the header."""
         if term.kind is Kind.SELECT:
             return term.args[1:]
         if term.kind is not Kind.PHI or term.block in self._nest.headed:
@@ -170,7 +170,7 @@ class Equations:
         return Test(relation, left, right, steady, gap if gap and len(gap.atoms) < len(atoms) else None)
 
     def _origin(self, term: Term, depth: int) -> Form:
-        """A term's value in the first pass, expanded as far as it is linear."""
+        """A term's value in the first iteration, expanded as far as it is linear."""
         if term.number is not None:
             return Form({}, term.number, term.number)
         if term not in self._origins:

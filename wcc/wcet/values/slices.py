@@ -43,7 +43,7 @@ class LoopCode(NamedTuple):
     leaving: dict[Edge, list[tuple[int, Form]]]
     """For each exit, the slots that outlive the loop and follow its counters."""
     uniform: bool
-    """Whether all passes are expected to look alike, so that there is no point in telling them apart."""
+    """Whether all iterations are expected to look alike, so that there is no point in telling them apart."""
 
 
 class Slice:

@@ -11,8 +11,8 @@ from wcc.wcet.graph import Context
 from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values import memory as memories
 from wcc.wcet.values.instances import NO_INSTANCES, Instances
+from wcc.wcet.values.iterations import unfold
 from wcc.wcet.values.memory import Memory, Store
-from wcc.wcet.values.passes import unfold
 from wcc.wcet.values.slices import Slice
 from wcc.wcet.values.walk import OVERDRAFT, Called, Walk
 

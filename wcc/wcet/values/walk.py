@@ -83,7 +83,7 @@ class Mark(NamedTuple):
 
 
 class Walk:
-    """Knows single blocks and calls. `wcc.wcet.values.passes` adds loops."""
+    """Knows single blocks and calls. `wcc.wcet.values.iterations` adds loops."""
 
     def __init__(
         self, caller: Caller, code: Slice, context: Context, instances: Instances, closed: frozenset[Edge]
@@ -99,7 +99,7 @@ class Walk:
         self.cycle: Cycle | None = None
         self.visits: list[Visit] = []
         self.trace: list[Hashable] = []
-        """The edges that values allow and the loop bounds found, to tell whether passes look alike."""
+        """The edges that values allow and the loop bounds found, to tell whether iterations look alike."""
         self.cuts: list[tuple[Node, Iterable[int]]] = []
         """Where the user's facts ended a path, with the blocks that it would have gone on to."""
         self._logs: Sequence[list[Any]] = (

@@ -1,4 +1,4 @@
-"""What one pass of a loop does, in linear terms: its counters, and the tests that every pass must get by."""
+"""What one iteration of a loop does, in linear terms: its counters, and the tests that it must pass."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _LOOKBACK = 30
 
 
 class Position(IntEnum):
-    """Where in its last pass a loop is left."""
+    """Where in its last iteration a loop is left."""
 
     TOP = 0
     MIDDLE = 1
@@ -39,7 +39,7 @@ class Test(NamedTuple):
     expr: Expr
 
 
-class Pass:
+class Iteration:
     def __init__(self, loop: hir.Loop, slice: Slice) -> None:
         self._loop, self._kept, self._survey = loop, slice.kept, slice.survey
         self.written = slice.survey.written_in(loop)
@@ -50,12 +50,12 @@ class Pass:
         self._trace = trace = Trace(slice.survey, slice.tracked, self._symbols, self.written)
         self.tests: list[Test] = []
         self.inner: dict[hir.Loop, Values] = {}
-        """The loops that a pass enters at most once, with the values at their entry."""
+        """The loops that an iteration enters at most once, with the values at their entry."""
         self._tested_exits: set[Node] = set()
         self._all_tested = True
         self._in_prelude = False
         self._always = True
-        """Whether every pass that goes on comes to where the trace is."""
+        """Whether every iteration that goes on comes to where the trace is."""
         self._continued: Values | None = None
         self._in_body = slice.survey.written(walk(loop.body)) if self._has_labels(self.nodes) else None
         if loop.kind != "do":
@@ -68,7 +68,7 @@ class Pass:
             self._condition(Position.BOTTOM)
         self.ends = trace.values
         self.steps: dict[Variable, Form] = {}
-        """What a pass adds to each counter."""
+        """What an iteration adds to each counter."""
         for variable, term in self.ends.items():
             if term and is_linear_type(variable.type) and term.size >= variable.type.size:
                 step = term.form.plus(trace.start_of(variable).form, -1)
@@ -81,7 +81,7 @@ class Pass:
         self.leaves_early = bool(exits)
 
     def changes(self, symbol: Symbol) -> bool:
-        """Whether it is a variable that may have another value in the next pass."""
+        """Whether it is a variable that may have another value in the next iteration."""
         return symbol.variable in self.written
 
     def is_steady(self, expr: Expr) -> bool:
@@ -110,7 +110,7 @@ class Pass:
             self._all_tested &= self._require(self._loop.condition, True, position)
 
     def _require(self, condition: Expr, outcome: bool, position: Position) -> bool:
-        """Note what a pass needs to go on. Returns whether the tests say all that the condition does."""
+        """Note what an iteration needs to go on. Returns whether the tests say all the condition does."""
         match condition:
             case hir.Unary("!", operand):
                 return self._require(operand, not outcome, position)
@@ -189,7 +189,7 @@ class Pass:
         return ends is not None
 
     def _stays(self, node: Node) -> bool:
-        """Whether it is a jump past some of the body to the rest of the pass."""
+        """Whether it is a jump past some of the body to the rest of the iteration."""
         if type(node) is hir.Continue:
             return self._survey.destination(node) is self._loop
         return type(node) is hir.Goto and not self._leaves(node)
@@ -218,7 +218,7 @@ class Pass:
         return form
 
     def _before(self) -> Iterator[Node]:
-        """What must have run before the loop, last first. An outer loop stands for its earlier passes."""
+        """What must have run before the loop, last first. An outer loop stands for its earlier iterations."""
         survey, left = self._survey, _LOOKBACK
         statement: Node = self._loop
         while True:

@@ -1,4 +1,4 @@
-"""Takes a walk through a function's loops: pass by pass while that pays, and the rest as one cycle."""
+"""Walks a function's loops: iteration by iteration while that pays, and the rest as one cycle."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ from wcc.wcet.values.memory import Content, Memory
 from wcc.wcet.values.stated import Stated, stated_limits
 from wcc.wcet.values.walk import OVERDRAFT, Arrival, Pending, State, Walk
 
-_SEARCH_PASSES = 70
+_SEARCH_ITERATIONS = 70
 """How far a loop without any bound is followed while it may or may not end: enough to shift out 64 bits."""
 _CHEAP = 16
-"""Passes that look alike are still written out, to keep their values, for this fraction of the budget."""
+"""Iterations that look alike are still written out, to keep their values, for this fraction of the budget."""
 
 
 def unfold(walk: Walk, arguments: Sequence[Interval], memory: Memory) -> None:
@@ -38,27 +38,27 @@ def _deliver(pending: Pending, arrivals: Iterable[Arrival]) -> None:
             pending[arrival.block] = [arrival]
 
 
-class _Pass(NamedTuple):
+class _Iteration(NamedTuple):
     backs: list[Arrival]
     exits: list[Arrival]
 
 
-class _Experience:
+class _History:
     """What earlier entries into a loop have shown. It saves work and never decides what is true."""
 
     def __init__(self, stated: Stated) -> None:
         self.stated = stated
-        self.passes_differ: bool | None = None
-        self.restless: set[int] = set()
+        self.iterations_differ: bool | None = None
+        self.widened: set[int] = set()
         """The phis that had to be widened to the unknown value."""
         self.survivors: dict[str, frozenset[int]] = {}
-        """Of the objects that passes change, the cells that they leave alone."""
+        """Of the objects that iterations change, the cells that they leave alone."""
 
 
 class _Loops:
     def __init__(self, walk: Walk) -> None:
         self.walk = walk
-        self.experience: dict[Loop, _Experience] = {}
+        self.history: dict[Loop, _History] = {}
 
     def run(self, index: int, end: int, pending: Pending, around: Loop | None) -> None:
         """Run the blocks `index` to `end - 1`. What leaves them stays in `pending`."""
@@ -75,12 +75,12 @@ class _Loops:
                 _deliver(pending, walk.block(index, walk.merge(index, pending.pop(index))))
             index += 1
 
-    def one_pass(self, loop: Loop, state: State | None, pending: Pending) -> _Pass:
+    def iterate(self, loop: Loop, state: State | None, pending: Pending) -> _Iteration:
         if state is not None:
             _deliver(pending, self.walk.block(loop.header, state._replace(values=state.values.copy())))
         self.run(loop.header + 1, loop.end, pending, loop)
         backs = pending.pop(loop.header, [])
-        return _Pass(backs, [arrival for arrivals in pending.values() for arrival in arrivals])
+        return _Iteration(backs, [arrival for arrivals in pending.values() for arrival in arrivals])
 
 
 class _Entry:
@@ -90,11 +90,11 @@ class _Entry:
         self.loops, self.loop = loops, loop
         self.walk = walk = loops.walk
         self.code = walk.code.loops[loop.index]
-        if loop not in loops.experience:
+        if loop not in loops.history:
             loop_limits = walk.code.body.loop_limits[loop.index]
-            loops.experience[loop] = _Experience(stated_limits(loop, loop_limits, walk.instances.passes))
-        self.experience = loops.experience[loop]
-        self.stated = self.experience.stated
+            loops.history[loop] = _History(stated_limits(loop, loop_limits, walk.instances.passes))
+        self.history = loops.history[loop]
+        self.stated = self.history.stated
         self.done = 0
         """Back edges taken so far."""
         self.exits: list[Arrival] = []
@@ -142,9 +142,9 @@ class _Entry:
     def _continue(self, state: State) -> None:
         caller = self.walk.caller
         count = self._count(state)
-        left = self._passes_left(count)
+        left = self._iterations_left(count)
         sure = count.most is not None or (left is not None and self.stated.is_exact)
-        dull = self.code.uniform or self.experience.passes_differ is False
+        dull = self.code.uniform or self.history.iterations_differ is False
         budget = caller.budget * (OVERDRAFT if left is None else 1)
         if left == 1 or (caller.work < budget and not (sure and dull)):
             self._explore(state, sure)
@@ -152,52 +152,50 @@ class _Entry:
             self._commit(self._summarise(state, count))
 
     def _explore(self, first: State, sure: bool) -> None:
-        """Run one pass by itself, and the others too if they differ or if that may find the loop's end."""
-        walk, caller, experience = self.walk, self.walk.caller, self.experience
+        """Run one iteration by itself, and the others too if they differ or that may find the loop's end."""
+        walk, caller, history = self.walk, self.walk.caller, self.history
         began, since = caller.work, len(walk.trace)
         allowance = (caller.budget - began) // 2
         patience = allowance // 2 if self.stated.most is not None else max(allowance // 2, caller.budget // 8)
         state = self._step(first, {})
-        look, cost = self._look(since), caller.work - began
+        signature, cost = self._signature(since), caller.work - began
         while state is not None and not sure and caller.work - began < patience and self._is_open():
             state = self._step(state, {})
         if state is None:
             return
         count = self._count(state)
-        left = self._passes_left(count)
+        left = self._iterations_left(count)
         affordable = left is not None and left * cost <= allowance
         common = None
-        if not (affordable and experience.passes_differ):
+        if not (affordable and history.iterations_differ):
             mark = walk.mark()
             summary = self._summarise(state, count)
-            if experience.passes_differ is None:
+            if history.iterations_differ is None:
                 cheap = summary.blurred and left is not None and left * cost <= caller.budget // _CHEAP
-                common = None if cheap else self._look(mark.trace)
-                experience.passes_differ = common != look
-            if not (affordable and experience.passes_differ):
+                common = None if cheap else self._signature(mark.trace)
+                history.iterations_differ = common != signature
+            if not (affordable and history.iterations_differ):
                 self._commit(summary)
                 return
             walk.undo(mark)
         self._write_out(state, left or 0, caller.work + allowance, common)
 
-    def _write_out(
-        self, second: State, passes: int, deadline: int, common: frozenset[Hashable] | None
-    ) -> None:
-        """Stops early if the second pass shows that only the first differed from what is `common` to all."""
+    def _write_out(self, second: State, left: int, deadline: int, common: frozenset[Hashable] | None) -> None:
+        """Stops early if `second` shows that only the first differed from the `common` signature."""
         since = len(self.walk.trace)
         state = self._step(second, {})
-        if common is not None and self._look(since) == common:
-            self.experience.passes_differ, passes = False, 0
-        while state is not None and passes > 1 and self.walk.caller.work <= deadline:
-            state, passes = self._step(state, {}), passes - 1
+        if common is not None and self._signature(since) == common:
+            self.history.iterations_differ, left = False, 0
+        while state is not None and left > 1 and self.walk.caller.work <= deadline:
+            state, left = self._step(state, {}), left - 1
         if state is not None:
             self._commit(self._summarise(state, self._count(state)))
 
     def _is_open(self) -> bool:
-        """Whether following further passes may still tell how many there are."""
-        return not self.exits or (self.stated.most is None and self.done < _SEARCH_PASSES)
+        """Whether following further iterations may still tell how many there are."""
+        return not self.exits or (self.stated.most is None and self.done < _SEARCH_ITERATIONS)
 
-    def _look(self, since: int) -> frozenset[Hashable]:
+    def _signature(self, since: int) -> frozenset[Hashable]:
         return frozenset(self.walk.trace[since:]).difference(self.loop.exits, self.loop.backs)
 
     def _count(self, state: State) -> Count:
@@ -209,14 +207,14 @@ class _Entry:
             count.inherit(self.first_count, self.done)
         return count
 
-    def _passes_left(self, count: Count) -> int | None:
+    def _iterations_left(self, count: Count) -> int | None:
         limits = [max(count.most.values())] if count.most is not None else []
         limits += [self.stated.repeats - self.done] if self.stated.most is not None else []
         return max(min(limits), 0) + 1 if limits else None
 
     def _step(self, state: State | None, pending: Pending) -> State | None:
-        """Run one pass by itself. Returns the state for the next, if there is one."""
-        backs, exits = self.loops.one_pass(self.loop, state, pending)
+        """Run one iteration by itself. Returns the state for the next, if there is one."""
+        backs, exits = self.loops.iterate(self.loop, state, pending)
         stated, done = self.stated, self.done
         if stated.most is not None:
             allowed = [each for each in exits if done <= stated.most[each.arc.edge]]
@@ -256,14 +254,14 @@ class _Entry:
         return self._limits(count)
 
     def _summarise(self, state: State, count: Count) -> _Summary:
-        """All remaining passes as one cycle, whose header's state holds for each of them."""
+        """All remaining iterations as one cycle, whose header's state holds for each of them."""
         walk, loop = self.walk, self.loop
         limits = self._limits(count)
         header, moving = self._first_guess(state, count, limits)
         mark, around = walk.mark(), walk.cycle
         while True:
             cycle = walk.cycle = Cycle(loop, around, None if limits is None else max(limits.values()) + 1)
-            backs, exits = self.loops.one_pass(loop, header, {})
+            backs, exits = self.loops.iterate(loop, header, {})
             walk.cycle = around
             wider = self._widened(header, backs, moving)
             if wider is None:
@@ -287,12 +285,12 @@ class _Entry:
             slot = slots[phi]
             if limits is not None and phi in count.steps:
                 values[slot] = count.value(Form({phi: 1}), 0, max(limits.values()))
-            elif slot in self.experience.restless:
+            elif slot in self.history.widened:
                 values[slot] = TOP
             else:
                 moving.append(slot)
         memory = state.memory
-        for name, survivors in self.experience.survivors.items():
+        for name, survivors in self.history.survivors.items():
             if name in memory:
                 cells = {at: cell for at, cell in memory[name].cells.items() if at in survivors}
                 memory = {other: content for other, content in memory.items() if other != name}
@@ -311,11 +309,11 @@ class _Entry:
                 joined = intervals.join(old, new)
                 values[slot] = joined if joined.high - joined.low <= 1 else intervals.widen(old, new)
                 if values[slot] == TOP:
-                    self.experience.restless.add(slot)
+                    self.history.widened.add(slot)
         memory = self.walk.caller.store.join(header.memory, back.memory, widen=True)
         for name, content in header.memory.items():
             if memory.get(name) != content and not (name in memory and memory[name].initial):
-                self.experience.survivors[name] = frozenset(memory[name].cells if name in memory else ())
+                self.history.survivors[name] = frozenset(memory[name].cells if name in memory else ())
         stable = values == header.values and memory == header.memory
         return None if stable else State(header.arcs, values, memory)
 
@@ -345,7 +343,7 @@ class _Entry:
             self._note_end(edge, least, most, proven)
 
     def _narrow(self, arrival: Arrival, count: Count, least: int, most: int) -> bool:
-        """Give what follows the counters its value after that many passes. False if there is none."""
+        """Give what follows the counters its value after that many iterations. False if there is none."""
         for slot, form in self.code.leaving.get(arrival.arc.edge, ()):
             value = intervals.meet(arrival.values[slot], count.value(form, least, most))
             if value is None:
@@ -360,4 +358,4 @@ class _Summary(NamedTuple):
     solution: Count
     limits: Mapping[Edge, int] | None
     blurred: bool
-    """Whether it lost values that single passes would have kept."""
+    """Whether it lost values that single iterations would have kept."""
