@@ -158,3 +158,11 @@ def test_the_preferred_memory_takes_the_best_functions_that_fit():
         link_all(
             *functions, placement=Placement(code={"a": CodeSite("spram")}, preference=Preference("spram", 50))
         )
+
+
+def test_a_retained_section_is_neither_loaded_nor_cleared():
+    image = link_all(reading("count", "zero"), variable("count", 7, section=".noinit.x"), variable("zero"))
+    (section,) = (each for each in image.sections if each.name == ".noinit.x")
+    table = struct.unpack("<6I", image.initial_bytes("__wcc_start_table"))
+    assert section.load is None
+    assert table[2:] == (1, image.symbols["zero"], 0, 0)

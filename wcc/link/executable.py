@@ -22,7 +22,9 @@ def executable(image: Image, flags: int, debug: bool) -> bytes:
         data = None if section.load is None else _contents(image, section)
         load = section.address if section.load is None else section.load
         sections.append(
-            elf.ElfSection(name, elf.FLAGS[section.content], data, section.size, 4, section.address, load)
+            elf.ElfSection(
+                name, elf.FLAGS[section.content], data, section.size, section.align, section.address, load
+            )
         )
         symbols += _symbols(image, section, len(sections))
     named = {symbol.name for symbol in symbols}
@@ -58,11 +60,10 @@ def _symbols(image: Image, section: Section, index: int) -> Iterator[elf.ElfSymb
     for member in section.members:
         address = image.symbols[member.symbol]
         linkage = image.linkages.get(member.symbol) if isinstance(member, Part) else member.linkage
-        if isinstance(member, Part) or not member.labels:
+        if isinstance(member, Part) or member.named:
             binding = elf.binding(linkage) if linkage else elf.LOCAL
             yield elf.ElfSymbol(member.symbol, address, member.size, binding, kind, index)
-            continue
-        for label in member.labels:
+        for label in member.labels if isinstance(member, Chunk) else ():
             if not label.linkage.external or image.symbols[label.symbol] == address + label.offset:
                 yield elf.ElfSymbol(
                     label.symbol, address + label.offset, label.size, elf.binding(label.linkage), kind, index

@@ -21,12 +21,19 @@ START = "_start"
 """The start-up code's symbol."""
 
 
+class Base(NamedTuple):
+    """The register through which small data is addressed."""
+
+    number: int = 0
+    value: int = 0
+
+
 class Relocator(NamedTuple):
     """How a target's instructions hold addresses. `base` is the value of the symbol's base register."""
 
     field: Callable[[str, int, int], int]
     """(`Address.part`, address, base) to the operand."""
-    patch: Callable[[bytearray, Relocation, int, int, int], None]
+    patch: Callable[[bytearray, Relocation, int, int, Base], None]
     """(bytes, relocation, its own address, the address it names, base). Raises `EncodingError`."""
 
 
@@ -55,6 +62,7 @@ class Section(NamedTuple):
     load: int | None
     """Where its bytes lie at reset; None if it has none. If not at `address`, start-up code copies them."""
     members: tuple[Part | Chunk, ...]
+    align: int = 4
 
 
 class Image:
@@ -136,6 +144,11 @@ class Image:
         position = bisect_right(starts, address) - 1
         return chunks[position] if position >= 0 and address < chunks[position].end else None
 
+    def set_contents(self, symbol: str, data: bytes) -> None:
+        """For the linker's own tables, which are placed before their contents are known."""
+        placed = self.chunks[symbol]
+        self.chunks[symbol] = placed._replace(chunk=placed.chunk._replace(data=data))
+
     def initial_bytes(self, symbol: str) -> bytes:
         """A chunk's content when `main` starts, addresses filled in."""
         placed = self.chunks[symbol]
@@ -145,7 +158,8 @@ class Image:
         data = bytearray(chunk.data)
         for each in chunk.relocations:
             named = self.symbols[each.symbol] + each.addend & WORD_MASK
-            base = self.base_of.get(each.symbol, 0)
+            value = self.base_of.get(each.symbol)
+            base = next((Base(r.number, held) for r, held in self.bases.items() if held == value), Base())
             try:
                 self._relocator.patch(data, each, placed.address + each.offset, named, base)
             except EncodingError:

@@ -1,8 +1,8 @@
-"""Gives every part of a function and every chunk a memory and an address.
+"""The plan for a program without a linker script: every part of a function and every chunk gets a memory.
 
-A memory is filled from the bottom: start-up code, data with short addresses, other data, code, the bytes
-that start-up code copies, and the heap. So no data moves when code grows. The context save areas lie at the
-top, and the stack below them.
+A memory is filled from the bottom: start-up code, data with short addresses, other data, code, the start
+table, the bytes that start-up code copies, and the heap. So no data moves when code grows. The context save
+areas lie at the top, and the stack below them.
 """
 
 from __future__ import annotations
@@ -11,9 +11,12 @@ import struct
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
+from wcc.link.filling import fill_image
 from wcc.link.gather import SECTION_START, SECTION_STOP
-from wcc.link.image import START, Image, PlacedChunk, Section
-from wcc.link.module import WORD, Chunk, Content, Linkage
+from wcc.link.image import START, Image, PlacedChunk
+from wcc.link.locating import Located, LocatedSection
+from wcc.link.module import WORD, Chunk, Content, Linkage, is_retained
+from wcc.link.plan import Member, OutputSection, Plan, Region, Trait
 from wcc.link.reserve import SPARE_CONTEXTS, STACK_ALIGN, Reserve, align_up
 from wcc.link.routine import Part
 from wcc.lir.placement import DataSite, Reach
@@ -26,7 +29,7 @@ START_TABLE = "__wcc_start_table"
 section (words, destination, source or 0 for zeros), then 0."""
 STACK_TOP, HEAP_START, HEAP_END = "__stack_top", "__heap_start", "__heap_end"
 
-_BOOT, _ABSOLUTE, _SMALL, _FAR, _CODE = range(5)
+_BOOT, _ABSOLUTE, _SMALL, _FAR, _CODE, _TABLE = range(6)
 _PREFIXES = {_ABSOLUTE: ".z", _SMALL: ".s", _FAR: "."}
 _SLACK = 64
 """For the padding between a memory's sections, while it is not yet known."""
@@ -49,6 +52,7 @@ class _Group(NamedTuple):
     name: str
     content: Content
     zero: bool = False
+    """Whether the file has no bytes for it."""
     base: Register | None = None
 
 
@@ -80,7 +84,6 @@ class MemoryMap:
         self._groups: dict[_Group, list[Part | Chunk]] = {}
         self._floating: list[Chunk] = []
         self._promised = {_storage(memory): 0 for memory in image.board.memories}
-        self._bottom = dict(self._promised)
         self._top = dict(self._promised)
 
     def add_code(self, member: Part | Chunk, memory: Memory, section: str | None) -> None:
@@ -100,20 +103,25 @@ class MemoryMap:
         else:
             self._add_data(chunk, memory, site)
 
-    def finish(self, wants_heap: bool) -> None:
+    def finish(self, wants_heap: bool, locate: Callable[[Plan], Located]) -> None:
         """Raises `CompileError` if the program does not fit."""
-        layout, reserve = self._board.layout, self._reserve
+        layout, reserve, image = self._board.layout, self._reserve, self._image
         contexts = self._take_top(layout.contexts, reserve.contexts)
         stack = self._take_top(layout.stack, reserve.stack)
         self._place_floating()
-        for group in sorted(self._groups, key=lambda group: (group.rank, group.zero)):
-            self._lay_out(group)
-        self._place_load_images()
-        table_address = self._allocate(self._boot, WORD, WORD * (3 + 3 * len(self._prepared())))
-        self._image.usage = {name: used + self._top[name] for name, used in self._bottom.items()}
+        table = self._blank_start_table()
+        self._add(_Group(_TABLE, self._boot, ".start_table", table.content), table)
+        groups = sorted(self._groups, key=lambda group: (group.rank, group.zero))
+        located = locate(self._plan(groups))
+        fill_image(image, located, lambda section, address: self._board.memory(section.region or ""))
+        sections = list(zip(groups, located.sections, strict=True))
+        for group, section in sections:
+            self._name_ends(group, section)
+        bottoms = {name: align_up(each.current - each.origin, WORD) for name, each in located.regions.items()}
+        image.usage = {name: bottoms[name] + top for name, top in self._top.items()}
         self._check_room()
         self._share_spare_room(contexts, stack, wants_heap)
-        self._add_start_table(table_address)
+        self._fill_start_table([section for group, section in sections if self._is_prepared(group)])
 
     def _add(self, group: _Group, member: Part | Chunk) -> None:
         self._groups.setdefault(group, []).append(member)
@@ -126,6 +134,7 @@ class MemoryMap:
         rank = {Reach.ABSOLUTE: _ABSOLUTE, Reach.SMALL: _SMALL, Reach.FAR: _FAR}[site.reach]
         section = chunk.linkage.section
         zero = chunk.data is None and chunk.content is Content.DATA and section is None
+        zero |= chunk.content is Content.DATA and is_retained(section)
         kind = "bss" if zero else "data" if chunk.content is Content.DATA else "rodata"
         self._add(
             _Group(rank, memory, section or _PREFIXES[rank] + kind, chunk.content, zero, site.base), chunk
@@ -157,49 +166,53 @@ class MemoryMap:
             for chunk in bundle:
                 self._add_data(chunk._replace(content=Content.DATA) if mutable else chunk, memory, DataSite())
 
-    def _allocate(self, memory: Memory, align: int, size: int) -> int:
-        address = align_up(memory.base + self._bottom[_storage(memory)], align)
-        self._bottom[_storage(memory)] = address + size - memory.base
-        return address
-
-    def _lay_out(self, group: _Group) -> None:
-        image, members, memory = self._image, self._groups[group], group.memory
-        first = members[0]
-        if group.content is not Content.CODE and isinstance(first, Chunk) and not first.linkage.section:
-            members.sort(key=_alignment, reverse=True)
-        start = end = self._allocate(memory, max(WORD, _alignment(members[0])), 0)
-        base = group.base and image.bases.setdefault(group.base, start + self._windows.small // 2)
-        for member in members:
-            line, skew = image.placement.code_site(member.symbol).line
-            address = align_up(align_up(end - skew, line) + skew, _alignment(member))
-            end = address + member.size
-            image.symbols[member.symbol] = address
-            if isinstance(member, Chunk):
-                image.chunks[member.symbol] = PlacedChunk(member, address, memory)
-                if base:
-                    image.base_of[member.symbol] = base
-        self._allocate(memory, WORD, align_up(end - start, WORD))
-        limit = memory.base + self._windows.absolute(memory) if group.rank == _ABSOLUTE else None
-        limit = base + self._windows.small // 2 if base else limit
-        if limit is not None and end >= limit:
-            message = f"the section {group.name} in {memory.name} is {end - limit + 1} bytes too large"
-            raise CompileError.at(NOWHERE, message, "its short addresses reach no further")
-        image.symbols.setdefault(SECTION_START + group.name, start)
-        image.symbols[SECTION_STOP + group.name] = end
-        load = None if group.zero else start
-        image.sections.append(
-            Section(group.name, group.content, memory, start, end - start, load, tuple(members))
+    def _plan(self, groups: Sequence[_Group]) -> Plan:
+        memories = self._board.memories
+        return Plan(
+            [Region(memory.name, memory.base, memory.size) for memory in memories],
+            [self._section(group) for group in groups],
+            mirrors=[tuple(each.name for each in memories if _storage(each) == name) for name in self._top],
+            loads_last=True,
         )
 
-    def _place_load_images(self) -> None:
-        sections = self._image.sections
-        for index, section in enumerate(sections):
-            if section.load is not None and is_copied(self._board, section.memory):
-                load = self._allocate(self._boot, WORD, align_up(section.size, WORD))
-                sections[index] = section._replace(load=load)
+    def _section(self, group: _Group) -> OutputSection:
+        items, placement = self._groups[group], self._image.placement
+        first = items[0]
+        if group.content is not Content.CODE and isinstance(first, Chunk) and not first.linkage.section:
+            items.sort(key=_alignment, reverse=True)
+        return OutputSection(
+            group.name,
+            [
+                Member(each, _alignment(each), Trait.NONE, *placement.code_site(each.symbol).line)
+                for each in items
+            ],
+            region=group.memory.name,
+            load_region=self._boot.name if is_copied(self._board, group.memory) else None,
+            align=WORD,
+            traits=Trait.ALLOCATED if group.zero else Trait.ALLOCATED | Trait.LOADED,
+        )
 
-    def _prepared(self) -> list[Section]:
-        return [each for each in self._image.sections if each.size and each.load != each.address]
+    def _name_ends(self, group: _Group, section: LocatedSection) -> None:
+        """Also sets the base of a section of small data."""
+        image, memory, reach = self._image, group.memory, self._windows.small // 2
+        limit = memory.base + self._windows.absolute(memory) if group.rank == _ABSOLUTE else None
+        if group.base:
+            base = image.bases.setdefault(group.base, section.address + reach)
+            image.base_of.update((member.item.symbol, base) for member, _ in section.members)
+            limit = base + reach
+        if limit is not None and section.end >= limit:
+            message = (
+                f"the section {group.name} in {memory.name} is {section.end - limit + 1} bytes too large"
+            )
+            raise CompileError.at(NOWHERE, message, "its short addresses reach no further")
+        image.symbols.setdefault(SECTION_START + group.name, section.address)
+        image.symbols[SECTION_STOP + group.name] = section.end
+
+    def _is_prepared(self, group: _Group) -> bool:
+        """Whether start-up code clears or copies it."""
+        if is_retained(group.name) or not any(member.size for member in self._groups[group]):
+            return False
+        return group.zero or is_copied(self._board, group.memory)
 
     def _check_room(self) -> None:
         faults = Diagnostics()
@@ -246,22 +259,21 @@ class MemoryMap:
         image.contexts = range(contexts_start, contexts.end - SPARE_CONTEXTS * area)
         top = contexts_start if stack == contexts else stack.end
         image.stack = range(top - reserve.stack - more_stack, top)
-        heap_start = heap.base + self._bottom[_storage(heap)]
+        heap_start = heap.base + image.usage[_storage(heap)] - self._top[_storage(heap)]
         heap_end = max(heap_start + heap_bytes, align_up(heap_start, STACK_ALIGN))
         image.reserve, image.heap = reserve, range(align_up(heap_start, STACK_ALIGN), heap_end)
         image.symbols[STACK_TOP] = top
         image.symbols.setdefault(HEAP_START, image.heap.start)
         image.symbols.setdefault(HEAP_END, image.heap.stop)
 
-    def _add_start_table(self, address: int) -> None:
+    def _blank_start_table(self) -> Chunk:
+        size = WORD * (3 + 3 * sum(map(self._is_prepared, self._groups)))
+        return Chunk(START_TABLE, Content.CONSTANT, size, None, Linkage(align=WORD))
+
+    def _fill_start_table(self, prepared: Sequence[LocatedSection]) -> None:
         image = self._image
         words = [image.contexts.start, len(image.contexts) // self._board.core.context_bytes + SPARE_CONTEXTS]
-        for section in self._prepared():
-            words += [align_up(section.size, WORD) // WORD, section.address, section.load or 0]
-        data = struct.pack(f"<{len(words) + 1}I", *words, 0)
-        table = Chunk(START_TABLE, Content.CONSTANT, len(data), data, Linkage(align=WORD))
-        image.symbols[START_TABLE] = address
-        image.chunks[START_TABLE] = PlacedChunk(table, address, self._boot)
-        image.sections.append(
-            Section(".start_table", table.content, self._boot, address, len(data), address, (table,))
-        )
+        for section in prepared:
+            source = section.load if Trait.LOADED in section.traits else 0
+            words += [align_up(section.size, WORD) // WORD, section.address, source]
+        image.set_contents(START_TABLE, struct.pack(f"<{len(words) + 1}I", *words, 0))

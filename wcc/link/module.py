@@ -17,6 +17,14 @@ POINTER = "pointer"
 """The kind of a relocation that stores a whole address. Targets name the other kinds."""
 
 
+RETAINED = ".noinit"
+
+
+def is_retained(section: str | None) -> bool:
+    """Whether the section is neither loaded nor cleared, so that it keeps its contents over a reset."""
+    return section is not None and f"{section}.".startswith(f"{RETAINED}.")
+
+
 class Linkage(NamedTuple):
     external: bool = False
     weak: bool = False
@@ -61,6 +69,8 @@ class Chunk(NamedTuple):
     labels: tuple[Label, ...] = ()
     reach: Reach = Reach.FAR
     """How another compiler's code addresses it."""
+    named: bool = True
+    """False if its symbol is made up, as that of a whole section is."""
 
 
 class Compiled(NamedTuple):

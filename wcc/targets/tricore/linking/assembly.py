@@ -13,7 +13,7 @@ from wcc.support.goal import Goal
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.relocations import HIGH, LOW, SMALL
 from wcc.targets.tricore.linking.transfers import block_label
-from wcc.targets.tricore.linking.unlinked import BSS, unlinked_sections
+from wcc.targets.tricore.linking.unlinked import unlinked_sections
 
 _FLAGS = {Content.CODE: "ax", Content.CONSTANT: "a", Content.DATA: "aw"}
 _PREFIXES = {HIGH: "hi:", LOW: "lo:", SMALL: "sm:"}
@@ -27,7 +27,7 @@ def assembly_text(module: Module, board: Board, goal: Goal, debug: bool = False)
     lines = [f"\t.weak {symbol}" for symbol in sorted(module.optional)]
     files: dict[str, int] | None = {} if debug else None
     for section in unlinked_sections(module, board, goal):
-        kind = "@nobits" if section.name == BSS else "@progbits"
+        kind = "@nobits" if section.is_blank else "@progbits"
         lines.append(f'\t.section {section.name},"{_FLAGS[section.content]}",{kind}')
         for member, linkage in section.members:
             if isinstance(member, Chunk):

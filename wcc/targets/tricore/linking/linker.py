@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from wcc.link.gather import Gatherer, Uses, find_uses, refuse_reserved
 from wcc.link.image import START, Image
+from wcc.link.locating import locate
 from wcc.link.memory_map import HEAP_END, HEAP_START, STACK_TOP, START_TABLE, MemoryMap, named_memory
 from wcc.link.module import Chunk, Compiled, Content, Definition, Linkage, Module, Resolver
 from wcc.link.reserve import align_up, find_reserve
@@ -127,7 +128,7 @@ class _Linker:
                 memory_map.add_data(
                     each, self._placement.site(each.symbol) if own else foreign_site(each, board)
                 )
-        memory_map.finish(wants_heap=HEAP_START in self._gatherer.owners)
+        memory_map.finish(HEAP_START in self._gatherer.owners, locate)
         self._name_addresses(image)
         return image
 

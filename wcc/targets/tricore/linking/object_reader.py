@@ -7,18 +7,19 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from wcc.link import archive, elf
-from wcc.link.module import WORD, Chunk, Content, Label, Linkage, Module, Relocation
+from wcc.link.module import Chunk, Content, Label, Linkage, Module, Relocation
 from wcc.link.payload import find_payload
 from wcc.lir.placement import Reach
 from wcc.machine.board import Board
 from wcc.support.diagnostics import CompileError, Span
 from wcc.targets.tricore.linking.executable import ELF_FLAGS
-from wcc.targets.tricore.linking.relocations import KINDS
+from wcc.targets.tricore.linking.relocations import BIT_POSITION, KINDS
 
 _KIND_NAMES = {kind.number: name for name, kind in KINDS.items()}
 _SMALL_FLAG, _ABSOLUTE_FLAG = 0x40_0000, 0x20_0000
 _ORDINARY = {"text", *(prefix + kind for prefix in ("", "s", "z") for kind in ("data", "rodata", "bss"))}
 _CONSTRUCTORS = ("ctors", "dtors", "init_array", "fini_array")
+_VIRTUAL_TABLE_NOTES = (50, 51)
 _MOST_ALIGNED = 1 << 24
 
 
@@ -137,6 +138,7 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
                 tuple(_relocations(file, section, names)),
                 tuple(labels.get(index, ())),
                 Reach.ABSOLUTE if section.flags & _ABSOLUTE_FLAG else reach,
+                named=False,
             )
         )
     optional = (
@@ -160,12 +162,21 @@ def _checked_alignment(align: int) -> int:
 
 
 def _relocations(file: elf.ElfFile, section: elf.ElfSection, names: dict[int, str]) -> Iterator[Relocation]:
+    # A bit variable has a byte to itself, so its position is the 0 that the instruction already holds.
+    bits = {entry.offset for entry in section.entries if entry.type == BIT_POSITION}
     for entry in section.entries:
-        if entry.type not in _KIND_NAMES:
+        kind = _KIND_NAMES.get(entry.type)
+        if entry.type in (BIT_POSITION, *_VIRTUAL_TABLE_NOTES) or (
+            entry.offset in bits and "POS" in (kind or "")
+        ):
+            continue
+        if kind is None:
             raise ValueError(f"relocation type {entry.type} in {section.name} is not supported")
         symbol = file.symbols[entry.symbol]
         local = symbol.binding == elf.LOCAL
-        if entry.offset + WORD > len(section.data or b"") or (local and symbol.section not in names):
+        if entry.offset + KINDS[kind].size > len(section.data or b"") or (
+            local and symbol.section not in names
+        ):
             raise ValueError(f"a relocation in {section.name} lies or points outside the loaded sections")
         name, addend = (names[symbol.section], symbol.value) if local else (symbol.name, 0)
-        yield Relocation(entry.offset, _KIND_NAMES[entry.type], name, addend + entry.addend)
+        yield Relocation(entry.offset, kind, name, addend + entry.addend)

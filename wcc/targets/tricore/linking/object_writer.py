@@ -15,7 +15,7 @@ from wcc.machine.board import Board
 from wcc.support.goal import Goal
 from wcc.targets.tricore.linking.executable import ELF_FLAGS
 from wcc.targets.tricore.linking.relocations import KINDS, kind_for
-from wcc.targets.tricore.linking.unlinked import BSS, UnlinkedSection, unlinked_sections
+from wcc.targets.tricore.linking.unlinked import UnlinkedSection, unlinked_sections
 
 
 def object_bytes(module: Module, board: Board, goal: Goal, payload: bytes, debug: bool = False) -> bytes:
@@ -76,10 +76,10 @@ def _section(
             define(member.function.symbol, start, member.size, linkage, elf.FUNC)
             for label, block in member.labels.items():
                 define(label, start + member.offsets[block], 0, Linkage(), elf.NOTYPE)
-        if section.name != BSS:
+        if not section.is_blank:
             data += bytes(start - len(data)) + content.ljust(member.size, b"\0")
         relocations += [each._replace(offset=start + each.offset) for each in found]
-    contents = None if section.name == BSS else bytes(data)
+    contents = None if section.is_blank else bytes(data)
     return elf.ElfSection(section.name, elf.FLAGS[section.content], contents, size, largest), relocations
 
 

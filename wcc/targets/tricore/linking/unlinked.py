@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from wcc.link.gather import find_uses
-from wcc.link.module import Chunk, Content, Linkage, Module
+from wcc.link.module import Chunk, Content, Linkage, Module, is_retained
 from wcc.link.routine import Routine
 from wcc.lir.placement import CodeSite
 from wcc.machine.board import Board
@@ -15,7 +15,7 @@ from wcc.targets.tricore.linking.transfers import Distance
 from wcc.targets.tricore.registers import SP
 
 _NAMES = {Content.CODE: ".text", Content.CONSTANT: ".rodata", Content.DATA: ".data"}
-BSS = ".bss"
+_BSS = ".bss"
 
 
 class UnlinkedSection(NamedTuple):
@@ -27,6 +27,11 @@ class UnlinkedSection(NamedTuple):
         kinds = {each.content if isinstance(each, Chunk) else Content.CODE for each, _ in self.members}
         return next(kind for kind in (Content.CODE, Content.DATA, Content.CONSTANT) if kind in kinds)
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether the object has no bytes for it."""
+        return self.name == _BSS or (is_retained(self.name) and self.content is Content.DATA)
+
 
 def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[UnlinkedSection]:
     sections: dict[str, list[tuple[Routine | Chunk, Linkage]]] = {}
@@ -34,7 +39,7 @@ def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[Unlinked
     for each in module.definitions:
         linkage = each.linkage
         if isinstance(each, Chunk):
-            name = BSS if each.data is None and each.content is Content.DATA else _NAMES[each.content]
+            name = _BSS if each.data is None and each.content is Content.DATA else _NAMES[each.content]
             sections.setdefault(linkage.section or name, []).append((each, linkage))
             continue
         callees = [callee for callee, _ in find_uses(each.function, SP).calls if callee is not None]
