@@ -2,14 +2,17 @@
 
 import pickle
 import re
+import subprocess
+import sys
 from random import Random
 
 import capstone
 import pytest
 
-from tests.support.assembly import FLASH, random_operand, random_operands
+from tests.support.assembly import FLASH
+from tools.opcodes import random_operand, random_operands
 from wcc.machine.isa import Decoder, EncodingError, Flow
-from wcc.targets.tricore.cores import TC1796, TC1797
+from wcc.targets.tricore.cores import TC1797
 from wcc.targets.tricore.instructions import OPCODES, instruction_set
 from wcc.targets.tricore.registers import REGISTERS, A, D, E
 
@@ -28,7 +31,9 @@ def instances(op):
 def tokens(text):
     words = re.findall(r"-?[\w.]+|[+\[\]]", text)
     return [
-        int(word, 0) if re.match(r"-?\d", word) else {"sp": "a10", "not": "nor"}.get(word, word)
+        int(word, 0)
+        if re.match(r"-?\d", word)
+        else {"sp": "a10", "not": "nor", "crc32": "crc32b.w"}.get(word, word)
         for word in words
     ]
 
@@ -41,7 +46,7 @@ def significant_bits(op):
         return ~1  # It also takes the bit's value from the wrong place.
     if op.mnemonic == "lha":
         return -1 << 28  # It reads the rest as LEA's.
-    return {"rlc64": 0xFFFF, "rc": 0x1FF, "rc64": 0x1FF, "rlc": 0xFFFF}.get(
+    return {"rlc64": 0xFFFF, "rc": 0x1FF, "rc64": 0x1FF, "rcr": 0x1FF, "rcr64": 0x1FF, "rlc": 0xFFFF}.get(
         op.name.partition(":")[2], 0xFFFF_FFFF
     )
 
@@ -65,7 +70,9 @@ def test_decoding_undoes_encoding():
             code = op.encode(defs, args, ADDRESS, target)
             found = DECODE(int.from_bytes(code + b"\xff\xff", "little"), ADDRESS)
             assert found.target == target
-            assert found.op.text(found.defs, found.args, target) == op.text(defs, args, target)
+            assert tokens(found.op.text(found.defs, found.args, target)) == tokens(
+                op.text(defs, args, target)
+            )
 
 
 @pytest.mark.parametrize(
@@ -109,13 +116,28 @@ def test_every_instruction_has_a_time():
     assert used <= set(TC1797.timing.classes)
 
 
-def test_the_older_core_lacks_the_truncating_conversions():
-    assert {op.mnemonic for op in set(TC1797.opcodes) - set(TC1796.opcodes)} == {
-        "ftoiz",
-        "ftouz",
-        "cachei.w",
-        "cachei.wi",
-    }
+@pytest.mark.parametrize(
+    ("older", "newer", "mnemonics"),
+    [
+        (0x130, 0x131, "cachei.w cachei.wi ftoiz ftoq31z ftouz"),
+        (0x131, 0x160, "cachei.i div div.u fcall fcalla fcalli fret restore"),
+        (0x160, 0x161, "cmpswap.w crc32 swapmsk.w wait"),
+        (0x161, 0x162, "crc32.b crc32b.w crc32l.w crcn ftohp hptof lha popcnt.w shuffle"),
+    ],
+)
+def test_what_each_core_adds(older, newer, mnemonics):
+    before, after = ({op.mnemonic for op in instruction_set(version)} for version in (older, newer))
+    assert sorted(after - before) == mnemonics.split()
+
+
+def test_compiling_and_running_leaves_the_rare_instructions_unbuilt(tmp_path):
+    source = tmp_path / "main.c"
+    source.write_text("int n = 7; int main(void) { return n / 2 - 3; }")
+    script = (
+        "import sys, wcc; wcc.compile(sys.argv[1], wcet=True).run();"
+        "from wcc.targets.tricore.instructions import OPCODES; sys.exit('rare' in vars(OPCODES))"
+    )
+    assert subprocess.run([sys.executable, "-c", script, source], check=False).returncode == 0
 
 
 def test_unpickling_finds_the_same_objects():

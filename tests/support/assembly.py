@@ -72,17 +72,3 @@ def assemble(text, origin=FLASH):
 def program(main, at=SPRAM):
     """An executable whose `main`, given as text, lies at `at`."""
     return assemble(f"{start_up(at)}\n.org {at}\nmain:\n{main}")
-
-
-def random_operand(field, random):
-    if field.bank:
-        return random.choice(list(field.registers))
-    edge = random.choice((field.low, field.high, None, None))
-    return (random.randint(field.low, field.high) if edge is None else edge) & ~field.gaps
-
-
-def random_operands(op, random):
-    defs, args = ([random_operand(field, random) for field in fields] for fields in (op.defs, op.args))
-    for result, source in op.ties:
-        defs[result] = args[source]
-    return defs, args

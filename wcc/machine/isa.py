@@ -184,6 +184,7 @@ class Opcode:
         "target",
         "ties",
         "timing",
+        "unused",
         "writes",
     )
 
@@ -211,6 +212,7 @@ class Opcode:
         writes: tuple[str, ...] = (),
         since: int = 0,
         role: Flow | None = None,
+        unused: int = 0,
     ) -> None:
         self.name = name
         self.mnemonic = mnemonic
@@ -219,6 +221,8 @@ class Opcode:
         self.size = size
         self.bits = bits
         """The instruction with every field zero."""
+        self.unused = unused
+        """Bits that the core ignores and that some assembler sets."""
         self.defs = defs
         self.args = args
         self.meaning = meaning
@@ -358,7 +362,7 @@ class Decoder:
     def _index(self, opcodes: Iterable[Opcode]) -> None:
         for op in opcodes:
             fields = (*op.defs, *op.args, *filter(None, [op.target]))
-            fixed = (1 << 8 * op.size) - 1
+            fixed = (1 << 8 * op.size) - 1 & ~op.unused
             for field in fields:
                 fixed &= ~field.mask
             for byte in range(256) if ~fixed & 0xFF else [op.bits & 0xFF]:

@@ -19,7 +19,7 @@ Relation = Literal["eq", "ne", "lt", "ge", "ltu", "geu"]
 
 FloatOperation = Literal[
     "add", "sub", "mul", "div", "fma", "from_int", "from_unsigned", "truncate", "floor", "ceil", "nearest",
-    "to_int", "to_unsigned",
+    "to_int", "to_unsigned", "sqrt",
 ]  # fmt: skip
 
 CARRY = "carry"

@@ -18,7 +18,14 @@ from wcc.sim.native import Routine, Word, library
 from wcc.sim.state import PAGE_BITS, PERIPHERAL, REFUSED, REGION_BYTES, Cell, Region, Stop
 
 _FLOAT_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
-_FLOAT_INTRINSICS = {"fma": "fma", "truncate": "trunc", "floor": "floor", "ceil": "ceil", "nearest": "rint"}
+_FLOAT_INTRINSICS = {
+    "fma": "fma",
+    "truncate": "trunc",
+    "floor": "floor",
+    "ceil": "ceil",
+    "nearest": "rint",
+    "sqrt": "sqrt",
+}
 
 NEXT_ADDRESS = -1
 """Among a handler's constants, stands for the address of the following instruction."""

@@ -57,6 +57,7 @@ CONST16 = signed("const16", Piece(12, 16))
 UCONST16 = unsigned("const16", 12, 16)
 
 SCALE = unsigned("n", 16, 2)
+DOUBLING = unsigned("n", 16, 1)
 SHORT_SCALE = unsigned("n", 6, 2)
 WIDTH = unsigned("width", 16, 5)
 POSITION = unsigned("pos", 23, 5)
@@ -102,6 +103,7 @@ def _format(position: int) -> Callable[[int, int], int]:
 # Formats with one opcode need no function. Bit 0 of the first opcode tells 32 bits from 16.
 SR = _format(12)
 RR2 = RRR2 = _format(16)
+RR1 = RRR1 = _format(18)
 RR = RRR = _format(20)
 RC = RCR = RCPW = RCRR = RCRW = RRPW = RRRR = RRRW = BIT = _format(21)
 BO = SYS = _format(22)

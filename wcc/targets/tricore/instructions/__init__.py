@@ -30,9 +30,9 @@ def _opcodes(*families: ModuleType) -> Iterator[Opcode]:
 
 
 def _rare_opcodes() -> Iterator[Opcode]:
-    from wcc.targets.tricore.instructions import rare_memory
+    from wcc.targets.tricore.instructions import checksums, conversions, fractional, packed, rare_memory
 
-    return _opcodes(rare_memory)
+    return _opcodes(rare_memory, packed, fractional, conversions, checksums)
 
 
 OPCODES = OpcodeTable(

@@ -79,12 +79,12 @@ def _add_saturating(m: Machine[V], a: V, b: V) -> V:
     return _saturated(m, a, total, m.and_(m.xor(total, a), m.xor(total, b)))
 
 
-def _subtract_saturating(m: Machine[V], a: V, b: V) -> V:
+def subtract_saturating(m: Machine[V], a: V, b: V) -> V:
     difference = m.sub(a, b)
     return _saturated(m, a, difference, m.and_(m.xor(difference, a), m.xor(a, b)))
 
 
-def _distance(m: Machine[V], a: V, b: V) -> V:
+def distance(m: Machine[V], a: V, b: V) -> V:
     return m.sub(m.maximum(a, b, True), m.minimum(a, b, True))
 
 
@@ -96,7 +96,7 @@ _both(
 )
 _both("addx", 0x04, _add_setting_carry, commutes=True, writes=(CARRY,))
 _both("addc", 0x05, _add_with_carry, commutes=True, reads=(CARRY,), writes=(CARRY,))
-_both("absdif", 0x0E, _distance, commutes=True)
+_both("absdif", 0x0E, distance, commutes=True)
 _both("min", 0x18, lambda m, a, b: m.minimum(a, b, True), commutes=True)
 _both("min.u", 0x19, lambda m, a, b: m.minimum(a, b, False), UCONST9, commutes=True)
 _both("max", 0x1A, lambda m, a, b: m.maximum(a, b, True), commutes=True)
@@ -105,7 +105,7 @@ _both("max.u", 0x1B, lambda m, a, b: m.maximum(a, b, False), UCONST9, commutes=T
 _define("addi:rlc", 0x1B, Dc, (Da, CONST16), lambda m, a, b: m.add(a, b))
 TABLE.add("addih:rlc", 0x9B, (Dc,), (Da, UCONST16), lambda m, a, high: (m.add(a, m.const(high << 16)),))
 _define("sub:rr", RR(0x0B, 0x08), Dc, (Da, Db), lambda m, a, b: m.sub(a, b))
-_define("subs:rr", RR(0x0B, 0x0A), Dc, (Da, Db), _subtract_saturating, **_SATURATING)
+_define("subs:rr", RR(0x0B, 0x0A), Dc, (Da, Db), subtract_saturating, **_SATURATING)
 _define(
     "subs.u:rr", RR(0x0B, 0x0B), Dc, (Da, Db), lambda m, a, b: m.sub(m.maximum(a, b, False), b), **_SATURATING
 )

@@ -129,7 +129,7 @@ TABLE.add("parity:rr", RR(0x4B, 0x02), (Dc,), (Da,), _parities, timing="permute"
 TABLE.add("bsplit:rr", RR(0x4B, 0x09), (Ec,), (Da,), _split_bits, timing="permute")
 TABLE.add("bmerge:rr", RR(0x4B, 0x01), (Dc,), (Da, Db), _merge_bits, timing="permute")
 TABLE.add("popcnt.w:rr", RR(0x4B, 0x22), (Dc,), (Da,), _count_ones, timing="permute", since=0x162)
-TABLE.add("shuffle:rc", RC(0x8F, 0x07), (Dc,), (Da, UCONST9), shuffle, since=0x162)
+TABLE.add("shuffle:rc", RC(0x8F, 0x07), (Dc,), (Da, CONST9), shuffle, since=0x162)
 
 
 # Shifts. The count is six bits with a sign, and a negative one shifts right. SHA also sets the carry

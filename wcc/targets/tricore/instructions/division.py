@@ -6,7 +6,6 @@ finds eight bits.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 from wcc.machine.isa import Pipe
@@ -54,10 +53,6 @@ def divide_adjust(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[
     return m.add(quotient, increment), m.select(m.or_(equal, opposite), m.const(0), remainder)
 
 
-def _on_pair(function: Callable[..., Pair[V]], m: Machine[V], pair: Pair[V], divisor: V) -> tuple[V, ...]:
-    return m.opaque(function, 2, *pair, divisor)
-
-
 def _prepare(signed: bool, width: int, m: Machine[V], a: V, b: V) -> Pair[V]:
     """For a quotient of `width` bits. The bits that no step will shift out start as its sign."""
     if width == 32:
@@ -79,7 +74,7 @@ for _name, _op2, _function, _timing in (
     ("dvstep", 0xF, divide_step, "divide_step"),
     ("dvstep.u", 0xE, divide_step_unsigned, "divide_step"),
 ):
-    TABLE.compute(f"{_name}:rrr", RRR(0x6B, _op2), Ec, (Ed, Db), partial(_on_pair, _function), timing=_timing)
+    TABLE.outline(f"{_name}:rrr", RRR(0x6B, _op2), Ec, (Ed, Db), _function, timing=_timing)
 
 
 def divide_unsigned(m: Processor[V], a: V, b: V) -> Pair[V]:
@@ -101,15 +96,5 @@ def divide(m: Processor[V], a: V, b: V) -> Pair[V]:
     return _negated_if(m, signs, quotient), _negated_if(m, signs_a, remainder)
 
 
-_WHOLE = {"timing": "divide", "since": 0x160}
-TABLE.compute(
-    "div:rr", RR(0x4B, 0x20) | FLOAT, Ec, (Da, Db), lambda m, *ab: m.opaque(divide, 2, *ab), **_WHOLE
-)
-TABLE.compute(
-    "div.u:rr",
-    RR(0x4B, 0x21) | FLOAT,
-    Ec,
-    (Da, Db),
-    lambda m, *ab: m.opaque(divide_unsigned, 2, *ab),
-    **_WHOLE,
-)
+for _name, _op2, _whole in (("div", 0x20, divide), ("div.u", 0x21, divide_unsigned)):
+    TABLE.outline(f"{_name}:rr", RR(0x4B, _op2) | FLOAT, Ec, (Da, Db), _whole, timing="divide", since=0x160)

@@ -19,31 +19,31 @@ from wcc.targets.tricore.instructions.table import Fields, Table
 
 TABLE = Table(Pipe.INTEGER, "float")
 
-_SIGN = 0x8000_0000
-_INFINITY = 0x7F80_0000
-_QUIET_NAN = 0x7FC0_0000
-_INVALID_ADD, _INVALID_MULTIPLY, _INVALID_DIVIDE = (_QUIET_NAN | cause for cause in (1, 2, 8))
+SIGN = 0x8000_0000
+INFINITY = 0x7F80_0000
+QUIET_NAN = 0x7FC0_0000
+_INVALID_ADD, _INVALID_MULTIPLY, _INVALID_DIVIDE = (QUIET_NAN | cause for cause in (1, 2, 8))
 
 
-def _magnitude(m: Machine[V], a: V) -> V:
-    return m.and_(a, m.const(~_SIGN))
+def magnitude(m: Machine[V], a: V) -> V:
+    return m.and_(a, m.const(~SIGN))
 
 
-def _is_nan(m: Machine[V], *values: V) -> V:
-    largest = _magnitude(m, values[0])
+def is_nan(m: Machine[V], *values: V) -> V:
+    largest = magnitude(m, values[0])
     for value in values[1:]:
-        largest = m.maximum(largest, _magnitude(m, value), False)
-    return m.compare("ltu", m.const(_INFINITY), largest)
+        largest = m.maximum(largest, magnitude(m, value), False)
+    return m.compare("ltu", m.const(INFINITY), largest)
 
 
-def _flushed(m: Machine[V], a: V) -> V:
-    return m.select(m.and_(a, m.const(_INFINITY)), a, m.and_(a, m.const(_SIGN)))
+def flushed(m: Machine[V], a: V) -> V:
+    return m.select(m.and_(a, m.const(INFINITY)), a, m.and_(a, m.const(SIGN)))
 
 
 def _arithmetic(m: Processor[V], operation: FloatOperation, invalid: V, *args: V) -> tuple[V]:
-    result = m.floating(operation, *(_flushed(m, arg) for arg in args))
-    nan = m.select(_is_nan(m, *args), m.const(_QUIET_NAN), invalid)
-    return (m.select(_is_nan(m, result), nan, _flushed(m, result)),)
+    result = m.floating(operation, *(flushed(m, arg) for arg in args))
+    nan = m.select(is_nan(m, *args), m.const(QUIET_NAN), invalid)
+    return (m.select(is_nan(m, result), nan, flushed(m, result)),)
 
 
 def _add(m: Processor[V], a: V, b: V) -> tuple[V]:
@@ -63,39 +63,39 @@ def _divide(m: Processor[V], a: V, b: V) -> tuple[V]:
 
 
 def _multiply_add(m: Processor[V], total: V, a: V, b: V) -> tuple[V]:
-    bad_product = _is_nan(m, m.floating("mul", _flushed(m, a), _flushed(m, b)))
+    bad_product = is_nan(m, m.floating("mul", flushed(m, a), flushed(m, b)))
     invalid = m.select(bad_product, m.const(_INVALID_MULTIPLY), m.const(_INVALID_ADD))
     return _arithmetic(m, "fma", invalid, a, b, total)
 
 
 def _multiply_subtract(m: Processor[V], total: V, a: V, b: V) -> tuple[V]:
-    return _multiply_add(m, total, m.xor(a, m.const(_SIGN)), b)
+    return _multiply_add(m, total, m.xor(a, m.const(SIGN)), b)
 
 
 def _compare(m: Machine[V], a: V, b: V) -> tuple[V]:
     """Bits 0 to 5: less, equal, greater, unordered, a is denormal, b is denormal."""
 
     def ordinal(value: V) -> V:
-        magnitude = _magnitude(m, value)
-        return m.select(m.and_(value, m.const(_SIGN)), m.sub(m.const(0), magnitude), magnitude)
+        size = magnitude(m, value)
+        return m.select(m.and_(value, m.const(SIGN)), m.sub(m.const(0), size), size)
 
     def denormal(value: V, bit: int) -> V:
-        below_normal = m.compare("ltu", m.sub(_magnitude(m, value), m.const(1)), m.const(0x007F_FFFF))
+        below_normal = m.compare("ltu", m.sub(magnitude(m, value), m.const(1)), m.const(0x007F_FFFF))
         return m.shl(below_normal, m.const(bit))
 
     x, y = ordinal(a), ordinal(b)
     order = m.select(
         m.compare("lt", x, y), m.const(1), m.select(m.compare("eq", x, y), m.const(2), m.const(4))
     )
-    return (m.or_(m.select(_is_nan(m, a, b), m.const(8), order), m.or_(denormal(a, 4), denormal(b, 5))),)
+    return (m.or_(m.select(is_nan(m, a, b), m.const(8), order), m.or_(denormal(a, 4), denormal(b, 5))),)
 
 
 def _convert(operation: FloatOperation, m: Processor[V], a: V) -> tuple[V]:
     return (m.floating(operation, a),)
 
 
-def _convert_rounding(operation: FloatOperation, m: Processor[V], a: V, mode: V) -> tuple[V]:
-    a = _flushed(m, a)
+def convert_rounding(operation: FloatOperation, m: Processor[V], a: V, mode: V) -> tuple[V]:
+    a = flushed(m, a)
     odd = m.and_(mode, m.const(1))
     modes_0_and_1 = m.select(odd, m.floating("ceil", a), m.floating("nearest", a))
     modes_2_and_3 = m.select(odd, a, m.floating("floor", a))
@@ -110,16 +110,19 @@ def _update_flags(m: Machine[V], a: V) -> tuple[()]:
     return ()
 
 
-def _define(name: str, bits: int, args: Fields, function: Callable[..., Any], **traits: Any) -> None:
+def define(
+    table: Table, name: str, bits: int, args: Fields, function: Callable[..., Any], **traits: Any
+) -> None:
     state = traits.get("reads", ())
 
     def meaning(m: Machine[V], *values: V) -> tuple[V, ...]:
         m.write_state(CARRY, m.const(0))
         return m.opaque(function, 1, *values, *map(m.read_state, state))
 
-    TABLE.add(name, bits | FLOAT, (Dc,), args, meaning, writes=(CARRY,), **traits)
+    table.add(name, bits | FLOAT, (Dc,), args, meaning, writes=(CARRY,), **traits)
 
 
+_define = partial(define, TABLE)
 _define("add.f:rrr", RRR(0x6B, 2), (Dd, Da), _add, commutes=(0, 1))
 _define("sub.f:rrr", RRR(0x6B, 3), (Dd, Da), _subtract)
 _define("mul.f:rr", RR(0x4B, 0x04), (Da, Db), _multiply, commutes=(0, 1))
@@ -129,8 +132,8 @@ _define("msub.f:rrr", RRR(0x6B, 7), (Dd, Da, Db), _multiply_subtract, timing="fl
 _define("cmp.f:rr", RR(0x4B, 0x00), (Da, Db), _compare, timing="float_compare")
 _define("itof:rr", RR(0x4B, 0x14), (Da,), partial(_convert, "from_int"))
 _define("utof:rr", RR(0x4B, 0x16), (Da,), partial(_convert, "from_unsigned"))
-_define("ftoi:rr", RR(0x4B, 0x10), (Da,), partial(_convert_rounding, "to_int"), reads=(ROUNDING,))
-_define("ftou:rr", RR(0x4B, 0x12), (Da,), partial(_convert_rounding, "to_unsigned"), reads=(ROUNDING,))
+_define("ftoi:rr", RR(0x4B, 0x10), (Da,), partial(convert_rounding, "to_int"), reads=(ROUNDING,))
+_define("ftou:rr", RR(0x4B, 0x12), (Da,), partial(convert_rounding, "to_unsigned"), reads=(ROUNDING,))
 _define("ftoiz:rr", RR(0x4B, 0x13), (Da,), partial(_convert, "to_int"), since=0x131)
 _define("ftouz:rr", RR(0x4B, 0x17), (Da,), partial(_convert, "to_unsigned"), since=0x131)
 TABLE.add(
@@ -139,6 +142,7 @@ TABLE.add(
     (),
     (Da,),
     _update_flags,
+    unused=Dc.mask,
     timing="float_compare",
     reads=(CARRY, ROUNDING),
     writes=(CARRY, ROUNDING),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from wcc.machine.isa import Field, Meaning, Opcode, Pipe
@@ -49,6 +49,11 @@ class Table:
     ) -> None:
         """An instruction with one result, from a function that takes values only."""
         self.add(name, bits, (result,), args, single(function, args), **traits)
+
+    def outline(
+        self, name: str, bits: int, result: Field, args: Fields, function: Function, **traits: Any
+    ) -> None:
+        self.add(name, bits, (result,), args, outlined(function, result, args), **traits)
 
     def short(
         self,
@@ -111,6 +116,27 @@ def single(function: Function, fields: Sequence[Field]) -> Meaning:
         return (function(m, *values),)
 
     return meaning
+
+
+def outlined(function: Function, result: Field, fields: Sequence[Field]) -> Meaning:
+    """The same for a long computation, which takes and returns words: a pair is two."""
+    count = len(next(iter(result.registers)).units)
+
+    def meaning(m: Machine[V], *args: Any) -> tuple[Any]:
+        words = m.opaque(function, count, *as_words(m, fields, args))
+        return (words if count > 1 else words[0],)
+
+    return meaning
+
+
+def as_words(m: Machine[V], fields: Sequence[Field], args: Sequence[Any]) -> Iterator[V]:
+    for field, arg in zip(fields, args, strict=True):
+        if not field.bank:
+            yield m.const(arg)
+        elif len(next(iter(field.registers)).units) > 1:
+            yield from arg
+        else:
+            yield arg
 
 
 def identity(m: Machine[V], a: V) -> V:

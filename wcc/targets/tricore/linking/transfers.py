@@ -27,7 +27,7 @@ _INVERSE = {
     for pair in _OPPOSITES
     for one, other in (pair, pair[::-1])
     for form in ("brr", "brc", "brn")
-    if f"{one}:{form}" in OPCODES
+    if f"{one}:{form}" in OPCODES.common
 }
 _JUMP = OPCODES["j:b"]
 _SCRATCH = (*A[2:8], *A[12:16])
