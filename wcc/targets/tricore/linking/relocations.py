@@ -10,7 +10,7 @@ from wcc.machine.isa import WORD_MASK, Field, Piece
 from wcc.targets.tricore import formats as f
 
 HIGH, LOW, SMALL, ABSOLUTE = "hi", "lo", "sda", "abs"
-_RELATIVE, _UPPER, _BASE = "relative", "upper", "base"
+RELATIVE, UPPER, _BASE = "relative", "upper", "base"
 """The last two: the upper half, not adjusted for a signed lower one; the base register's number."""
 
 
@@ -37,9 +37,9 @@ def _unsigned(position: int, width: int, scale: int = 0) -> Field:
 _DISP5 = Field("disp4", (Piece(8, 4, 1), Piece(7, 1, 5)), high=62, gaps=1)
 _BASE_OF_ACCESS = _unsigned(12, 4)
 KINDS = {
-    "32REL": Kind(1, _RELATIVE, _datum(32)),
+    "32REL": Kind(1, RELATIVE, _datum(32)),
     POINTER: Kind(2, ABSOLUTE, _datum(32)),
-    "24REL": Kind(3, _RELATIVE, f.DISP24),
+    "24REL": Kind(3, RELATIVE, f.DISP24),
     "24ABS": Kind(4, ABSOLUTE, f.ADDRESS24),
     "16SM": Kind(5, SMALL, f.OFF16),
     "HIADJ": Kind(6, HIGH, f.UCONST16),
@@ -47,12 +47,12 @@ KINDS = {
     "LO2": Kind(8, LOW, f.OFF16),
     "18ABS": Kind(9, ABSOLUTE, f.OFF18),
     "10SM": Kind(10, SMALL, f.OFF10),
-    "15REL": Kind(11, _RELATIVE, f.DISP15),
-    "HI": Kind(12, _UPPER, f.UCONST16),
+    "15REL": Kind(11, RELATIVE, f.DISP15),
+    "HI": Kind(12, UPPER, f.UCONST16),
     "16CONST": Kind(13, ABSOLUTE, f.CONST16),
     "9ZCONST": Kind(14, ABSOLUTE, f.UCONST9),
     "9SCONST": Kind(15, ABSOLUTE, f.CONST9),
-    "8REL": Kind(16, _RELATIVE, f.DISP8),
+    "8REL": Kind(16, RELATIVE, f.DISP8),
     "8CONST": Kind(17, ABSOLUTE, f.UCONST8),
     "10OFF": Kind(18, ABSOLUTE, f.OFF10),
     "16OFF": Kind(19, ABSOLUTE, f.OFF16),
@@ -67,8 +67,8 @@ KINDS = {
     "BRNN": Kind(33, ABSOLUTE, f.TESTED_BIT),
     "RRN": Kind(34, ABSOLUTE, f.SCALE),
     "4CONST": Kind(35, ABSOLUTE, f.CONST4),
-    "4REL": Kind(36, _RELATIVE, f.DISP4),
-    "4REL2": Kind(37, _RELATIVE, f.BACKWARD_DISP4),
+    "4REL": Kind(36, RELATIVE, f.DISP4),
+    "4REL2": Kind(37, RELATIVE, f.BACKWARD_DISP4),
     "5POS3": Kind(38, ABSOLUTE, f.TESTED_BIT),
     "4OFF": Kind(39, ABSOLUTE, _unsigned(12, 4)),
     "4OFF2": Kind(40, ABSOLUTE, _unsigned(12, 4, 1)),
@@ -80,10 +80,10 @@ KINDS = {
     "8CONST2": Kind(46, ABSOLUTE, _unsigned(8, 8, 2)),
     "4POS": Kind(47, ABSOLUTE, f.UCONST4),
     "16SM2": Kind(48, SMALL, f.CONST16),
-    "5REL": Kind(49, _RELATIVE, _DISP5),
-    "PCREL16": Kind(52, _RELATIVE, _datum(16)),
-    "PCREL8": Kind(53, _RELATIVE, _datum(8)),
-    "PLT": Kind(72, _RELATIVE, f.DISP24),
+    "5REL": Kind(49, RELATIVE, _DISP5),
+    "PCREL16": Kind(52, RELATIVE, _datum(16)),
+    "PCREL8": Kind(53, RELATIVE, _datum(8)),
+    "PLT": Kind(72, RELATIVE, f.DISP24),
     "SBREG_S2": Kind(78, _BASE, _BASE_OF_ACCESS),
     "SBREG_S1": Kind(79, _BASE, _unsigned(8, 4)),
     "SBREG_D": Kind(80, _BASE, _unsigned(28, 4)),
@@ -102,6 +102,8 @@ def kind_for(part: str, field: Field) -> str:
 def part_of(part: str, address: int, base: int) -> int:
     if part == HIGH:
         return address + 0x8000 >> 16 & 0xFFFF
+    if part == UPPER:
+        return address >> 16 & 0xFFFF
     if part == LOW:
         return (address + 0x8000 & 0xFFFF) - 0x8000
     return address - base if part == SMALL else address
@@ -110,7 +112,7 @@ def part_of(part: str, address: int, base: int) -> int:
 def _patch(data: bytearray, relocation: Relocation, place: int, address: int, base: Base) -> None:
     kind = KINDS[relocation.kind]
     part, field = kind.part, kind.field
-    special = {_RELATIVE: address - place, _UPPER: address >> 16, _BASE: base.number}
+    special = {RELATIVE: address - place, _BASE: base.number}
     value = special[part] if part in special else part_of(part, address, base.value)
     if field.low < 0:
         value = (value + 0x8000_0000 & WORD_MASK) - 0x8000_0000

@@ -22,7 +22,7 @@ _OPPOSITES = (
     ("jeq", "jne"), ("jlt", "jge"), ("jlt.u", "jge.u"), ("jeq.a", "jne.a"), ("jz.a", "jnz.a"),
     ("jz.t", "jnz.t"),
 )  # fmt: skip
-_INVERSE = {
+INVERSE = {
     OPCODES[f"{one}:{form}"]: OPCODES[f"{other}:{form}"]
     for pair in _OPPOSITES
     for one, other in (pair, pair[::-1])
@@ -77,7 +77,7 @@ def may_fall(edge: Edge) -> bool:
     op = source.instrs[-1].op
     if source.memory != edge.target.memory or op is g.TABLE:
         return False
-    return op is g.JUMP or op in _INVERSE or edge is source.successors[1]
+    return op is g.JUMP or op in INVERSE or edge is source.successors[1]
 
 
 class Transfers:
@@ -148,7 +148,7 @@ class Transfers:
     def lengthen(self, block: Block) -> list[Block]:
         """Replace a conditional jump that does not reach. Returns the blocks that must follow this one."""
         taken, untaken = block.successors
-        if block.instrs[-1].op not in _INVERSE:
+        if block.instrs[-1].op not in INVERSE:
             return [self.trampoline(untaken), self.trampoline(taken)]
         _invert(block)
         return [self.trampoline(taken)]
@@ -205,7 +205,7 @@ class Transfers:
             return branch + jumps * pipeline.jump_cycles(_JUMP)
 
         first, second = block.successors
-        if second.target is following or block.instrs[-1].op not in _INVERSE:
+        if second.target is following or block.instrs[-1].op not in INVERSE:
             return
         if cycles(second, first) < cycles(first, second):
             _invert(block)
@@ -221,7 +221,7 @@ def _keeps_code(block: Block) -> bool:
 
 
 def _invert(block: Block) -> None:
-    block.instrs[-1].op = _INVERSE[opcode(block.instrs[-1])]
+    block.instrs[-1].op = INVERSE[opcode(block.instrs[-1])]
     edit.swap_successors(block)
 
 

@@ -1,0 +1,206 @@
+"""Finds the row of the instruction table for a mnemonic and its operands, and the smallest encoding."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+from wcc.assembler.expressions import Expression
+from wcc.assembler.faults import Fault
+from wcc.assembler.output import allowed
+from wcc.assembler.target import Code, Fixup, Hole
+from wcc.machine.isa import Field, Opcode, Register
+from wcc.support.spelling import did_you_mean
+from wcc.targets.tricore.assembling.operands import (
+    Immediate,
+    Operands,
+    Written,
+    syntax_of,
+    usage,
+    with_zero_offset,
+)
+from wcc.targets.tricore.formats import CONST16, UCONST16
+from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.linking.relocations import ABSOLUTE, KINDS, LOW, RELATIVE, SMALL, part_of
+from wcc.targets.tricore.registers import ADDRESS, ADDRESS_PAIR, P
+
+_RANKS = {"sc": -1, "a15": 1, "bo": 1}
+_NEVER_SHORTENED = ("addi", "mov.u", "ja", "calla")
+_NOT_CHOSEN = ("mov.aa:srr.lea", "add:srr.from15.swapped")
+"""tricore-as keeps the long form where only these would do, and so do we, to give the same bytes."""
+
+
+class Form(NamedTuple):
+    """An opcode with its operands."""
+
+    op: Opcode
+    operands: tuple[Written, ...]
+    """The defs, then the args."""
+    target: Expression | None = None
+
+    def with_opcode(self, op: Opcode) -> Form | None:
+        """Another encoding of the same meaning, if it takes these operands."""
+        other = self._replace(op=op)
+        return other if _is_encodable(other) else None
+
+
+@cache
+def _rows(common: bool) -> dict[str, list[Opcode]]:
+    """By mnemonic: short forms first, and long offsets before short ones."""
+    rows: dict[str, list[Opcode]] = {}
+    for op in OPCODES.common.values() if common else OPCODES.values():
+        rows.setdefault(op.mnemonic, []).append(op)
+    for same in rows.values():
+        same.sort(key=lambda op: (op.size, _RANKS.get(op.name.partition(":")[2], 0)))
+    return rows
+
+
+def rows_of(mnemonic: str) -> list[Opcode]:
+    return _rows(False).get(mnemonic, [])
+
+
+@cache
+def _longer() -> dict[Opcode, Opcode]:
+    return {short: op for op in reversed(OPCODES.common.values()) for short in op.short_forms}
+
+
+def long_opcode(op: Opcode) -> Opcode:
+    """The 32-bit opcode that takes the same operands, if there is one."""
+    return _longer().get(op, op)
+
+
+def find_form(mnemonic: str, operands: Operands, version: int, core: str) -> Form:
+    """The first that the core has, as it is written."""
+    readings = [operands, *filter(None, [with_zero_offset(operands)])]
+    lacking = None
+    for common in (True, False):
+        for form in _matches(_rows(common).get(mnemonic, []), readings):
+            if form.op.since <= version:
+                return form
+            lacking = lacking or form.op
+    if lacking is not None:
+        release = ".".join(f"{lacking.since:x}").removesuffix(".0")
+        what = "this form of " * any(op.since <= version for op in rows_of(mnemonic))
+        hint = f"it came with TriCore {release}; choose the chip with -mcpu= or --board"
+        raise Fault(f"the {core} does not have {what}'{mnemonic}'", hint)
+    raise _mismatch(mnemonic, readings, version)
+
+
+def _matches(rows: list[Opcode], readings: list[Operands]) -> Iterator[Form]:
+    for operands in readings:
+        for op in rows:
+            if syntax_of(op).shape == operands.shape and _is_encodable(form := _bound(op, operands)):
+                yield form
+
+
+def _bound(op: Opcode, operands: Operands) -> Form:
+    fields = op.defs + op.args
+    given = dict(zip(syntax_of(op).order, operands.values, strict=True))
+    for result, source in op.ties:
+        pair = (result, len(op.defs) + source)
+        for one, other in (pair, pair[::-1]):
+            if one in given:
+                given.setdefault(other, given[one])
+    values: list[Written] = []
+    for index, field in enumerate(fields):
+        value = given.get(index) or next(iter(field.registers), None) or Immediate(field.low)
+        if field.bank == ADDRESS_PAIR and isinstance(value, Register) and value.bank == ADDRESS:
+            value = P.get(value.number, value)
+        values.append(value)
+    target = given.get(len(fields))
+    if isinstance(target, Immediate) and target.part != ABSOLUTE:
+        raise Fault("the target of a jump must be a whole address")
+    return Form(op, tuple(values), target.value if isinstance(target, Immediate) else None)
+
+
+def _is_encodable(form: Form) -> bool:
+    op, operands = form.op, form.operands
+    if any(operands[result] is not operands[len(op.defs) + source] for result, source in op.ties):
+        return False
+    return all(_takes(op, field, value) for field, value in zip(op.defs + op.args, operands, strict=False))
+
+
+def _takes(op: Opcode, field: Field, operand: Written) -> bool:
+    if isinstance(operand, Register) or field.bank:
+        return field.accepts(operand)
+    if operand.part != ABSOLUTE:
+        return op.size == 4 and _hole(op, field, operand.part).relocation is not None
+    if isinstance(operand.value, int):
+        return field.accepts(_unsigned(operand.value) if field.high >> 31 else operand.value)
+    return bool(field.pieces) and (op.size == 4 or (long_opcode(op) is op and not _has_long_rival(op)))
+
+
+def _has_long_rival(op: Opcode) -> bool:
+    return any(
+        each.size == 4 and syntax_of(each).shape == syntax_of(op).shape for each in rows_of(op.mnemonic)
+    )
+
+
+def _unsigned(address: int) -> int:
+    """C prints a high address as a negative number."""
+    return address + (1 << 32) if -(1 << 31) <= address < 0 else address
+
+
+@cache
+def _hole(op: Opcode, field: Field, part: str) -> Hole:
+    if field is UCONST16 and part == ABSOLUTE:
+        kinds = [KINDS["LO" if op.mnemonic in ("mfcr", "mtcr") else "16CONST"]]
+    else:
+        kinds = [kind for kind in KINDS.values() if kind.part == part and kind.field.pieces == field.pieces]
+    kinds.sort(key=lambda kind: kind.field is not field)
+    relocation = kinds[0].number if kinds else None
+    if part in (ABSOLUTE, RELATIVE):
+        return Hole(field, op.size, relocation, part == RELATIVE, _unsigned if field.high >> 31 else None)
+    # A half has the same bits whether its field is signed or not.
+    held = CONST16 if part in (LOW, SMALL) and field is UCONST16 else kinds[0].field if kinds else field
+    return Hole(held, op.size, relocation, part=partial(part_of, part, base=0))
+
+
+def shortened(form: Form) -> Form:
+    """Of a jump, only if it reaches: see `short_jumps`."""
+    if form.op.mnemonic in _NEVER_SHORTENED:
+        return form
+    return next(short_forms(form), form)
+
+
+def short_forms(form: Form) -> Iterator[Form]:
+    unlisted = [
+        op for op in _rows(True).get(form.op.mnemonic, ()) if op.name == "ld.h:sro" and form.op.size == 4
+    ]
+    for op in (*form.op.short_forms, *(unlisted if form.op.name.endswith((":bo", ":bol")) else ())):
+        is_mirrored_jump = op.target is not None and op.name.endswith(".swapped")
+        if op.name not in _NOT_CHOSEN and not is_mirrored_jump and (short := form.with_opcode(op)):
+            yield short
+
+
+def encode(form: Form, offset: int = 0) -> Code:
+    """`offset` is where it stands among the instructions that one statement becomes."""
+    op, word = form.op, form.op.bits
+    fixups = []
+    for field, operand in zip(op.defs + op.args, form.operands, strict=False):
+        if isinstance(operand, Register):
+            word |= field.encode(operand)
+        elif operand.part == ABSOLUTE and field.accepts(operand.value):
+            word |= field.encode(operand.value)
+        else:
+            fixups.append(Fixup(offset, _hole(op, field, operand.part), operand.value))
+    if op.target is not None and form.target is not None:
+        fixups.append(Fixup(offset, _hole(op, op.target, ABSOLUTE if op.absolute else RELATIVE), form.target))
+    return Code(word.to_bytes(op.size, "little"), tuple(fixups))
+
+
+def _mismatch(mnemonic: str, readings: list[Operands], version: int) -> Fault:
+    rows = rows_of(mnemonic)
+    if not rows:
+        return Fault(f"unknown instruction '{mnemonic[:40]}'", did_you_mean(mnemonic, _rows(False)))
+    rows = [op for op in rows if op.since <= version] or rows
+    alike = [_bound(op, each) for each in readings for op in rows if syntax_of(op).shape == each.shape]
+    for form in sorted(alike, key=lambda form: -form.op.size):
+        fields = zip(form.op.defs + form.op.args, form.operands, strict=True)
+        wrong = [(field, operand) for field, operand in fields if not _takes(form.op, field, operand)]
+        match wrong:
+            case [(field, Immediate(int(number), part))] if part == ABSOLUTE:
+                return Fault(f"{number} does not fit '{usage(form.op)}': {allowed(field)}")
+    forms = list(dict.fromkeys(map(usage, rows[::-1])))
+    return Fault(f"'{mnemonic}' does not take these operands", f"its forms include {'; '.join(forms[:6])}")

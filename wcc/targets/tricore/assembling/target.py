@@ -1,0 +1,109 @@
+"""TriCore as the assembler sees it: how statements become encodings, and the sections' conventions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+from wcc.assembler.expressions import Expression
+from wcc.assembler.faults import Fault
+from wcc.assembler.target import Code, SectionKind
+from wcc.link import elf
+from wcc.machine.board import Core
+from wcc.machine.isa import Flow
+from wcc.targets.tricore.assembling.control_registers import control_register
+from wcc.targets.tricore.assembling.forms import Form, encode, find_form, long_opcode, short_forms, shortened
+from wcc.targets.tricore.assembling.operands import read_operands
+from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.linking.executable import ELF_FLAGS
+from wcc.targets.tricore.linking.relocations import ABSOLUTE, KINDS, RELATIVE
+from wcc.targets.tricore.linking.transfers import INVERSE
+
+_FLAGS = {"s": 0x40_0000, "z": 0x20_0000}
+"""Small and absolute data."""
+_CORE_FLAGS_AT = 29
+_DATA = elf.ALLOC | elf.WRITE
+_FAMILIES = {
+    **dict.fromkeys((".text", ".init", ".fini"), SectionKind(elf.ALLOC | elf.EXECINSTR)),
+    ".rodata": SectionKind(elf.ALLOC),
+    **dict.fromkeys((".data", ".init_array", ".fini_array"), SectionKind(_DATA)),
+    ".bss": SectionKind(_DATA, zeros=True),
+    **{f".{letter}data": SectionKind(_DATA | flag) for letter, flag in _FLAGS.items()},
+    **{f".{letter}bss": SectionKind(_DATA | flag, zeros=True) for letter, flag in _FLAGS.items()},
+}
+_ALIGNMENTS = {".text": 2, ".data": 8, ".bss": 8}
+_SIZES = {".code16": 2, ".code32": 4}
+_JUMP, _SHORT_JUMP = OPCODES["j:b"], OPCODES["j:sb"]
+
+
+class TriCore:
+    def __init__(self, core: Core) -> None:
+        self.elf_machine = core.elf_machine
+        self.elf_flags = ELF_FLAGS[core.version]
+        self._core = core
+        self._request = ""
+        """A directive about the size of the next instruction."""
+
+    def obeys(self, directive: str) -> bool:
+        is_own = directive in (*_SIZES, ".optim", ".noopt")
+        self._request = directive if is_own else self._request
+        return is_own
+
+    def instruction(self, mnemonic: str, operands: str, parse: Callable[[str], Expression]) -> Sequence[Code]:
+        request, self._request = self._request, ""
+        form = find_form(mnemonic, read_operands(operands, parse), self._core.version, self._core.name)
+        long = form.with_opcode(long_opcode(form.op)) or form
+        if form.op.target is not None and not form.op.absolute and not isinstance(form.target, int):
+            choices = self._jumps(form, long) if request != ".code32" else [encode(long)]
+        elif form.op.target is not None:
+            choices = [encode(form if request == ".code16" else long)]
+        elif request == ".code32":
+            choices = [encode(long)]
+        else:
+            choices = [encode(form if request == ".noopt" or form.op.size == 2 else shortened(form))]
+        if request in _SIZES:
+            choices = [each for each in choices if len(each.data) == _SIZES[request]]
+        if not choices:
+            raise Fault(f"this instruction has no {request[-2:]}-bit form")
+        return choices
+
+    def _jumps(self, written: Form, long: Form) -> list[Code]:
+        """A conditional jump that does not reach goes round one that does."""
+        shorts = [each for each in (written, *short_forms(long)) if each.op.size == 2 and self._has(each)]
+        choices = [encode(each) for each in (*shorts, long)]
+        if long.op.flow not in (Flow.BRANCH, Flow.LOOP):
+            return choices
+        before = []
+        if opposite := INVERSE.get(long.op):
+            inverse = long._replace(op=opposite)
+            inverse = next(filter(self._has, short_forms(inverse)), inverse)
+            before = [inverse._replace(target=inverse.op.size + _JUMP.size)]
+        elif long.operands:
+            skip = Form(_SHORT_JUMP, (), _SHORT_JUMP.size + _JUMP.size)
+            before = [long._replace(target=long.op.size + skip.op.size), skip]
+        far = Code(b"")
+        for form in (*before, Form(_JUMP, (), long.target)):
+            code = encode(form, len(far.data))
+            far = Code(far.data + code.data, far.fixups + code.fixups)
+        return [*choices, far]
+
+    def _has(self, form: Form) -> bool:
+        return form.op.since <= self._core.version
+
+    def predefined(self, name: str) -> int | None:
+        return control_register(name[1:].lower(), self._core.version) if name[0] == "$" else None
+
+    def data_relocation(self, size: int, relative: bool) -> int | None:
+        wanted = (RELATIVE if relative else ABSOLUTE, (1 << 8 * size) - 1)
+        return next((kind.number for kind in KINDS.values() if (kind.part, kind.field.mask) == wanted), None)
+
+    def section_kind(self, name: str) -> SectionKind | None:
+        kind = _FAMILIES.get("." + name.split(".")[1] if name[0] == "." else "")
+        return kind and kind._replace(align=_ALIGNMENTS.get(name, 1))
+
+    def section_flags(self, letters: str) -> int:
+        if not re.fullmatch(r"(?:[sz]|c[0-6])*", letters):
+            raise Fault("a section's flags are a, w, x, s, z, M, S, G and c with a core's number")
+        core = re.search(r"c(.)", letters)
+        flags = sum(flag for letter, flag in _FLAGS.items() if letter in letters)
+        return flags | (int(core[1]) + 1 << _CORE_FLAGS_AT if core else 0)
