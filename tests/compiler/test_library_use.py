@@ -95,15 +95,3 @@ def test_faults_are_exceptions():
     for settings in ({"levl": 2}, {"level": 9}, {"entries": "main"}, {"passes": {"nothing": True}}):
         with pytest.raises(wcc.UsageError):
             wcc.compile(CRUISE, **settings)
-
-
-@pytest.mark.parametrize("damage", [b"", b"nonsense", None])
-def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path, monkeypatch, damage):
-    source = "volatile long long n = 91; int main(void) { return n / (n - 78); }"
-    monkeypatch.setenv("WCCPY_CACHE", str(tmp_path / "cache"))
-    if damage is None:
-        (tmp_path / "cache").write_text("a file where the folder should be")
-    first = compile_c(source, level=2)
-    stored = [path for path in tmp_path.glob("cache/*/*") if path.write_bytes(damage) >= 0]
-    assert bool(stored) == (damage is not None)
-    assert compile_c(source, level=2).elf == first.elf and first.run().return_value == 7

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,28 +11,52 @@ from functools import cache
 from hashlib import blake2b
 from typing import TypeVar, cast
 
-from wcc.compiler.pickling import dumps, loads
+from wcc.compiler.plain_data import decode, encode
 from wcc.support.files import write_whole
 
 T = TypeVar("T")
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_KEPT_BUILDS = 8
+_KEPT_INSTALLATIONS = 8
+_DIGEST_BYTES = 16
+_OUR_FOLDER, _OUR_FILE = r"wccpy-[0-9a-f]{32}", r"[0-9a-f]{32}\.lir(\.[0-9a-f]{8}\.tmp)?"
+"""The cache may be a folder that the user keeps other things in. Nothing else is ever removed."""
 
 
-def remembered(key: str, make: Callable[[], T]) -> T:
+def remembered(key: str, kind: type[T], make: Callable[[], T]) -> T:
     """What `make` returned for this key under this very installation of wccpy."""
-    path = os.path.join(_folder(), _digest(key))
-    # A damaged file can make unpickling raise nearly anything.
-    with suppress(Exception), open(path, "rb") as file:
-        return cast(T, loads(zlib.decompress(file.read())))
-    data = dumps(make())
+    path = os.path.join(_folder(), _digest(key.encode("utf-8", "surrogateescape")).hex() + ".lir")
+    if isinstance(found := _read(path), kind):
+        return found
+    data = encode(make())
     with suppress(OSError):
-        if not os.path.isdir(os.path.dirname(path)):
-            _make_folder(os.path.dirname(path))
-        write_whole(path, zlib.compress(data, 1))
+        _write(path, data)
     # The first run goes through the stored form too, so that it cannot differ from later ones.
-    return cast(T, loads(data))
+    return cast(T, decode(data))
+
+
+def _read(path: str) -> object:
+    """None if the entry is missing or damaged."""
+    if os.path.isfile(path):
+        with suppress(OSError, ValueError, zlib.error), open(path, "rb") as file:
+            seal, packed = file.read(_DIGEST_BYTES), file.read()
+            if seal == _seal(path, packed):
+                return decode(zlib.decompress(packed))
+    return None
+
+
+def _write(path: str, data: bytes) -> None:
+    if not os.path.isdir(os.path.dirname(path)):
+        _make_folder(os.path.dirname(path))
+    if os.path.lexists(path):
+        os.unlink(path)  # a link or a pipe must not be written through
+    packed = zlib.compress(data, 1)
+    write_whole(path, _seal(path, packed) + packed)
+
+
+def _seal(path: str, packed: bytes) -> bytes:
+    """It covers the entry's name, so that a sound entry in another's place is noticed too."""
+    return _digest((_installation() + os.path.basename(path)).encode() + packed)
 
 
 def _folder() -> str:
@@ -41,14 +66,20 @@ def _folder() -> str:
 
 def _make_folder(path: str) -> None:
     """Also removes what all but the latest few installations have left."""
-    import shutil
-
     parent = os.path.dirname(path)
     os.makedirs(parent, 0o700, exist_ok=True)
     os.makedirs(path, 0o700, exist_ok=True)
-    builds = [entry for entry in os.scandir(parent) if entry.name.startswith("build-")]
-    for entry in sorted(builds, key=lambda each: each.stat().st_mtime)[:-_KEPT_BUILDS]:
-        shutil.rmtree(entry.path, ignore_errors=True)
+    folders = [each for each in _entries(parent, _OUR_FOLDER) if each.is_dir(follow_symlinks=False)]
+    for folder in sorted(folders, key=lambda each: each.stat().st_mtime)[:-_KEPT_INSTALLATIONS]:
+        with suppress(OSError):
+            for entry in _entries(folder.path, _OUR_FILE):
+                os.unlink(entry.path)
+            os.rmdir(folder.path)
+
+
+def _entries(folder: str, pattern: str) -> list[os.DirEntry[str]]:
+    with os.scandir(folder) as entries:
+        return [each for each in entries if re.fullmatch(pattern, each.name)]
 
 
 @cache
@@ -63,8 +94,8 @@ def _installation() -> str:
                     pending.append(entry.path)
             else:
                 marks.append((entry.path, entry.stat().st_size, entry.stat().st_mtime_ns))
-    return "build-" + _digest(repr(sorted(marks)))
+    return "wccpy-" + _digest(ascii(sorted(marks)).encode()).hex()
 
 
-def _digest(text: str) -> str:
-    return blake2b(text.encode("utf-8", "surrogateescape"), digest_size=16).hexdigest()
+def _digest(data: bytes) -> bytes:
+    return blake2b(data, digest_size=_DIGEST_BYTES).digest()

@@ -70,7 +70,7 @@ class Library:
         from wcc.compiler import disk_cache
 
         key = (name, self._options, self._board.core.name, self._board.timing)
-        return disk_cache.remembered(repr(key), lambda: self._compile(name))
+        return disk_cache.remembered(repr(key), _Member, lambda: self._compile(name))
 
     def _compile(self, name: str) -> _Member:
         from wcc.hir.infer import infer_facts
@@ -106,6 +106,7 @@ class Library:
 def _detach(function: Function, blocks: list[Block]) -> list[Point]:
     """Put plain points in place of the HIR's blocks and edges, so that no tree is stored with the code."""
     function.facts = function.facts._replace(trace=())  # no restriction of the user's names its points
+    function.shape = None
     plain: dict[Point, Point] = {block: block.twin() for block in blocks}
     for block in function.blocks:
         for points in (block.points, *(edge.points for edge in block.successors)):

@@ -1,4 +1,4 @@
-"""Turns LIR into bytes and back, for the library's cache and for other processes. Never for users' files."""
+"""Turns LIR into bytes and back, for the pipe from a forked process. Never for files."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from typing import Any
 from wcc.lir import generic
 from wcc.lir.generic import Generic
 
-_STANDARD_CLASSES = {("fractions", "Fraction"), ("builtins", "frozenset"), ("builtins", "range")}
 _NOTHING: Mapping[int, object] = MappingProxyType({})
 
 
@@ -61,6 +60,4 @@ class _Unpickler(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         if (module, name) == (__name__, _Shared.__name__):
             return self._shared.__getitem__
-        if (module.startswith("wcc.") and "." not in name) or (module, name) in _STANDARD_CLASSES:
-            return super().find_class(module, name)
-        raise pickle.UnpicklingError(f"{module}.{name} is no part of the LIR")
+        return super().find_class(module, name)
