@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
+from wcc.support.stack import lacks_memory
 
 _SHOWN_FAULTS = 5
 
@@ -28,7 +29,7 @@ def raised(stage: str, function: str, plugin: str, failure: BaseException) -> Ex
     """What to raise for an exception out of a pass. `plugin` is its source file, or empty if it is ours."""
     problem = f"{type(failure).__name__}: {failure}"
     if not plugin:
-        return InternalError(stage, function, problem)
+        return MemoryError(problem) if lacks_memory(failure) else InternalError(stage, function, problem)
     return plugin_failure(plugin, f"the plugin pass '{stage}' raised{_on(function)} {problem}", failure)
 
 

@@ -17,7 +17,7 @@ from wcc.driver.status import Status
 from wcc.driver.streams import drop_unprinted, prepare_streams
 from wcc.driver.warning_flags import WarningPolicy
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
-from wcc.support.stack import deep
+from wcc.support.stack import deep, lacks_memory
 from wcc.support.version import VERSION
 from wcc.targets.tricore.library import TARGET_FOLDER
 
@@ -27,6 +27,8 @@ ALLOCATIONS_PER_COLLECTION = 200_000
 
 def main() -> NoReturn:
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION, 10, 10)
+    # The solver loads NumPy, whose pool of threads it never uses. Each of them would reserve memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_streams()
     status = run_command(sys.argv[1:])
     drop_unprinted()
@@ -46,11 +48,6 @@ def run_command(words: Sequence[str]) -> int:
     except UsageError as failure:
         console.show_messages([Diagnostic("error", NOWHERE, str(failure))])
         return Status.USAGE
-    except MemoryError:
-        console.show_messages(
-            [Diagnostic("error", NOWHERE, "the program is too large for this machine's memory")]
-        )
-        return Status.BAD_INPUT
     except KeyboardInterrupt:
         return Status.INTERRUPTED
     except BrokenPipeError:
@@ -58,6 +55,10 @@ def run_command(words: Sequence[str]) -> int:
     except Exception as failure:
         if os.environ.get("WCCPY_TRACEBACK"):
             raise
+        if lacks_memory(failure):
+            hint = "the program may be too large, or a limit such as 'ulimit -v' too low"
+            console.show_messages([Diagnostic("error", NOWHERE, "wccpy has run out of memory", hint)])
+            return Status.BAD_INPUT
         known = failure if isinstance(failure, InternalError) else InternalError("driver", "", repr(failure))
         hint = "this is a fault in wccpy; set WCCPY_TRACEBACK=1 to see where"
         console.show_messages([Diagnostic("error", NOWHERE, f"internal error {known}", hint)])

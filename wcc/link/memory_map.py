@@ -71,6 +71,11 @@ def _storage(memory: Memory) -> str:
     return memory.view_of or memory.name
 
 
+def _usable_end(memory: Memory) -> int:
+    """The address after the stack, the heap or any object must not wrap round to 0."""
+    return min(memory.end, (1 << 32) - STACK_ALIGN)
+
+
 def _alignment(member: Part | Chunk) -> int:
     return member.align if isinstance(member, Part) else member.linkage.align
 
@@ -85,6 +90,8 @@ class MemoryMap:
         self._floating: list[Chunk] = []
         self._promised = {_storage(memory): 0 for memory in image.board.memories}
         self._top = dict(self._promised)
+        for memory in image.board.memories:
+            self._take_top([memory], memory.end - _usable_end(memory))
 
     def add_code(self, member: Part | Chunk, memory: Memory, section: str | None) -> None:
         rank = _BOOT if member.symbol == START else _CODE
@@ -257,7 +264,7 @@ class MemoryMap:
         more_contexts, more_stack, heap_bytes = (share(*each) for each in open_ended)
         contexts_start = contexts.end - reserve.contexts - more_contexts
         image.contexts = range(contexts_start, contexts.end - SPARE_CONTEXTS * area)
-        top = contexts_start if stack == contexts else stack.end
+        top = contexts_start if stack == contexts else _usable_end(stack)
         image.stack = range(top - reserve.stack - more_stack, top)
         heap_start = heap.base + image.usage[_storage(heap)] - self._top[_storage(heap)]
         heap_end = max(heap_start + heap_bytes, align_up(heap_start, STACK_ALIGN))

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from wcc.support.linear_terms import weighted_sum
+from wcc.support.solving import own_solver_threads, weighted_sum
 
 Item = TypeVar("Item", bound=Hashable)
 
@@ -96,9 +96,41 @@ def allocate(
         problem.addConstraint(terms(size, 1.0) <= room)
     average = pulp.lpSum(lengths) * (_TIE_BREAK / len(paths))
     problem.setObjective(longest + average + terms(guess or Costs(), scale))
-    problem.solve(pulp.HiGHS(msg=False, gapRel=_GAP, threads=1, mip_max_nodes=_MOST_NODES))
-    chosen = {item for item, variable in inside.items() if (variable.value() or 0) > 0.5}
-    return chosen if all(size.value(chosen) <= room + 0.5 for size, room in budgets) else set()
+    with own_solver_threads():
+        problem.solve(pulp.HiGHS(msg=False, gapRel=_GAP, threads=1, mip_max_nodes=_MOST_NODES))
+    if _has_solution(problem.solverModel):
+        chosen = {item for item, variable in inside.items() if (variable.value() or 0) > 0.5}
+        if _fits(chosen, budgets):
+            return chosen
+    return _greedy(list(inside), paths, budgets)
+
+
+def _has_solution(highs: Any) -> bool:
+    """The best so far is good enough if it has run out of nodes."""
+    from highspy import HighsModelStatus, SolutionStatus
+
+    has_stopped_well = highs.getModelStatus() in (HighsModelStatus.kOptimal, HighsModelStatus.kSolutionLimit)
+    return (
+        has_stopped_well and highs.getInfo().primal_solution_status == SolutionStatus.kSolutionStatusFeasible
+    )
+
+
+def _fits(chosen: Collection[Item], budgets: Sequence[Budget[Item]]) -> bool:
+    return all(size.value(chosen) <= room + 0.5 for size, room in budgets)
+
+
+def _greedy(items: list[Item], paths: Sequence[Costs[Item]], budgets: Sequence[Budget[Item]]) -> set[Item]:
+    """If the solver fails: the items that save most for their size, as far as they fit."""
+
+    def cost_per_byte(item: Item) -> float:
+        size = max((budget.size.inside.get(item, 0.0) for budget in budgets), default=0.0)
+        return sum(path.inside.get(item, 0.0) for path in paths) / max(size, 1.0)
+
+    chosen: set[Item] = set()
+    for item in sorted(items, key=cost_per_byte):
+        if cost_per_byte(item) < 0 and _fits(chosen | {item}, budgets):
+            chosen.add(item)
+    return chosen
 
 
 def promises_gain(paths: Sequence[Costs[Item]], chosen: Collection[Item], bound: int) -> bool:

@@ -17,6 +17,8 @@ from wcc.lir.words import BITS, MASK, ones, signed
 _MOST_PIECES_IN_LINE = 16
 _MOST_CONSTANT_WORDS = {False: 24, True: 16}
 """By whether size is the goal: an initialiser with more is copied from a table."""
+_LARGEST_IMAGE, _BYTES_PER_VALUE = 1 << 16, 32
+"""A larger object is nearly all zeros, and is cleared whole without a look at each byte."""
 
 
 def _exactly(count: int) -> Passes:
@@ -67,6 +69,9 @@ def _move_in_loop(out: Emitter, target: Location, source: Location | int, size: 
 def store_constants(out: Emitter, target: Location, aggregate: hir.Aggregate, for_size: bool) -> list[int]:
     """Write an initialiser's zeros and numbers. Returns the positions of the values that remain to store."""
     size = aggregate.type.size
+    if size > _LARGEST_IMAGE + _BYTES_PER_VALUE * len(aggregate.values):
+        move(out, target, 0, size)
+        return list(range(len(aggregate.values)))
     image, later = bytearray(size), bytearray(size)
     """`later` is 1 for a byte that a remaining value replaces, and 2 for one that it only changes."""
     remaining = []

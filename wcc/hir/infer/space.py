@@ -21,6 +21,8 @@ from wcc.hir.infer.values import (
 from wcc.hir.program import Function, Program, Variable
 
 _IN_WINDOW = (1 << WINDOW_BITS) - 1
+_LARGEST_KNOWN = 64 << 20
+"""Bytes. Spelling out the zeros of a larger variable would take too long."""
 
 
 class Space:
@@ -58,6 +60,8 @@ class Space:
         """What a static variable holds at reset."""
         replaceable = (variable.weak or variable.tentative) and not self._closed
         if not variable.defined or replaceable or (variable.section and variable.data is None):
+            return None
+        if variable.type.size > _LARGEST_KNOWN:
             return None
         contents = Contents((variable.data or b"").ljust(variable.type.size, b"\0"))
         for offset, target, addend in variable.pointers:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from math import ceil, isfinite
 from typing import NamedTuple
 
-from wcc.support.linear_terms import weighted_sum
+from wcc.support.solving import own_solver_threads, weighted_sum
 from wcc.wcet.paths.linear import Failure, Linear
 
 _MAX_COEFFICIENT = 10**7
@@ -83,7 +83,8 @@ class _Model:
             total = weighted_sum((variables[n], factor) for n, factor in row.terms.items())
             problem += total == row.limit if row.equal else total <= row.limit
         # Presolve cannot tell an infeasible program from an unbounded one.
-        problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=0, threads=1, presolve="off"))
+        with own_solver_threads():
+            problem.solve(pulp.HiGHS(msg=False, gapRel=0, gapAbs=0, threads=1, presolve="off"))
         self._rows, self._highs = linear.rows, problem.solverModel
         assert self._highs.getNumCol() == len(variables), "the solver's columns are not the program's"
         self.failure = self._status()
@@ -103,7 +104,8 @@ class _Model:
         highs.changeColsIntegrality(size, list(range(size)), [highspy.HighsVarType.kInteger] * size)
         highs.setOptionValue("presolve", "choose")
         highs.setOptionValue("mip_max_nodes", _MAX_NODES)
-        highs.run()
+        with own_solver_threads():
+            highs.run()
         gap: float = abs(highs.getInfo().mip_dual_bound - highs.getInfo().objective_function_value)
         if highs.getModelStatus() == highspy.HighsModelStatus.kSolutionLimit and isfinite(gap):
             return ceil(gap)
