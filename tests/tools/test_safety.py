@@ -13,6 +13,7 @@ from wcc.wcet import intervals
 from wcc.wcet.code.limits import LoopLimit
 from wcc.wcet.timing.control import PlacedCode
 from wcc.wcet.timing.data import DataAccesses
+from wcc.wcet.timing.fetch import NO_STALL, BlockFetches
 from wcc.wcet.timing.loop_buffer import LoopBuffer
 from wcc.wcet.timing.lru import Lines
 from wcc.wcet.timing.pipeline import Runs
@@ -33,9 +34,9 @@ FAULTS = {
     "no line is ever evicted": (Lines, "persistent", lambda sound, self, lines: lines),
     "loops and calls age no line": (Lines, "aged", lambda sound, self, must, lines: must),
     "caches start empty in the best case": (Lines, "absent", lambda sound, self, must: ~must[-1]),
-    "the line buffer always hits": (PlacedCode, "refill", lambda sound, *_: (0, 0)),
+    "the line buffer always hits": (BlockFetches, "refill", lambda sound, *_: NO_STALL),
     "no jump target straddles": (PlacedCode, "straddle", lambda sound, *_: 0),
-    "every branch is predicted taken": (PlacedCode, "_predicts_taken", lambda sound, *_: True),
+    "every branch is predicted taken": (PlacedCode, "_predictions", lambda sound, *_: (True,)),
     "the loop buffer holds every loop": (LoopBuffer, "keeps", lambda sound, *_: True),
     "context saves never wait": (
         Runs,

@@ -1,4 +1,4 @@
-"""Generates programs, bounds them, and runs each on many inputs from random cache and predictor states.
+"""Generates programs, bounds them, and runs each on many inputs from random caches, buffers and predictor.
 
 A case fails if a call lies outside its BCET and WCET, a flow fact or the stack bound is contradicted, the
 result differs from the host's, or the compiler fails. A seed gives the program, the board and the options.
@@ -20,7 +20,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from tools.safety.campaign import LEVELS, Outcome, make_case, try_case, write_case
+from tools.safety.campaign import CORES, LEVELS, Outcome, make_case, try_case, write_case
 from tools.safety.reduce import reduce
 
 
@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     add("end", type=int, help="the seed after the last")
     add("--runs", type=int, default=16, metavar="N", help="for each program")
     add("--level", action="append", metavar="OPTIONS", help="repeatable; default: all levels in turn")
+    add("--core", action="append", choices=CORES, help="repeatable; default: any")
     add("--no-host", action="store_true", help="do not compare results with `gcc -m32`")
     add("--keep", type=Path, metavar="FOLDER", help="write each failing program and its board there")
     add("--reduce", action="store_true", help="cut failing programs down first")
@@ -42,7 +43,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run_seed(arguments: argparse.Namespace, seed: int) -> Outcome:
-    case = make_case(seed, arguments.runs, arguments.level or LEVELS, not arguments.no_host)
+    case = make_case(
+        seed, arguments.runs, arguments.level or LEVELS, not arguments.no_host, arguments.core or CORES
+    )
     outcome = try_case(case)
     if outcome.fault and arguments.reduce:
         case = reduce(case, outcome)

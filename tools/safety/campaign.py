@@ -19,8 +19,10 @@ from tools.safety.scope import INPUTS
 from tools.safety.source import Node, text_of
 from wcc.driver.arguments import parse
 from wcc.sim.checking import Checker
+from wcc.targets.tricore.boards import CATALOGUE
 
 LEVELS = ("-O0", "-O1", "-O2", "-O2", "-O3", "-O3", "-Os", "-O2 --wcet-aware")
+CORES = tuple(CATALOGUE.cores)
 _REFINEMENTS = ("none", "none", "pruning", "two-stage")
 _INSTRUCTION_LIMIT = 20_000_000
 _SECONDS = 120
@@ -52,13 +54,16 @@ class Outcome(NamedTuple):
         return re.sub(r"\S*\.c:\S*|'[^']*'|-?\d[\w,]*", "", self.fault.partition("\n")[0])
 
 
-def make_case(seed: int, runs: int, levels: Sequence[str] = LEVELS, compare: bool = False) -> Case:
+def make_case(
+    seed: int, runs: int, levels: Sequence[str] = LEVELS, compare: bool = False, cores: Sequence[str] = CORES
+) -> Case:
     random = Random(seed)
-    program, board = generate(random), random_board(random)
+    program, board = generate(random), random_board(random, random.choice(cores))
     entry, refinement = random.choice(("task", "task", "main")), random.choice(_REFINEMENTS)
     words = (*shlex.split(levels[seed % len(levels)]), "--wcet", "--entry", entry, "--refine", refinement)
+    words += ("--core", str(board.cpu)) if board.cpu else ()
     inputs = [[0] * INPUTS, [-1] * INPUTS, *([_number(random) for _ in range(INPUTS)] for _ in range(runs))]
-    return Case(program, board, words, inputs[:runs], compare)
+    return Case(program, board.text, words, inputs[:runs], compare)
 
 
 def _number(random: Random) -> int:

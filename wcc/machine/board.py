@@ -101,5 +101,21 @@ class Board(NamedTuple):
     def memory(self, name: str) -> Memory:
         return next(memory for memory in self.memories if memory.name == name)
 
+    def caches_code(self, memory: Memory) -> bool:
+        return memory.cached and self.icache is not None
+
+    def line_bytes(self, memory: Memory) -> int:
+        """How much code one fetch from a memory delivers."""
+        return self.icache.line if memory.cached and self.icache else self.timing.line_buffer
+
+    def miss_stall(self, memory: Memory) -> int:
+        """Of an access that misses the D-cache, if the line that it evicts is clean."""
+        return memory.read - 1 + self.timing.line_fill
+
+    def write_back_stall(self, memory: Memory) -> int:
+        """What the eviction of a line of this memory may add to a miss."""
+        kept = memory.cached and memory.write and self.dcache is not None and self.dcache.stores == "back"
+        return memory.write + self.timing.write_back if kept else 0
+
     def microseconds(self, cycles: int) -> float:
         return cycles / self.clock_mhz

@@ -10,6 +10,7 @@ from wcc.machine.isa import Flow, Opcode, Pipe, Register
 from wcc.machine.timing import Cost
 
 SAVES_CONTEXT = (Flow.CALL, Flow.INDIRECT_CALL, Flow.RETURN)
+_DRAINING = ("synchronise", "context")
 
 
 class Instruction(Protocol):
@@ -87,6 +88,12 @@ class Pipeline:
     def jump_cycles(self, op: Opcode) -> int:
         """Of a jump, call or return that is always taken."""
         return self.timing.call if op.flow in SAVES_CONTEXT else self.timing.jump
+
+    def drains_stores(self, op: Opcode) -> bool:
+        """Whether it waits until the store buffer is empty, whatever its address."""
+        is_atomic = op.access is not None and op.access.loads and op.access.stores
+        is_call = op.flow in (Flow.CALL, Flow.INDIRECT_CALL)
+        return self.timing.store_buffer > 0 and (is_atomic or is_call or op.timing in _DRAINING)
 
     def prediction(self, op: Opcode, address: int, target: int) -> bool | None:
         """Whether a conditional jump is predicted taken; None if that depends on its history."""

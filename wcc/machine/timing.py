@@ -43,3 +43,13 @@ class Timing(NamedTuple):
     """Bytes that one uncached fetch delivers."""
     predictor_entries: int
     """Two-bit counters of the bimodal predictor; 0 for static prediction."""
+    run_ahead: bool = False
+    """Whether the next line on the predicted path is fetched while this one runs."""
+    prefetch_after: int = 1
+    """Lines that must have been read in a row before the next takes only `Memory.prefetch`."""
+    store_buffer: int = 0
+    """Stores that may be under way while the pipeline goes on."""
+    line_fill: int = 0
+    """What a miss of the D-cache takes more than an uncached load."""
+    write_back: int = 0
+    """What the eviction of a dirty line takes more than a store."""

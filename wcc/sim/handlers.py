@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 from wcc.machine.isa import WORD_MASK, Flow, Opcode
 from wcc.machine.semantics import TRAP, FloatOperation, Relation
-from wcc.sim import routines
+from wcc.sim import routines, stalls
 from wcc.sim.native import Routine, Word, library
-from wcc.sim.state import PAGE_BITS, PERIPHERAL, REFUSED, REGION_BYTES, Cell, Region, Stop
+from wcc.sim.state import PERIPHERAL, REFUSED, Cell, Region, Stop
 
 _FLOAT_INSTRUCTIONS = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _FLOAT_INTRINSICS = {
@@ -178,13 +178,13 @@ class _Processor(_Pure):
             routines.stop(self.state, Stop.CORE_TRAP, self.record, ctypes.addressof(_c_string(reason)))
 
     def load(self, address: Word, size: int, signed: bool) -> Word:
-        region = self._region(address)
+        region = stalls.region_of(self.state, address)
         self._admit_load(region, address)
         value = (address + region[Region.HOST_OFFSET]).load(size)
         return _signed(value, 8 * size) & WORD_MASK if signed else value
 
     def store(self, address: Word, size: int, value: Word) -> None:
-        region = self._region(address)
+        region = stalls.region_of(self.state, address)
         refused = self._admit_store(region, address)
         with self.routine.when(refused):
             self.stop_if(self.routine.call(routines.store_slowly(), self.state, region, address, value, size))
@@ -193,12 +193,6 @@ class _Processor(_Pure):
     def stop_if(self, condition: Word) -> None:
         with self.routine.when(condition):
             self.routine.leave(self.record)
-
-    def _region(self, address: Word) -> Word:
-        return (
-            self.state[Cell.REGIONS]
-            + (self.state[Cell.PAGES] + (address >> PAGE_BITS)).load(1) * REGION_BYTES
-        )
 
     def _admit_load(self, region: Word, address: Word) -> None:
         with self.routine.when(region[Region.SLOW_READ] & (REFUSED | PERIPHERAL)):
@@ -231,8 +225,9 @@ class _Instruction(_Processor):
         super().__init__(Routine(2), variant)
         self.constants: list[int] = []
         self._op = op
-        self._operands = 0
-        self._load_timed = self._store_timed = False
+        self._operands = 1
+        """The first is the cycles that were charged ahead of the instruction."""
+        self._load_timed = self._store_timed = op.access is None
         self._outcome = self.routine.literal(0)
 
     def operand(self) -> Word:
@@ -259,14 +254,20 @@ class _Instruction(_Processor):
         self._load_timed = True
         misalignment = address & self._variant.alignment(self._op) - 1
         with self.routine.when(region[Region.SLOW_READ] | misalignment):
-            self.stop_if(self.routine.call(routines.load_slowly(), self.state, region, address, misalignment))
-        routines.charge(self.state, region[Region.READ_STALL])
+            now = stalls.present(self.state, self.record)
+            self.stop_if(
+                self.routine.call(routines.load_slowly(), self.state, region, address, misalignment, now)
+            )
+        stalls.charge(self.state, region[Region.READ_STALL])
 
     def _admit_store(self, region: Word, address: Word) -> Word:
         if self._store_timed:
             return super()._admit_store(region, address)
         self._store_timed = True
-        routines.charge(self.state, region[Region.WRITE_STALL])
+        with self.routine.when(region[Region.STORE_PATH]):
+            self.routine.call(
+                stalls.time_store(), self.state, region, address, stalls.present(self.state, self.record)
+            )
         return region[Region.SLOW_WRITE] | address & self._variant.alignment(self._op) - 1
 
     def perform(self, immediates: tuple[int, ...]) -> None:
@@ -289,6 +290,8 @@ class _Instruction(_Processor):
         if flow in (Flow.CALL, Flow.INDIRECT_CALL):
             enter = _context_routines(self._variant)[0]
             self.stop_if(self.routine.call(enter, state, self.record, self.operand()))
+        if flow in (Flow.INDIRECT_JUMP, Flow.INDIRECT_CALL, Flow.RETURN):
+            stalls.redirect(state)
         if flow is Flow.NONE:
             routines.go_past(state, self.record, self._operands)
         elif flow in (Flow.JUMP, Flow.CALL):
@@ -315,21 +318,25 @@ class _Instruction(_Processor):
     def _time_branch(self) -> None:
         taken = self._outcome
         cycles = taken.choose(self.operand(), self.operand())
+        wrong_line = taken.choose(self.operand(), self.operand())
         if self._variant.bimodal:
             counter, mispredicted = self.operand(), self.operand()
             count = counter.load(1)
             counter.store(1, taken.choose(count + (count < 3), count - (count > 0)))
-            cycles = (count >> 1).equals(taken).choose(cycles, mispredicted)
-        routines.charge(self.state, cycles)
+            is_right = (count >> 1).equals(taken)
+            cycles, wrong_line = is_right.choose(cycles, mispredicted), is_right.choose(0, wrong_line)
+        stalls.charge(self.state, cycles)
+        stalls.leave_wrong_path(self.state, wrong_line)
 
     def _time_loop(self) -> None:
         taken = self._outcome
-        routines.charge(self.state, taken.choose(self.operand(), self.operand()))
-        entries, levels, address, penalty = (self.operand() for _ in range(4))
+        stalls.charge(self.state, taken.choose(self.operand(), self.operand()))
+        entries, levels, address, penalty, wrong_line = (self.operand() for _ in range(5))
         with self.routine.when(taken):
-            routines.touch(self.state, entries, levels, address, penalty)
+            stalls.touch(self.state, entries, levels, address, penalty)
         with self.routine.when(taken ^ 1):
-            self.routine.call(routines.forget(), entries, levels, address)
+            self.routine.call(stalls.forget(), entries, levels, address)
+            stalls.leave_wrong_path(self.state, wrong_line)
 
 
 @lru_cache(maxsize=1 << 16)

@@ -1,4 +1,4 @@
-"""The native routines that do not come from the instruction table: time, caches, ports and probes.
+"""The native routines that do not come from the instruction table: runs, fetches, ports and probes.
 
 A translated program is a chain of records. A record is the address of a handler and then its operands,
 one 64-bit cell each. A handler takes (state, record) and jumps to the next record's handler, or stops the
@@ -7,8 +7,10 @@ run by returning its own record.
 
 from __future__ import annotations
 
+from wcc.sim import stalls
 from wcc.sim.native import Routine, Word, compiled
-from wcc.sim.state import EMPTY_LINE, MAX_CONSOLE_BYTES, PERIPHERAL, REFUSED, TARGET_SLOTS, Cell, Region, Stop
+from wcc.sim.stalls import Line
+from wcc.sim.state import MAX_CONSOLE_BYTES, PERIPHERAL, REFUSED, TARGET_SLOTS, Cell, Region, Stop
 
 
 def go(state: Word, record: Word) -> None:
@@ -23,10 +25,6 @@ def stop(state: Word, why: Stop, result: Word | int, detail: Word | int = 0) -> 
     state[Cell.STOP] = int(why)
     state[Cell.DETAIL] = detail
     state.routine.leave(result)
-
-
-def charge(state: Word, cycles: Word) -> None:
-    state[Cell.CYCLES] += cycles
 
 
 def target_slot(site: int, target: int) -> int:
@@ -59,62 +57,50 @@ def to_host(r: Routine, state: Word, record: Word) -> None:
 
 @compiled(2)
 def start_run(r: Routine, state: Word, record: Word) -> None:
-    """Operands: instructions, cycles, the first line, its stall unless it is buffered, the last line."""
+    """Operands: instructions, cycles."""
     executed = state[Cell.INSTRUCTIONS]
     with r.when(executed > state[Cell.BUDGET]):
         stop(state, Stop.BUDGET, record)
     state[Cell.INSTRUCTIONS] = executed + record[1]
-    charge(state, record[2] + state[Cell.FETCHED_LINE].differs(record[3]) * record[4])
-    state[Cell.FETCHED_LINE] = record[5]
-    go_past(state, record, 5)
+    stalls.charge(state, record[2])
+    go_past(state, record, 2)
 
 
-@compiled(5)
-def _touch_slowly(r: Routine, state: Word, entries: Word, ways: Word, entry: Word, penalty: Word) -> None:
-    """Move a line to the front of its set, and charge a miss.
-
-    LRU makes a second, cold cache needless: a timed call that had started with an empty cache would miss
-    where this one misses, and also where the line has not been used since that call began.
-    """
-    state[Cell.SCRATCH] = entry
-    with r.counting(ways) as way:
-        place = entries + way * 8
-        old = place[0]
-        place[0] = state[Cell.SCRATCH]
-        state[Cell.SCRATCH] = old
-        with r.when(((old ^ entry) & EMPTY_LINE).equals(0)):
-            calls = state[Cell.TIMED_CALLS]
-            with r.counting(calls) as outwards:
-                call = state[Cell.TIMED_STACK] + (calls - outwards - 1) * 16
-                with r.when(old >= call[0]):
-                    r.leave()
-                call[1] += penalty
-            r.leave()
-    charge(state, penalty)
-
-
-def touch(state: Word, entries: Word, ways: Word, line: Word, penalty: Word) -> None:
-    entry = line | state[Cell.EPOCH]
-    with state.routine.when(entries[0].differs(entry)):
-        state.routine.call(_touch_slowly(), state, entries, ways, entry, penalty)
-
-
-@compiled(3)
-def forget(r: Routine, entries: Word, ways: Word, line: Word) -> None:
-    """Remove a line from a set, closing the gap."""
-    with r.counting(ways) as way, r.when(((entries + way * 8)[0] & EMPTY_LINE).equals(line)):
-        with r.counting(ways - way - 1) as later:
-            place = entries + (way + later) * 8
-            place[0] = place[1]
-        (entries + ways * 8)[-1] = EMPTY_LINE
-        r.leave()
+def _fetch(state: Word, record: Word, has_line: Word) -> None:
+    now = stalls.present(state, record)
+    with state.routine.when(has_line):
+        state[Cell.FETCH_START] = now
+        go_past(state, record, 1 + len(Line))
+    state.routine.call(stalls.fetch_slowly(), state, record + 16, now)
+    go_past(state, record, 1 + len(Line))
 
 
 @compiled(2)
-def fetch(r: Routine, state: Word, record: Word) -> None:
-    """Operands: the I-cache's set, its ways, the line, the stall of a miss."""
-    touch(state, record[1], record[2], record[3], record[4])
-    go_past(state, record, 4)
+def fetch_cached(r: Routine, state: Word, record: Word) -> None:
+    """Operands: the cycles charged ahead, a `Line`."""
+    state[Cell.FETCHED_LINE] = -1
+    _fetch(state, record, record[2 + Line.SET][0].equals(record[2 + Line.NUMBER] | state[Cell.EPOCH]))
+
+
+@compiled(2)
+def fetch_buffered(r: Routine, state: Word, record: Word) -> None:
+    """Operands: the cycles charged ahead, a `Line`."""
+    _fetch(state, record, state[Cell.FETCHED_LINE].equals(record[2 + Line.NUMBER]))
+
+
+@compiled(2)
+def fetch_freely(r: Routine, state: Word, record: Word) -> None:
+    """From a memory that never stalls. Operand: the cycles charged ahead."""
+    state[Cell.FETCHED_LINE] = -1
+    state[Cell.FETCH_START] = stalls.present(state, record)
+    go_past(state, record, 1)
+
+
+@compiled(2)
+def drain_stores(r: Routine, state: Word, record: Word) -> None:
+    """Operand: the cycles charged ahead."""
+    stalls.drain(state, stalls.present(state, record))
+    go_past(state, record, 1)
 
 
 def _ask_peripherals(state: Word, request: Word) -> Word:
@@ -129,16 +115,15 @@ def load_elsewhere(r: Routine, state: Word, region: Word, address: Word) -> None
     r.leave(_ask_peripherals(state, address))
 
 
-@compiled(4)
-def load_slowly(r: Routine, state: Word, region: Word, address: Word, misalignment: Word) -> None:
+@compiled(5)
+def load_slowly(r: Routine, state: Word, region: Word, address: Word, misalignment: Word, now: Word) -> None:
     """Returns 1 if the run must stop."""
     with r.when(misalignment * (region[Region.SLOW_READ].differs(REFUSED))):
         stop(state, Stop.MISALIGNED, 1, address)
     with r.when(region[Region.SLOW_READ] & (REFUSED | PERIPHERAL)):
+        stalls.drain(state, now)
         r.leave(r.call(load_elsewhere(), state, region, address))
-    line, ways = address >> state[Cell.DCACHE_LINE_BITS], state[Cell.DCACHE_WAYS]
-    entries = state[Cell.DCACHE] + (line & state[Cell.DCACHE_SET_MASK]) * ways * 8
-    touch(state, entries, ways, line, region[Region.MISS_STALL])
+    stalls.load_cached(state, region, address)
 
 
 @compiled(5)

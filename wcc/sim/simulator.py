@@ -15,6 +15,7 @@ from wcc.sim.native import TwoWords, library
 from wcc.sim.peripherals import Peripherals
 from wcc.sim.probes import Probes
 from wcc.sim.result import DEFAULT_LIMIT, Run, Trap
+from wcc.sim.scrambling import scramble
 from wcc.sim.state import MAX_CONSOLE_BYTES, Cell, State, Stop
 from wcc.sim.stopwatch import Stopwatch
 from wcc.sim.translate import Arrival, Fault, Link, Translator
@@ -68,7 +69,7 @@ class Simulator:
         """Run from reset until the program exits, traps or has executed `limit` instructions.
 
         When the first timed function is reached, `inputs` are written to their addresses and, if there is a
-        `seed`, the caches, the loop buffer and the predictor get random contents.
+        `seed`, the caches, the buffers and the predictor get random contents.
         """
         state, cells = self.state, self.state.cells
         state.reset()
@@ -111,7 +112,7 @@ class Simulator:
                     return 0, self._trap(record, action.message)
                 else:
                     if not watch.started:
-                        self._prepare(inputs, seed)
+                        self._prepare(inputs, seed, action.address)
                     watch.enter(action)
                     record += 8
             elif stop in (Stop.UNKNOWN_TARGET, Stop.TIMED_RETURN):
@@ -145,21 +146,12 @@ class Simulator:
         )
         return Trap(self._translator.places[record].address, message, caller, stack)
 
-    def _prepare(self, inputs: Mapping[int, bytes], seed: int | None) -> None:
+    def _prepare(self, inputs: Mapping[int, bytes], seed: int | None, entry: int) -> None:
         state = self.state
         for address, data in inputs.items():
             state.write(self._memory_for(Segment(address, data)), address, data)
-        if seed is None:
-            return
-        random = Random(seed)
-        for cache in filter(None, (state.icache, state.dcache)):
-            step = cache.shape.line
-            cache.scramble(
-                [at + n for at, data in self._program.segments for n in range(0, len(data), step)], random
-            )
-        state.loop_buffer.scramble(self._translator.loops, random)
-        entries = self._board.timing.predictor_entries
-        state.predictor.bytes[:entries] = bytes(random.choices(range(4), k=entries))
+        if seed is not None:
+            scramble(state, self._program.segments, self._translator.loops, entry, Random(seed))
 
     def _memory_for(self, segment: Segment) -> Memory:
         memory = self._board.memory_at(segment.address)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import ctypes
 import mmap
+from array import array
 from enum import IntEnum, auto
-from random import Random
 
 from wcc.machine.board import Board, Cache, Memory
 
 PAGE_BITS = 8
 EMPTY_LINE = 0xFFFF_FFFF
-"""A cache entry holds the line's number in its low half and, above it, the epoch of its last use."""
+DIRTY = 1 << 32
+EPOCH_STEP = 1 << 33
+"""A cache entry holds the line's number in its low half, then `DIRTY`, then the epoch of its last use."""
 MAX_CONSOLE_BYTES = 1 << 24
 TARGET_SLOTS = 1 << 16
 
@@ -27,6 +29,18 @@ class Cell(IntEnum):
     DETAIL = auto()
     """An address or value that goes with `STOP`."""
     FETCHED_LINE = auto()
+    """The line in the line buffer, or -1."""
+    FETCH_START = auto()
+    """The cycle in which the next line was asked for."""
+    STREAM = auto()
+    """Where the line ends that a memory with prefetch has read last."""
+    STREAK = auto()
+    """How many lines came in a row before that one."""
+    STORES_DONE = auto()
+    """The cycle in which the store buffer is empty."""
+    RUN_AHEAD = auto()
+    PREFETCH_AFTER = auto()
+    STORE_BUFFER = auto()
     FRAME = auto()
     """The address of the running activation's gauges. Calls and returns move it by `FRAME_BYTES`."""
     FRAME_BYTES = auto()
@@ -36,13 +50,13 @@ class Cell(IntEnum):
     WATCHED_FRAME = auto()
     """A return from this frame ends a timed call."""
     EPOCH = auto()
-    """The number of timed calls begun so far, in the upper half."""
+    """The number of timed calls begun so far, times `EPOCH_STEP`."""
     TIMED_CALLS = auto()
     """How many are in progress."""
     ENTRY_CALLS = auto()
     """How many of those are calls of entry points: `main` is timed even if it is none."""
     TIMED_STACK = auto()
-    """The address of (epoch, cycles saved by what was cached before that epoch) for each of them."""
+    """The address of a `TimedCall` for each of them."""
     DCACHE = auto()
     DCACHE_WAYS = auto()
     DCACHE_LINE_BITS = auto()
@@ -61,7 +75,7 @@ class Cell(IntEnum):
     SCRATCH = auto()
     NAMED = auto()
     """The first of the cells of `Core.reset_state`."""
-    REGISTERS = 64
+    REGISTERS = 128
 
 
 class Region(IntEnum):
@@ -73,11 +87,36 @@ class Region(IntEnum):
     READ_STALL = auto()
     MISS_STALL = auto()
     SLOW_WRITE = auto()
-    WRITE_STALL = auto()
+    STORE_PATH = auto()
+    WRITE_CYCLES = auto()
+    WRITE_BACK_STALL = auto()
 
 
 REGION_BYTES = 64
 CACHED, REFUSED, PERIPHERAL = 1, 2, 4
+
+
+class StorePath(IntEnum):
+    """Where the time of a store goes."""
+
+    FREE = 0
+    BUS = auto()
+    DROP_AND_BUS = auto()
+    CACHE = auto()
+
+
+class TimedCall(IntEnum):
+    """The cells of a timed call in progress."""
+
+    EPOCH = 0
+    SAVED = auto()
+    """The cycles that it has saved by what was cached before its epoch."""
+    STREAM = auto()
+    STREAK = auto()
+    """As in `Cell`, had it begun with an empty cache."""
+
+
+TIMED_CALL_BYTES = 8 * len(TimedCall)
 
 
 class Stop(IntEnum):
@@ -124,22 +163,8 @@ class CacheState:
         return self.entries.address + 8 * self.shape.ways * (line % self.sets)
 
     def clear(self) -> None:
-        self.entries.fill(0xFF)
-
-    def scramble(self, addresses: list[int], random: Random) -> None:
-        """Hold a random share of the lines at `addresses`, in random order, among lines of no use."""
-        self.clear()
-        share = random.choice((0.2, 0.6, 1.0))
-        lines = list(dict.fromkeys(address // self.shape.line for address in addresses))
-        by_set: dict[int, list[int]] = {}
-        for line in lines:
-            if random.random() < share:
-                by_set.setdefault(line % self.sets, []).append(line)
-        ways = self.shape.ways
-        for index, held in by_set.items():
-            held += [EMPTY_LINE] * (ways - len(held))
-            for way, line in enumerate(random.sample(held, ways)):
-                self.entries.cells[index * ways + way] = line
+        cells = self.entries.cells
+        cells[:] = array("q", [EMPTY_LINE]) * len(cells)
 
 
 class State:
@@ -206,7 +231,12 @@ class State:
             cells[Cell.DCACHE_WAYS] = self.dcache.shape.ways
             cells[Cell.DCACHE_LINE_BITS] = self.dcache.shape.line.bit_length() - 1
             cells[Cell.DCACHE_SET_MASK] = self.dcache.sets - 1
-        cells[Cell.FETCHED_LINE] = -1
+        cells[Cell.FETCHED_LINE] = cells[Cell.STREAM] = -1
+        cells[Cell.RUN_AHEAD], cells[Cell.PREFETCH_AFTER] = (
+            board.timing.run_ahead,
+            board.timing.prefetch_after,
+        )
+        cells[Cell.STORE_BUFFER] = board.timing.store_buffer
         cells[Cell.FRAME] = cells[Cell.FIRST_FRAME] = cells[Cell.DEEPEST_FRAME] = self.frames.address
         cells[Cell.FRAME_BYTES] = self.frame_bytes
         cells[Cell.LAST_FRAME] = self.frames.address + self.frame_bytes * self.max_depth
@@ -225,11 +255,22 @@ class State:
             region = cells[index * REGION_BYTES // 8 :]
             cached = memory.cached and self.dcache is not None
             region[Region.SLOW_READ] = CACHED if cached else 0
-            region[Region.MISS_STALL if cached else Region.READ_STALL] = memory.read - 1
             region[Region.SLOW_WRITE] = 0 if memory.write else REFUSED
-            region[Region.WRITE_STALL] = max(memory.write - 1, 0)
+            _time_region(region, memory, self.board)
             if memory.peripheral:
                 region[Region.SLOW_READ] = PERIPHERAL
                 region[Region.SLOW_WRITE] = PERIPHERAL if memory.write else REFUSED
             else:
                 region[Region.HOST_OFFSET] = self._contents(memory).address - memory.base
+
+
+def _time_region(region: memoryview, memory: Memory, board: Board) -> None:
+    stores = board.dcache.stores if memory.cached and board.dcache else None
+    region[Region.READ_STALL] = 0 if stores else memory.read - 1
+    region[Region.MISS_STALL] = board.miss_stall(memory)
+    region[Region.WRITE_CYCLES] = memory.write
+    region[Region.WRITE_BACK_STALL] = board.write_back_stall(memory)
+    if memory.write and stores in ("back", "drop"):
+        region[Region.STORE_PATH] = StorePath.CACHE if stores == "back" else StorePath.DROP_AND_BUS
+    elif memory.write > 1:
+        region[Region.STORE_PATH] = StorePath.BUS

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wcc.sim.meters import Meters
 from wcc.sim.probes import Extremes
 from wcc.sim.result import Calls
-from wcc.sim.state import Buffer, Cell, State
+from wcc.sim.state import EPOCH_STEP, TIMED_CALL_BYTES, Buffer, Cell, State, TimedCall
 from wcc.sim.translate import Arrival, TimedEntry
 
 
@@ -39,7 +39,7 @@ class Stopwatch:
         self._main = main
         self._active: list[_Call] = []
         # Tail jumps let each timed function be active once in every frame.
-        self._savings = Buffer(16 * (state.max_depth + 1) * (len(entries) + 1))
+        self._savings = Buffer(TIMED_CALL_BYTES * (state.max_depth + 1) * (len(entries) + 1))
         state.cells[Cell.TIMED_STACK] = self._savings.address
 
     @property
@@ -52,9 +52,11 @@ class Stopwatch:
         if entry.arrival is Arrival.JUMP and self._is_running(entry.address, frame):
             return
         correction = entry.correction + entry.line_stall * (cells[Cell.FETCHED_LINE] == entry.line)
-        cells[Cell.EPOCH] += 1 << 32
-        index = 2 * len(self._active)
-        self._savings.cells[index], self._savings.cells[index + 1] = cells[Cell.EPOCH], 0
+        # A call has emptied the store buffer. Behind a tail jump, the wait is the jumping function's.
+        cells[Cell.CYCLES] = max(cells[Cell.CYCLES], cells[Cell.STORES_DONE])
+        cells[Cell.EPOCH] += EPOCH_STEP
+        own = self._cells_of(len(self._active))
+        own[TimedCall.EPOCH], own[TimedCall.SAVED], own[TimedCall.STREAM] = cells[Cell.EPOCH], 0, -1
         cycles = cells[Cell.CYCLES] - correction
         self._active.append(
             _Call(entry.address, frame, cells[Cell.INSTRUCTIONS], cycles, self._meters.counts())
@@ -96,11 +98,16 @@ class Stopwatch:
     def _index_of_main(self) -> int | None:
         return next((index for index, call in enumerate(self._active) if call.address == self._main), None)
 
+    def _cells_of(self, index: int) -> memoryview:
+        return self._savings.cells[index * len(TimedCall) :]
+
     def _elapsed(self, index: int) -> Elapsed:
         cells, call = self._state.cells, self._active[index]
         actual = cells[Cell.CYCLES] - call.cycles
         return Elapsed(
-            cells[Cell.INSTRUCTIONS] - call.instructions, actual + self._savings.cells[2 * index + 1], actual
+            cells[Cell.INSTRUCTIONS] - call.instructions,
+            actual + self._cells_of(index)[TimedCall.SAVED],
+            actual,
         )
 
     def _report(self, call: _Call, elapsed: Elapsed) -> None:

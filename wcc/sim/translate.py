@@ -1,6 +1,6 @@
 """Decodes the bytes in simulated memory into chains of records, one run at a time, when first reached.
 
-Everything about a run's time that does not depend on caches or outcomes is summed here, once.
+Everything about a run's time that does not depend on caches, buffers or outcomes is summed here, once.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from wcc.machine.board import Memory
 from wcc.machine.isa import Decoded, Flow, Register
 from wcc.machine.pipeline import Pipeline
 from wcc.sim import routines
+from wcc.sim.fetching import Fetched, Fetcher
 from wcc.sim.handlers import NEXT_ADDRESS, Variant, handler
 from wcc.sim.meters import Meters
 from wcc.sim.native import library
@@ -49,6 +50,7 @@ class TimedEntry(NamedTuple):
     """The cycles that the first run would take more if it had been reached by a call."""
     line: int
     line_stall: int
+    """What it saves if it finds `line` in the line buffer."""
 
 
 class Fault(NamedTuple):
@@ -64,12 +66,6 @@ class Place(NamedTuple):
     flow: Flow
     instructions_ahead: int
     cycles_ahead: int
-
-
-class _Fetched(NamedTuple):
-    address: int
-    instruction: Decoded
-    memory: Memory
 
 
 class _Chain:
@@ -107,6 +103,7 @@ class Translator:
         self._timed = timed
         self._holds_code = holds_code
         self._timing = state.board.timing
+        self._fetcher = Fetcher(state)
         self._pipeline = Pipeline(state.board)
         core = state.board.core
         self._decode = core.decoder()
@@ -114,7 +111,7 @@ class Translator:
         self._variant = Variant(
             tuple(core.reset_state), core.enter_call, core.leave_call, core.alignment, bimodal, core.version
         )
-        self._fetched: dict[int, _Fetched | Fault] = {}
+        self._fetched: dict[int, Fetched | Fault] = {}
         self._runs: dict[tuple[int, Arrival], int] = {}
         self._transfers: dict[tuple[int | None, int, Arrival], int] = {}
         self._chains: list[array[int]] = []
@@ -162,8 +159,8 @@ class Translator:
         run, _ = self._read_run(address)
         if run:
             correction = self._issue(run, Arrival.CALL)[-1] - self._issue(run, arrival)[-1]
-            line = self._buffer_line(address)
-            chain.stop(TimedEntry(address, arrival, correction, line, self._buffer_stall(run[0].memory)))
+            line = address // self._timing.line_buffer
+            chain.stop(TimedEntry(address, arrival, correction, line, run[0].memory.fetch - 1))
 
     def _translate_run(self, start: int, arrival: Arrival, source: int | None) -> int:
         chain = _Chain()
@@ -177,48 +174,30 @@ class Translator:
             chain.stop(fault)
         return self._finish(chain)
 
-    def _add_run(self, chain: _Chain, run: list[_Fetched], arrival: Arrival) -> None:
+    def _add_run(self, chain: _Chain, run: list[Fetched], arrival: Arrival) -> None:
         issued = self._issue(run, arrival)
-        first, last = run[0], run[-1]
-        total = issued[-1] + self._unconditional_cycles(last.instruction) + self._buffer_stalls(run)
-        lines = (
-            self._buffer_line(first.address),
-            self._buffer_line(last.address + last.instruction.op.size - 1),
-        )
-        chain.places[len(chain.cells)] = Place(first.address, Flow.NONE, 0, 0)
-        chain.add(routines.start_run(), len(run), total, lines[0], self._buffer_stall(first.memory), lines[1])
-        cached_line = None
+        total = issued[-1] + self._unconditional_cycles(run[-1].instruction)
+        chain.places[len(chain.cells)] = Place(run[0].address, Flow.NONE, 0, 0)
+        chain.add(routines.start_run(), len(run), total)
+        fetches = list(self._fetcher.fetches(run))[::-1]
         for index, fetched in enumerate(run):
             address, instruction, _ = fetched
-            cached_line = self._add_fetches(chain, fetched, cached_line)
-            ahead = max(total - issued[index] - 1, 0)
-            chain.places[len(chain.cells)] = Place(address, instruction.op.flow, len(run) - index - 1, ahead)
-            self._add_instruction(chain, address, instruction)
+            ahead = total - issued[index]
+            while fetches and fetches[-1].position == index:
+                fetch = fetches.pop()
+                chain.add(fetch.handler, ahead, *fetch.line)
+            if self._pipeline.drains_stores(instruction.op):
+                chain.add(routines.drain_stores(), ahead)
+            place = Place(address, instruction.op.flow, len(run) - index - 1, max(ahead - 1, 0))
+            chain.places[len(chain.cells)] = place
+            self._add_instruction(chain, address, instruction, ahead)
             if instruction.op.flow is not Flow.NONE:
-                self._add_flow_operands(chain, address, instruction)
+                self._add_flow_operands(chain, fetched)
             else:
                 for action in self._meters.probes.actions(address, None):
                     chain.add(*self._meters.record(action))
 
-    def _add_fetches(self, chain: _Chain, fetched: _Fetched, previous: int | None) -> int | None:
-        """Look up the I-cache for each line that the run has not just used, and return the last."""
-        cache = self._state.icache
-        if cache is None or not fetched.memory.cached:
-            return None
-        for byte in (fetched.address, fetched.address + fetched.instruction.op.size - 1):
-            line = byte // cache.shape.line
-            if line != previous:
-                chain.add(
-                    routines.fetch(),
-                    cache.set_address(line),
-                    cache.shape.ways,
-                    line,
-                    fetched.memory.fetch - 1,
-                )
-            previous = line
-        return previous
-
-    def _add_instruction(self, chain: _Chain, address: int, instruction: Decoded) -> None:
+    def _add_instruction(self, chain: _Chain, address: int, instruction: Decoded, ahead: int) -> None:
         registers: list[int] = []
         immediates: list[int] = []
         for operand in instruction.defs + instruction.args:
@@ -228,9 +207,12 @@ class Translator:
                 immediates.append(operand)
         name, constants = handler(instruction.op, tuple(immediates), self._variant)
         following = address + instruction.op.size
-        chain.add(name, *registers, *(following if each == NEXT_ADDRESS else each for each in constants))
+        chain.add(
+            name, ahead, *registers, *(following if each == NEXT_ADDRESS else each for each in constants)
+        )
 
-    def _add_flow_operands(self, chain: _Chain, address: int, instruction: Decoded) -> None:
+    def _add_flow_operands(self, chain: _Chain, fetched: Fetched) -> None:
+        address, instruction, _ = fetched
         flow, target, timing = instruction.op.flow, instruction.target, self._timing
         following = address + instruction.op.size
         if flow in (Flow.CALL, Flow.INDIRECT_CALL):
@@ -240,25 +222,28 @@ class Translator:
         if target is None:
             return
         if flow is Flow.BRANCH:
-            chain.cells += self._prediction_operands(address, instruction, target)
+            chain.cells += self._prediction_operands(fetched, target)
         elif flow is Flow.LOOP:
             self.loops.append(address)
             buffer = self._state.loop_buffer.entries.address
             chain.cells += (timing.loop_later, timing.loop_exit, buffer, timing.loop_levels, address)
-            chain.cells.append(timing.loop_first - timing.loop_later)
+            chain.cells += (timing.loop_first - timing.loop_later, self._fetcher.wrong_path(fetched, target))
         chain.link(address, target, Arrival.CALL if flow is Flow.CALL else Arrival.JUMP)
         if flow in (Flow.BRANCH, Flow.LOOP):
             chain.link(address, following, Arrival.FALL)
 
-    def _prediction_operands(self, address: int, instruction: Decoded, target: int) -> tuple[int, ...]:
-        timing, cycles = self._timing, self._pipeline.branch_cycles
-        predicted = self._pipeline.prediction(instruction.op, address, target)
-        if predicted is None:
-            counter = self._state.predictor.address + address // 2 % timing.predictor_entries
-            return cycles(True, True), cycles(False, False), counter, cycles(True, False)
-        return cycles(predicted, True), cycles(predicted, False)
+    def _prediction_operands(self, jump: Fetched, target: int) -> tuple[int, ...]:
+        """The cycles if taken and if not, then the wrong line in each case, then what the predictor needs."""
+        cycles = self._pipeline.branch_cycles
+        predicted = self._pipeline.prediction(jump.instruction.op, jump.address, target)
+        if_taken = 0 if predicted is True else self._fetcher.wrong_path(jump, jump.last_byte + 1)
+        if_not = 0 if predicted is False else self._fetcher.wrong_path(jump, target)
+        if predicted is not None:
+            return cycles(predicted, True), cycles(predicted, False), if_taken, if_not
+        counter = self._state.predictor.address + jump.address // 2 % self._timing.predictor_entries
+        return cycles(True, True), cycles(False, False), if_taken, if_not, counter, cycles(True, False)
 
-    def _issue(self, run: list[_Fetched], arrival: Arrival) -> list[int]:
+    def _issue(self, run: list[Fetched], arrival: Arrival) -> list[int]:
         """Issue cycles, counted from before any straddle penalty."""
         pipeline, first = self._pipeline, run[0]
         cycles = pipeline.issue_cycles(each.instruction for each in run)
@@ -271,23 +256,8 @@ class Translator:
         op = instruction.op
         return 0 if op.flow in (Flow.NONE, Flow.BRANCH, Flow.LOOP) else self._pipeline.jump_cycles(op)
 
-    def _buffer_line(self, address: int) -> int:
-        return address // self._timing.line_buffer
-
-    def _buffer_stall(self, memory: Memory) -> int:
-        return 0 if memory.cached and self._state.icache else memory.fetch - 1
-
-    def _buffer_stalls(self, run: list[_Fetched]) -> int:
-        """For uncached lines after the run's first."""
-        stalls, line = 0, self._buffer_line(run[0].address)
-        for address, instruction, memory in run:
-            last = self._buffer_line(address + instruction.op.size - 1)
-            stalls += (last - line) * self._buffer_stall(memory)
-            line = last
-        return stalls
-
-    def _read_run(self, address: int) -> tuple[list[_Fetched], Fault | None]:
-        run: list[_Fetched] = []
+    def _read_run(self, address: int) -> tuple[list[Fetched], Fault | None]:
+        run: list[Fetched] = []
         while True:
             fetched = self._fetched.get(address) or self._fetched.setdefault(address, self._fetch(address))
             if isinstance(fetched, Fault):
@@ -297,7 +267,7 @@ class Translator:
                 return run, None
             address += fetched.instruction.op.size
 
-    def _fetch(self, address: int) -> _Fetched | Fault:
+    def _fetch(self, address: int) -> Fetched | Fault:
         memory = self._state.board.memory_at(address)
         if memory is None or not memory.fetch or not self._holds_code(memory, address):
             return Fault(f"control reaches {address:#010x}, where there is no code")
@@ -305,7 +275,7 @@ class Translator:
         instruction = self._decode(word, address)
         if instruction is None:
             return Fault(f"illegal or unsupported instruction {word:#010x}")
-        return _Fetched(address, instruction, memory)
+        return Fetched(address, instruction, memory)
 
     def _finish(self, chain: _Chain) -> int:
         """Put the chain at its final address. Each link first leads to a stop of its own."""

@@ -13,8 +13,9 @@ from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE, Arc, Context
 from wcc.wcet.paths.structural import Solution
 from wcc.wcet.result import Causes, DataTraffic
-from wcc.wcet.timing.costs import Costs, Misses
+from wcc.wcet.timing.costs import Costs
 from wcc.wcet.timing.data import Reach
+from wcc.wcet.timing.misses import Misses
 
 
 class Account:
@@ -100,6 +101,10 @@ class Ledger:
                 node_runs[arc.target.index] += count
                 if arc.leaves or code.passages[edge].saving:
                     self._add_loop_buffer(context, arc, count)
+        for arc in self._costs.hiding.get(context, ()):
+            for access, cycles in self._placed.hidden_stores(routine, arc) if flows[arc.index] else ():
+                self._credit(context, arc.source.block, access.position, "data", -cycles * flows[arc.index])
+                self._add_traffic(access, 0, -cycles * flows[arc.index])
         for edge, count in edges.items():
             self._add_passage(context, edge, count)
         self.edge_runs[routine.body].update(edges)
@@ -174,7 +179,8 @@ class Ledger:
         """A miss that was paid ahead goes to the first access on the path that touches its line."""
         owners = self._owners(misses)
         for context, flows in self._flows.items():
-            for arcs, number, use, lines in misses.analysis.charges[context]:
+            for charge in misses.analysis.charges[context]:
+                arcs, number, use, lines = charge
                 count = sum(flows[arc.index] for arc in arcs)
                 if not count:
                     continue
@@ -183,9 +189,11 @@ class Ledger:
                     here = arcs[0].callee, self._placed.code(arcs[0].callee.routine).first, -1
                 elif use is None:
                     here = context, self._solid(context, arcs[0]), -1
-                places = [(here, number)] if use else [(owners.get(line, here), 1) for line in _bits(lines)]
-                for place, times in places:
-                    self._add_miss(*place, times * count, misses.worst, is_fetch)
+                if use:
+                    self._add_miss(*here, number * count, misses.prices.of(charge) * count, is_fetch)
+                for line in () if use else _bits(lines):
+                    cycles = misses.prices.highest(1 << line - 1) * count
+                    self._add_miss(*owners.get(line, here), count, cycles, is_fetch)
 
     def _solid(self, context: Context, arc: Arc) -> int:
         """A block with instructions that runs whenever the arc is taken."""
@@ -208,14 +216,14 @@ class Ledger:
         return owners
 
     def _add_miss(
-        self, context: Context, block: int, position: int, count: int, stall: int, is_fetch: bool
+        self, context: Context, block: int, position: int, count: int, cycles: int, is_fetch: bool
     ) -> None:
-        self._credit(context, block, position, "fetch" if is_fetch else "data", count * stall)
+        self._credit(context, block, position, "fetch" if is_fetch else "data", cycles)
         if is_fetch:
             self.accounts[context.routine.body][block].misses += count
         for access in () if is_fetch else context.routine.located[block]:
             if access.position == position:
-                self._add_traffic(access, 0, count * stall)
+                self._add_traffic(access, 0, cycles)
 
 
 def _bits(lines: int) -> Iterator[int]:

@@ -28,6 +28,8 @@ class Use(NamedTuple):
 
 Uses: TypeAlias = Mapping[Context, Sequence[Sequence[Use]]]
 """By node. A context without any may be missing."""
+Detours: TypeAlias = Mapping[Context, Mapping[int, int]]
+"""By the index of an arc, a line that may or may not be used on it."""
 
 
 class Charge(NamedTuple):
@@ -47,8 +49,9 @@ class _State(NamedTuple):
 
 
 class CacheAnalysis:
-    def __init__(self, program: Program, uses: Uses, lines: Lines) -> None:
+    def __init__(self, program: Program, uses: Uses, lines: Lines, detours: Detours | None = None) -> None:
         self.uses = uses
+        self._detours = detours or {}
         self.charges: dict[Context, list[Charge]] = {context: [] for context in program.contexts}
         self.sure_misses: dict[Context, list[Charge]] = {context: [] for context in program.contexts}
         self._program, self._lines = program, lines
@@ -58,7 +61,8 @@ class CacheAnalysis:
         for group in program.groups:
             self._find_footprints(group)
         everything = self._footprints[program.root]
-        self._calm = lines.persistent(everything) == everything
+        self.never_evicted = lines.persistent(everything)
+        self._calm = self.never_evicted == everything
         self._empty: Must = () if self._calm else (0,) * lines.ways
         for context in program.contexts:
             if program.activations[context] > 1:
@@ -67,7 +71,7 @@ class CacheAnalysis:
 
     def _worth_loading(self) -> int:
         """A load from a table is paid by the line only if it may run more often than the table has lines."""
-        wanted = 0
+        wanted = reduce(or_, (line for lines in self._detours.values() for line in lines.values()), 0)
         runs: dict[int, int] = {}
         for context, by_node in self.uses.items():
             for node, uses in zip(context.nodes, by_node, strict=True):
@@ -83,6 +87,7 @@ class CacheAnalysis:
         whole = 0
         for context in group:
             whole = reduce(or_, (use.lines for uses in self.uses.get(context, ()) for use in uses), whole)
+            whole = reduce(or_, self._detours.get(context, {}).values(), whole)
             whole = reduce(or_, (self._footprints.get(callee, 0) for callee in context.callees()), whole)
         self._footprints.update(dict.fromkeys(group, whole))
 
@@ -91,6 +96,8 @@ class CacheAnalysis:
         for index, uses in enumerate(self.uses.get(context, ())):
             for use in uses:
                 touched[index] |= use.lines
+        for index, line in self._detours.get(context, {}).items():
+            touched[context.arcs[index].source.index] |= line
         for arc in context.calls:
             assert arc.callee is not None
             touched[arc.source.index] |= self._footprints[arc.callee]
@@ -137,18 +144,12 @@ class CacheAnalysis:
             states.append(state)
         for cycle in context.cycles:
             for arc in cycle.backs:
-                if arc.callee is not None:
-                    self._call(context, arc, states[arc.source.index], keeps[cycle], 0)
+                self._follow(context, arc, states[arc.source.index], keeps[cycle], 0)
         return states[-1]
 
     def _arrive(self, context: Context, node: Node, states: list[_State], keep: int, later: int) -> _State:
         """Where paths meet, each pays for the lines that another has paid for and that may still be used."""
-        ends = []
-        for arc in node.arcs:
-            state = states[arc.source.index]
-            if arc.callee is not None:
-                state = self._call(context, arc, state, keep, later)
-            ends.append(state)
+        ends = [self._follow(context, arc, states[arc.source.index], keep, later) for arc in node.arcs]
         if len(ends) == 1:
             return _State(ends[0].paid & keep, ends[0].must)
         paid = reduce(or_, (end.paid for end in ends)) & keep & later
@@ -156,6 +157,12 @@ class CacheAnalysis:
             self._pay_ahead(context, [arc], paid & ~end.paid)
         musts = tuple(reduce(and_, levels) for levels in zip(*(end.must for end in ends), strict=True))
         return _State(paid | reduce(and_, (end.paid for end in ends)) & keep, musts)
+
+    def _follow(self, context: Context, arc: Arc, state: _State, keep: int, later: int) -> _State:
+        if arc.callee is not None:
+            return self._call(context, arc, state, keep, later)
+        line = self._detours[context].get(arc.index) if context in self._detours else None
+        return self._access(context, [arc], state, Use(line, False), keep) if line else state
 
     def _call(self, context: Context, arc: Arc, state: _State, keep: int, later: int) -> _State:
         callee = arc.callee

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Set
 from typing import NamedTuple
 
 from wcc.link.image import Image
@@ -12,8 +11,11 @@ from wcc.machine.pipeline import SAVES_CONTEXT, Pipeline
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE
+from wcc.wcet.timing.fetch import NO_STALL, BlockFetches, Request, Stall
 from wcc.wcet.timing.loop_buffer import LoopBuffer
 from wcc.wcet.timing.pipeline import Run, Runs
+
+_UNFORESEEN = (Flow.INDIRECT_JUMP, Flow.INDIRECT_CALL, Flow.RETURN)
 
 
 class Passage(NamedTuple):
@@ -29,94 +31,112 @@ class Passage(NamedTuple):
     best: int
     saving: int
     """What a hardware loop gains when it finds itself in the loop buffer."""
+    lead: int = 0
+    """As in `Request`, for the next line: the target's first, or the callee's."""
+    wrong_line: Request | None = None
+    """What may be fetched on a wrongly predicted path first."""
+
+
+class _Outcome(NamedTuple):
+    """One way in which the prediction of an edge may turn out."""
+
+    cycles: int
+    lead: int = 0
+    wrong_line: Request | None = None
 
 
 class PlacedCode:
     """One function at the addresses of one image."""
 
     def __init__(self, body: Body, runs: Runs, image: Image, loop_buffer: LoopBuffer) -> None:
-        self.body = body
-        self._runs, self._image, self._loop_buffer = runs, image, loop_buffer
+        self.body, self.runs = body, runs
+        self._image, self._loop_buffer = image, loop_buffer
         self._timing = image.board.timing
         self._pipeline = Pipeline(image.board)
-        self.starts = [image.addresses[block] for block in body.nest.blocks]
-        self.memories = [image.board.memory_at(start) for start in self.starts]
+        self.fetches = BlockFetches(body, runs, image)
+        self.starts = self.fetches.starts
         self.passages: dict[Edge, Passage] = {}
         self.first = 0 if body.sizes[0] else body.nest.successors[0][0]
         """The block that holds the function's first instruction."""
-
-    def is_cached(self, block: int) -> bool:
-        memory = self.memories[block]
-        return memory is not None and memory.cached and self._image.board.icache is not None
-
-    def fetch_stall(self, block: int) -> int:
-        memory = self.memories[block]
-        return 0 if memory is None else max(memory.fetch - 1, 0)
-
-    def last_line(self, block: int) -> int:
-        return (self.starts[block] + self.body.sizes[block] - 1) // self._timing.line_buffer
-
-    def refill(self, block: int, before: Set[int | None]) -> tuple[int, int]:
-        """The most and the least that a block's first fetch stalls after one from the lines `before`.
-
-        None stands for any line.
-        """
-        stall = 0 if self.is_cached(block) else self.fetch_stall(block)
-        line = self.starts[block] // self._timing.line_buffer
-        return 0 if before == {line} else stall, 0 if line in before or None in before else stall
 
     def straddle(self, block: int) -> int:
         return self._pipeline.straddle(self.starts[block], opcode(self.body.nest.blocks[block].instrs[0]))
 
     def passage(self, edge: Edge) -> Passage:
-        passage = self.passages[edge] = self._passage(*edge)
-        return passage
+        if edge not in self.passages:
+            self.passages[edge] = self._passage(*edge)
+        return self.passages[edge]
 
     def _passage(self, source: int, position: int) -> Passage:
         nest, image = self.body.nest, self._image
         if source == OUTSIDE:
             # A tail jump starts the first run without the wait that a call causes.
-            run, fetch = self._runs.starting(0, True, image), self._inner_fetch(0)
-            return Passage(0, run, fetch, run.cycles + fetch, run.cycles - run.context_wait + fetch, 0)
-        flow = nest.flows[source]
-        most, least, saving = self._transfer(source, position)
+            first, (most, least) = self.runs.starting(0, True, image), self.fetches.later_refills(0)
+            return Passage(0, first, most, first.cycles + most, first.cycles - first.context_wait + least, 0)
+        flow, outcomes = nest.flows[source], self._outcomes(source, position)
+        most, least = max(each.cycles for each in outcomes), min(each.cycles for each in outcomes)
+        lead = min(each.lead for each in outcomes)
         if position == OUTSIDE:
-            return Passage(most, None, 0, most, least, 0)
+            return Passage(most, None, 0, most, least, 0, lead)
+        saving = most - least if flow is Flow.LOOP and self._loop_buffer.keeps(self.body, source) else 0
         target = nest.successors[source][position]
         if flow is not Flow.NONE and (position == 0 or flow is Flow.INDIRECT_JUMP):
             most, least = most + self.straddle(target), least + self.straddle(target)
-        fetch = self._inner_fetch(target)
-        if flow not in SAVES_CONTEXT and self.body.sizes[source]:
-            fetch += self.refill(target, {self.last_line(source)})[0]
-        started = None if flow is Flow.NONE else self._runs.starting(target, flow in SAVES_CONTEXT, image)
-        rest = fetch + (started.cycles if started else 0)
-        return Passage(most, started, fetch, most + rest, least + rest, saving)
+        arrivals = [self._arrival(source, target, each) for each in outcomes]
+        later = self.fetches.later_refills(target)
+        fetch = later.most + max(each.most for each in arrivals)
+        run = None if flow is Flow.NONE else self.runs.starting(target, flow in SAVES_CONTEXT, image)
+        cycles = run.cycles if run else 0
+        best = least + cycles + later.least + min(each.least for each in arrivals)
+        wrong_line = next((each.wrong_line for each in outcomes if each.wrong_line), None)
+        return Passage(most, run, fetch, most + cycles + fetch, best, saving, lead, wrong_line)
 
-    def _inner_fetch(self, block: int) -> int:
-        if self.is_cached(block) or not self.body.sizes[block]:
-            return 0
-        return (self.last_line(block) - self.starts[block] // self._timing.line_buffer) * self.fetch_stall(
-            block
-        )
+    def _arrival(self, source: int, target: int, outcome: _Outcome) -> Stall:
+        """The line-buffer stalls before the target's first instruction."""
+        fetches, wrong = self.fetches, outcome.wrong_line
+        if source in self.body.calls or not self.body.sizes[source]:
+            return NO_STALL
+        if wrong is None:
+            streak = int(fetches.follows(source, target))
+            return fetches.refill(target, {fetches.last_line(source)}, outcome.lead, streak)
+        wasted = 0 if self._image.board.caches_code(wrong.memory) else fetches.stall(wrong).most
+        return Stall(wasted + fetches.refill(target, {wrong.line}).most, 0)
 
-    def _transfer(self, block: int, position: int) -> tuple[int, int, int]:
-        """The most and the least cycles of the instruction that ends a block, and `Passage.saving`."""
+    def _outcomes(self, block: int, position: int) -> list[_Outcome]:
         timing, flow = self._timing, self.body.nest.flows[block]
-        if flow is Flow.LOOP and position == 0:
-            most, least = max(timing.loop_first, timing.loop_later), min(timing.loop_first, timing.loop_later)
-            return most, least, most - timing.loop_later if self._loop_buffer.keeps(self.body, block) else 0
-        if flow is Flow.BRANCH:
-            cycles = [self._pipeline.branch_cycles(each, position == 0) for each in self._predictions(block)]
-            return max(cycles), min(cycles), 0
+        lead, taken = self.fetches.final_lead(block), position == 0
+        if flow is Flow.NONE:
+            return [_Outcome(0, lead)]
+        if flow is Flow.LOOP and taken:
+            return [_Outcome(cycles, lead + cycles) for cycles in (timing.loop_first, timing.loop_later)]
         if flow is Flow.LOOP:
-            return timing.loop_exit, timing.loop_exit, 0
-        fixed = 0 if flow is Flow.NONE else self._pipeline.jump_cycles(opcode(self.body.nest.last(block)))
-        return fixed, fixed, 0
+            return [self._mispredicted(block, position, timing.loop_exit)]
+        if flow is not Flow.BRANCH:
+            cycles = self._pipeline.jump_cycles(opcode(self.body.nest.last(block)))
+            return [_Outcome(cycles, 0 if flow in _UNFORESEEN else lead + cycles)]
+        outcomes = []
+        for predicted in self._predictions(block):
+            cycles = self._pipeline.branch_cycles(predicted, taken)
+            is_right = predicted == taken
+            outcomes += [
+                _Outcome(cycles, lead + cycles) if is_right else self._mispredicted(block, position, cycles)
+            ]
+        return outcomes
+
+    def _mispredicted(self, block: int, position: int, cycles: int) -> _Outcome:
+        if not self._timing.run_ahead:
+            return _Outcome(cycles)
+        following = self.starts[block] + self.body.sizes[block]
+        address = self._jump_target(block) if position else following
+        wrong = self.fetches.request(address, self.fetches.final_lead(block) + cycles)
+        return _Outcome(cycles, 0, wrong if wrong and wrong.line != self.fetches.last_line(block) else None)
+
+    def _jump_target(self, block: int) -> int:
+        return self.starts[self.body.nest.successors[block][0]]
 
     def _predictions(self, block: int) -> tuple[bool, ...]:
         """Those that the conditional jump at the end of a block may get."""
-        nest = self.body.nest
-        op = opcode(nest.last(block))
+        op = opcode(self.body.nest.last(block))
         address = self.starts[block] + self.body.sizes[block] - op.size
-        predicted = self._pipeline.prediction(op, address, self.starts[nest.successors[block][0]])
+        predicted = self._pipeline.prediction(op, address, self._jump_target(block))
         return (True, False) if predicted is None else (predicted,)

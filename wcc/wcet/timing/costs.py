@@ -9,22 +9,19 @@ from wcc.wcet.code.lifting import Access
 from wcc.wcet.code.objects import Objects
 from wcc.wcet.code.routine import Body, LiftedFunction
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Node, Program
-from wcc.wcet.intervals import TOP
+from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.timing.caches import CacheAnalysis, Use
 from wcc.wcet.timing.control import Passage, PlacedCode
 from wcc.wcet.timing.data import DataAccesses, Reach
+from wcc.wcet.timing.fetch import NO_STALL
+from wcc.wcet.timing.instruction_cache import InstructionCache
 from wcc.wcet.timing.loop_buffer import LoopBuffer
 from wcc.wcet.timing.lru import Lines
+from wcc.wcet.timing.misses import Misses, Prices
 from wcc.wcet.timing.pipeline import Runs
+from wcc.wcet.timing.store_buffer import BlockStores
 
 _ANY_LINE: Set[int | None] = {None}
-
-
-class Misses(NamedTuple):
-    analysis: CacheAnalysis
-    worst: int
-    best: int
-    """The stall of one miss."""
 
 
 class CallCost(NamedTuple):
@@ -48,6 +45,7 @@ class Placed:
         self._loop_buffer = LoopBuffer(bodies, self.image.board.timing.loop_levels)
         self._code: dict[LiftedFunction, PlacedCode] = {}
         self._stalls: dict[tuple[LiftedFunction, int], tuple[int, int]] = {}
+        self._stores: dict[tuple[LiftedFunction, int, tuple[Interval, ...]], BlockStores] = {}
 
     def code(self, routine: LiftedFunction) -> PlacedCode:
         if routine not in self._code:
@@ -69,6 +67,19 @@ class Placed:
             self._stalls[routine, block] = sum(r.worst for r in reaches), sum(r.best for r in reaches)
         return self._stalls[routine, block]
 
+    def hidden_stores(self, routine: LiftedFunction, arc: Arc) -> list[tuple[Access, int]]:
+        """The stalls of the stores in an arc's source that the store buffer is sure to hide."""
+        is_inner = arc.callee is None and arc.target.block != OUTSIDE
+        quiet = self._block_stores(routine, arc.target).quiet if is_inner else 0
+        return self._block_stores(routine, arc.source).hidden(quiet)
+
+    def _block_stores(self, routine: LiftedFunction, node: Node) -> BlockStores:
+        key = routine, node.block, node.addresses
+        if key not in self._stores:
+            accesses = [*self.fixed_accesses(routine, node.block), *self.located_accesses(routine, node)]
+            self._stores[key] = BlockStores(self.code(routine), node.block, accesses, self.image)
+        return self._stores[key]
+
 
 class Costs:
     """`worst` and `best` are by context and arc, callees excluded."""
@@ -80,7 +91,10 @@ class Costs:
         self._final_lines: dict[Context, Set[int | None]] = {}
         self._board = board = placed.image.board
         self._data_lines = Lines(board.dcache) if board.dcache is not None else None
-        self._loads: dict[Context, list[list[Use]]] = {}
+        self._data_prices = Prices()
+        self._cached: dict[Context, list[list[Use]]] = {}
+        self.hiding: dict[Context, list[Arc]] = {}
+        """The arcs on which the store buffer hides something."""
         for context in program.contexts:
             self._add_context(context)
         self.fetch_misses = self._instruction_cache()
@@ -93,14 +107,14 @@ class Costs:
         callee = self.placed.code(arc.callee.routine)
         straddle = callee.straddle(callee.first)
         if context.is_root:
-            return CallCost(straddle, callee.refill(callee.first, _ANY_LINE)[0], 0, straddle)
+            return CallCost(straddle, callee.fetches.refill(callee.first, _ANY_LINE).most, 0, straddle)
         code = self.placed.code(context.routine)
-        entering, _ = callee.refill(callee.first, {code.last_line(arc.source.block)})
-        back = (0, 0)
+        before, lead = {code.fetches.last_line(arc.source.block)}, code.passage(arc.edge).lead
+        entering, back = callee.fetches.refill(callee.first, before, lead), NO_STALL
         if arc.position != OUTSIDE:
             final = None if arc.callee in self.program.recursive else self._final_lines.get(arc.callee)
-            back = code.refill(arc.target.block, final or _ANY_LINE)
-        return CallCost(straddle, entering, back[0], straddle + entering + back[1])
+            back = code.fetches.refill(arc.target.block, final or _ANY_LINE)
+        return CallCost(straddle, entering.most, back.most, straddle + entering.least + back.least)
 
     def buffer_saving(self, code: PlacedCode, arc: Arc, passage: Passage) -> int:
         """Even a cycle's first turn is given the saving, and the arc that leaves takes that one back."""
@@ -124,7 +138,7 @@ class Costs:
     def _add_blocks(self, context: Context, worst: list[int], best: list[int]) -> None:
         code = self.placed.code(context.routine)
         stalls = [self._data_stalls(context, node) for node in context.nodes]
-        passages = code.passages
+        passages, is_buffered = code.passages, self._board.timing.store_buffer > 0
         for index, arc in enumerate(context.arcs):
             edge = arc.edge
             passage = passages.get(edge) or code.passage(edge)
@@ -132,9 +146,13 @@ class Costs:
             worst[index], best[index] = passage.worst + most, passage.best + least
             if passage.saving or arc.leaves:
                 worst[index] -= self.buffer_saving(code, arc, passage)
+            if is_buffered and stalls[arc.source.index][0]:
+                hidden = sum(cycles for _, cycles in self.placed.hidden_stores(context.routine, arc))
+                worst[index] -= hidden
+                self.hiding.setdefault(context, []).extend([arc] if hidden else ())
         final: set[int | None] = set()
         for arc in context.nodes[-1].arcs:
-            own = {code.last_line(arc.source.block)}
+            own = {code.fetches.last_line(arc.source.block)}
             final |= own if arc.callee is None else self._final_lines.get(arc.callee, _ANY_LINE)
         self._final_lines[context] = final
 
@@ -147,45 +165,32 @@ class Costs:
             if reach.cached and self._data_lines is not None:
                 lines = self._data_lines.of(reach.cached)
                 use = Use(lines, reach.certain and lines.bit_count() == 1, access.position, not reach.covered)
-                if context not in self._loads:
-                    self._loads[context] = [[] for _ in context.nodes]
-                self._loads[context][node.index].append(use)
+                self._data_prices.add(lines, reach.miss)
+                if context not in self._cached:
+                    self._cached[context] = [[] for _ in context.nodes]
+                self._cached[context][node.index].append(use)
         return most, least
 
     def _instruction_cache(self) -> Misses | None:
-        if self._board.icache is None:
-            return None
-        lines = Lines(self._board.icache)
-        fetches: dict[LiftedFunction, list[list[Use]]] = {}
-        stalls: set[int] = set()
-        uses = {}
-        for context in self.program.contexts:
-            if context.is_root:
-                continue
-            if context.routine not in fetches:
-                code = self.placed.code(context.routine)
-                blocks: list[list[Use]] = []
-                for block, (start, size) in enumerate(zip(code.starts, code.body.sizes, strict=True)):
-                    cached = range(start, start + size) if code.is_cached(block) else range(0)
-                    blocks.append([Use(row, True) for row in lines.rows(cached)])
-                    stalls.update([code.fetch_stall(block)] if cached else ())
-                fetches[context.routine] = [*blocks, []]
-            by_block = fetches[context.routine]
-            uses[context] = [by_block[node.block] for node in context.nodes]
-        return Misses(CacheAnalysis(self.program, uses, lines), max(stalls), min(stalls)) if stalls else None
+        cache = self._board.icache
+        return cache and InstructionCache(self.program, self._board, cache, self.placed.code).misses()
 
     def _data_cache(self) -> Misses | None:
-        if not self._loads or self._data_lines is None:
+        board = self._board
+        if not self._cached or self._data_lines is None or board.dcache is None:
             return None
-        stalls = [memory.read - 1 for memory in self._board.memories if memory.cached]
-        return Misses(CacheAnalysis(self.program, self._loads, self._data_lines), max(stalls), min(stalls))
+        stalls = [board.miss_stall(memory) for memory in board.memories if memory.cached]
+        # A dropped line leaves room for another, which then hits although the analysis has it evicted.
+        least = 0 if board.dcache.stores == "drop" else min(stalls)
+        return Misses(CacheAnalysis(self.program, self._cached, self._data_lines), self._data_prices, least)
 
     def _add_misses(self, misses: Misses) -> None:
-        for weights, charged, stall in (
-            (self.worst, misses.analysis.charges, misses.worst),
-            (self.best, misses.analysis.sure_misses, misses.best),
-        ):
-            for context, charges in charged.items():
-                for charge in charges:
-                    for arc in charge.arcs:
-                        weights[context][arc.index] += charge.misses * stall
+        for context, charges in misses.analysis.charges.items():
+            for charge in charges:
+                cycles = misses.prices.of(charge)
+                for arc in charge.arcs:
+                    self.worst[context][arc.index] += cycles
+        for context, charges in misses.analysis.sure_misses.items():
+            for charge in charges:
+                for arc in charge.arcs:
+                    self.best[context][arc.index] += charge.misses * misses.least

@@ -20,13 +20,19 @@ class Reach(NamedTuple):
     worst: int
     best: int
     cached: tuple[range, ...]
-    """The addresses that it may load through the D-cache."""
+    """The addresses that it may reach through the D-cache."""
     certain: bool
-    """Whether it is sure to load through the D-cache."""
+    """Whether it is sure to go through the D-cache."""
     covered: bool
     """Whether `worst` already allows for a miss."""
     unmapped: bool = False
     """Whether no memory of the board can serve it, so that it costs as the slowest."""
+    miss: int = 0
+    """The stall of its miss, at most."""
+    bus_stall: int = 0
+    """The part of `worst` that a store buffer may hide."""
+    ordered: bool = False
+    """Whether it may be a load that waits for the store buffer."""
 
 
 class DataAccesses:
@@ -37,6 +43,8 @@ class DataAccesses:
         self._slowest = max(self._board.memories, key=lambda memory: memory.read)._replace(
             write=max(memory.write for memory in self._board.memories), cached=False
         )
+        self._write_back = max(map(self._board.write_back_stall, self._board.memories))
+        """Any line may be dirty, so any miss may have to write one back."""
         self.met_unmapped = False
 
     def reach(self, access: Access, address: Interval) -> Reach:
@@ -75,19 +83,30 @@ class DataAccesses:
         self.met_unmapped |= unmapped
         if unmapped or (access.names is None and address.high - address.low >= _ARRAY_SPAN):
             places.append((self._slowest, range(0)))
-        through_cache = access.loads and self._board.dcache is not None
-        cached = [(memory, extent) for memory, extent in places if memory.cached and through_cache]
-        reads = [
-            memory.read - 1 if access.loads and not (memory.cached and through_cache) else 0
-            for memory, _ in places
-        ] or [0]
-        writes = [memory.write - 1 for memory, _ in places if access.stores and memory.write] or [0]
-        covered = max(reads) > 0
-        worst = max(*reads, *(memory.read - 1 for memory, _ in cached), 0) if covered else 0
         # An address that is not tied to an object may be a port, which costs nothing.
         placed = access.names is not None or address.in_frame or not address.stride
-        best = min(reads) + min(writes) if placed and not unmapped else 0
-        certain = bool(placed) and len(cached) == len(places) == 1
+        return self._stalls(access, places, placed and not unmapped)._replace(unmapped=unmapped)
+
+    def _stalls(self, access: Access, places: list[tuple[Memory, range]], placed: bool) -> Reach:
+        board = self._board
+        policy = board.dcache.stores if board.dcache else None
+        uses_cache = policy is not None and (access.loads or policy == "back")
+        cached = [(memory, extent) for memory, extent in places if memory.cached and uses_cache]
+        cached = [(memory, extent) for memory, extent in cached if access.loads or memory.write]
+        miss = max((board.miss_stall(memory) + self._write_back for memory, _ in cached), default=0)
+        reads = [0 if each.cached and policy else each.read - 1 for each, _ in places if access.loads] or [0]
+        written = [memory for memory, _ in places if access.stores and memory.write]
+        writes = [0 if each.cached and policy == "back" else each.write - 1 for each in written] or [0]
+        # A line that a store drops misses at most once more than it would have.
+        dropped = [board.miss_stall(each) for each in written if each.cached and policy == "drop"]
+        covered = max(reads) > 0
         return Reach(
-            worst + max(writes), best, tuple(extent for _, extent in cached), certain, covered, unmapped
+            worst=(max(*reads, miss) if covered else 0) + max(writes) + max(dropped, default=0),
+            best=min(reads) + (0 if board.timing.store_buffer else min(writes)) if placed else 0,
+            cached=tuple(extent for _, extent in cached),
+            certain=placed and len(cached) == len(places) == 1,
+            covered=covered,
+            miss=miss,
+            bus_stall=max(writes) if board.timing.store_buffer else 0,
+            ordered=access.loads and any(memory.peripheral for memory, _ in places),
         )

@@ -28,6 +28,10 @@ class Lines:
             self._crowds.clear()
         return self._rows[tag]
 
+    def at(self, address: int) -> int:
+        tag, index = divmod(address // self._line, self._sets)
+        return 1 << index + self._shift(tag)
+
     def rows(self, addresses: range) -> Iterator[int]:
         """The lines of some addresses, in order, in pieces that have at most one line in each set."""
         line, last = addresses.start // self._line, (addresses.stop - 1) // self._line

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
 from wcc.link.image import Image
@@ -28,18 +28,46 @@ class Runs:
     def __init__(self, nest: Nest) -> None:
         self._nest = nest
         self._runs: dict[tuple[int, bool], Run] = {}
+        self._decoded: dict[int, list[Decoded]] = {}
+        self._ends: dict[int, list[int]] = {}
+        self._distances: dict[tuple[int, int, int], int] = {}
 
     def starting(self, block: int, after_call: bool, image: Image) -> Run:
         if (block, after_call) not in self._runs:
             self._runs[block, after_call] = self._time(block, after_call, image)
         return self._runs[block, after_call]
 
+    def instruction_ends(self, block: int) -> list[int]:
+        """As offsets in their block."""
+        if block not in self._ends:
+            self._ends[block] = list(
+                accumulate(opcode(each).size for each in self._nest.blocks[block].instrs)
+            )
+        return self._ends[block]
+
+    def distance(self, block: int, first: int, last: int, image: Image) -> int:
+        """The least cycles between the issue of two instructions of a block, whatever came before them.
+
+        One past the last is the first of the next block, if no control instruction comes between.
+        """
+        if (block, first, last) not in self._distances:
+            nest, part = self._nest, self._instructions(block, image)[first : last + 1]
+            if len(part) <= last - first and nest.flows[block] is Flow.NONE and nest.successors[block]:
+                part += self._instructions(nest.successors[block][0], image)[:1]
+            self._distances[block, first, last] = Pipeline(image.board).issue_cycles(part)[-1]
+        return self._distances[block, first, last]
+
+    def _instructions(self, block: int, image: Image) -> list[Decoded]:
+        if block not in self._decoded:
+            self._decoded[block] = [_decoded(instr, image) for instr in self._nest.blocks[block].instrs]
+        return self._decoded[block]
+
     def _time(self, block: int, after_call: bool, image: Image) -> Run:
         nest = self._nest
         chain = [block]
         while nest.flows[chain[-1]] is Flow.NONE and nest.successors[chain[-1]]:
             chain.append(nest.successors[chain[-1]][0])
-        run = [_decoded(instr, image) for each in chain for instr in nest.blocks[each].instrs]
+        run = [instruction for each in chain for instruction in self._instructions(each, image)]
         pipeline = Pipeline(image.board)
         issues = pipeline.issue_cycles(run)
         wait = pipeline.context_wait(run[-1].op, issues[-1]) if after_call else 0

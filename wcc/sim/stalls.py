@@ -1,0 +1,190 @@
+"""The native routines that charge what depends on history: fetch, caches, buffers and prediction.
+
+A run's fixed cycles are charged when it starts. So the present, for one of its instructions, is `CYCLES`
+less the cycles that were charged ahead of it, which are the first operand of its record.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum, auto
+
+from wcc.sim.native import Routine, Word, compiled
+from wcc.sim.state import (
+    DIRTY,
+    EMPTY_LINE,
+    PAGE_BITS,
+    REGION_BYTES,
+    TIMED_CALL_BYTES,
+    Cell,
+    Region,
+    StorePath,
+    TimedCall,
+)
+
+
+class Line(IntEnum):
+    """The cells that describe a line of code."""
+
+    SET = 0
+    """The address of its set in the I-cache; 0 if it goes through the line buffer."""
+    NUMBER = auto()
+    WAYS = auto()
+    FETCH = auto()
+    """As in `Memory`; 0 if there is nothing to fetch."""
+    PREFETCH = auto()
+    START = auto()
+    END = auto()
+
+
+def charge(state: Word, cycles: Word) -> None:
+    state[Cell.CYCLES] += cycles
+
+
+def present(state: Word, record: Word) -> Word:
+    return state[Cell.CYCLES] - record[1]
+
+
+def region_of(state: Word, address: Word) -> Word:
+    return state[Cell.REGIONS] + (state[Cell.PAGES] + (address >> PAGE_BITS)).load(1) * REGION_BYTES
+
+
+def _at_least(value: Word, least: Word | int) -> Word:
+    return (value > least).choose(value, least)
+
+
+def _same_line(one: Word, other: Word) -> Word:
+    return ((one ^ other) & EMPTY_LINE).equals(0)
+
+
+def _timed_call(state: Word, index: Word) -> Word:
+    return state[Cell.TIMED_STACK] + index * TIMED_CALL_BYTES
+
+
+@compiled(4)
+def _promote(r: Routine, state: Word, entries: Word, ways: Word, entry: Word) -> None:
+    """Put an entry at the front of its set. Returns the line's old entry, or else the evicted one."""
+    state[Cell.SCRATCH] = entry
+    with r.counting(ways) as way:
+        place = entries + way * 8
+        old = place[0]
+        place[0] = state[Cell.SCRATCH]
+        state[Cell.SCRATCH] = old
+        with r.when(_same_line(old, entry)):
+            entries[0] = entry | old & DIRTY
+            r.leave(old)
+    r.leave(ways.choose(state[Cell.SCRATCH], EMPTY_LINE))
+
+
+@compiled(5)
+def _touch_slowly(r: Routine, state: Word, entries: Word, ways: Word, entry: Word, penalty: Word) -> None:
+    """Use a line, and charge a miss, with the write-back of the line that it evicts.
+
+    LRU makes a second, cold cache needless: a timed call that had started with an empty cache would miss
+    where this one misses, and also where the line has not been used since that call began.
+    """
+    old = r.call(_promote(), state, entries, ways, entry)
+    hit = _same_line(old, entry)
+    victim = (old & EMPTY_LINE) << state[Cell.DCACHE_LINE_BITS]
+    is_dirty = (old & DIRTY).differs(0) & (hit ^ 1)
+    write_back = is_dirty * region_of(state, is_dirty * victim)[Region.WRITE_BACK_STALL]
+    charge(state, hit.choose(0, penalty + write_back))
+    with r.counting(state[Cell.TIMED_CALLS]) as index:
+        call = _timed_call(state, index)
+        call[TimedCall.SAVED] += (old < call[TimedCall.EPOCH]) * (hit * penalty - write_back)
+
+
+def touch(state: Word, entries: Word, ways: Word, line: Word, penalty: Word) -> None:
+    """`line` may carry `DIRTY`."""
+    entry = line | state[Cell.EPOCH]
+    with state.routine.when(entries[0].differs(entry | entries[0] & DIRTY)):
+        state.routine.call(_touch_slowly(), state, entries, ways, entry, penalty)
+
+
+@compiled(3)
+def forget(r: Routine, entries: Word, ways: Word, line: Word) -> None:
+    """Remove a line from a set, closing the gap."""
+    with r.counting(ways) as way, r.when(_same_line((entries + way * 8)[0], line)):
+        with r.counting(ways - way - 1) as later:
+            place = entries + (way + later) * 8
+            place[0] = place[1]
+        (entries + ways * 8)[-1] = EMPTY_LINE
+        r.leave()
+
+
+def _data_set(state: Word, address: Word) -> tuple[Word, Word, Word]:
+    """The D-cache's entries for an address, their number, and its line."""
+    line, ways = address >> state[Cell.DCACHE_LINE_BITS], state[Cell.DCACHE_WAYS]
+    return state[Cell.DCACHE] + (line & state[Cell.DCACHE_SET_MASK]) * ways * 8, ways, line
+
+
+def load_cached(state: Word, region: Word, address: Word) -> None:
+    touch(state, *_data_set(state, address), region[Region.MISS_STALL])
+
+
+def drain(state: Word, now: Word) -> None:
+    """Wait until the store buffer is empty."""
+    charge(state, _at_least(state[Cell.STORES_DONE] - now, 0))
+
+
+@compiled(4)
+def time_store(r: Routine, state: Word, region: Word, address: Word, now: Word) -> None:
+    path = region[Region.STORE_PATH]
+    with r.when(path.equals(StorePath.CACHE)):
+        entries, ways, line = _data_set(state, address)
+        touch(state, entries, ways, line | DIRTY, region[Region.MISS_STALL])
+        r.leave()
+    with r.when(path.equals(StorePath.DROP_AND_BUS)):
+        r.call(forget(), *_data_set(state, address))
+    cycles = region[Region.WRITE_CYCLES]
+    done = state[Cell.STORES_DONE] = _at_least(state[Cell.STORES_DONE], now) + cycles
+    charge(state, _at_least(done - now - _at_least(state[Cell.STORE_BUFFER] * cycles, 1), 0))
+
+
+def _read_line(state: Word, stream: Word, line: Word) -> Word:
+    """The cycles that memory takes. `stream` points to (the end of its last line, how many came in a row)."""
+    prefetch = line[Line.PREFETCH]
+    streak = stream[0].equals(line[Line.START]) * (stream[1] + 1)
+    with state.routine.when(prefetch):
+        stream[0], stream[1] = line[Line.END], streak
+    return (prefetch * (streak >= state[Cell.PREFETCH_AFTER])).choose(prefetch, line[Line.FETCH])
+
+
+@compiled(3)
+def fetch_slowly(r: Routine, state: Word, line: Word, now: Word) -> None:
+    """Wait for a line that was asked for at `FETCH_START`."""
+    hidden = _at_least((now - state[Cell.FETCH_START]) * state[Cell.RUN_AHEAD], 1)
+    number, stream = line[Line.NUMBER], state + 8 * Cell.STREAM
+    state[Cell.FETCH_START] = now
+
+    def wait() -> None:
+        stall = _at_least(_read_line(state, stream, line) - hidden, 0)
+        charge(state, stall)
+        state[Cell.FETCH_START] = now + stall
+
+    with r.when(line[Line.SET].equals(0)):
+        with r.when(state[Cell.FETCHED_LINE].differs(number)):
+            state[Cell.FETCHED_LINE] = number
+            wait()
+        r.leave()
+    old = r.call(_promote(), state, line[Line.SET], line[Line.WAYS], number | state[Cell.EPOCH])
+    missed = _same_line(old, number) ^ 1
+    with r.when(missed):
+        wait()
+    with r.counting(state[Cell.TIMED_CALLS]) as index:
+        call = _timed_call(state, index)
+        with r.when(missed | (old < call[TimedCall.EPOCH])):
+            cold = _at_least(_read_line(state, call + 8 * TimedCall.STREAM, line) - hidden, 0)
+            call[TimedCall.SAVED] += cold - (state[Cell.FETCH_START] - now)
+
+
+def redirect(state: Word) -> None:
+    """Fetch could not know where the instruction that has just been charged would lead."""
+    state[Cell.FETCH_START] = state[Cell.CYCLES]
+
+
+def leave_wrong_path(state: Word, line: Word) -> None:
+    """`line` is 0 unless fetch has run ahead and gone the wrong way."""
+    with state.routine.when(line):
+        with state.routine.when(line[Line.FETCH]):
+            state.routine.call(fetch_slowly(), state, line, state[Cell.CYCLES])
+        redirect(state)
