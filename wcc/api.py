@@ -13,15 +13,17 @@ from wcc.compiler.setup import Progress, Setup
 from wcc.compiler.table import PassTable
 from wcc.compiler.workbench import Workbench
 from wcc.support.diagnostics import Diagnostics
+from wcc.support.files import is_executable
 from wcc.support.stack import deep
 
 Path = str | os.PathLike[str]
 
 
 def compile(files: Path | Iterable[Path], options: Options | None = None, /, **settings: Any) -> Compilation:
-    """Compile and link C files, objects and archives. Keywords replace fields of `options`.
+    """Compile and link C files, objects and archives, or analyse one linked executable.
 
-    Writes no output file. Raises `UsageError` for a bad option and `CompileError` for a fault in the input.
+    Keywords replace fields of `options`. Writes no output file.
+    Raises `UsageError` for a bad option and `CompileError` for a fault in the input.
     """
     paths = [os.fspath(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)]
     if unknown := [name for name in settings if name not in Options._fields]:
@@ -29,6 +31,10 @@ def compile(files: Path | Iterable[Path], options: Options | None = None, /, **s
     if not paths:
         raise UsageError("no input files")
     chosen = validated((options or Options())._replace(**settings))
+    if len(paths) == 1 and chosen.analyses and is_executable(paths[0]):
+        from wcc.compiler.executables import Executable
+
+        return deep(lambda: Executable(paths[0], chosen, Diagnostics()).analyse(chosen.entries))
     return deep(lambda: finish(prepare(paths, chosen, Diagnostics())))
 
 

@@ -19,9 +19,12 @@ def annotate_function(
 ) -> FunctionTiming:
     """With several analyses, cycles and counts are their sums."""
     code = image.functions[symbol]
+    # Without HIR, each block of the code stands for itself.
+    spans = [block.span for block in source.blocks] or [
+        next((instr.span for instr in block.instrs if instr.span.line), code.span) for block in code.blocks
+    ]
     blocks = [
-        BlockTiming(id=f"{symbol}.{index}", function=symbol, span=block.span)
-        for index, block in enumerate(source.blocks)
+        BlockTiming(id=f"{symbol}.{index}", function=symbol, span=span) for index, span in enumerate(spans)
     ]
     machine = [_machine_block(symbol, block, blocks, image, analyses) for block in code.blocks]
     for row in machine:
@@ -29,7 +32,11 @@ def annotate_function(
         for block in row.hir:
             block.machine.append(row)
             block.raise_criticality(row.criticality)
-    _count(source, blocks, machine, analyses)
+    if source.blocks:
+        _count(source, blocks, machine, analyses)
+    else:
+        for block, row in zip(blocks, machine, strict=True):
+            block.count, block.feasible = row.count, row.feasible
     for block in blocks:
         if block.machine and all(row.hir[0] is not block for row in block.machine):
             block.forwards_to = max(block.machine, key=lambda row: row.wcet).hir[0]

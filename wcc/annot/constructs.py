@@ -78,7 +78,7 @@ def annotate_lines(
         return lines[key]
 
     for timing, source in functions:
-        for block, places in zip(timing.blocks, source.places, strict=True):
+        for block, places in zip(timing.blocks, source.places, strict=bool(source.blocks)):
             for span in places:
                 counts[span] = counts.get(span, 0) + block.count
                 line_at(span).raise_criticality(block.criticality)

@@ -60,3 +60,16 @@ def _proven(row: SourceLoop, copies: list[Passes | None]) -> SourceLoop:
     if row.max is None or most <= row.max or overruled:
         return row._replace(min=least, max=most, origin="inferred")
     return row
+
+
+def machine_loops(loops: Iterable[LoopTiming]) -> list[SourceLoop]:
+    """For code that wccpy did not compile. Each pass runs the loop's header once."""
+    rows: dict[object, SourceLoop] = {}
+    for loop in loops:
+        most = None if loop.repeats is None else loop.repeats + 1
+        origin: Origin | None = None if most is None else "inferred" if loop.pragma is None else "pragma"
+        row = SourceLoop(loop.span, loop.function, most and 0, most, origin, loop.pragma)
+        known = rows.setdefault(loop.header, row)
+        if known.max is not None and (most is None or most > known.max):
+            rows[loop.header] = row
+    return list(rows.values())

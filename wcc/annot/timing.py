@@ -23,6 +23,12 @@ from wcc.link.image import Image
 from wcc.wcet.result import Analysis, Causes
 
 
+class _Sources(dict[str, SourceMap]):
+    def __missing__(self, symbol: str) -> SourceMap:
+        """Code that wccpy did not compile has no HIR."""
+        return SourceMap(())
+
+
 class Timing:
     """The worst-case path of one entry point, or the sum over several.
 
@@ -37,7 +43,7 @@ class Timing:
         self.analyses = tuple(analyses)
         """The analyser's own results, one for each entry point."""
         self.image = image
-        self._sources = sources
+        self._sources = _Sources(sources)
         self.wcet = sum(analysis.wcet for analysis in analyses)
         bcets = [analysis.bcet for analysis in analyses if analysis.bcet is not None]
         self.bcet = sum(bcets) if len(bcets) == len(analyses) else None

@@ -8,9 +8,10 @@ from typing import NamedTuple, Protocol
 from wcc.binary.code import Code
 from wcc.binary.hints import FunctionHint, Hints, Transfer
 from wcc.flow.facts import Facts
+from wcc.link.routine import opcode
 from wcc.lir import edit
 from wcc.lir.ir import Block, CallInfo, Form, Function, Instr, Signature
-from wcc.machine.isa import WORD_MASK, Decoded, Flow, Opcode, Register
+from wcc.machine.isa import WORD_MASK, Decoded, Flow, Register
 
 UNKNOWN_SIGNATURE = Signature((), None)
 _CALLS = (Flow.CALL, Flow.INDIRECT_CALL)
@@ -19,19 +20,26 @@ _MOST_INSTRUCTIONS = 200_000
 
 
 class Undecodable(Exception):
-    def __init__(self, address: int, reason: str, after_call: int | None = None) -> None:
+    def __init__(self, address: int, reason: str, after_call: str | None = None) -> None:
         super().__init__(address, reason)
         self.address, self.reason = address, reason
         self.after_call = after_call
-        """The address of the last call on the straight way there. Perhaps it never returns."""
+        """The last function that is called on the straight way there. Perhaps it never returns."""
+
+
+class Computed(NamedTuple):
+    """A jump or call that ends a block, and whose targets no hint gives."""
+
+    address: int
+    targets: frozenset[int] | None
+    """Those that the graph allows for. None if the value analysis has not seen any."""
 
 
 class DecodedFunction(NamedTuple):
     function: Function
     """In `Form.PLACED`, with numbers for operands. The entry block is empty if a loop starts at once."""
     addresses: dict[Block, int]
-    computed: dict[Block, int]
-    """The blocks that end in a jump or call whose targets no hint gives, with that instruction's address."""
+    computed: dict[Block, Computed]
     may_return: bool
 
 
@@ -44,7 +52,7 @@ class Surroundings(Protocol):
     def starts_function(self, address: int) -> bool: ...
     def name_at(self, address: int) -> str: ...
     def may_return(self, address: int) -> bool: ...
-    def found_targets(self, address: int) -> Sequence[int]:
+    def found_targets(self, address: int) -> frozenset[int] | None:
         """Those that the value analysis has seen so far for a computed jump or call."""
 
 
@@ -66,15 +74,15 @@ def decode_function(symbol: str, entry: int, hints: Hints, around: Surroundings)
     return _Recovery(entry, hints, around).function(symbol)
 
 
-def role(op: Opcode) -> Flow:
-    found: Flow = getattr(op, "role", op.flow)
-    return found
+def leaves_function(block: Block, return_address: Register) -> bool:
+    """Whether it ends in a return, with or without a saved context."""
+    return not block.successors and _is_return(block.instrs[-1], return_address)
 
 
-def returns_by_link(instr: Instr, op: Opcode, return_address: Register) -> bool:
-    """Whether it is the way back from a call that saved no context."""
-    is_jump = op.flow is Flow.INDIRECT_JUMP and instr.call is None
-    return is_jump and (role(op) is Flow.RETURN or (role(op) is op.flow and instr.args[0] is return_address))
+def _is_return(instr: Instr, return_address: Register) -> bool:
+    role = opcode(instr).role
+    is_jump = role is Flow.INDIRECT_JUMP and instr.call is None
+    return role is Flow.RETURN or (is_jump and instr.args[0] is return_address)
 
 
 class _Recovery:
@@ -96,12 +104,15 @@ class _Recovery:
             found = self._around.code.instruction(place.address)
             if found is None:
                 raise Undecodable(place.address, self._why_not(place.address), last_call)
+            if found.op.untimed:
+                raise Undecodable(place.address, f"'{found.op.mnemonic}' {found.op.untimed}")
             if len(place.links) > _MOST_LINKS or len(self._steps) > _MOST_INSTRUCTIONS:
                 raise Undecodable(place.address, "calls that save no context nest too deeply here")
             step = self._steps[place] = self._step(place, found)
             self._leaders.update(step.jumps)
             pending += step.jumps
-            last_call = place.address if step.instr.call is not None else last_call
+            if step.instr.call is not None and step.instr.call.targets:
+                last_call = step.instr.call.targets[0]
             place = step.following
             if place is not None and (
                 found.op.flow is not Flow.NONE
@@ -133,7 +144,7 @@ class _Recovery:
         if op.flow is Flow.RETURN:
             self._returns = True
             return _Step(instr, (), None)
-        if address not in hints.targets and returns_by_link(instr, op, self._around.return_address):
+        if address not in hints.targets and _is_return(instr, self._around.return_address):
             self._returns |= not place.links
             return _Step(instr, [_Place(back, place.links[:-1]) for back in place.links[-1:]], None)
         return self._transfer(place, found, instr, after)
@@ -143,7 +154,7 @@ class _Recovery:
         targets = self._targets(place, found)
         if flow in _CALLS:
             return _Step(instr, (), after if self._call(instr, found, targets, False) else None)
-        if role(found.op) in _CALLS and targets is not None:
+        if found.op.role in _CALLS and targets is not None:
             links = (*place.links, place.address + found.op.size)
             return _Step(instr, [_Place(target, links) for target in targets], None)
         if targets is None or (
@@ -163,7 +174,9 @@ class _Recovery:
         if place.address in self._hints.dead_ends:
             return ()
         self._computed.add(place)
-        return self._around.found_targets(place.address) or None
+        known = self._around.found_targets(place.address)
+        # Going to address 0 traps.
+        return None if known is None else sorted(known - {0})
 
     def _call(self, instr: Instr, found: Decoded, targets: Sequence[int] | None, tail: bool) -> bool:
         """Returns whether control may come back."""
@@ -210,4 +223,4 @@ class _Recovery:
         if following is not None:
             edit.connect(block, blocks[following], (), points.get(Transfer(place.address, None), ()))
         if place in self._computed:
-            decoded.computed[block] = place.address
+            decoded.computed[block] = Computed(place.address, self._around.found_targets(place.address))

@@ -43,6 +43,8 @@ class Hints:
         """The instructions after which control does not go on."""
         self.no_return: set[int] = set()
         """The functions that never return."""
+        self.volatile: list[range] = []
+        """Addresses whose bytes may change although their section is read-only."""
         self.block_points: dict[int, Sequence[Point]] = {}
         """A block starts at each of these addresses."""
         self.edge_points: dict[Transfer, Sequence[Point]] = {}

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 from wcc.binary.code import Code
 from wcc.binary.compiled import compiler_hints
-from wcc.binary.decoding import DecodedFunction, Undecodable, decode_function, role
+from wcc.binary.decoding import Computed, DecodedFunction, Undecodable, decode_function, leaves_function
 from wcc.binary.hints import Hints
 from wcc.link.image import Image
 from wcc.link.module import Content
-from wcc.link.routine import opcode
 from wcc.lir.ir import Address, Block, Function
-from wcc.machine.isa import Decoder, Flow
+from wcc.machine.isa import Decoder
+from wcc.support.diagnostics import NOWHERE, Span
 
 
 class _Recompiled(NamedTuple):
@@ -41,8 +41,7 @@ class Binary:
         self.hints = hints or Hints()
         self.origins: dict[Block, Block] = {}
         """For each block of a function that wccpy compiled, the block of the LIR at its address."""
-        self.computed: dict[Block, int] = {}
-        """As `DecodedFunction.computed`."""
+        self.computed: dict[Block, Computed] = {}
         self.faults: dict[str, Undecodable] = {}
         self.revision = 0
         """Counts the times that a function's graph has grown."""
@@ -52,9 +51,9 @@ class Binary:
             cache.decoders[core.name] = core.decoder()
         self.code = Code(linked, cache.decoders[core.name])
         self.return_address = core.return_address
-        self._found: dict[int, set[int]] = {}
+        self._found: dict[int, frozenset[int]] = {}
         self._foreign: dict[str, DecodedFunction | None] = {}
-        self._with_facts: set[Function] = set()
+        self._complete: set[Function] = set()
 
     def function(self, symbol: str) -> Function | None:
         """None if the symbol is unknown, or if `faults` says why its code cannot be decoded."""
@@ -68,27 +67,37 @@ class Binary:
                 self.faults[symbol] = fault
         return self.image.functions.get(symbol)
 
-    def attach_facts(self, function: Function) -> None:
-        """To be called when a function's graph is as complete as its own code can tell."""
-        attach, is_foreign = self.hints.attach_facts, function.symbol in self._foreign
-        if attach is not None and is_foreign and function not in self._with_facts:
-            self._with_facts.add(function)
-            attach(function, self.image.addresses)
+    def is_complete(self, function: Function) -> bool:
+        return function in self._complete or function.symbol not in self._foreign
 
-    def add_targets(self, function: Function, block: Block, targets: Iterable[int]) -> bool:
+    def complete(self, function: Function) -> None:
+        """Give a function its facts, once its graph has all the edges that its own code can tell of."""
+        self._complete.add(function)
+        if self.hints.attach_facts is not None:
+            self.hints.attach_facts(function, self.image.addresses)
+
+    def add_targets(self, function: Function, block: Block, targets: frozenset[int]) -> bool:
         """Note where the end of a block may go. If that is news, the function is decoded anew."""
-        known = self._found.setdefault(self.computed[block], set())
-        known.update(targets)
-        call = block.instrs[-1].call
-        if len(known) == len(block.successors if call is None else call.targets or ()):
+        address, allowed = self.computed[block]
+        self._found[address] = self._found.get(address, frozenset()).union(targets)
+        if allowed is not None and allowed.issuperset(targets):
             return False
         if self.image.functions.get(function.symbol) is function:
             del self.image.functions[function.symbol], self._foreign[function.symbol]
             self.revision += 1
         return True
 
-    def found_targets(self, address: int) -> Sequence[int]:
-        return sorted(self._found.get(address, ()))
+    def found_targets(self, address: int) -> frozenset[int] | None:
+        return self._found.get(address)
+
+    def function_starts(self) -> Mapping[int, str]:
+        """As far as symbols tell."""
+        return self._function_names
+
+    def span_at(self, address: int) -> Span:
+        """The source line, or else the file that the code came from."""
+        span, placed = self.hints.span_at(address), self.linked.chunk_at(address)
+        return span if span.line else placed.chunk.span if placed else NOWHERE
 
     def starts_function(self, address: int) -> bool:
         return address in self._function_names
@@ -109,7 +118,8 @@ class Binary:
             self.function(symbol)
         decoded = self._foreign.get(symbol)
         if decoded is None and (compiled := self.linked.functions.get(symbol)) is not None:
-            return _may_return(compiled)
+            ends = ((block, block.instrs[-1].call) for block in compiled.blocks if not block.successors)
+            return any(call.tail if call else leaves_function(end, self.return_address) for end, call in ends)
         return decoded is None or decoded.may_return
 
     def place(self, address: int) -> str:
@@ -142,6 +152,7 @@ class Binary:
         address = self.image.symbols[symbol]
         self._foreign[symbol] = None
         decoded = self._foreign[symbol] = decode_function(symbol, address, self.hints, self)
+        decoded.function.span = self.span_at(address)
         self.image.functions[symbol] = decoded.function
         self.image.addresses.update(decoded.addresses)
         self.computed.update(decoded.computed)
@@ -163,8 +174,3 @@ class Binary:
         self.image.functions[compiled.symbol] = function
         self.image.addresses.update((block, linked.addresses[origin]) for block, origin in origins.items())
         self.origins.update(origins)
-
-
-def _may_return(compiled: Function) -> bool:
-    ends = (block.instrs[-1] for block in compiled.blocks if not block.successors)
-    return any(last.call.tail if last.call else role(opcode(last)) is Flow.RETURN for last in ends)

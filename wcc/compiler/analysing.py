@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
 
@@ -15,7 +15,7 @@ from wcc.hir.infer import infer_facts
 from wcc.lir.ir import Function
 from wcc.sim.verdict import Claim
 from wcc.support.diagnostics import Diagnostics
-from wcc.wcet.result import Unbounded
+from wcc.wcet.result import Analysis, Unbounded
 
 
 def compile_and_analyse(bench: Workbench) -> Compilation:
@@ -85,11 +85,16 @@ def _conclude(bench: Workbench, loops: list[SourceLoop]) -> Compilation:
     if baseline is not None or options.wcet_aware:
         result.before = baseline.measurement.entries if baseline else final.entries
     result.loops = with_machine_proofs(loops, (loop for each in final.analyses for loop in each.loops))
-    result.claims = [
-        Claim(each.entry, each.wcet, each.bcet, each.restrictions, each.pragmas, each.bcet_pragmas)
-        for each in final.analyses
-    ]
-    for analysis in final.analyses:
-        for warning in analysis.warnings:
-            bench.setup.diagnostics.add(warning)
+    result.claims = claims_of(final.analyses, bench.setup.diagnostics)
     return result
+
+
+def claims_of(analyses: Sequence[Analysis], diagnostics: Diagnostics) -> list[Claim]:
+    """What a run is to check. Also reports the analyses' warnings."""
+    for analysis in analyses:
+        for warning in analysis.warnings:
+            diagnostics.add(warning)
+    return [
+        Claim(each.entry, each.wcet, each.bcet, each.restrictions, each.pragmas, each.bcet_pragmas)
+        for each in analyses
+    ]

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from wcc.compiler.options import DefaultBoard, Options
+from wcc.link.elf import EXECINSTR, ElfFile
 from wcc.machine.board import Board
 from wcc.support.diagnostics import NOWHERE, Diagnostic
-from wcc.targets.tricore.boards import board_for, load_board
+from wcc.targets.tricore.boards import CATALOGUE, board_for, load_board
+from wcc.targets.tricore.devices import architecture
+from wcc.targets.tricore.linking.executable import ELF_FLAGS
 
 
 def chosen_board(options: Options, has_addresses: bool = False) -> Board:
@@ -24,3 +27,22 @@ def timing_warnings(board: Board) -> list[Diagnostic]:
         "data cache; a chip whose cache writes back can take longer"
     )
     return [Diagnostic("warning", NOWHERE, message, 'for such a chip, set cache.data.stores = "back"')]
+
+
+def board_of_executable(file: ElfFile, options: Options) -> Board:
+    """Unless the options name one: the built-in board for the file's core that holds most of its sections."""
+    from wcc.binary.executable import homeless_sections
+
+    version = max((version for version, flag in ELF_FLAGS.items() if file.flags & flag), default=None)
+    if not isinstance(options.board, DefaultBoard) or options.cpu is not None or version is None:
+        return chosen_board(options, has_addresses=True)
+    cpu, scores = architecture(version), {}
+    for name in dict.fromkeys((board_for(cpu), board_for(cpu, has_addresses=True), *CATALOGUE.boards())):
+        native = load_board(name)
+        if options.core < native.cpus:
+            homeless = homeless_sections(file, native)
+            code = sum(bool(each.flags & EXECINSTR) for each in homeless)
+            scores[name] = code, len(homeless), native.core.version != version
+            if not any(scores[name]):
+                break
+    return load_board(min(scores, key=scores.__getitem__, default=board_for(cpu)), cpu, options.core)

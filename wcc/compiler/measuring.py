@@ -66,7 +66,23 @@ class Measurer:
         self, image: Image, sources: Mapping[str, SourceMap], criticality: bool, final: bool
     ) -> Measurement:
         """Raises `Unbounded` with what is missing under all entry points."""
-        binary = Binary(image, cache=self._decoded)
+        return self.measure_binary(Binary(image, cache=self._decoded), sources, criticality, final)
+
+    def measure_binary(
+        self, binary: Binary, sources: Mapping[str, SourceMap], criticality: bool, final: bool
+    ) -> Measurement:
+        while True:
+            # A later entry point may find more edges in a function that an earlier one has used.
+            revision = binary.revision
+            analyses = self._analyse(binary, criticality, final)
+            if binary.revision == revision or len(analyses) == 1:
+                break
+        names = [entry.name for entry in self._entries]
+        analyses = [on_linked_code(each, binary) for each in analyses]
+        return Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
+
+    def _analyse(self, binary: Binary, criticality: bool, final: bool) -> list[Analysis]:
+        image = binary.linked
         analyses: list[Analysis] = []
         missing: dict[Diagnostic, None] = {}
         loops: list[LoopTiming] = []
@@ -81,9 +97,7 @@ class Measurer:
                 loops += failure.loops
         if missing:
             raise Unbounded(missing, linked_loops(loops, binary))
-        names = [entry.name for entry in self._entries]
-        analyses = [on_linked_code(each, binary) for each in analyses]
-        return Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
+        return analyses
 
     def lp_text(self, image: Image) -> str:
         """The path problem of each entry point."""

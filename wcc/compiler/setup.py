@@ -9,6 +9,7 @@ from wcc.compiler.library import Library
 from wcc.compiler.options import Options, source_options
 from wcc.compiler.runner import Runner
 from wcc.compiler.table import AWARE, PassTable
+from wcc.machine.board import Board
 from wcc.support.diagnostics import Diagnostics
 from wcc.targets.tricore.dialect import dialect
 
@@ -18,14 +19,19 @@ Progress = Callable[[str, int], object]
 
 class Setup:
     def __init__(
-        self, options: Options, table: PassTable, diagnostics: Diagnostics, progress: Progress | None = None
+        self,
+        options: Options,
+        table: PassTable,
+        diagnostics: Diagnostics,
+        progress: Progress | None = None,
+        board: Board | None = None,
     ) -> None:
         self.options = options
         self.table = table
         self.diagnostics = diagnostics
         self.progress = progress
         self.goal = table.goal(options)
-        self.board = chosen_board(options)
+        self.board = board or chosen_board(options)
         self.source_options = source_options(options)
         self.dialect = dialect(self.board.device, self.source_options)
         self.runner = Runner(table.plugins, options.verify)

@@ -1,15 +1,17 @@
-"""`--run prog.elf`: simulates an executable that is already linked, by wccpy or by another tool."""
+"""Analyses or simulates an executable that is already linked, by wccpy or by another tool."""
 
 from __future__ import annotations
 
-from wcc.compiler.boards import chosen_board
+from wcc.compiler.boards import board_of_executable, chosen_board
 from wcc.compiler.options import UsageError
-from wcc.compiler.result import Run
+from wcc.compiler.result import Compilation, MissingBound, Run
+from wcc.compiler.setup import Setup
 from wcc.driver.arguments import Command
 from wcc.driver.console import Console
 from wcc.driver.outputs import deliver
 from wcc.driver.status import Status
-from wcc.driver.whole import show_output
+from wcc.driver.whole import prepare_outputs, show_missing_bounds, show_output, show_results
+from wcc.link.elf import read_elf
 from wcc.sim.result import DEFAULT_LIMIT
 from wcc.sim.simulator import simulate
 from wcc.support.diagnostics import Diagnostic, Span
@@ -18,12 +20,30 @@ from wcc.views.report import report, report_bytes
 from wcc.views.summary import run_line
 
 
+def analyse_executable(command: Command, console: Console) -> tuple[Status, Setup, Compilation]:
+    from wcc.compiler.executables import Executable
+
+    if command.output or command.emit or command.stop:
+        raise UsageError("a linked executable is only analysed, so -o, -c, -S, -E and --emit have no use")
+    baseline = prepare_outputs(command, console)
+    executable = Executable(command.inputs[0], command.options, console.diagnostics)
+    try:
+        result = executable.analyse(command.options.entries)
+    except MissingBound as failure:
+        show_missing_bounds(command, failure, console)
+        raise
+    console.accept_warnings()
+    return show_results(command, result, baseline, console), executable.setup, result
+
+
 def run_executable(command: Command, console: Console) -> Status:
     (path,) = command.inputs
-    if command.options.analyses:
-        raise UsageError("a linked executable cannot be analysed; give its sources or objects")
-    board = chosen_board(command.options)
-    found = simulate(read_bytes(path), board, command.run_limit or DEFAULT_LIMIT, path)
+    data = read_bytes(path)
+    try:
+        board = board_of_executable(read_elf(data), command.options)
+    except ValueError:
+        board = chosen_board(command.options)  # the simulator needs no sections, and says what is wrong
+    found = simulate(data, board, command.run_limit or DEFAULT_LIMIT, path)
     traps = [found.trap] if found.trap else []
     violations = tuple(
         Diagnostic("error", Span(path, 0, 0), f"at {trap.address:#010x}: {trap.message}") for trap in traps

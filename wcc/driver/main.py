@@ -17,6 +17,7 @@ from wcc.driver.status import Status
 from wcc.driver.streams import drop_unprinted, prepare_streams
 from wcc.driver.warning_flags import WarningPolicy
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
+from wcc.support.files import is_executable
 from wcc.support.stack import deep, lacks_memory
 from wcc.support.version import VERSION
 from wcc.targets.tricore.library import TARGET_FOLDER
@@ -83,12 +84,19 @@ def _dispatch(command: Command, console: Console) -> Status:
     if command.verbose:
         console.remark(f"wccpy {VERSION}")
     guard_inputs(command)
-    if command.run and len(command.inputs) == 1 and _is_executable(command.inputs[0]):
+    is_linked = len(command.inputs) == 1 and is_executable(command.inputs[0])
+    if is_linked and command.run and not command.options.analyses:
         from wcc.driver.executable import run_executable
 
         return run_executable(command, console)
     status, result = Status.DONE, None
-    if command.stop and not command.emit and not (command.stop == "assembly" and command.options.analyses):
+    analyses_linked = is_linked and command.options.analyses
+    if (
+        not analyses_linked
+        and command.stop
+        and not command.emit
+        and not (command.stop == "assembly" and command.options.analyses)
+    ):
         from wcc.driver.separate import compile_separately
 
         for flag in ("run", "view", "html", "report", "baseline"):
@@ -98,7 +106,12 @@ def _dispatch(command: Command, console: Console) -> Status:
     else:
         from wcc.driver.whole import compile_whole, is_interactive
 
-        status, setup, result = deep(lambda: compile_whole(command, console))
+        if analyses_linked:
+            from wcc.driver.executable import analyse_executable
+
+            status, setup, result = deep(lambda: analyse_executable(command, console))
+        else:
+            status, setup, result = deep(lambda: compile_whole(command, console))
         if command.view and result is not None and is_interactive():
             from wcc.views.terminal import TimingApp
 
@@ -109,12 +122,3 @@ def _dispatch(command: Command, console: Console) -> Status:
 
         console.remark("\n".join(time_report(setup.runner.seconds)))
     return status
-
-
-def _is_executable(path: str) -> bool:
-    try:
-        with open(path, "rb") as file:
-            header = file.read(18)
-    except (OSError, ValueError):
-        return False
-    return path.endswith(".elf") or (header.startswith(b"\x7fELF") and header[16:] == b"\x02\x00")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from typing import TYPE_CHECKING
 
 from wcc.api import finish, prepare
 from wcc.compiler.result import Compilation, MissingBound, Run
@@ -24,18 +25,15 @@ from wcc.driver.status import Status
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
 from wcc.views.plain import Painter
 
+if TYPE_CHECKING:
+    from wcc.views.baseline import Earlier
+
 _BUILT_IN_LIBRARIES = ("c", "m", "gcc")
 
 
 def compile_whole(command: Command, console: Console) -> tuple[Status, Setup, Compilation | None]:
     """Also returns the compilation, for a view that has to run on the main thread."""
-    baseline = None
-    if command.baseline:
-        from wcc.views.baseline import read_baseline
-
-        baseline = read_baseline(command.baseline)
-    if command.emit or STANDARD_OUTPUT in (command.output, command.report, command.html):
-        console.results = sys.stderr
+    baseline = prepare_outputs(command, console)
     bench = prepare(
         [*command.inputs, *_libraries(command)], command.options, console.diagnostics, console.progress
     )
@@ -48,13 +46,34 @@ def compile_whole(command: Command, console: Console) -> tuple[Status, Setup, Co
             _infer_for(command.emit, bench)
         result = finish(bench)
     except MissingBound as failure:
-        console.show_messages(failure.diagnostics)
-        _write_report(command, failure.compilation, _run(command, failure.compilation, console), console)
+        show_missing_bounds(command, failure, console)
         raise
     console.accept_warnings()
     if command.emit:
         _emit(command.emit, bench, result, console)
     _write_code(command, bench, result, console)
+    return show_results(command, result, baseline, console), bench.setup, result
+
+
+def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | None:
+    """Returns the report to compare with, which is read first so that a bad one costs no time."""
+    if command.emit or STANDARD_OUTPUT in (command.output, command.report, command.html):
+        console.results = sys.stderr
+    if not command.baseline:
+        return None
+    from wcc.views.baseline import read_baseline
+
+    return read_baseline(command.baseline)
+
+
+def show_missing_bounds(command: Command, failure: MissingBound, console: Console) -> None:
+    console.show_messages(failure.diagnostics)
+    _write_report(command, failure.compilation, _run(command, failure.compilation, console), console)
+
+
+def show_results(
+    command: Command, result: Compilation, baseline: dict[str, Earlier] | None, console: Console
+) -> Status:
     run = _run(command, result, console)
     _write_report(command, result, run, console)
     if command.html:
@@ -67,8 +86,7 @@ def compile_whole(command: Command, console: Console) -> tuple[Status, Setup, Co
 
         console.say(["", *comparison(result, baseline)])
     console.show_messages(_missed_deadlines(result))
-    status = Status.RUN_FAILED if run and run.violations else Status.LATE if result.late else Status.DONE
-    return status, bench.setup, result
+    return Status.RUN_FAILED if run and run.violations else Status.LATE if result.late else Status.DONE
 
 
 def _libraries(command: Command) -> list[str]:

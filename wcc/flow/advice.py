@@ -28,6 +28,25 @@ def call_advice(call: Span) -> str:
     return _entry("call", *_place(call), 'targets = ["NAME", ...]')
 
 
+def machine_loop_advice(place: str) -> str:
+    return _entry("loop", f"at = {_quoted(place)}", "max = N")
+
+
+def targets_advice(kind: str, place: str) -> str:
+    """For a jump or call in code that wccpy did not compile."""
+    return _entry(kind, f"at = {_quoted(place)}", 'targets = ["NAME", ...]')
+
+
+def no_return_advice(function: str) -> str:
+    return f"if '{function}' never returns, " + _entry(
+        "function", f"name = {_quoted(function)}", "returns = false"
+    )
+
+
+def register_advice(register: str) -> str:
+    return f"add to a file given with --facts:\n[registers]\n{register} = ADDRESS"
+
+
 def _entry(kind: str, *lines: str) -> str:
     return "\n".join((f"add to a file given with --facts:\n[[{kind}]]", *lines))
 

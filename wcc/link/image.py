@@ -137,7 +137,7 @@ class Image:
     def code_bytes(self) -> int:
         """All linked code with the padding between functions, start-up excluded."""
         total = sum(section.size for section in self.sections if section.content is Content.CODE)
-        return total - self.routines[START].size
+        return total - (self.routines[START].size if START in self.routines else 0)
 
     def chunk_at(self, address: int) -> PlacedChunk | None:
         starts, chunks = self._chunk_index

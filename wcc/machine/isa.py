@@ -184,6 +184,7 @@ class Opcode:
         "target",
         "ties",
         "timing",
+        "untimed",
         "unused",
         "writes",
     )
@@ -213,6 +214,7 @@ class Opcode:
         since: int = 0,
         role: Flow | None = None,
         unused: int = 0,
+        untimed: str = "",
     ) -> None:
         self.name = name
         self.mnemonic = mnemonic
@@ -238,6 +240,8 @@ class Opcode:
         self.flow = flow
         self.role = role or flow
         """What a program uses it for. A call or return that saves no context has the `flow` of a jump."""
+        self.untimed = untimed
+        """Why no time can be given for it, as the rest of a sentence; empty if one can."""
         self.target = target
         """The reach of a direct jump or call: it holds `target - address`, or the target if `absolute`."""
         self.absolute = absolute

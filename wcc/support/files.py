@@ -55,3 +55,13 @@ def remapped(path: str, prefix_maps: Sequence[str]) -> str:
 def _fault(path: str, action: str, failure: Exception) -> CompileError:
     reason = getattr(failure, "strerror", None) or str(failure)
     return CompileError.at(Span(path, 0, 0), f"cannot {action} this file: {reason}")
+
+
+def is_executable(path: str) -> bool:
+    """Whether it is, or is meant to be, a linked ELF file."""
+    try:
+        with open(path, "rb") as file:
+            header = file.read(18)
+    except (OSError, ValueError):
+        return False
+    return path.endswith(".elf") or (header.startswith(b"\x7fELF") and header[16:] == b"\x02\x00")

@@ -14,6 +14,7 @@ from wcc.wcet.paths.structural import Solution
 from wcc.wcet.report.loops import Loops
 from wcc.wcet.report.summary import summarise
 from wcc.wcet.result import Analysis, Settings, Unbounded
+from wcc.wcet.targets import learn_targets
 from wcc.wcet.task import Path, Task, Unfolding
 
 __all__ = ["AnalysisCache", "analyse", "lp_text"]
@@ -61,7 +62,12 @@ def _plain_path(
     binary: Binary, entry: str, restrictions: tuple[Constraint, ...], settings: Settings, cache: AnalysisCache
 ) -> Path:
     cache.begin(binary.image.board)
-    unfolding = Unfolding(Task(binary, entry, restrictions, settings, cache), settings.context_budget)
+    while True:
+        task = Task(binary, entry, restrictions, settings, cache)
+        computes = any(body.computed for body in task.bodies.values())
+        if not (computes and learn_targets(binary, task.unfold(settings.context_budget, None).reached)):
+            break
+    unfolding = Unfolding(task, settings.context_budget)
     found = unfolding.search.worst()
     errors = unfolding.faults.errors(found if isinstance(found, Endless) else None)
     if isinstance(found, Solution) and not errors:

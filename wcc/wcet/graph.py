@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wcc.wcet.code.nest import Loop
     from wcc.wcet.code.routine import LiftedFunction
     from wcc.wcet.intervals import Interval
+    from wcc.wcet.values.destinations import Destinations
     from wcc.wcet.values.memory import Memory
 
 OUTSIDE = -1
@@ -109,6 +110,8 @@ class Context:
         self.visits: list[Visit] = []
         self.blind_calls: list[int] = []
         """The blocks whose calls go to unknown code."""
+        self.destinations: list[tuple[int, Destinations | None]] = []
+        """For each run of a block that ends in a jump or call whose targets no hint gives."""
         self.excluded: set[int] = set()
         """The blocks that could run but for the user's facts."""
         self.abandoned: list[tuple[int, Context]] = []
@@ -191,6 +194,18 @@ class Program:
         self.recursive = {context for group in self.recursions for context in group}
         self.activations = self._estimate_activations()
         """A rough upper estimate, for heuristics. Where it is 1, there is no second activation."""
+
+    @cached_property
+    def reached(self) -> list[Context]:
+        """Without the root, but with the contexts that are only called on paths that never return."""
+        contexts = [context for context in self.contexts if not context.is_root]
+        seen = set(contexts)
+        for context in contexts:
+            for callee in (*context.callees(), *(callee for _, callee in context.abandoned)):
+                if callee not in seen:
+                    seen.add(callee)
+                    contexts.append(callee)
+        return contexts
 
     def _estimate_activations(self) -> dict[Context, int]:
         counts = dict.fromkeys(self.contexts, 0) | {self.root: 1}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -19,8 +19,9 @@ from wcc.wcet.graph import Program
 from wcc.wcet.paths.rules import Rule, rules_of
 from wcc.wcet.paths.search import Search
 from wcc.wcet.paths.structural import Solution
-from wcc.wcet.report.faults import Faults
-from wcc.wcet.result import Settings
+from wcc.wcet.report.faults import Faults, undecodable
+from wcc.wcet.result import Settings, Unbounded
+from wcc.wcet.targets import learn_targets
 from wcc.wcet.timing.costs import Costs, Placed
 from wcc.wcet.timing.pipeline import Runs
 from wcc.wcet.values.instances import instances_of
@@ -43,14 +44,19 @@ class Task:
         restrictions: Sequence[Constraint],
         settings: Settings,
         cache: AnalysisCache,
+        follows_calls: bool = True,
     ) -> None:
+        """Raises `Unbounded` if the entry point cannot be decoded."""
         self.binary, self.entry, self.restrictions, self.settings = binary, entry, restrictions, settings
         self.image = binary.image
         self._cache = cache
-        self.objects = objects = Objects(binary.image)
+        self.objects = objects = Objects(binary.image, binary.hints.volatile)
         self.bodies: dict[str, Body] = {}
-        binary.function(entry)
+        self._follows_calls = follows_calls
+        if follows_calls and not self._recover(entry):
+            raise Unbounded([undecodable(binary, entry)])
         self._groups = strong_components([entry], self._callees)
+        _forget_changed_bases(binary, self.bodies.values())
         routines = {
             symbol: cache.get((body, body.surroundings(objects)), _routine, body, objects)
             for symbol, body in self.bodies.items()
@@ -68,11 +74,21 @@ class Task:
 
     def _callees(self, symbol: str) -> list[str]:
         function = self.image.functions[symbol]
-        body = self.bodies[symbol] = self._cache.get((function, id(function.facts)), Body, function)
-        return [callee for callee in body.callees if self._is_decoded(callee)]
+        body = self.bodies[symbol] = self._cache.get(
+            (function, self.binary.is_complete(function)), Body, function, self.binary
+        )
+        return [callee for callee in body.callees if self._follows_calls and self._recover(callee)]
 
-    def _is_decoded(self, symbol: str) -> bool:
-        return symbol in self.binary.linked.functions and self.binary.function(symbol) is not None
+    def _recover(self, symbol: str) -> bool:
+        """Decode a function with the targets that its own code tells, which is cheap. False if that fails."""
+        binary = self.binary
+        while (function := binary.function(symbol)) is not None and not binary.is_complete(function):
+            if any(block in binary.computed for block in function.blocks):
+                alone = Task(binary, symbol, (), Settings(), self._cache, follows_calls=False)
+                if learn_targets(binary, [alone.unfold(0, None).entry]):
+                    continue
+            binary.complete(function)
+        return function is not None
 
     def unfold(self, budget: int, kept: Container[Place] | None) -> Program:
         units: dict[str, Unit] = {}
@@ -97,6 +113,13 @@ class Task:
         return Program(Unfolder(units, self.objects, budget).entry(self.entry, self._memory, self._instances))
 
 
+def _forget_changed_bases(binary: Binary, bodies: Iterable[Body]) -> None:
+    """Start-up code is analysed like any other, and cannot count on the registers that it is to set."""
+    bases = binary.image.bases
+    written = {unit for body in bodies for unit in body.written_units}
+    binary.image.bases = {base: value for base, value in bases.items() if base.units[0] not in written}
+
+
 def _routine(body: Body, objects: Objects) -> LiftedFunction:
     return LiftedFunction(body, lift(body.nest, objects), objects)
 
@@ -119,7 +142,7 @@ class Unfolding:
 
     @cached_property
     def faults(self) -> Faults:
-        return Faults(self.program, self.task.binary.linked, self.task.settings.library)
+        return Faults(self.program, self.task.binary, self.task.settings.library)
 
     def dead_pragmas(self) -> set[Span]:
         """The user's restrictions that closed edges before any path was sought."""

@@ -20,12 +20,13 @@ class Profile:
         self.taken: Counter[Edge] = Counter()
         self.feasible: set[Edge] = set()
         self.functions: dict[str, int] = {}
-        """Each function that may run, with its own cycles."""
+        """Each function of wccpy's that may run, with its own cycles."""
         for analysis in timing.analyses:
             for block, row in analysis.blocks.items():
                 self.runs[block] += row.runs
                 self.stalls[block] += row.fetch_cycles
-                self.functions[row.function] = self.functions.get(row.function, 0) + row.cycles
+                if row.function in self.image.routines:
+                    self.functions[row.function] = self.functions.get(row.function, 0) + row.cycles
             for edge, (runs, feasible) in analysis.edges.items():
                 self.taken[edge] += runs
                 if feasible:

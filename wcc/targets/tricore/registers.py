@@ -18,6 +18,9 @@ P = {n: Register(f"p{n}", ADDRESS_PAIR, n, (16 + n, 17 + n), __name__) for n in 
 SP = A[10]
 RA = A[11]
 
+GLOBAL = (A[0], A[1], A[8], A[9])
+"""No call saves these, and only start-up code and operating systems set them."""
+
 UNITS = D + A
 """The 32-bit registers, indexed by unit."""
 

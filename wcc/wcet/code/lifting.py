@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from wcc.binary.decoding import UNKNOWN_SIGNATURE
+from wcc.binary.decoding import UNKNOWN_SIGNATURE, leaves_function
 from wcc.link.routine import opcode
 from wcc.lir.ir import Instr
-from wcc.machine.isa import Flow, Register
+from wcc.machine.isa import Register
 from wcc.wcet import intervals
 from wcc.wcet.code.frames import PrivateFrame, Site, private_frame
 from wcc.wcet.code.nest import Loop, Nest
@@ -126,8 +126,8 @@ class _Lifter(Builder):
             self.flags.clear()
             for self.position, self.instr in enumerate(self.nest.blocks[index].instrs):  # noqa: B020
                 self._execute(self.instr)
-            if self.nest.flows[index] is Flow.RETURN:
-                lifted.returned = self.state.registers
+            if leaves_function(self.nest.blocks[index], self.core.return_address):
+                lifted.returned, lifted.destination = self.state.registers, None
             self.outs.append(self.state)
         for phi, place in self.open_phis:
             phi.args = tuple(self._held(source, place) for source, _ in self.nest.predecessors[phi.block])
@@ -211,7 +211,7 @@ class _Lifter(Builder):
                     units.update(register.units)  # type: ignore[union-attr]
                 access = opcode(instr).access
                 if instr.call is not None:
-                    units.update(self.clobbered)
+                    units.update(self._changed_by(instr))
                     writes.append(self.objects.names(instr.call.writes))
                 elif access is not None and access.stores:
                     if self.frame is not None and Site(block, position) in self.frame.stores:
@@ -241,6 +241,7 @@ class _Lifter(Builder):
                 )
             else:
                 operands.append(operand)
+        stack = registers[self.stack_unit]
         results = op.meaning(self, *operands)
         for register, result in zip(instr.defs, results, strict=False):
             units = register.units  # type: ignore[union-attr]
@@ -251,9 +252,10 @@ class _Lifter(Builder):
             if self.stack_unit in units:
                 self.current.stack.append(registers[self.stack_unit])
         if instr.call is not None:
-            self._call(instr)
+            self._call(instr, stack)
 
-    def _call(self, instr: Instr) -> None:
+    def _call(self, instr: Instr, stack: Term) -> None:
+        """The stack pointer comes back as `stack`, even if the call has pushed its return address."""
         info = instr.call
         assert info is not None
         registers = self.state.registers
@@ -265,16 +267,23 @@ class _Lifter(Builder):
                 varies |= registers[operand.units[0]].varies
         for unit in self.clobbered if info.signature is UNKNOWN_SIGNATURE else ():
             varies |= registers[unit].varies
-        results = [Term(Kind.RESULT, self.block, (), unit) for unit in self.clobbered]
+        results = [Term(Kind.RESULT, self.block, (), unit) for unit in self._changed_by(instr)]
         for result in results:
             result.varies = varies
             registers[result.detail] = result
+        registers[self.stack_unit] = stack
         self.current.call = Call(instr, info.targets, info.tail, before, results)
         if info.direct:
             self.current.destination = None
         if info.tail:
             self.current.returned = registers
         self._forget(self.objects.names(info.writes))
+
+    def _changed_by(self, call: Instr) -> list[int]:
+        op = opcode(call)
+        if op.role is op.flow:
+            return self.clobbered
+        return [*self.clobbered, *sorted(self.core.preserved - {self.stack_unit})]
 
     def _forget(self, names: Names) -> None:
         cells = self.state.cells

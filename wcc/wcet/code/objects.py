@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeAlias
 
 from wcc.link.image import Image
 from wcc.lir.ir import STACK
 from wcc.machine.board import Memory
 from wcc.machine.isa import WORD_MASK
+from wcc.wcet import intervals
 from wcc.wcet.intervals import Interval
 
 Names: TypeAlias = "frozenset[str] | None"
@@ -33,8 +34,9 @@ def union(groups: Iterable[Names]) -> Names:
 
 
 class Objects:
-    def __init__(self, image: Image) -> None:
+    def __init__(self, image: Image, volatile: Sequence[range] = ()) -> None:
         self.image = image
+        self._volatile = volatile
         self._names: dict[frozenset[str], Names] = {}
         self._contents: dict[str, bytes] = {}
 
@@ -81,6 +83,10 @@ class Objects:
 
     def is_constant(self, name: str) -> bool:
         return name != STACK and self.image.chunks[name].constant
+
+    def is_volatile(self, address: Interval, size: int) -> bool:
+        """Whether an access may touch bytes that hints say can change, whatever their object."""
+        return any(intervals.clip(address, each.start - size + 1, each.stop - 1) for each in self._volatile)
 
     def content(self, name: str) -> bytes:
         if name not in self._contents:

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Hashable
 from functools import cached_property
 
+from wcc.binary.decoding import leaves_function
+from wcc.binary.program import Binary
 from wcc.link.routine import opcode
 from wcc.lir.ir import Function
-from wcc.machine.isa import Flow
+from wcc.machine.isa import Flow, Opcode, Register
+from wcc.machine.semantics import SYSTEM
 from wcc.wcet.code import limits
 from wcc.wcet.code.lifting import Lifted
 from wcc.wcet.code.nest import Nest
@@ -18,7 +21,7 @@ from wcc.wcet.code.terms import Kind, Term
 class Body:
     """The part that depends neither on the function's own address nor on what memory holds."""
 
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: Function, binary: Binary) -> None:
         self.function = function
         self.symbol = function.symbol
         self.facts = function.facts
@@ -33,7 +36,15 @@ class Body:
             for index, block in enumerate(nest.blocks)
             if block.instrs and (call := block.instrs[-1].call) is not None
         }
+        blocks = list(enumerate(nest.blocks))
+        self.returns = {index for index, block in blocks if leaves_function(block, binary.return_address)}
+        self.computed = {index for index, block in blocks if block in binary.computed}
+        """The blocks that end in a jump or call whose targets no hint gives."""
         instrs = [instr for block in nest.blocks for instr in block.instrs]
+        defined = {register for instr in instrs for register in instr.defs if type(register) is Register}
+        self.written_units = {unit for register in defined for unit in register.units}
+        self.saved_contexts = sum(opcode(instr).timing == "context" and not instr.defs for instr in instrs)
+        """Apart from those of calls."""
         self._aliases = list(
             {instr.access and instr.access.objects: None for instr in instrs if opcode(instr).access}
         )
@@ -45,7 +56,8 @@ class Body:
     @cached_property
     def _returning(self) -> set[int]:
         nest = self.nest
-        found = {block for block, flow in enumerate(nest.flows) if flow is Flow.RETURN}
+        # A computed jump may have targets that are not known yet.
+        found = self.returns | (self.computed - self.calls.keys())
         found.update(block for block, call in self.calls.items() if call.tail)
         pending = list(found)
         while pending:
@@ -73,7 +85,7 @@ class Body:
         named: list[Names] = [objects.names(each) or None for each in self._aliases]
         return (
             tuple(destinations),
-            tuple(image.bases.values()),
+            tuple(image.bases.items()),
             objects.fingerprint(union(named)),
         )
 
@@ -84,6 +96,7 @@ class LiftedFunction:
     def __init__(self, body: Body, lifted: Lifted, objects: Objects) -> None:
         self.body = body
         self.lifted = lifted
+        self._link = objects.image.board.core.return_address
         self.stores = [term for block in lifted.blocks for term in block.terms if term.kind is Kind.STORE]
         self.located = [
             [access for access in block.accesses if not _has_one_cost(access.names, objects)]
@@ -92,10 +105,26 @@ class LiftedFunction:
         """By block, the accesses whose stalls depend on their addresses."""
         self.roots = self._roots(objects.image.board.core.stack_pointer.units[0])
         """The terms that the timing depends on directly."""
-        self.stack_bytes = -min(
-            (term.value.low for block in lifted.blocks for term in block.stack if not term.value.stride),
-            default=0,
-        )
+        fixed = [term.value for block in lifted.blocks for term in block.stack if not term.value.stride]
+        is_own = all(value.in_frame for value in fixed)
+        self.stack_bytes = -min((0, *(value.low for value in fixed))) if is_own else None
+        """As far as constants tell. None if it sets up another stack."""
+
+    @cached_property
+    def diverted(self) -> list[int]:
+        """The blocks that restore a context and return, after the return address may have been replaced."""
+        nest, unit = self.body.nest, self._link.units[0]
+        instrs = (instr for block in nest.blocks for instr in block.instrs)
+        # Light calls and the restoring of a context put back what was there.
+        if not any(self._link in each.defs and _is_plain(opcode(each)) for each in instrs):
+            return []
+        return [
+            index
+            for index, block in enumerate(self.lifted.blocks)
+            if nest.flows[index] is Flow.RETURN
+            and block.returned
+            and block.returned[unit] is not self.lifted.parameters[unit]
+        ]
 
     def _roots(self, stack_unit: int) -> list[Term]:
         roots = []
@@ -106,6 +135,10 @@ class LiftedFunction:
             if block.call is not None:
                 roots.append(block.call.registers[stack_unit])
         return roots
+
+
+def _is_plain(op: Opcode) -> bool:
+    return op.role is Flow.NONE and SYSTEM not in op.writes
 
 
 def _has_one_cost(names: Names, objects: Objects) -> bool:

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from wcc.binary.program import Binary
 from wcc.flow import advice
 from wcc.flow.facts import Point, PointKind
-from wcc.link.image import Image
+from wcc.link.routine import opcode
+from wcc.machine.isa import Flow
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.symbols import source_name
-from wcc.wcet.code.nest import Loop
+from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.code.routine import Body
-from wcc.wcet.graph import Context, Program
+from wcc.wcet.graph import OUTSIDE, Context, Program
 from wcc.wcet.paths.search import Endless
 from wcc.wcet.report.loops import header_span, source_span
+from wcc.wcet.targets import is_resolved
 
 
 class Faults:
-    def __init__(self, program: Program, image: Image, library: str) -> None:
-        self._foreign = image.symbols.keys() - image.functions.keys()
+    def __init__(self, program: Program, binary: Binary, library: str) -> None:
+        self._binary = binary
         self._library = library
-        self.contexts = _with_abandoned(program)
+        self.contexts = program.reached
         self._callers: dict[Context, list[tuple[Context, Span]]] = {}
         for context in self.contexts:
             nest = context.routine.body.nest
@@ -35,8 +38,16 @@ class Faults:
                 each for visit in context.visits if visit.endless for each in self._loop(context, visit.loop)
             )
             found += (each for block in context.blind_calls for each in self._blind_call(context, block))
+            body = context.routine.body
+            found += (
+                self._computed(body, block)
+                for block, destinations in context.destinations
+                if body.returns_from(block)
+                and not is_resolved(self._binary, body.nest.blocks[block], destinations)
+            )
+            found += self._diverted_returns(context)
             if context.stack_bytes is None:
-                found.append(_unbounded_stack(context))
+                found.append(_unbounded_stack(context, self._is_foreign(body)))
         for context, cycle in endless.cycles if endless else ():
             found += self._loop(context, cycle.loop)
         for group in endless.recursions if endless else ():
@@ -46,6 +57,31 @@ class Faults:
 
     def _is_library(self, context: Context) -> bool:
         return bool(self._library) and context.routine.body.function.span.file.startswith(self._library)
+
+    def _is_foreign(self, body: Body) -> bool:
+        return body.symbol not in self._binary.linked.functions
+
+    def _end_of(self, body: Body, block: int) -> int:
+        """The address of a block's last instruction."""
+        return self._binary.image.end(body.nest.blocks[block]) - opcode(body.nest.last(block)).size
+
+    def _computed(self, body: Body, block: int) -> Diagnostic:
+        address = self._end_of(body, block)
+        place = self._binary.place(address)
+        kind = "call" if opcode(body.nest.last(block)).role is Flow.INDIRECT_CALL else "jump"
+        message = f"the indirect {kind} at {place} has no known bound: its targets are not known"
+        return Diagnostic("error", self._binary.span_at(address), message, advice.targets_advice(kind, place))
+
+    def _diverted_returns(self, context: Context) -> Iterator[Diagnostic]:
+        """As in `longjmp`, or where an operating system changes tasks."""
+        body = context.routine.body
+        for block in context.routine.diverted:
+            if Edge(block, OUTSIDE) in context.by_edge:
+                address = self._end_of(body, block)
+                message = f"the return at {self._binary.place(address)} may not lead back to the caller"
+                yield Diagnostic(
+                    "error", self._binary.span_at(address), message, advice.no_return_advice(body.symbol)
+                )
 
     def _user_calls(self, context: Context) -> Iterator[tuple[Span, str]]:
         """The calls in the user's code that lead to a context of the library, with what they call."""
@@ -62,7 +98,12 @@ class Faults:
     def _loop(self, context: Context, loop: Loop) -> Iterator[Diagnostic]:
         body = context.routine.body
         span = source_span(body, loop)
-        if self._is_library(context):
+        if self._is_foreign(body):
+            address = self._binary.image.addresses[body.nest.blocks[loop.header]]
+            place, span = self._binary.place(address), span or header_span(body, loop)
+            message = f"the loop at {place} has no known bound"
+            yield Diagnostic("error", span, message, advice.machine_loop_advice(place))
+        elif self._is_library(context):
             for call, name in self._user_calls(context):
                 inner = "its loop" if name == _name(context) else f"a loop of '{_name(context)}'"
                 message = f"this call of '{name}' has no known bound: {inner} depends on the arguments"
@@ -80,10 +121,12 @@ class Faults:
     def _blind_call(self, context: Context, block: int) -> Iterator[Diagnostic]:
         body = context.routine.body
         span, call = body.nest.last(block).span, body.calls[block]
-        if foreign := [target for target in call.targets or () if target in self._foreign]:
-            names = " or ".join(f"'{target}'" for target in foreign)
-            message = f"{names} has no known bound: its code was not compiled by wccpy"
-            yield Diagnostic("error", span, message, "compile its source together with the program")
+        if unknown := [target for target in call.targets or () if target not in self._binary.image.functions]:
+            for target in unknown:
+                fault = undecodable(self._binary, target)
+                yield fault if fault.span.file else fault._replace(span=span)
+        elif block in body.computed:
+            yield self._computed(body, block)
         elif self._is_library(context):
             for place, name in self._user_calls(context):
                 message = f"this call of '{name}' has no known bound: it calls through a function pointer"
@@ -93,15 +136,14 @@ class Faults:
             yield Diagnostic("error", span, message, advice.call_advice(span))
 
 
-def _with_abandoned(program: Program) -> list[Context]:
-    contexts = [context for context in program.contexts if not context.is_root]
-    seen = set(contexts)
-    for context in contexts:
-        for callee in (*context.callees(), *(callee for _, callee in context.abandoned)):
-            if callee not in seen:
-                seen.add(callee)
-                contexts.append(callee)
-    return contexts
+def undecodable(binary: Binary, symbol: str) -> Diagnostic:
+    fault = binary.faults[symbol]
+    message = f"'{source_name(symbol)}' has no known bound: at {binary.place(fault.address)}, {fault.reason}"
+    hint = "" if fault.after_call is None else advice.no_return_advice(fault.after_call)
+    span = binary.span_at(fault.address)
+    return Diagnostic(
+        "error", span if span.file else binary.span_at(binary.image.symbols[symbol]), message, hint
+    )
 
 
 def _name(context: Context) -> str:
@@ -123,7 +165,10 @@ def _recursion(name: str, span: Span) -> Diagnostic:
     return Diagnostic("error", span, f"the recursion of '{name}' has no known bound", hint)
 
 
-def _unbounded_stack(context: Context) -> Diagnostic:
+def _unbounded_stack(context: Context, is_foreign: bool) -> Diagnostic:
+    if is_foreign:
+        message = f"the stack use of '{_name(context)}' has no known bound: it computes the stack pointer"
+        return Diagnostic("error", context.routine.body.function.span, message)
     message = f"the stack use of '{_name(context)}' has no known bound: an array's size is not limited"
     hint = "test the size against a constant before the array is declared"
     return Diagnostic("error", context.routine.body.function.span, message, hint)

@@ -30,7 +30,7 @@ def measure(program: Program, most_activations: Callable[[Sequence[Context]], in
         own = (
             _recursion(group, most_activations)
             if group[0] in program.recursive
-            else Need(group[0].stack_bytes or 0, 0)
+            else Need(group[0].stack_bytes or 0, group[0].routine.body.saved_contexts)
         )
         deepest = Need(*map(max, zip(*below, strict=True)))
         need = Need(
@@ -60,19 +60,21 @@ def _is_tail(context: Context, call: Arc) -> bool:
 def check(need: Need, image: Image, entry: str) -> list[Diagnostic]:
     """Raises `CompileError` if the board is too small. A need that only rests on a count gets a warning."""
     span = image.functions[entry].span
+    # Of an executable that was linked elsewhere, it is not sure that the entry point runs on this stack.
+    is_sure = not need.counted and bool(image.routines)
     faults = []
     for what, needed, room in (
         ("stack", need.stack_bytes, len(image.stack)),
         ("context save area", need.calls * image.board.core.context_bytes, len(image.contexts)),
     ):
-        if needed > room:
+        if needed > room and (room or image.routines):
             message = f"'{entry}' may need {needed:,} bytes of {what}, but the board has {room:,} for it"
             hint = (
                 "only the number of recursive calls is known, so all are taken to nest"
                 if need.counted
                 else ""
             )
-            faults.append(Diagnostic("warning" if need.counted else "error", span, message, hint))
-    if faults and not need.counted:
+            faults.append(Diagnostic("error" if is_sure else "warning", span, message, hint))
+    if faults and is_sure:
         raise CompileError(faults)
     return faults

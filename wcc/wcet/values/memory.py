@@ -124,6 +124,11 @@ class Store:
             self._tables[address, transfer] = self._gather(name, _UNTOUCHED, transfer, address, _MAX_TABLE)
         return self._tables[address, transfer]
 
+    def look_up(self, transfer: Transfer, address: Interval) -> Interval:
+        """A load that may be volatile, unless it reads a constant."""
+        is_volatile = self._objects.is_volatile(address, transfer.size)
+        return _extended(TOP, transfer) if is_volatile else self.load({}, transfer, address)
+
     def _gather(
         self, name: str, content: Content, transfer: Transfer, address: Interval, limit: int
     ) -> Interval:

@@ -114,7 +114,7 @@ class Slice:
             if kind is Kind.PART:
                 values[slot] = values[args[0]][detail]
             elif kind is Kind.LOOKUP:
-                values[slot] = store.load({}, detail, values[args[0]])
+                values[slot] = store.look_up(detail, values[args[0]])
             elif kind is Kind.OPAQUE:
                 values[slot] = run_opaque(detail[0], detail[1], [values[arg] for arg in args])
             elif choice is not None:

@@ -159,6 +159,7 @@ class Unfolder:
         context.complete = (
             context.stack_bytes is not None
             and all(visit.repeats is not None for visit in context.visits)
+            and all(found is not None for _, found in context.destinations)
             and all(callee.complete for callee in context.callees())
             and all(callee.complete for _, callee in context.abandoned)
         )

@@ -6,7 +6,6 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from wcc.flow.facts import CallSite
-from wcc.machine.isa import Flow
 from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Call
 from wcc.wcet.code.nest import Edge
@@ -14,6 +13,7 @@ from wcc.wcet.code.objects import Objects
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Visit
 from wcc.wcet.intervals import ONE, TOP, ZERO, Interval
 from wcc.wcet.values import memory as memories
+from wcc.wcet.values.destinations import destinations
 from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.memory import Memory, Store
 from wcc.wcet.values.slices import Slice
@@ -80,6 +80,7 @@ class Mark(NamedTuple):
     blind_calls: int
     abandoned: int
     cuts: int
+    destinations: int
 
 
 class Walk:
@@ -104,7 +105,7 @@ class Walk:
         """Where the user's facts ended a path, with the blocks that it would have gone on to."""
         self._logs: Sequence[list[Any]] = (
             self.nodes, self.cycles, self.visits, self.trace,
-            context.blind_calls, context.abandoned, self.cuts,
+            context.blind_calls, context.abandoned, self.cuts, context.destinations,
         )  # fmt: skip
 
     def mark(self) -> Mark:
@@ -185,10 +186,13 @@ class Walk:
         for slot in code.stack:
             self._note_stack(values[slot])
         successors = self.nest.successors[index]
-        call = self.code.routine.lifted.blocks[index].call
-        if call is not None:
-            return self._call(node, call, values, memory)
-        if self.nest.flows[index] is Flow.RETURN:
+        lifted = self.code.routine.lifted.blocks[index]
+        if lifted.destination is not None and index in self.code.body.computed:
+            found = destinations(lifted.destination, self.code.slots, values, caller.store)
+            self.context.destinations.append((index, found))
+        if lifted.call is not None:
+            return self._call(node, lifted.call, values, memory)
+        if lifted.returned is not None:
             return [Arrival(OUTSIDE, Arc(node, OUTSIDE), values, memory)]
         positions = self._positions(index, values)
         arrivals = []

@@ -51,7 +51,9 @@ _define("rfm:sys", SYS(0x0D, 0x05), (), (), context.refuse_monitor, flow=Flow.RE
 TABLE.short("bisr:rc", "bisr:sc", 0xE0, (), (UCONST8, *LOWER), "{0}")
 TABLE.short("rfe:sys", "rfe:sr", SR(0x00, 8), (), ())
 
-_define("syscall:rc", RC(0xAD, 4), (), (UCONST9,), context.call_system, **_CONTEXT)
+_define(
+    "syscall:rc", RC(0xAD, 4), (), (UCONST9,), context.call_system, untimed="runs a trap handler", **_CONTEXT
+)
 _define("trapv:sys", SYS(0x0D, 0x14), (), (), context.trap_on_overflow)
 _define("trapsv:sys", SYS(0x0D, 0x15), (), (), context.trap_on_sticky_overflow)
 _define("rstv:sys", 0x2F, (), (), context.reset_overflow, pipe=Pipe.INTEGER)
@@ -63,5 +65,6 @@ for _mnemonic, _op2, _since in (
     ("wait", 0x16, 0x161),
 ):
     TABLE.add(f"{_mnemonic}:sys", SYS(0x0D, _op2), (), (), nothing, writes=(SYSTEM,), since=_since)
+TABLE.opcodes["wait:sys"].untimed = "sleeps until an interrupt comes"
 TABLE.add("dsync:sys", SYS(0x0D, 0x12), (), (), nothing, writes=(SYSTEM,), timing="synchronise")
 TABLE.short("debug:sys", "debug:sr", SR(0x00, 0xA), (), ())

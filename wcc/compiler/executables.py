@@ -1,0 +1,130 @@
+"""Bounds the functions of a linked executable, whichever tools made it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from wcc.annot.origins import annotated_image
+from wcc.annot.source_loops import machine_loops
+from wcc.binary import registers
+from wcc.binary.executable import homeless_sections, image_of, read_executable
+from wcc.binary.hints import Hints
+from wcc.binary.program import Binary
+from wcc.compiler.analysing import claims_of
+from wcc.compiler.boards import board_of_executable
+from wcc.compiler.measuring import Measurer
+from wcc.compiler.options import Options, UsageError
+from wcc.compiler.result import Compilation, MissingBound
+from wcc.compiler.setup import Setup
+from wcc.compiler.table import PassTable
+from wcc.flow import advice
+from wcc.hir.program import Function, Program
+from wcc.hir.types import VOID, FunctionType
+from wcc.link import elf
+from wcc.link.image import Image
+from wcc.sim.verdict import Claim
+from wcc.support.diagnostics import CompileError, Diagnostics, Span
+from wcc.support.files import read_bytes
+from wcc.support.spelling import did_you_mean
+from wcc.support.symbols import source_name
+from wcc.targets.tricore.cores import TC1797
+from wcc.targets.tricore.linking.relocations import RELOCATOR
+from wcc.targets.tricore.registers import GLOBAL
+from wcc.wcet.result import Unbounded
+
+
+class Executable:
+    """Read and ready to be analysed, for any entry points."""
+
+    def __init__(self, path: str, options: Options, diagnostics: Diagnostics) -> None:
+        """Raises `CompileError` for a file that is damaged, or that no board can run."""
+        if options.wcet_aware or options.plugins:
+            raise UsageError("a linked executable can be analysed, but not optimised; give its sources")
+        self.data = read_bytes(path)
+        self._span = Span(path, 0, 0)
+        file = read_executable(self.data, path, TC1797.elf_machine)
+        board = board_of_executable(file, options)
+        self.setup = Setup(options, PassTable(), diagnostics, board=board)
+        self.image = image_of(file, path, board, RELOCATOR)
+        for section in homeless_sections(file, board):
+            if section.flags & elf.EXECINSTR:
+                where = f"{section.name} at {section.address:#010x}"
+                diagnostics.warning(self._span, f"{board.name} has no memory to run the section {where} from")
+        self.hints = Hints()
+        self.hints.volatile += _unsteady_code(file)
+        self._find_registers()
+
+    def _find_registers(self) -> None:
+        image, stack_pointer = self.image, self.image.board.core.stack_pointer
+        values = self.setup.runner.run(
+            "decode", "", registers.assigned_values, image, (*GLOBAL, stack_pointer)
+        )
+        for register in GLOBAL:
+            if len(values[register]) == 1 and (value := next(iter(values[register]))) is not None:
+                image.bases[register] = value
+        stack = registers.slowest_stack([top for top in values[stack_pointer] if top is not None], image)
+        image.stack = stack or registers.slowest_memory(image.board)
+        if stack is None:
+            message = (
+                "no code sets the stack pointer to a constant, so the stack is timed as the slowest memory"
+            )
+            self.setup.diagnostics.warning(self._span, message, advice.register_advice(stack_pointer.name))
+
+    def analyse(self, names: Sequence[str] = ()) -> Compilation:
+        """Raises `MissingBound` if an entry point has none."""
+        setup, binary = self.setup, Binary(self.image, self.hints)
+        entries = [self._entry(name, binary) for name in dict.fromkeys(names or ["main"])]
+        measurer = Measurer(setup, Program(), entries)
+        try:
+            final = measurer.measure_binary(binary, {}, setup.options.criticality, final=True)
+        except Unbounded as failure:
+            result = self._compilation(annotated_image(binary), entries)
+            result.loops = machine_loops(failure.loops)
+            result.claims = [Claim(each.symbol) for each in entries if each.symbol in result.image.functions]
+            raise MissingBound(failure.diagnostics, result) from None
+        result = self._compilation(final.image, entries)
+        result.entries, result.claims = final.entries, claims_of(final.analyses, setup.diagnostics)
+        result.loops = machine_loops(loop for each in final.analyses for loop in each.loops)
+        return result
+
+    def _compilation(self, image: Image, entries: Sequence[Function]) -> Compilation:
+        result = Compilation(self.setup, Program(), image, entries)
+        result.elf = self.data
+        return result
+
+    def _entry(self, name: str, binary: Binary) -> Function:
+        address = self._address_of(name, binary)
+        if not binary.code.holds(address):
+            raise CompileError.at(
+                self._span, f"the entry point '{name}' is not in the code ({address:#010x})"
+            )
+        function = Function(name, FunctionType(VOID, ()), binary.span_at(address))
+        function.symbol = binary.name_at(address)
+        return function
+
+    def _address_of(self, name: str, binary: Binary) -> int:
+        functions = binary.function_starts()
+        namesakes = sorted(symbol for symbol in functions.values() if source_name(symbol) == name)
+        if len(namesakes) > 1 and name not in self._exported():
+            choices = " or ".join(f"--entry {binary.image.symbols[each]:#010x}" for each in namesakes)
+            raise CompileError.at(self._span, f"several functions are called '{name}'", f"write {choices}")
+        if name in binary.image.symbols:
+            return binary.image.symbols[name]
+        try:
+            return int(name, 0)
+        except ValueError:
+            hint = did_you_mean(name, functions.values()) or "name a function or an address with --entry"
+        if not functions:
+            message = f"this executable is stripped of its symbols, so '{name}' cannot be found"
+            raise CompileError.at(self._span, message, "give the entry point's address: --entry 0x80001234")
+        raise CompileError.at(self._span, f"there is no function '{name}' in this executable", hint)
+
+    def _exported(self) -> set[str]:
+        labels = (label for placed in self.image.chunks.values() for label in placed.chunk.labels)
+        return {label.symbol for label in labels if label.linkage.external}
+
+
+def _unsteady_code(file: elf.ElfFile) -> list[range]:
+    """A section that is both writable and executable may hold variables."""
+    sections = (each for each in file.sections if each.flags & elf.WRITE and each.flags & elf.EXECINSTR)
+    return [range(each.address, each.address + each.size) for each in sections]
