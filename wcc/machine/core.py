@@ -54,5 +54,8 @@ class Core(NamedTuple):
     """What a return does, given a `Processor`. Returns the address to go on at."""
     elf_machine: int
 
+    def has(self, op: Opcode) -> bool:
+        return op.since <= self.version
+
     def decoder(self) -> Decoder:
         return Decoder(self.opcodes)

@@ -11,8 +11,10 @@ from wcc.lir.passes.late_updates import delay_updates
 from wcc.lir.passes.schedule import SCHEDULE
 from wcc.lir.stage import Context, Stage
 from wcc.targets.tricore.codegen import abi
+from wcc.targets.tricore.codegen.bit_idioms import find_bit_idioms
 from wcc.targets.tricore.codegen.frames import lay_out_frame, moves_stack_pointer
 from wcc.targets.tricore.codegen.increments import fold_increments
+from wcc.targets.tricore.codegen.pair_moves import join_moves
 from wcc.targets.tricore.codegen.pipelining import pipeline_loops, pipeline_worst_case_loops
 from wcc.targets.tricore.codegen.selection import select
 from wcc.targets.tricore.codegen.tails import jump_to_callees
@@ -30,12 +32,14 @@ def _tidy_copies(function: Function, context: Context) -> None:
 MACHINE_STAGES = (
     Stage("pair-accesses", pair_accesses, "load and store neighbouring words together", "23s"),
     Stage("split-chains", split_chains, "add up long rows of products in two halves", "23"),
+    Stage("bit-idioms", find_bit_idioms, "count ones and rearrange bytes in one instruction", "123s"),
     Stage("select", select, "cover expression trees with the cheapest instructions", required=True),
     Stage("increments", fold_increments, "step pointers in their loads and stores", "123s"),
     Stage("late-updates", delay_updates, "step loop variables after their last use", "123s"),
     Stage("allocate", _allocate, "assign registers, and spill where that runs least often", required=True),
     Stage("tidy-copies", _tidy_copies, "drop needless moves, and delay the others", "123s"),
     Stage("frame", lay_out_frame, "lay out the stack frame and build constants", required=True),
+    Stage("pair-moves", join_moves, "fill a register pair with one move", "123s"),
     Stage("tail-calls", jump_to_callees, "jump to a function that is called last", "23s"),
     SCHEDULE,
     Stage("pipeline-loops", pipeline_loops, "overlap the passes of short hardware loops", "3"),

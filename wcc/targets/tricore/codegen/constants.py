@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from wcc.lir.ir import Address, Operand
-from wcc.lir.placement import Placement, Reach
+from wcc.lir.placement import Reach
+from wcc.lir.stage import Context
 from wcc.lir.words import MASK, sign_extended
 from wcc.machine.isa import Register
-from wcc.targets.tricore.formats import CONST16, OFF18, UCONST4, UCONST16
+from wcc.targets.tricore.formats import CONST16, HIGH18, OFF18, UCONST4, UCONST16
+from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.registers import ADDRESS, DATA
 
 Recipe = list[tuple[str, list["Operand | None"]]]
@@ -18,12 +20,12 @@ def halves(number: int) -> tuple[int, int]:
     return (number + 0x8000) >> 16 & 0xFFFF, sign_extended(number, 16)
 
 
-def constant_recipe(constant: int | Address, bank: str, placement: Placement) -> Recipe:
+def constant_recipe(constant: int | Address, bank: str, context: Context) -> Recipe:
     upper, lower = ("movh:rlc", "addi:rlc") if bank == DATA else ("movh.a:rlc", "lea:bol")
     if isinstance(constant, Address):
         if constant.part:
             return [(upper, [constant])]
-        site = placement.site(constant.symbol, constant.offset)
+        site = context.placement.site(constant.symbol, constant.offset)
         if bank == ADDRESS and site.reach is Reach.ABSOLUTE:
             return [("lea:abs", [constant._replace(part="abs")])]
         if bank == ADDRESS and site.reach is Reach.SMALL:
@@ -39,6 +41,9 @@ def constant_recipe(constant: int | Address, bank: str, placement: Placement) ->
     elif OFF18.accepts(constant & MASK):
         return [("lea:abs", [constant & MASK])]
     high, low = halves(constant)
+    aligned = OPCODES["lha:abs"]
+    if bank == ADDRESS and low and HIGH18.accepts(constant & MASK) and context.board.core.has(aligned):
+        return [(aligned.name, [constant & MASK])]
     return [(upper, [high]), (lower, [None, low])] if low else [(upper, [high])]
 
 

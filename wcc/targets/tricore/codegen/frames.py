@@ -13,7 +13,8 @@ from wcc.lir import generic as g
 from wcc.lir.allocation.moves import SPILL
 from wcc.lir.ir import STACK, Access, Block, Form, FrameAddress, Function, Instr, Operand, Slot
 from wcc.lir.stage import Context
-from wcc.machine.isa import Register
+from wcc.machine.core import Core
+from wcc.machine.isa import Opcode, Register
 from wcc.support.diagnostics import CompileError, Span
 from wcc.targets.tricore.codegen.abi import FRAME_POINTER, STACK_ALIGN
 from wcc.targets.tricore.codegen.constants import Recipe, constant_recipe, sum_recipe
@@ -57,6 +58,12 @@ def moves_stack_pointer(function: Function) -> bool:
     return any(SP in instr.defs for block in function.blocks for instr in block.instrs)
 
 
+def word_store(bank: str | None, core: Core) -> Opcode:
+    """The store of a register that reaches farthest from its base."""
+    op = OPCODES["st.a:bol" if bank == ADDRESS else "st.w:bol"]
+    return op if core.has(op) else OPCODES["st.a:bo"]
+
+
 def _round_up(size: int, unit: int) -> int:
     return -(-size // unit) * unit
 
@@ -77,7 +84,7 @@ def lay_out_frame(function: Function, context: Context) -> None:
 class _Frame:
     def __init__(self, function: Function, context: Context) -> None:
         self._function = function
-        self._placement = context.placement
+        self._context = context
         named = {slot.home: slot for slot in function.slots}
         self._areas = Areas(named[_INCOMING], named[_OUTGOING], named[_DYNAMIC])
         self._base = FRAME_POINTER if moves_stack_pointer(function) else SP
@@ -146,13 +153,13 @@ class _Frame:
             elif type(source) is FrameAddress:
                 recipe = sum_recipe(*self._locate(source), result.bank)
             else:
-                recipe = constant_recipe(source, result.bank, self._placement)
+                recipe = constant_recipe(source, result.bank, self._context)
             block.instrs += _follow(recipe, result, instr.span)
             return
         if instr.op is g.LOAD or instr.op is g.STORE:
             moved: Any = instr.defs[0] if instr.defs else args[2]
-            names = ("ld.a:bol", "st.a:bo") if moved.bank == ADDRESS else ("ld.w:bol", "st.w:bol")
-            instr.op = OPCODES[names[instr.op is g.STORE]]
+            load = OPCODES["ld.a:bol" if moved.bank == ADDRESS else "ld.w:bol"]
+            instr.op = load if instr.defs else word_store(moved.bank, self._context.board.core)
         if args and type(args[0]) is FrameAddress:
             args[:2] = base, offset = self._locate(args[0])
             if not instr.op.args[1].accepts(offset):  # type: ignore[union-attr]

@@ -15,7 +15,7 @@ from wcc.lir.stage import Context
 from wcc.lir.words import MASK, signed
 from wcc.machine.isa import Opcode, Register
 from wcc.machine.timing import Cost
-from wcc.targets.tricore.codegen import abi, frames, wide
+from wcc.targets.tricore.codegen import abi, bit_idioms, frames, wide
 from wcc.targets.tricore.codegen.constants import constant_recipe, halves
 from wcc.targets.tricore.codegen.rules import FUSED, RULES
 from wcc.targets.tricore.formats import CONST4, OFF10, OFF16, OFF18
@@ -68,7 +68,7 @@ class TriCoreSelector(Selector):
 
     def constant_cost(self, constant: Operand, bank: str) -> float:
         if isinstance(constant, int | Address):
-            return len(constant_recipe(constant, bank, self.context.placement)) * 0.95
+            return len(constant_recipe(constant, bank, self.context)) * 0.95
         return 0.95 if bank == ADDRESS else 1.9
 
     def crossing(self, bank: str) -> Opcode:
@@ -185,7 +185,7 @@ class TriCoreSelector(Selector):
         for word, place in zip(words, places, strict=True):
             if type(place) is int:
                 value = self.register(word)
-                op = OPCODES["st.a:bo" if value.bank == ADDRESS else "st.w:bol"]
+                op = frames.word_store(value.bank, self.context.board.core)
                 self.emit(op, [], [FrameAddress(self._frame.outgoing, place), 0, value], frames.ARGUMENT)
         in_registers = [
             (word, place) for word, place in zip(words, places, strict=True) if type(place) is Register
@@ -263,4 +263,5 @@ _EXPANDERS: dict[object, Any] = {
     g.JUMP: TriCoreSelector._keep,
     g.TRAP: TriCoreSelector._keep,
     **wide.EXPANDERS,
+    **bit_idioms.EXPANDERS,
 }

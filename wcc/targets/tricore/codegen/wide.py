@@ -64,12 +64,17 @@ def _divide(selector: Selector, instr: Instr) -> None:
     dividend, divisor = (selector.register(arg, DATA) for arg in instr.args)
     bits = _bits(instr.args[0])
     signed = instr.op is g.DIVREM and not (bits < 32 and _bits(instr.args[1]) < 32)
-    suffix, steps = "" if signed else ".u", 4
+    suffix = "" if signed else ".u"
     # Each step finds eight bits, so a dividend that is known to be short can skip some.
-    if not signed and bits <= 32 - _STEP_BITS:
-        steps = max(1, -(-bits // _STEP_BITS))
-        dividend = selector.compute(OPCODES["sh:rc"], dividend, 32 - steps * _STEP_BITS)
+    steps = max(1, -(-(32 if signed else bits) // _STEP_BITS))
     names = [f"dvinit{suffix}:rr", *[f"dvstep{suffix}:rrr"] * steps, *["dvadj:rrr"] * signed]
+    whole = OPCODES[f"div{suffix}:rr"]
+    if selector.context.board.core.has(whole) and selector.cost(whole) <= sum(
+        selector.cost(OPCODES[name]) for name in names
+    ):
+        names = [whole.name]
+    elif steps * _STEP_BITS < 32:
+        dividend = selector.compute(OPCODES["sh:rc"], dividend, 32 - steps * _STEP_BITS)
     state: list[Operand] = [dividend]
     for count, name in enumerate(names, 1):
         results = instr.defs

@@ -96,5 +96,25 @@ def divide(m: Processor[V], a: V, b: V) -> Pair[V]:
     return _negated_if(m, signs, quotient), _negated_if(m, signs_a, remainder)
 
 
-for _name, _op2, _whole in (("div", 0x20, divide), ("div.u", 0x21, divide_unsigned)):
-    TABLE.outline(f"{_name}:rr", RR(0x4B, _op2) | FLOAT, Ec, (Da, Db), _whole, timing="divide", since=0x160)
+# The limits below change no result. They tell an analysis what it cannot see in the long computation.
+
+
+def _limited_unsigned(m: Machine[V], a: V, b: V) -> Pair[V]:
+    quotient, remainder = m.opaque(divide_unsigned, 2, a, b)
+    largest_remainder = m.minimum(a, m.sub(b, m.const(1)), False)
+    return m.select(b, m.minimum(quotient, a, False), quotient), m.minimum(
+        remainder, largest_remainder, False
+    )
+
+
+def _limited(m: Machine[V], a: V, b: V) -> Pair[V]:
+    quotient, remainder = m.opaque(divide, 2, a, b)
+    zero = m.const(0)
+    largest = m.maximum(m.sub(m.maximum(b, m.sub(zero, b), True), m.const(1)), zero, True)
+    most = m.minimum(largest, m.maximum(a, zero, True), True)
+    least = m.maximum(m.sub(zero, largest), m.minimum(a, zero, True), True)
+    return quotient, m.maximum(m.minimum(remainder, most, True), least, True)
+
+
+for _name, _op2, _whole in (("div", 0x20, _limited), ("div.u", 0x21, _limited_unsigned)):
+    TABLE.compute(f"{_name}:rr", RR(0x4B, _op2) | FLOAT, Ec, (Da, Db), _whole, timing="divide", since=0x160)

@@ -15,7 +15,6 @@ from wcc.lir.placement import CodeSite
 from wcc.lir.shape import shape_of
 from wcc.lir.stage import Stage
 from wcc.machine.board import Board
-from wcc.machine.pipeline import Pipeline
 from wcc.support.goal import Goal
 from wcc.targets.tricore.linking.errata import work_around_errata
 from wcc.targets.tricore.linking.sizes import Sizer, keep_in_reach
@@ -71,7 +70,7 @@ def finish_function(physical: Function, around: Surroundings, board: Board, goal
     parts: list[Part] = []
     offsets: dict[Block, int] = {}
     for memory, blocks in memories.items():
-        sizer = Sizer(blocks, transfers.rows, weights, Pipeline(board))
+        sizer = Sizer(blocks, transfers.rows, weights, board)
         sizer.shorten(goal.for_size)
         align = max(around.align, 2)
         if goal.wants(ALIGN.name):

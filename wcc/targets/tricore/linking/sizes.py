@@ -7,6 +7,7 @@ from itertools import pairwise
 from wcc.link.order import Weights
 from wcc.link.routine import opcode
 from wcc.lir.ir import Block, Instr
+from wcc.machine.board import Board
 from wcc.machine.isa import Flow, Opcode
 from wcc.machine.pipeline import Pipeline
 from wcc.targets.tricore.linking.transfers import Transfers, make
@@ -45,8 +46,9 @@ def keep_in_reach(order: list[Block], transfers: Transfers) -> list[Block]:
 class Sizer:
     """Every jump that may be short starts so, and grows if it does not reach."""
 
-    def __init__(self, order: list[Block], rows: set[Block], weights: Weights, pipeline: Pipeline) -> None:
-        self._order, self._rows, self._weights, self._pipeline = order, rows, weights, pipeline
+    def __init__(self, order: list[Block], rows: set[Block], weights: Weights, board: Board) -> None:
+        self._order, self._rows, self._weights, self._pipeline = order, rows, weights, Pipeline(board)
+        self._core = board.core
         self._long: dict[Instr, Opcode] = {}
         """The 32-bit opcode of each instruction that has been shortened."""
         self._size: dict[Block, int] = {}
@@ -136,8 +138,13 @@ class Sizer:
         for block in self._jumps:
             jump = block.instrs[-1]
             address = self.offsets[block] + self._size[block] - _SHORT + _SHORT * (block in padded)
-            if opcode(jump).reaches(address, self.offsets[block.successors[0].target]):
-                reaching.append(block)
+            forms = self._long[jump].short_forms
+            for form in forms[forms.index(opcode(jump)) :]:
+                fits = self._core.has(form) and form.accepts(jump.defs, jump.args)
+                if fits and form.reaches(address, self.offsets[block.successors[0].target]):
+                    jump.op = form
+                    reaching.append(block)
+                    break
             else:
                 jump.op = self._long.pop(jump)
                 self._size[block] += _LONG - _SHORT
