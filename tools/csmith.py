@@ -6,6 +6,7 @@ A wrong result is blamed on the front end, the HIR passes or the back end by run
 examples:
   python -m tools.csmith 0 1200
   python -m tools.csmith 0 100 --level="-O2 --wcet-aware"
+  python -m tools.csmith 0 600 --small --qemu --level="-O2 --board testboard-tc27x"
   python -m tools.csmith 17 18 --keep failures --reduce
 """
 
@@ -22,9 +23,11 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import wcc
 from tools.limits import OutOfTime, cpu_limit
+from tools.qemu import run_in_qemu
 from tools.safety.host import GCC
 from wcc.compiler.reference import library_units
 from wcc.compiler.result import MissingBound
@@ -34,6 +37,7 @@ from wcc.hir.llvm import execute
 HEADERS = "/usr/include/csmith"
 LEVELS = ("-O0", "-O2")
 _SIZE = "--max-funcs 4 --max-block-depth 3 --max-array-len-per-dim 4 --no-argc --concise"
+_SMALL = "--max-funcs 2 --max-block-size 3 --max-array-dim 2 --max-struct-fields 4"
 # Csmith takes the addresses of packed members, and TriCore traps on a misaligned access.
 _PROFILES = (
     "--no-packed-struct",
@@ -47,10 +51,22 @@ _INSTRUCTIONS = 2_000_000_000
 _STATEMENT = re.compile(r"\s+(?:if |for |else|\{|goto |break|continue|transparent_crc|[(+*-]|[glp]_\d+\b).*")
 
 
-def generate(seed: int, folder: Path) -> str:
+class Campaign(NamedTuple):
+    levels: Sequence[str] = LEVELS
+    keep: Path | None = None
+    reduces: bool = False
+    small: bool = False
+    qemu: bool = False
+
+
+_PLAIN = Campaign()
+
+
+def generate(seed: int, folder: Path, small: bool = False) -> str:
     """Csmith reads the target's sizes from a file in its working folder."""
     (folder / "platform.info").write_text("integer size = 4\npointer size = 4\n")
     command = ["csmith", "--seed", str(seed), *_SIZE.split(), *_PROFILES[seed % len(_PROFILES)].split()]
+    command += _SMALL.split() * small
     return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
 
 
@@ -64,7 +80,7 @@ def host_output(source: Path) -> bytes | None:
         return None
 
 
-def fault_of(source: Path, level: str, expected: bytes) -> str | None:
+def fault_of(source: Path, level: str, expected: bytes, qemu: bool) -> str | None:
     options = parse([*shlex.split(level), "input.c"]).options._replace(include_dirs=(HEADERS,))
     try:
         with cpu_limit(_CPU_SECONDS):
@@ -75,7 +91,10 @@ def fault_of(source: Path, level: str, expected: bytes) -> str | None:
             run = result.run(_INSTRUCTIONS)
             if run.violations:
                 return run.violations[0].message
-            return None if run.stdout == expected else _blame(source, result, expected)
+            if run.stdout != expected:
+                return _blame(source, result, expected)
+            differs = qemu and run_in_qemu(result.elf, result.board, _CPU_SECONDS) != (0, expected)
+            return "wrong result under QEMU" if differs else None
     except (Exception, OutOfTime) as failure:
         return f"{type(failure).__name__}: {failure}"
 
@@ -112,33 +131,31 @@ def _statement_end(lines: list[str], start: int) -> int:
     return len(lines)
 
 
-def _fails_alike(source: Path, level: str, fault: str, lines: list[str]) -> bool:
+def _fails_alike(source: Path, level: str, qemu: bool, fault: str, lines: list[str]) -> bool:
     source.write_text("\n".join(lines) + "\n")
     expected = host_output(source)
-    return expected is not None and _kind(fault_of(source, level, expected) or "") == _kind(fault)
+    return expected is not None and _kind(fault_of(source, level, expected, qemu) or "") == _kind(fault)
 
 
 def _kind(fault: str) -> str:
     return re.sub(r"\w*\d\w*", "", fault.partition("\n")[0])[:60]
 
 
-def try_seed(seed: int, levels: Sequence[str] = LEVELS, keep: Path | None = None, cut: bool = False) -> str:
+def try_seed(seed: int, campaign: Campaign = _PLAIN) -> str:
     """One of "agreed", "failed" and "skipped". Failures are printed."""
     with tempfile.TemporaryDirectory() as folder:
-        source, text = Path(folder, f"seed{seed}.c"), generate(seed, Path(folder))
+        source, text = Path(folder, f"seed{seed}.c"), generate(seed, Path(folder), campaign.small)
         source.write_text(text)
         expected = host_output(source)
         if expected is None:
             return "skipped"
-        for level in levels:
-            if fault := fault_of(source, level, expected):
+        for level in campaign.levels:
+            if fault := fault_of(source, level, expected, campaign.qemu):
                 print(f"seed {seed} ({level}): {fault}", flush=True)
-                if cut:
-                    text = (
-                        "\n".join(reduce(text.splitlines(), partial(_fails_alike, source, level, fault)))
-                        + "\n"
-                    )
-                if keep:
+                if campaign.reduces:
+                    fails = partial(_fails_alike, source, level, campaign.qemu, fault)
+                    text = "\n".join(reduce(text.splitlines(), fails)) + "\n"
+                if keep := campaign.keep:
                     keep.mkdir(parents=True, exist_ok=True)
                     (keep / source.name).write_text(text)
                 return "failed"
@@ -155,9 +172,14 @@ def main(words: Sequence[str]) -> int:
     add("--level", action="append", metavar="OPTIONS", help="repeatable; default: -O0 and -O2")
     add("--keep", type=Path, metavar="FOLDER", help="write each failing program there")
     add("--reduce", action="store_true", help="cut failing programs down first")
+    add("--small", action="store_true", help="shorter programs")
+    add("--qemu", action="store_true", help="also run under QEMU")
     add("-j", "--jobs", type=int, default=1, metavar="N")
     arguments = parser.parse_args(words)
-    run = partial(try_seed, levels=arguments.level or LEVELS, keep=arguments.keep, cut=arguments.reduce)
+    campaign = Campaign(
+        arguments.level or LEVELS, arguments.keep, arguments.reduce, arguments.small, arguments.qemu
+    )
+    run = partial(try_seed, campaign=campaign)
     with multiprocessing.Pool(arguments.jobs) as pool:
         counts = Counter(pool.imap(run, range(arguments.first, arguments.end)))
     print(f"{counts['agreed']} programs agreed, {counts['failed']} failed, {counts['skipped']} were skipped")

@@ -15,7 +15,8 @@ import pytest
 
 from tests.machine.cases import CASES, RESULTS, Case, simulate
 from tests.support.assembly import EXIT, FLASH, assemble, set_register
-from tools.qemu import qemu_status
+from tools.qemu import run_in_qemu
+from wcc.targets.tricore.boards import load_board
 from wcc.targets.tricore.instructions import OPCODES
 
 MASK = 0xFFFF_FFFF
@@ -114,9 +115,9 @@ def as_elf(code):
 
 def test_qemu_computes_the_same():
     cpus = subprocess.run(["qemu-system-tricore", "-cpu", "help"], capture_output=True, check=False).stdout
-    cpu = "tc37x" if b"tc37x" in cpus else "tc27x"
+    board = load_board("testboard-tc27x", "tc162p" if b"tc37x" in cpus else "tc16p")
     names = ["div:rr", "div.u:rr", "crc32:rr", "bmerge:rr"]
-    if cpu == "tc37x":
+    if board.core.version == 0x162:
         names += ["ftou:rr", *(name for name, op in OPCODES.items() if op.since == 0x162)]
     for name in names:
         random = Random(name)
@@ -131,5 +132,5 @@ def test_qemu_computes_the_same():
             for number, (case, result) in enumerate(zip(cases, first_results(cases), strict=True))
         )
         (segment,) = assemble(f"{checks} mov:rlc d2 0; done:; {EXIT}").segments
-        failed = qemu_status(as_elf(segment.data), 20, cpu)
+        failed = run_in_qemu(as_elf(segment.data), board, 20).status
         assert not failed, (cases[failed - 1].instruction(), cases[failed - 1].values)

@@ -63,6 +63,8 @@ def _parser() -> argparse.ArgumentParser:
         help="add the first configuration without each WCET-aware pass",
     )
     add("--board", help="for all configurations")
+    add("--common", default="", metavar="OPTIONS", help="more options of wccpy for all configurations")
+    add("--own-helpers", action="store_true", help="link a peer's code with wccpy's helpers, not with libgcc")
     add("--facts", type=Path, metavar="FOLDER", help="holds PROGRAM.toml for the programs that need facts")
     add("--no-run", action="store_true", help="only compile")
     add("--qemu", action="store_true", help="also run under QEMU")
@@ -107,6 +109,8 @@ def _measure_all(programs: list[Program], arguments: argparse.Namespace) -> Resu
         arguments.qemu,
         arguments.timeout,
         arguments.cache,
+        arguments.common,
+        arguments.own_helpers,
     )
     cases = [(program, each, settings, arguments) for program in programs for each in configurations]
 

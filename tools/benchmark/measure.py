@@ -11,7 +11,7 @@ import wcc
 from tools.benchmark.peer import Store, peer_objects
 from tools.limits import OutOfTime, cpu_limit, rare_collections
 from tools.programs import Program
-from tools.qemu import qemu_status
+from tools.qemu import run_in_qemu
 from wcc.driver.arguments import parse
 
 
@@ -35,6 +35,8 @@ class Settings(NamedTuple):
     qemu: bool
     seconds: float
     cache: Path
+    common: str = ""
+    own_helpers: bool = False
 
 
 class Measurement(NamedTuple):
@@ -72,8 +74,10 @@ def aware_passes() -> list[str]:
 def command_words(program: Program, configuration: Configuration, settings: Settings) -> list[str]:
     """The arguments with which wccpy builds the program, or links a peer's objects."""
     words = ["--board", settings.board] if settings.board else []
+    words += shlex.split(settings.common)
     if configuration.is_peer:
-        return words + peer_objects(configuration.command, program, Store(settings.cache))
+        inputs = peer_objects(configuration.command, program, Store(settings.cache))
+        return words + [each for each in inputs if not (settings.own_helpers and each.endswith("libgcc.a"))]
     words += shlex.split(configuration.command)
     facts = settings.facts and settings.facts / f"{program.name}.toml"
     if facts and facts.exists() and parse([*words, *program.sources]).options.analyses:
@@ -118,6 +122,8 @@ def _measure(words: list[str], configuration: Configuration, settings: Settings)
         faults += map(str, run.violations)
     if found.result:
         faults.append(f"main returned {found.result}")
-    if settings.qemu and (status := qemu_status(elf, settings.seconds)) != (found.result or 0) & 0xFF:
-        faults.append(f"QEMU ended with status {status}")
+    if settings.qemu:
+        status = run_in_qemu(elf, built.board, settings.seconds).status
+        if status != (found.result or 0) & 0xFF:
+            faults.append(f"QEMU ended with status {status}")
     return found._replace(faults=tuple(faults))
