@@ -201,7 +201,7 @@ def test_dwarf_gives_each_function_and_the_line_of_each_instruction(built):
     dwarf, image = ELFFile(io.BytesIO(result.elf)).get_dwarf_info(), result.image
     functions, lines = {}, set()
     for unit in dwarf.iter_CUs():
-        for entry in unit.get_top_DIE().iter_children():
+        for entry in (each for each in unit.iter_DIEs() if each.tag == "DW_TAG_subprogram"):
             values = [entry.attributes[f"DW_AT_{name}"].value for name in ("name", "low_pc", "decl_line")]
             functions[values[0].decode()] = tuple(values[1:])
         program = dwarf.line_program_for_CU(unit)

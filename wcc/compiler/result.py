@@ -90,7 +90,7 @@ class Compilation:
 
     @cached_property
     def elf(self) -> bytes:
-        return self._setup.runner.run("link", "", elf_bytes, self.image, self.options.debug)
+        return self._setup.runner.run("link", "", elf_bytes, self.image, self._setup.debugged(self.program))
 
     def run(self, limit: int | None = None) -> Run:
         """Simulate at most `limit` instructions. If the program was analysed, check all facts and bounds."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from wcc.compiler.boards import chosen_board, timing_warnings
 from wcc.compiler.library import Library
@@ -12,6 +13,10 @@ from wcc.compiler.table import AWARE, PassTable
 from wcc.machine.board import Board
 from wcc.support.diagnostics import Diagnostics
 from wcc.targets.tricore.dialect import dialect
+
+if TYPE_CHECKING:
+    from wcc.hir.program import Program
+    from wcc.link.dwarf.units import Debugged
 
 Progress = Callable[[str, int], object]
 """Is told the optimisation at work and the bound so far."""
@@ -40,3 +45,11 @@ class Setup:
         self.analyses = options.analyses or self.has_aware_pass
         for warning in timing_warnings(self.board) if self.analyses else ():
             diagnostics.add(warning)
+
+    def debugged(self, program: Program) -> Debugged | None:
+        """None unless debug information is wanted."""
+        if not self.options.debug:
+            return None
+        from wcc.targets.tricore.linking.debugging import debugged
+
+        return debugged(program, self.board.core, self.options.debug_prefixes)

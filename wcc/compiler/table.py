@@ -85,12 +85,11 @@ class PassTable:
                 raise UsageError(f"there is no pass '{name}'; {hint}")
             if names[name].required and not wanted:
                 raise UsageError(f"the pass '{name}' cannot be turned off")
+        asked = {"frame-locals": options.debug and level == "0", **options.passes}
         on = {
             row.name
             for row in self.rows()
-            if options.passes.get(
-                row.name, level in row.levels or (options.wcet_aware and AWARE in row.levels)
-            )
+            if asked.get(row.name, level in row.levels or (options.wcet_aware and AWARE in row.levels))
         }
         return Goal(level, frozenset(on), options.verify, options.contract_floats)
 

@@ -59,7 +59,7 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("-S", "stop", "write assembly in GNU syntax", constant="assembly"),
         Flag("-E", "stop", "only preprocess", constant="preprocessed"),
         Flag("-fsyntax-only", "stop", "only check the source", constant="checked"),
-        Flag("-g", "debug", "write DWARF line tables and function entries"),
+        Flag("-g", "debug", "write DWARF: lines, types, variables and frames"),
         Flag("-I", "include_dirs", "search this folder for headers", "DIR", "list"),
         Flag("-D", "defines", "define a macro", "NAME[=BODY]", "list"),
         Flag("-U", "undefines", "undefine a macro", "NAME", "list"),

@@ -112,7 +112,7 @@ def _translate(unit: Program, stop: str, setup: Setup) -> tuple[bytes, Workbench
     bench.run_passes()
     if stop == "assembly":
         return assembly(bench), bench
-    arguments = (_relocatable(bench), setup.board, setup.goal, payload, setup.options.debug)
+    arguments = (_relocatable(bench), setup.board, setup.goal, payload, setup.debugged(bench.program))
     return setup.runner.run("object", "", object_bytes, *arguments), bench
 
 

@@ -26,6 +26,7 @@ class SourceOptions(NamedTuple):
     signed_bitfields: bool = False
     unsigned_char: bool = False
     ignore_flow_facts: bool = False
+    debug: bool = False
     quote_dirs: tuple[str, ...] = ()
     """Searched before `include_dirs` for a name in quotes."""
     late_dirs: tuple[str, ...] = ()

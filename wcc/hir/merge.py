@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import cast
 
 from wcc.hir import restrictions
+from wcc.hir.declared import Declared
 from wcc.hir.nodes import FunctionRef, VarRef
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.typenames import declaration
@@ -37,6 +38,7 @@ def merge(units: Sequence[Program], diagnostics: Diagnostics, reserved: Collecti
     program = Program()
     program.files = [file for unit in units for file in unit.files]
     program.dependencies = tuple(dict.fromkeys(file for unit in units for file in unit.dependencies))
+    program.declared = Declared(unit.declared for unit in units)
     program.functions = [symbol for symbol in kept if isinstance(symbol, Function)]
     program.variables = [symbol for symbol in kept if isinstance(symbol, Variable)]
     written = {(each.span, each.text): each for unit in units for each in unit.unresolved}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from wcc.flow.facts import Constraint, Facts
+from wcc.hir.declared import Declared
 from wcc.hir.nodes import Stmt
 from wcc.hir.types import FunctionType, Type
 from wcc.support.diagnostics import Span
@@ -91,12 +92,22 @@ class Function(Named):
 class Program:
     """One translation unit, or several merged. Declarations that are used but not defined are listed too."""
 
-    __slots__ = ("closed", "dependencies", "files", "functions", "restrictions", "unresolved", "variables")
+    __slots__ = (
+        "closed",
+        "declared",
+        "dependencies",
+        "files",
+        "functions",
+        "restrictions",
+        "unresolved",
+        "variables",
+    )
 
     def __init__(self) -> None:
         self.files: list[str] = []
         self.dependencies: tuple[str, ...] = ()
         """Every file that was read, headers included."""
+        self.declared = Declared()
         self.functions: list[Function] = []
         self.variables: list[Variable] = []
         """Those with static storage, static locals and string literals included."""

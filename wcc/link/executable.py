@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-import os
 import struct
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from wcc.link import elf
 from wcc.link.image import START, Image, Section
 from wcc.link.module import Chunk, Content
 from wcc.link.routine import Part
 
+if TYPE_CHECKING:
+    from wcc.link.dwarf.units import Debugged
 
-def executable(image: Image, flags: int, debug: bool) -> bytes:
+
+def executable(image: Image, flags: int, debug: Debugged | None) -> bytes:
     """Raises `CompileError` if a reference in another compiler's code does not reach."""
     sections, names = [], set()
     symbols: list[elf.ElfSymbol] = []
@@ -35,7 +38,7 @@ def executable(image: Image, flags: int, debug: bool) -> bytes:
     ]
     symbols.sort(key=lambda symbol: symbol.binding != elf.LOCAL)
     if debug:
-        sections += _debug_sections(image)
+        sections += _debug_sections(image, debug)
     machine = image.board.core.elf_machine
     return elf.write_elf(elf.ElfFile(elf.EXECUTABLE, machine, flags, sections, symbols, image.symbols[START]))
 
@@ -70,11 +73,12 @@ def _symbols(image: Image, section: Section, index: int) -> Iterator[elf.ElfSymb
                 )
 
 
-def _debug_sections(image: Image) -> Iterator[elf.ElfSection]:
-    from wcc.link.dwarf import debug_sections
+def _debug_sections(image: Image, debugged: Debugged) -> Iterator[elf.ElfSection]:
+    from wcc.link.dwarf.units import debug_sections
 
     routines = [(routine, image.linkages[symbol]) for symbol, routine in image.routines.items()]
-    for name, data, relocations in debug_sections(routines, os.getcwd()):
-        for each in relocations:
-            struct.pack_into("<I", data, each.offset, image.symbols.get(each.symbol, 0) + each.addend)
-        yield elf.ElfSection(name, 0, bytes(data), len(data))
+    for section in debug_sections(debugged, routines, image.chunks):
+        for each in section.relocations:
+            base = 0 if each.symbol.startswith(".debug_") else image.symbols[each.symbol]
+            struct.pack_into("<I", section.data, each.offset, base + each.addend)
+        yield elf.ElfSection(section.name, 0, bytes(section.data), len(section.data))

@@ -23,8 +23,8 @@ def object_name(variable: Variable) -> str:
 
 
 class Storage:
-    def __init__(self, out: Emitter, function: Function) -> None:
-        self._out = out
+    def __init__(self, out: Emitter, function: Function, keeps_all_in_frame: bool) -> None:
+        self._out, self._keeps_all_in_frame = out, keeps_all_in_frame
         self._exposed = {root_variable(n.operand) for n in walk(function.body) if type(n) is hir.AddressOf}
         self._homes: dict[Variable, Location | list[Value]] = {}
         self._names: dict[frozenset[Variable], frozenset[str]] = {}
@@ -52,7 +52,7 @@ class Storage:
             if not variable.weak:
                 self._out.function.data[variable.symbol] = _datum(variable)
             return Location(Address(variable.symbol), 0, align, frozenset([object_name(variable)]))
-        if type.volatile or is_aggregate(type) or variable in self._exposed:
+        if type.volatile or is_aggregate(type) or variable in self._exposed or self._keeps_all_in_frame:
             return self._in_frame(type.size, align, object_name(variable))
         return [self._out.new_variable(isinstance(type, PointerType)) for _ in range(1 + type.size // 8)]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from wcc.flow.facts import LoopBound
 from wcc.frontend.dialect import Dialect
 from wcc.frontend.options import SourceOptions
+from wcc.hir.declared import NamedType
 from wcc.hir.nodes import Label, Stmt
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import IntType, Record, RecordType, Type
@@ -15,6 +16,7 @@ from wcc.support.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from wcc.frontend.sema.declarations import Declarations
+    from wcc.frontend.sema.describing import Describer
     from wcc.frontend.sema.expressions import Expressions
     from wcc.frontend.sema.jumps import Jumps
     from wcc.frontend.sema.statements import Statements
@@ -26,6 +28,7 @@ class Typedef(NamedTuple):
     type: Type
     signed: bool
     """Whether a bit-field of this type keeps its sign."""
+    named: NamedType | None = None
 
 
 class Constant(NamedTuple):
@@ -41,9 +44,10 @@ class Allocated(NamedTuple):
 
 
 class Enumeration:
-    __slots__ = ("early_uses", "type")
+    __slots__ = ("early_uses", "named", "type")
 
     def __init__(self) -> None:
+        self.named: NamedType | None = None
         self.type: IntType | None = None
         self.early_uses: list[IntType] = []
         """The types handed out before the definition, which are corrected when it comes."""
@@ -90,6 +94,8 @@ class Context:
     declarations: Declarations
     statements: Statements
     symbols: Symbols
+    describer: Describer | None = None
+    """Only for debug information."""
 
     def __init__(
         self, options: SourceOptions, dialect: Dialect, diagnostics: Diagnostics, library: Library

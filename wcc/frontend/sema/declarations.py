@@ -14,6 +14,7 @@ from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.tree import AUTO_TYPE, Declaration, Declarator, Node, Specifiers
 from wcc.hir import fold
 from wcc.hir import nodes as hir
+from wcc.hir.declared import NamedType
 from wcc.hir.hoist import assign
 from wcc.hir.nodes import Expr, Stmt
 from wcc.hir.program import Function, Variable
@@ -80,13 +81,18 @@ class Declarations:
         if context.definition is not None and rules.is_variably_modified(type):
             context.definition.jumps.guard("the scope of a variable-length array")
         if storage == "typedef":
-            self.bind(name, Typedef(type.aligned(asked.align) if asked.align else type, base.signed), span)
+            named = NamedType(name, type, base.named)
+            self.bind(
+                name, Typedef(type.aligned(asked.align) if asked.align else type, base.signed, named), span
+            )
         elif isinstance(type, FunctionType):
             self.function(specifiers, Function(name, type, span), asked)
         elif context.definition is None or storage in ("static", "extern"):
             self._static_variable(storage, type, declarator, asked)
         else:
             self._local(type, declarator, asked, out)
+        if context.describer:
+            context.describer.note_base(context.scopes[0].get(name), base.named)
 
     def function(self, specifiers: Specifiers, declared: Function, asked: Attributes) -> Function:
         context, storage, span = self._context, storage_class(specifiers), declared.span

@@ -23,7 +23,8 @@ from wcc.hir.walk import find
 def define(context: Context, node: FunctionDefinition) -> None:
     specifiers, declarator = node.specifiers, node.declarator
     name, span = declarator.name, declarator.coord
-    result = context.types.derive(context.types.base(specifiers).type, declarator.layers[:-1], span)
+    base = context.types.base(specifiers)
+    result = context.types.derive(base.type, declarator.layers[:-1], span)
     signature = context.types.signature(result, declarator.layers[-1], span)
     if not signature.type.prototyped:
         signature = _old_style(context, node, signature.type)
@@ -42,13 +43,16 @@ def define(context: Context, node: FunctionDefinition) -> None:
         raise Fault(span, f"'{name}' has no parameters here, but was {quoted(function.type)}")
     function.defined, function.span, function.params = True, span, signature.parameters
     _read_body(context, function, signature, node)
+    if context.describer:
+        context.describer.note_base(function, base.named)
+        context.describer.leave_function(function, signature.scope, node.end)
     context.symbols.references_of(function).extend(context.references)
 
 
 def _read_body(context: Context, function: Function, signature: Signature, node: FunctionDefinition) -> None:
     context.definition = definition = Definition(function, Jumps())
     context.is_static = False
-    context.enter(signature.scope)
+    context.scopes.insert(0, signature.scope)
     body = function.body = signature.sizes
     context.statements.items(node.body, body)
     context.leave()
@@ -105,7 +109,7 @@ def _old_style(context: Context, node: FunctionDefinition, type: FunctionType) -
 
 
 def _declare_parameters(context: Context, declaration: Declaration, names: list[str]) -> None:
-    base = context.types.base(declaration.specifiers).type
+    base = context.types.base(declaration.specifiers)
     for declarator in declaration.declarators:
         if declarator.name not in names or declarator.initializer is not None:
             raise Fault(

@@ -73,6 +73,8 @@ class Statements:
 
     def read(self, node: Node, out: list[Stmt]) -> None:
         """Append the HIR of a statement or declaration, or report its error."""
+        if self._context.describer and (start := getattr(node, "coord", None)):
+            self._context.describer.reach(start)
         try:
             self._readers.get(type(node), self._expression)(node, out)
         except Fault as fault:
@@ -109,8 +111,9 @@ class Statements:
             if jumps.guards is not guards and out:
                 out += jumps.unwind(len(guards), out[-1].span)
         finally:
-            self._context.leave()
-            jumps.guards = guards
+            names, jumps.guards = self._context.leave(), guards
+            if self._context.describer:
+                self._context.describer.leave_block(names)
 
     def _skipped(self, node: Skipped, out: list[Stmt]) -> None:
         self.has_skipped = True

@@ -14,6 +14,7 @@ from wcc.frontend.sema.context import FAULTY, Constant, Context, Enumeration, Ty
 from wcc.frontend.sema.type_rules import SIGNED, UNSIGNED, quoted
 from wcc.frontend.syntax.base import c_ast
 from wcc.frontend.syntax.tree import Declaration, Declarator, Node, Skipped
+from wcc.hir.declared import NamedType
 from wcc.hir.types import BOOL, INT, LONG, UINT, ArrayType, Field, IntType, Record, RecordType, Type
 from wcc.support.diagnostics import Span
 
@@ -41,7 +42,7 @@ def _members(context: Context, node: Node, record: Record) -> list[tuple[MemberR
     for item in node.decls:
         try:
             if isinstance(item, Declaration):
-                members += _declared_members(context, item)
+                members += _declared_members(context, item, record)
             elif isinstance(item, Skipped):
                 context.faulty_records.add(record)
             else:
@@ -52,7 +53,9 @@ def _members(context: Context, node: Node, record: Record) -> list[tuple[MemberR
     return members
 
 
-def _declared_members(context: Context, item: Declaration) -> Iterator[tuple[MemberRequest, Span]]:
+def _declared_members(
+    context: Context, item: Declaration, record: Record
+) -> Iterator[tuple[MemberRequest, Span]]:
     specifiers = item.specifiers
     base, declarators = context.types.base(specifiers), item.declarators
     if not declarators and isinstance(base.type, RecordType):
@@ -70,6 +73,8 @@ def _declared_members(context: Context, item: Declaration) -> Iterator[tuple[Mem
         if declarator.width is not None:
             type, width = _bit_field(context, Typedef(type, base.signed), declarator)
         asked = attributes.read(context, specifiers.attributes + declarator.attributes, specifiers.alignments)
+        if context.describer and base.named:
+            context.describer.declared.member_bases[record, name] = base.named
         yield MemberRequest(name, type, width, "packed" in asked.names, asked.align or 1), span
 
 
@@ -117,7 +122,7 @@ def _member_names(name: str, type: Type) -> list[str]:
     return [inner for field in type.record.fields or () for inner in _member_names(field.name, field.type)]
 
 
-def enum_type(context: Context, node: Node, const: bool, volatile: bool) -> Type:
+def enum_type(context: Context, node: Node, const: bool, volatile: bool) -> Typedef:
     key = tag_key(node.name or "")
     enumeration = context.lookup(key) if node.values is None else context.scopes[0].get(key)
     if enumeration is None:
@@ -129,17 +134,21 @@ def enum_type(context: Context, node: Node, const: bool, volatile: bool) -> Type
     if node.values is not None:
         if enumeration.type is not None:
             raise Fault(node.coord, f"'enum {node.name}' is defined twice")
-        enumeration.type = type = _define_enumerators(context, node)
+        type, values = _define_enumerators(context, node)
+        enumeration.type, enumeration.named = (
+            type,
+            NamedType(node.name or "", type, None, tuple(values.items())),
+        )
         for use in enumeration.early_uses:
             use.name, use.signed, use.rank = type.name, type.signed, type.rank
             use.size, use.align = type.size, type.align
     if enumeration.type is None:
         enumeration.early_uses.append(copy(UINT).qualified(const, volatile))
-        return enumeration.early_uses[-1]
-    return enumeration.type.qualified(const, volatile)
+        return Typedef(enumeration.early_uses[-1], True)
+    return Typedef(enumeration.type.qualified(const, volatile), True, enumeration.named)
 
 
-def _define_enumerators(context: Context, node: Node) -> IntType:
+def _define_enumerators(context: Context, node: Node) -> tuple[IntType, dict[str, int]]:
     values, value = {}, -1
     for enumerator in node.values.enumerators:
         name, span = enumerator.name, enumerator.coord
@@ -161,7 +170,7 @@ def _define_enumerators(context: Context, node: Node) -> IntType:
     type = _smallest(low, high, 1 if is_short else INT.rank, node.coord)
     for name, value in values.items():
         context.scopes[0][name] = Constant(value, INT if INT.min <= value <= INT.max else type)
-    return type
+    return type, values
 
 
 def _smallest(low: int, high: int, rank: int, span: Span) -> IntType:

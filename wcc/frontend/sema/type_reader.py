@@ -55,10 +55,10 @@ class TypeReader:
         elif isinstance(nodes[0], c_ast.TypeOf):
             found = Typedef(self._type_of(nodes[0].expr, nodes[0].op == AUTO_TYPE), False)
         elif isinstance(nodes[0], c_ast.Enum):
-            return Typedef(tags.enum_type(self._context, nodes[0], const, volatile), True)
+            return tags.enum_type(self._context, nodes[0], const, volatile)
         else:
             found = Typedef(tags.record_type(self._context, nodes[0], stands_alone), False)
-        return Typedef(rules.qualify(found.type, const, volatile), found.signed) if qualifiers else found
+        return found._replace(type=rules.qualify(found.type, const, volatile)) if qualifiers else found
 
     def _named(self, words: tuple[str, ...], span: Span) -> Typedef:
         if words in self._basic:
@@ -163,7 +163,7 @@ class TypeReader:
         context.enter()
         try:
             parameters = [
-                self.parameter(node.specifiers, self.base(node.specifiers).type, node.declarator)
+                self.parameter(node.specifiers, self.base(node.specifiers), node.declarator)
                 for node in nodes[: len(nodes) - variadic]
             ]
         finally:
@@ -180,7 +180,7 @@ class TypeReader:
         listed = tuple(parameter.type.unqualified for parameter in parameters)
         return Signature(FunctionType(result.unqualified, listed, variadic), parameters, scope, sizes)
 
-    def parameter(self, specifiers: Specifiers, base: Type, declarator: Declarator) -> Variable:
+    def parameter(self, specifiers: Specifiers, base: Typedef, declarator: Declarator) -> Variable:
         """Declare a parameter in the innermost scope."""
         name, layers, span = declarator.name, declarator.layers, declarator.coord
         if specifiers.storage not in ([], ["register"]):
@@ -189,7 +189,7 @@ class TypeReader:
             attributes.read(self._context, specifiers.attributes + declarator.attributes)
         first_size, was_in_prototype, self._in_prototype = len(self._context.sizes), self._in_prototype, True
         try:
-            type = self.derive(base, layers, span)
+            type = self.derive(base.type, layers, span)
         finally:
             self._in_prototype = was_in_prototype
         if isinstance(type, ArrayType):
@@ -201,6 +201,8 @@ class TypeReader:
         variable = Variable(name, type, span)
         if name and self._context.scopes[0].setdefault(name, variable) is not variable:
             raise Fault(span, f"two parameters are named '{name}'")
+        if self._context.describer:
+            self._context.describer.note_base(variable, base.named)
         return variable
 
     def _drop_length(self, array: VariableArray) -> None:

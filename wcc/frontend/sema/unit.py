@@ -9,6 +9,7 @@ from wcc.frontend.options import SourceOptions
 from wcc.frontend.sema import attributes, functions, pragmas
 from wcc.frontend.sema.context import Context, Library, Typedef
 from wcc.frontend.sema.declarations import Declarations, warn_of_entry_point
+from wcc.frontend.sema.describing import Describer
 from wcc.frontend.sema.expressions import Expressions
 from wcc.frontend.sema.statements import Statements
 from wcc.frontend.sema.symbols import Symbols
@@ -24,6 +25,7 @@ def check_unit(
     unit: Unit, options: SourceOptions, dialect: Dialect, diagnostics: Diagnostics, library: Library
 ) -> Program:
     context = Context(options, dialect, diagnostics, library)
+    context.describer = Describer() if options.debug else None
     restrictions = _read(context, unit)
     for pragma in unit.stray_pragmas:
         pragmas.warn_of_misplaced(context, pragma)
@@ -35,6 +37,8 @@ def check_unit(
         else:
             attributes.check_name(context, Attribute(name, [], span))
     program = context.symbols.finish()
+    if context.describer:
+        program.declared = context.describer.finish(program)
     program.unresolved = (*restrictions, *pragmas.restrictions(context, unit.restrictions, ""))
     return program
 

@@ -11,6 +11,7 @@ from wcc.flow.facts import CallSite, Constraint, Facts, LoopBound, LoopPoints, P
 from wcc.hir import nodes as hir
 from wcc.hir import types
 from wcc.hir.program import Function, Pointer, Program, Variable
+from wcc.hir.store.declared import read_declared
 from wcc.hir.store.schema import LISTS, NODES, SYMBOLS, Damaged
 from wcc.hir.types import ArrayType, Field, FunctionType, IntType, Record, RecordType, Type
 from wcc.hir.verify import verify
@@ -33,7 +34,7 @@ _POINT_KINDS = ("enter", "begin", "complete", "marker")
 
 def decode(document: Any) -> Program:
     try:
-        unit = _Reader(document).unit
+        unit = Reader(document).unit
     except (TypeError, ValueError, LookupError, struct.error):
         raise Damaged("a table has the wrong shape") from None
     for fault in verify(unit):
@@ -66,7 +67,7 @@ def _one_of(value: T, choices: Sequence[T]) -> T:
     return choices[choices.index(value)]
 
 
-class _Reader:
+class Reader:
     def __init__(self, document: Any) -> None:
         self._files = [self.text(file) for file in document["files"]]
         self._records = [self._record(*row[:-1]) for row in document["records"]]
@@ -97,6 +98,8 @@ class _Reader:
         unit.functions = [symbol for symbol in listed if isinstance(symbol, Function)]
         unit.variables = [symbol for symbol in listed if isinstance(symbol, Variable)]
         unit.unresolved = tuple(self._restriction(*row) for row in document["restrictions"])
+        if "declared" in document:
+            unit.declared = read_declared(document["declared"], self, self._symbols, self._records)
 
     def _record(self, tag: Any, is_union: Any, packed: Any, size: Any, align: Any) -> Record:
         record = Record(self.text(tag), self.flag(is_union))

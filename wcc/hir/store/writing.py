@@ -11,6 +11,7 @@ from wcc.flow.facts import CallSite, Constraint, Facts, LoopPoints, Point, Terms
 from wcc.hir import nodes as hir
 from wcc.hir import types
 from wcc.hir.program import Function, Pointer, Program, Variable
+from wcc.hir.store.declared import name_rows, scope_rows
 from wcc.hir.store.schema import NODES, SYMBOLS
 from wcc.hir.types import Field, Record, Type
 from wcc.support.diagnostics import Span
@@ -19,14 +20,14 @@ K = TypeVar("K", bound=Hashable)
 
 
 def encode(unit: Program) -> dict[str, object]:
-    return _Writer().document(unit)
+    return Writer().document(unit)
 
 
 def _number(table: dict[K, int], key: K) -> int:
     return table.setdefault(key, len(table))
 
 
-class _Writer:
+class Writer:
     def __init__(self) -> None:
         self._files: dict[str, int] = {}
         self._types: dict[tuple[object, ...], int] = {}
@@ -43,13 +44,16 @@ class _Writer:
 
     def document(self, unit: Program) -> dict[str, object]:
         listed = [*map(self.function, unit.functions), *map(self.variable, unit.variables)]
+        scopes = scope_rows(unit.declared, self)
         symbols = _rows(self._symbols, self._symbol)
         restrictions = [self._restriction(constraint) for constraint in unit.unresolved]
         points = [
             [point.kind.value, point.name, self.span(point.span), point.function] for point in self._points
         ]
         records = _rows(self._records, self._record)
+        names = name_rows(unit.declared, self, self._symbols, self._records)
         return {
+            "declared": {"scopes": scopes, **names},
             "sources": unit.files,
             "dependencies": unit.dependencies,
             "files": list(self._files),

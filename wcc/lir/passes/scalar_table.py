@@ -26,6 +26,7 @@ _DEAD = Stage("dead-code", remove_dead_code, "remove what nothing needs", _ALL)
 _BRANCHES = Stage("simplify-branches", simplify_branches, "skip empty blocks and merge blocks", _ALL)
 
 SCALAR_STAGES: tuple[Stage, ...] = (
+    Stage("frame-locals", None, "keep every local in the frame, for a debugger; on with -O0 -g", ""),
     Stage("inline-library", None, "expand abs, fabs, and memcpy and memset of a fixed size", _ALL),
     Stage("strict-aliasing", None, "assume that different members of a struct do not overlap", _FULL),
     _BRANCHES,

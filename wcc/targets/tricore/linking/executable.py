@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from wcc.link.executable import executable
 from wcc.link.image import Image
+
+if TYPE_CHECKING:
+    from wcc.link.dwarf.units import Debugged
 
 ELF_FLAGS = {
     0x110: 0x8000_0000, 0x120: 0x4000_0000, 0x130: 0x2000_0000, 0x131: 0x0080_0000,
@@ -12,5 +17,5 @@ ELF_FLAGS = {
 """By `Core.version`."""
 
 
-def elf_bytes(image: Image, debug: bool = False) -> bytes:
+def elf_bytes(image: Image, debug: Debugged | None = None) -> bytes:
     return executable(image, ELF_FLAGS[image.board.core.version], debug)

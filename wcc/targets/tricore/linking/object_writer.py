@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import os
+from typing import TYPE_CHECKING
 
 from wcc.link import elf
-from wcc.link.dwarf import debug_sections
 from wcc.link.module import Chunk, Linkage, Module, Relocation
 from wcc.link.payload import payload_section
 from wcc.link.reserve import align_up
@@ -17,19 +16,26 @@ from wcc.targets.tricore.linking.executable import ELF_FLAGS
 from wcc.targets.tricore.linking.relocations import KINDS, kind_for
 from wcc.targets.tricore.linking.unlinked import UnlinkedSection, unlinked_sections
 
+if TYPE_CHECKING:
+    from wcc.link.dwarf.units import Debugged
 
-def object_bytes(module: Module, board: Board, goal: Goal, payload: bytes, debug: bool = False) -> bytes:
+
+def object_bytes(
+    module: Module, board: Board, goal: Goal, payload: bytes, debug: Debugged | None = None
+) -> bytes:
     """The module must have been compiled with the empty placement."""
     unlinked = unlinked_sections(module, board, goal)
     symbols: list[elf.ElfSymbol] = []
     made = [_section(each, index, symbols) for index, each in enumerate(unlinked, 1)]
     if debug:
+        from wcc.link.dwarf.units import debug_sections
+
         routines = [
             (each, linkage) for s in unlinked for each, linkage in s.members if isinstance(each, Routine)
         ]
-        for name, data, relocations in debug_sections(routines, os.getcwd()):
-            made.append((elf.ElfSection(name, 0, bytes(data), len(data)), relocations))
-            symbols.append(elf.ElfSymbol(name, 0, 0, elf.LOCAL, elf.SECTION, len(made)))
+        for part in debug_sections(debug, routines, {each.symbol for each in module.definitions}):
+            made.append((elf.ElfSection(part.name, 0, bytes(part.data), len(part.data)), part.relocations))
+            symbols.append(elf.ElfSymbol(part.name, 0, 0, elf.LOCAL, elf.SECTION, len(made)))
     defined = {symbol.name for symbol in symbols}
     for name in dict.fromkeys(each.symbol for _, relocations in made for each in relocations):
         if name not in defined:

@@ -1,0 +1,1 @@
+"""Writes DWARF 3: lines, types, variables, functions and frames."""
