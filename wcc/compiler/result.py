@@ -20,6 +20,7 @@ from wcc.targets.tricore.linking import elf_bytes
 if TYPE_CHECKING:
     from wcc.annot.source_loops import SourceLoop
     from wcc.annot.timing import Timing
+    from wcc.sim.result import Store
     from wcc.sim.verdict import Claim, Observed, ObservedPasses
 
 
@@ -27,7 +28,7 @@ class Run(NamedTuple):
     """A simulated run from reset."""
 
     return_value: int | None
-    """Of `main`; None after a trap."""
+    """Of `main`; None if it did not return."""
     instructions: int
     cycles: int
     """Both count the call of `main`."""
@@ -40,6 +41,8 @@ class Run(NamedTuple):
     loops: Mapping[Span, ObservedPasses] = MappingProxyType({})
     bcet_withheld: frozenset[str] = frozenset()
     """The symbols of the entry points whose BCET rests on a pragma that this run has shown to be false."""
+    stores: Sequence[Store] = ()
+    """Those to the watched addresses."""
 
 
 class Compilation:
@@ -92,12 +95,19 @@ class Compilation:
     def elf(self) -> bytes:
         return self._setup.runner.run("link", "", elf_bytes, self.image, self._setup.debugged(self.program))
 
-    def run(self, limit: int | None = None) -> Run:
-        """Simulate at most `limit` instructions. If the program was analysed, check all facts and bounds."""
+    def run(
+        self, limit: int | None = None, duration: int | str | None = None, watch: Sequence[int | str] = ()
+    ) -> Run:
+        """Simulate at most `limit` instructions. If the program was analysed, check all facts and bounds.
+
+        `duration` and `watch` take what `--run-for` and `--watch` take.
+        """
+        from wcc.compiler.running import run_settings
         from wcc.sim.checking import checked_run
         from wcc.sim.result import DEFAULT_LIMIT
 
-        arguments = (self.image, self.elf, self.claims, DEFAULT_LIMIT if limit is None else limit)
+        settings = run_settings(self.board, duration, watch)
+        arguments = (self.image, self.elf, self.claims, DEFAULT_LIMIT if limit is None else limit, settings)
         checked = deep(lambda: self._setup.runner.run("simulator", "", checked_run, *arguments))
         run = checked.run
         return Run(
@@ -110,6 +120,7 @@ class Compilation:
             checked.observed,
             checked.loops,
             checked.bcet_withheld,
+            run.stores,
         )
 
 

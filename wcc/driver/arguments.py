@@ -43,6 +43,8 @@ class Command(NamedTuple):
     baseline: str | None = None
     run: bool = False
     run_limit: int | None = None
+    duration: str | None = None
+    watch: Sequence[str] = ()
     library_dirs: Sequence[str] = ()
     libraries: Sequence[str] = ()
     writes_dependencies: bool = False
@@ -90,6 +92,7 @@ def parse(words: Sequence[str]) -> Command:
     values["params"] = {key: value for key, _, value in params if "." in key}
     for key in (key for key, _, _ in params if "." not in key):
         has_no_effect(values, f"--param {key}", "it names no pass of wccpy's, as PASS.OPTION does")
+    values["run"] = any(name in values for name in ("run", "duration", "watch"))
     shows = any(values.get(name) for name in ("view", "html", "baseline")) or values.get("emit") == "lp"
     values["wcet"] = values.get("wcet", False) or shows
     values["criticality"] = any(values.get(name) for name in ("view", "html", "report"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from wcc.compiler.boards import board_of_executable, chosen_board
 from wcc.compiler.options import UsageError
 from wcc.compiler.result import Compilation, MissingBound, Run
+from wcc.compiler.running import run_settings
 from wcc.compiler.setup import Setup
 from wcc.driver.arguments import Command
 from wcc.driver.console import Console
@@ -43,13 +44,23 @@ def run_executable(command: Command, console: Console) -> Status:
         board = board_of_executable(read_elf(data), command.options)
     except ValueError:
         board = chosen_board(command.options)  # the simulator needs no sections, and says what is wrong
-    found = simulate(data, board, command.run_limit or DEFAULT_LIMIT, path)
+    settings = run_settings(board, command.duration, command.watch)
+    found = simulate(data, board, command.run_limit or DEFAULT_LIMIT, path, settings)
     traps = [found.trap] if found.trap else []
     violations = tuple(
         Diagnostic("error", Span(path, 0, 0), f"at {trap.address:#010x}: {trap.message}") for trap in traps
     )
-    run = Run(found.return_value, found.instructions, found.cycles, found.stdout, violations)
-    show_output(run, console)
+    warnings = tuple(Diagnostic("warning", Span(path, 0, 0), each.as_handled) for each in found.handled)
+    run = Run(
+        found.return_value,
+        found.instructions,
+        found.cycles,
+        found.stdout,
+        violations,
+        warnings,
+        stores=found.stores,
+    )
+    show_output(run, board, console)
     if command.report:
         deliver(command.report, report_bytes(report(None, run)), console)
     console.say([run_line(run.return_value, run.instructions, run.cycles)])

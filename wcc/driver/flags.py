@@ -50,6 +50,14 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("--baseline", "baseline", "show how the bounds moved since an earlier report", "FILE"),
         Flag("--run", "run", "simulate; with --wcet, check all facts and bounds"),
         Flag("--run-limit", "run_limit", "stop the simulation after this many instructions", "N", "number"),
+        Flag("--run-for", "duration", "simulate this long, as 500ms or in cycles; implies --run", "TIME"),
+        Flag(
+            "--watch",
+            "watch",
+            "show the run's stores to peripherals; implies --run",
+            "ADDRESS[+BYTES]",
+            "list",
+        ),
         Flag("--emit", "emit", "print an intermediate form", "KIND", choices=EMIT_KINDS),
     ),
     "Compiling": (

@@ -22,6 +22,7 @@ from wcc.driver.outputs import (
     renamed,
 )
 from wcc.driver.status import Status
+from wcc.machine.board import Board
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
 from wcc.views.plain import Painter
 
@@ -150,17 +151,21 @@ def _write_code(command: Command, bench: Workbench, result: Compilation, console
 def _run(command: Command, result: Compilation, console: Console) -> Run | None:
     if not command.run:
         return None
-    run = result.run(command.run_limit)
-    show_output(run, console)
+    run = result.run(command.run_limit, command.duration, command.watch)
+    show_output(run, result.board, console)
     return run
 
 
-def show_output(run: Run, console: Console) -> None:
-    """What the program printed, and what is wrong with the run."""
+def show_output(run: Run, board: Board, console: Console) -> None:
+    """What the program printed and stored, and what is wrong with the run."""
     if console.results is not sys.stdout:
         console.say([run.stdout.decode("utf-8", "replace")] if run.stdout else [])
     elif run.stdout:
         console.write(run.stdout if run.stdout.endswith(b"\n") else run.stdout + b"\n")
+    if run.stores:
+        from wcc.views.stores import store_lines
+
+        console.say(store_lines(run.stores, board))
     console.show_messages([*run.warnings, *run.violations])
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from wcc.machine.board import Board, Core, Memory
 from wcc.machine.board_table import ADDRESS_SPACE, BoardTable, merged
 from wcc.machine.memory_file import read_cache, read_layout, read_memories
+from wcc.machine.peripheral_file import PeripheralReader
 from wcc.machine.timing_file import read_timing
 from wcc.support.diagnostics import NOWHERE, CompileError
 from wcc.support.tables import suggestion
@@ -17,7 +18,7 @@ FORMAT = 1
 MAX_CPUS = 16
 _SUFFIX = ".toml"
 _PORTS = ("exit_port", "console_port")
-_CPU_KEYS = ("core", "memory", "cache", "layout", "timing")
+_CPU_KEYS = ("core", "memory", "cache", "layout", "timing", "register", "timer", "interrupts")
 """What may differ between the CPUs of a board."""
 
 
@@ -122,6 +123,7 @@ def _board(top: BoardTable, name: str, catalogue: Catalogue) -> Board:
         exit_port=exit_port,
         console_port=console_port,
         device=device,
+        peripherals=PeripheralReader(memories.values()).read(top),
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
 from typing import Any, NoReturn
 
 from wcc.support.tables import Table
@@ -24,6 +25,22 @@ class BoardTable(Table):
         if size % multiple:
             self.fail(key, f"must be a multiple of {multiple}")
         return size
+
+    def words(self, key: str) -> tuple[int, ...]:
+        """A 32-bit number, or a list of them. It may be absent."""
+        value = self.values.get(key, [])
+        words = tuple(value) if isinstance(value, list) else (value,)
+        if not all(type(word) is int and 0 <= word < ADDRESS_SPACE for word in words):
+            self.fail(key, "must be a number from 0 to 0xFFFFFFFF, or a list of them")
+        return words
+
+    def is_inherited(self, key: str) -> bool:
+        """Whether the file leaves `key` as its base has it."""
+        own = self.source.parse()
+        tables = [own, *_tables(own.get("cpu")).values()]
+        for part in takewhile(lambda part: isinstance(part, str), (*self.keys, key)):
+            tables = [each[str(part)] for each in tables if isinstance(each, dict) and part in each]
+        return not tables
 
     def fail(self, key: str, complaint: str, hint: str = "") -> NoReturn:
         """A key that the file gives for one CPU is reported there."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
+from wcc.machine.events import Events
 from wcc.machine.isa import Decoder, Opcode, Pipe, Register
 from wcc.machine.timing import Timing
 
@@ -52,6 +53,7 @@ class Core(NamedTuple):
     """What a call does, given a `Processor` and the return address."""
     leave_call: Callable[[Any], Any]
     """What a return does, given a `Processor`. Returns the address to go on at."""
+    events: Events
     elf_machine: int
 
     def has(self, op: Opcode) -> bool:

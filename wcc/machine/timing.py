@@ -53,3 +53,5 @@ class Timing(NamedTuple):
     """What a miss of the D-cache takes more than an uncached load."""
     write_back: int = 0
     """What the eviction of a dirty line takes more than a store."""
+    handler_entry: int = 4
+    """From the taking of an interrupt or trap to the fetch of its vector."""

@@ -10,17 +10,22 @@ from wcc.sim.count_checks import CountChecks
 from wcc.sim.executable import read_executable
 from wcc.sim.findings import Findings
 from wcc.sim.loop_checks import LoopChecks
-from wcc.sim.result import DEFAULT_LIMIT, Calls, Trap
+from wcc.sim.result import DEFAULT_LIMIT, PLAIN, Calls, RunSettings, Trap
 from wcc.sim.simulator import Simulator
 from wcc.sim.verdict import CheckedRun, Claim, Observed
 from wcc.sim.wiring import Wiring
+from wcc.support.diagnostics import Diagnostic
 
 
 def checked_run(
-    image: Image, elf: bytes, claims: Sequence[Claim] = (), limit: int = DEFAULT_LIMIT
+    image: Image,
+    elf: bytes,
+    claims: Sequence[Claim] = (),
+    limit: int = DEFAULT_LIMIT,
+    settings: RunSettings = PLAIN,
 ) -> CheckedRun:
     """Run `elf`, which was made from `image`, once. Without claims no fact is checked."""
-    return Checker(image, elf, claims).run(limit)
+    return Checker(image, elf, claims).run(limit, settings=settings)
 
 
 class Checker:
@@ -42,12 +47,17 @@ class Checker:
         limit: int = DEFAULT_LIMIT,
         inputs: Mapping[int, bytes] = MappingProxyType({}),
         seed: int | None = None,
+        settings: RunSettings = PLAIN,
     ) -> CheckedRun:
-        """`inputs` and `seed` are those of `Simulator.run`."""
-        run = self.simulator.run(limit, inputs, seed)
+        """The arguments are those of `Simulator.run`."""
+        run = self.simulator.run(limit, inputs, seed, settings)
         findings = Findings(self._claims)
         if run.trap is not None:
             self._report_trap(run.trap, findings)
+        for fault in run.handled:
+            findings.warnings.append(
+                Diagnostic("warning", self._image.span_at(fault.address), fault.as_handled)
+            )
         loops = {}
         if self._checks is not None:
             loops = self._checks[0].judge(run.gauges, findings)

@@ -187,6 +187,7 @@ class _Processor(_Pure):
         region = stalls.region_of(self.state, address)
         refused = self._admit_store(region, address)
         with self.routine.when(refused):
+            self.state[Cell.RECORD] = self.record
             self.stop_if(self.routine.call(routines.store_slowly(), self.state, region, address, value, size))
         refused.choose(self.state + 8 * Cell.SCRATCH, address + region[Region.HOST_OFFSET]).store(size, value)
 
@@ -196,6 +197,7 @@ class _Processor(_Pure):
 
     def _admit_load(self, region: Word, address: Word) -> None:
         with self.routine.when(region[Region.SLOW_READ] & (REFUSED | PERIPHERAL)):
+            self.state[Cell.RECORD] = self.record
             self.stop_if(self.routine.call(routines.load_elsewhere(), self.state, region, address))
 
     def _admit_store(self, region: Word, address: Word) -> Word:
@@ -254,6 +256,7 @@ class _Instruction(_Processor):
         self._load_timed = True
         misalignment = address & self._variant.alignment(self._op) - 1
         with self.routine.when(region[Region.SLOW_READ] | misalignment):
+            self.state[Cell.RECORD] = self.record
             now = stalls.present(self.state, self.record)
             self.stop_if(
                 self.routine.call(routines.load_slowly(), self.state, region, address, misalignment, now)

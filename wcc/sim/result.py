@@ -9,6 +9,29 @@ from wcc.sim.probes import Extremes, Reading
 
 DEFAULT_LIMIT = 5_000_000_000
 """Instructions after which a run is stopped."""
+MAX_STORES = 100_000
+"""Of those to watched addresses, a run notes this many."""
+
+
+class RunSettings(NamedTuple):
+    duration: int | None = None
+    """Cycles after which a program that has not ended is stopped, without that being a fault."""
+    watched: Sequence[range] = ()
+
+
+PLAIN = RunSettings()
+
+
+class Store(NamedTuple):
+    """One to a watched address."""
+
+    cycle: int
+    """From reset."""
+    address: int
+    size: int
+    value: int
+    instruction: int
+    """Its address."""
 
 
 class Trap(NamedTuple):
@@ -20,6 +43,10 @@ class Trap(NamedTuple):
     return_address: int = 0
     """Where the running function would have returned to."""
     stack_pointer: int = 0
+
+    @property
+    def as_handled(self) -> str:
+        return f"the program's trap handler was called for a fault at {self.address:#010x}: {self.message}"
 
 
 class Calls(NamedTuple):
@@ -36,7 +63,7 @@ class Calls(NamedTuple):
 
 class Run(NamedTuple):
     return_value: int | None
-    """What `main` returned or the program stored to the exit port, signed. None after a trap."""
+    """What `main` returned or the program stored to the exit port, signed. None if it did not get there."""
     instructions: int
     cycles: int
     """Both count the first call of `main`, from cold caches, or the whole run if there is no such call."""
@@ -48,3 +75,6 @@ class Run(NamedTuple):
     gauges: Sequence[Reading]
     indirect: Collection[tuple[int, int]] = ()
     """(source, target) of the indirect calls that this simulator has made, in this run or an earlier one."""
+    handled: Sequence[Trap] = ()
+    """The faults that the program's own handlers dealt with."""
+    stores: Sequence[Store] = ()

@@ -56,12 +56,18 @@ def to_host(r: Routine, state: Word, record: Word) -> None:
 
 
 @compiled(2)
+def to_host_if_requested(r: Routine, state: Word, record: Word) -> None:
+    with r.when(state[Cell.REQUESTED]):
+        stop(state, Stop.HOST, record)
+    go_past(state, record, 0)
+
+
+@compiled(2)
 def start_run(r: Routine, state: Word, record: Word) -> None:
     """Operands: instructions, cycles."""
-    executed = state[Cell.INSTRUCTIONS]
-    with r.when(executed > state[Cell.BUDGET]):
+    with r.when(state[Cell.CYCLES] > state[Cell.BUDGET]):
         stop(state, Stop.BUDGET, record)
-    state[Cell.INSTRUCTIONS] = executed + record[1]
+    state[Cell.INSTRUCTIONS] += record[1]
     stalls.charge(state, record[2])
     go_past(state, record, 2)
 
@@ -104,6 +110,7 @@ def drain_stores(r: Routine, state: Word, record: Word) -> None:
 
 
 def _ask_peripherals(state: Word, request: Word) -> Word:
+    state[Cell.NOW] = stalls.present(state, state[Cell.RECORD])
     return state.routine.compute(f"call i64 {state[Cell.PERIPHERALS].pointer()}(i64 {request})")
 
 

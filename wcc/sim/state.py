@@ -24,7 +24,7 @@ class Cell(IntEnum):
     INSTRUCTIONS = 0
     CYCLES = auto()
     BUDGET = auto()
-    """The run pauses once more instructions than this have been executed."""
+    """The run pauses at the next jump once `CYCLES` has passed this."""
     STOP = auto()
     DETAIL = auto()
     """An address or value that goes with `STOP`."""
@@ -72,6 +72,11 @@ class Cell(IntEnum):
     REGIONS = auto()
     PERIPHERALS = auto()
     """The address of the routine that serves peripheral space."""
+    RECORD = auto()
+    NOW = auto()
+    """The record of the instruction that asks it, and that instruction's cycle."""
+    REQUESTED = auto()
+    """Nonzero while an interrupt waits."""
     SCRATCH = auto()
     NAMED = auto()
     """The first of the cells of `Core.reset_state`."""

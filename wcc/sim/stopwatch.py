@@ -38,6 +38,8 @@ class Stopwatch:
         self._entries = entries
         self._main = main
         self._active: list[_Call] = []
+        self._disturbed = 0
+        """How many of them, from the outermost, a handler has interrupted."""
         # Tail jumps let each timed function be active once in every frame.
         self._savings = Buffer(TIMED_CALL_BYTES * (state.max_depth + 1) * (len(entries) + 1))
         state.cells[Cell.TIMED_STACK] = self._savings.address
@@ -72,9 +74,21 @@ class Stopwatch:
             call = self._active.pop()
             if call.address in self._entries:
                 cells[Cell.ENTRY_CALLS] -= 1
-                self._report(call, elapsed)
+                if len(self._active) >= self._disturbed:
+                    self._report(call, elapsed)
+            self._disturbed = min(self._disturbed, len(self._active))
             if self.main is None and call.address == self._main and self._index_of_main() is None:
                 self.main = elapsed
+        self._publish()
+
+    def disturb(self) -> None:
+        """A handler starts. A bound does not cover its time, so the calls in progress are not reported."""
+        self._disturbed = len(self._active)
+
+    def abandon(self) -> None:
+        """The calls in progress will not be seen to return."""
+        self._active.clear()
+        self._disturbed = self._state.cells[Cell.ENTRY_CALLS] = 0
         self._publish()
 
     def so_far(self) -> Elapsed:

@@ -11,6 +11,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from wcc.machine.board import Memory
+from wcc.machine.events import Effect, Mishap
 from wcc.machine.isa import Decoded, Flow, Register
 from wcc.machine.pipeline import Pipeline
 from wcc.sim import routines
@@ -57,6 +58,7 @@ class Fault(NamedTuple):
     """A stop at something that cannot be executed."""
 
     message: str
+    mishap: Mishap
 
 
 class Place(NamedTuple):
@@ -66,6 +68,17 @@ class Place(NamedTuple):
     flow: Flow
     instructions_ahead: int
     cycles_ahead: int
+    following: int = 0
+    """The address of the next instruction."""
+    effect: Effect | None = None
+
+
+class Notice(NamedTuple):
+    """A stop beside an instruction that has to do with interrupts or counters."""
+
+    effect: Effect
+    place: Place
+    cycles_ahead: int
 
 
 class _Chain:
@@ -74,15 +87,15 @@ class _Chain:
     def __init__(self) -> None:
         self.cells: list[int | str] = []
         self.places: dict[int, Place] = {}
-        self.stops: dict[int, TimedEntry | Fault] = {}
+        self.stops: dict[int, TimedEntry | Fault | Notice] = {}
         self.links: list[tuple[int, int, int, Arrival]] = []
 
     def add(self, name: str, *operands: int) -> None:
         self.cells += (name, *operands)
 
-    def stop(self, why: TimedEntry | Fault) -> None:
+    def stop(self, why: TimedEntry | Fault | Notice, handler: str = "") -> None:
         self.stops[len(self.cells)] = why
-        self.add(routines.to_host())
+        self.add(handler or routines.to_host())
 
     def link(self, source: int, target: int, arrival: Arrival) -> None:
         self.links.append((len(self.cells), source, target, arrival))
@@ -94,7 +107,7 @@ class Translator:
         self, state: State, meters: Meters, timed: Container[int], holds_code: Callable[[Memory, int], bool]
     ) -> None:
         self.places: dict[int, Place] = {}
-        self.stops: dict[int, Link | TimedEntry | Fault] = {}
+        self.stops: dict[int, Link | TimedEntry | Fault | Notice] = {}
         self.loops: list[int] = []
         """The addresses of the hardware loops met so far."""
         self.indirect_calls: dict[tuple[int, int], None] = {}
@@ -188,7 +201,17 @@ class Translator:
                 chain.add(fetch.handler, ahead, *fetch.line)
             if self._pipeline.drains_stores(instruction.op):
                 chain.add(routines.drain_stores(), ahead)
-            place = Place(address, instruction.op.flow, len(run) - index - 1, max(ahead - 1, 0))
+            effect = self._state.board.core.events.effect(instruction)
+            place = Place(
+                address,
+                instruction.op.flow,
+                len(run) - index - 1,
+                max(ahead - 1, 0),
+                fetched.last_byte + 1,
+                effect,
+            )
+            if effect is Effect.USES_COUNTERS or effect is Effect.LEAVES_HANDLER:
+                chain.stop(Notice(effect, place, ahead))
             chain.places[len(chain.cells)] = place
             self._add_instruction(chain, address, instruction, ahead)
             if instruction.op.flow is not Flow.NONE:
@@ -196,6 +219,9 @@ class Translator:
             else:
                 for action in self._meters.probes.actions(address, None):
                     chain.add(*self._meters.record(action))
+            if effect is Effect.UNMASKS:
+                chain.places[len(chain.cells)] = place
+                chain.stop(Notice(effect, place, ahead), routines.to_host_if_requested())
 
     def _add_instruction(self, chain: _Chain, address: int, instruction: Decoded, ahead: int) -> None:
         registers: list[int] = []
@@ -270,11 +296,11 @@ class Translator:
     def _fetch(self, address: int) -> Fetched | Fault:
         memory = self._state.board.memory_at(address)
         if memory is None or not memory.fetch or not self._holds_code(memory, address):
-            return Fault(f"control reaches {address:#010x}, where there is no code")
+            return Fault(f"control reaches {address:#010x}, where there is no code", Mishap.BAD_FETCH)
         word = int.from_bytes(self._state.read(memory, address, _LONGEST_INSTRUCTION), "little")
         instruction = self._decode(word, address)
         if instruction is None:
-            return Fault(f"illegal or unsupported instruction {word:#010x}")
+            return Fault(f"illegal or unsupported instruction {word:#010x}", Mishap.ILLEGAL_INSTRUCTION)
         return Fetched(address, instruction, memory)
 
     def _finish(self, chain: _Chain) -> int:

@@ -64,6 +64,7 @@ def _run(run: Run) -> Json:
         "cycles": run.cycles,
         "stdout": run.stdout.decode("utf-8", "replace"),
         "violations": [_message(each) for each in run.violations],
+        "stores": [each._asdict() for each in run.stores],
     }
 
 

@@ -29,7 +29,7 @@ CONTEXT_BYTES = 64
 RESET_STATE = dict.fromkeys((*CONTROL_REGISTERS, CARRY, ROUNDING, TRAP), 0) | {"psw": 0xB80}
 
 _NAMES = {number: name for name, number in CONTROL_REGISTERS.items()}
-_LINK = 0xF_FFFF
+LINK_BITS = 0xF_FFFF
 _DEPTH_BITS = 7
 _ON_INTERRUPT_STACK = 1 << 9
 _OVERFLOW, _STICKY_OVERFLOW, _ALL_OVERFLOWS = 1 << 30, 1 << 29, 0xF << 27
@@ -130,8 +130,8 @@ def _words(m: Machine[V], link: V) -> list[V]:
 
 
 def _push(m: Processor[V], upper: bool, values: Sequence[V]) -> None:
-    free = m.and_(m.read_state("fcx"), m.const(_LINK))
-    last = m.and_(m.read_state("lcx"), m.const(_LINK))
+    free = m.and_(m.read_state("fcx"), m.const(LINK_BITS))
+    last = m.and_(m.read_state("lcx"), m.const(LINK_BITS))
     Trap.CONTEXTS_EXHAUSTED.raise_if(m, m.or_(m.compare("eq", free, m.const(0)), m.compare("eq", free, last)))
     words = _words(m, free)
     m.write_state("fcx", m.load(words[0], 4, False))
@@ -146,7 +146,7 @@ def _push(m: Processor[V], upper: bool, values: Sequence[V]) -> None:
 def _check_saved(m: Processor[V], upper: bool) -> V:
     """The link to the last saved context, which must be of this kind."""
     pcxi = m.read_state("pcxi")
-    used = m.and_(pcxi, m.const(_LINK))
+    used = m.and_(pcxi, m.const(LINK_BITS))
     Trap.NO_CONTEXT.raise_if(m, m.compare("eq", used, m.const(0)))
     kind = m.extract(pcxi, bit_positions(m.version).upper, 1, False)
     Trap.WRONG_CONTEXT.raise_if(m, m.xor(kind, m.const(upper)))

@@ -8,6 +8,7 @@ from wcc.machine.core import Core
 from wcc.machine.isa import Opcode, Pipe
 from wcc.machine.timing import Cost, Timing
 from wcc.targets.tricore import context
+from wcc.targets.tricore.events import EVENTS
 from wcc.targets.tricore.instructions import instruction_set
 from wcc.targets.tricore.registers import RA, SP, UNITS, UPPER_CONTEXT, D
 
@@ -113,6 +114,7 @@ def _core(name: str, version: int, timing: Timing, pairs: Mapping[Pipe, Pipe]) -
         reset_state=context.RESET_STATE,
         enter_call=context.enter_call,
         leave_call=context.leave_call,
+        events=EVENTS,
         elf_machine=44,
     )
 

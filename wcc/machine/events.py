@@ -1,0 +1,48 @@
+"""What a simulator must know of a core's interrupts, traps and counters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+from typing import NamedTuple
+
+from wcc.machine.isa import Decoded
+from wcc.machine.semantics import Processor
+
+
+class Effect(Enum):
+    """What an instruction has to do with events."""
+
+    USES_COUNTERS = auto()
+    UNMASKS = auto()
+    """It may let a waiting interrupt in."""
+    LEAVES_HANDLER = auto()
+    CALLS_HANDLER = auto()
+
+
+class Mishap(Enum):
+    """The reasons for a trap that a simulator finds by itself."""
+
+    ILLEGAL_INSTRUCTION = auto()
+    MISALIGNED = auto()
+    BAD_FETCH = auto()
+    BAD_LOAD = auto()
+    BAD_STORE = auto()
+    NULL_POINTER = auto()
+
+
+class Events(NamedTuple):
+    effect: Callable[[Decoded], Effect | None]
+    causes: Mapping[Mishap, int]
+    identify: Callable[[Processor[int], int], None]
+    """Make the core answer to this CPU number."""
+    advance_counters: Callable[[Processor[int], int, int], None]
+    """By this many cycles and instructions."""
+    accepts: Callable[[Processor[int], int], bool]
+    """Whether an interrupt of this priority would be taken now."""
+    enter_interrupt: Callable[[Processor[int], int, int], int]
+    """Given the priority and the return address. Returns the vector's address."""
+    enter_trap: Callable[[Processor[int], int, int, int], int | None]
+    """Given the cause, the instruction's address and the next one's. None if no handler can be called."""
+    saved_context: Callable[[Processor[int]], int]
+    """Names the context that the next return would restore."""
