@@ -6,7 +6,8 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from wcc.compiler.inputs import choose_entries, is_for_linker, read_program
+from wcc.compiler.inputs import choose_entries, is_for_linker, is_script, read_program
+from wcc.compiler.linking import Linking
 from wcc.compiler.options import Options, UsageError, validated
 from wcc.compiler.result import Compilation
 from wcc.compiler.setup import Progress, Setup
@@ -43,6 +44,13 @@ def prepare(
 ) -> Workbench:
     """The whole program, read and not yet transformed."""
     table = pass_table(options)
+    options = options._replace(scripts=(*options.scripts, *filter(is_script, paths)))
+    paths, script, board = [path for path in paths if not is_script(path)], None, None
+    if options.scripts or options.defined_symbols or options.section_starts:
+        from wcc.compiler import scripts
+
+        script = scripts.read_script(options, diagnostics)
+        paths += scripts.script_inputs(script, paths)
     sources = [path for path in paths if not is_for_linker(path)]
     objects = None
     if len(sources) < len(paths):
@@ -50,10 +58,14 @@ def prepare(
 
         objects = Objects([path for path in paths if is_for_linker(path)], options)
         options = objects.inherit(options, {row.name for row in table.rows()}, bool(sources))
-    setup = Setup(options, table, diagnostics, progress)
+    if script is not None and script.plan.sections:
+        options, board = scripts.options_and_board_under(script, options)
+    setup = Setup(options, table, diagnostics, progress, board, Linking(options, paths, script))
     program = read_program(sources, objects, setup)
     foreign = [each.module for each in objects.foreign] if objects else []
-    return Workbench(setup, program, choose_entries(program, setup), foreign)
+    entries = choose_entries(program, setup)
+    setup.linking.prepare(program)
+    return Workbench(setup, program, entries, foreign)
 
 
 def finish(bench: Workbench) -> Compilation:
@@ -65,6 +77,8 @@ def finish(bench: Workbench) -> Compilation:
     else:
         bench.run_passes()
         result = Compilation(setup, bench.program, bench.image(), bench.entries)
+    for warning in result.image.warnings:
+        setup.diagnostics.add(warning)
     for row in setup.table.reports:
         if setup.goal.wants(row.name):
             setup.runner.run(row.name, "", row.run, result)

@@ -58,7 +58,7 @@ def test_response_files_nest_and_quote(tmp_path):
         ("-O7", "level is '7'"),
         ("-std=c++11", "std is"),
         ("--effort 9", "effort is"),
-        ("-T board.ld", "board file"),
+        ("-Wl,-Map", "needs a value"),
         ("--param x", "PASS.OPTION=VALUE"),
         ("--facts a --facts b", "one file"),
     ],

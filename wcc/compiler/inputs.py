@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from wcc.compiler.linking import object_name
 from wcc.compiler.setup import Setup
 from wcc.frontend.unit import read_unit
 from wcc.hir.merge import merge
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from wcc.compiler.objects import Objects
 
 _LINKER_SUFFIXES = (".o", ".obj", ".a", ".lib", ".elf", ".out")
+_SCRIPT_SUFFIXES = (".ld", ".lds", ".lsl", ".x")
+_BUILT_IN_LIBRARIES = ("c", "m", "gcc", "g", "nosys", "os", "c_nano", "g_nano")
 _OTHER_LANGUAGES = {
     **dict.fromkeys((".s", ".asm", ".sx"), "assembly"),
     **dict.fromkeys((".cc", ".cpp", ".cxx", ".c++"), "C++"),
@@ -26,6 +29,20 @@ _OTHER_LANGUAGES = {
 
 def is_for_linker(path: str) -> bool:
     return os.path.splitext(path)[1].lower() in _LINKER_SUFFIXES
+
+
+def is_script(path: str) -> bool:
+    return os.path.splitext(path)[1].lower() in _SCRIPT_SUFFIXES
+
+
+def find_library(name: str, folders: Sequence[str], wanted_at: Span = NOWHERE) -> list[str]:
+    """The archive that `-lNAME` means, or nothing for a library that is built in."""
+    file = name[1:] if name.startswith(":") else f"lib{name}.a"
+    if path := next(filter(os.path.isfile, (os.path.join(folder, file) for folder in folders)), None):
+        return [path]
+    if name not in _BUILT_IN_LIBRARIES:
+        raise CompileError.at(wanted_at, f"cannot find the library '{file}'", "add its folder with -L")
+    return []
 
 
 def require_c(path: str) -> None:
@@ -47,6 +64,7 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     for path in paths:
         try:
             units.append(read_source(path, setup))
+            setup.linking.add_unit(units[-1], object_name(path), setup.options)
         except CompileError as failure:
             errors += failure.diagnostics
     if errors:
@@ -54,7 +72,7 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     # The library, or code that the compiler adds, may use a symbol that the program defines in its place.
     known_outside = set(library_index())
     if objects is not None:
-        units += setup.runner.run("objects", "", objects.load, units, setup.options)
+        units += setup.runner.run("objects", "", objects.load, units, setup.options, setup.linking)
         known_outside.update(symbol for each in objects.foreign for symbol in (*each.defined, *each.needed))
     program = setup.runner.run("front end", "", merge, units, setup.diagnostics, known_outside)
     program.closed = not (objects and objects.foreign)

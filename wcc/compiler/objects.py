@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wcc.compiler.boards import chosen_board
+from wcc.compiler.linking import Linking
 from wcc.compiler.options import Options
 from wcc.compiler.payload import Payload, unpack
 from wcc.flow.facts import Facts
@@ -12,7 +13,7 @@ from wcc.hir.program import Program
 from wcc.support.diagnostics import CompileError, Span
 from wcc.support.files import read_bytes
 from wcc.targets.tricore.devices import oldest_device
-from wcc.targets.tricore.linking.object_reader import Archive, ObjectFile, read_input, select_members
+from wcc.targets.tricore.linking.object_reader import Archive, ObjectFile, read_input, renamed, select_members
 
 _ABI_FIELDS = ("short_double", "short_enums", "signed_bitfields", "unsigned_char")
 _LEVEL_RANKS = "01s23"
@@ -22,7 +23,7 @@ class Objects:
     """wccpy's own objects are compiled again from the HIR that they carry, as parts of the whole program."""
 
     def __init__(self, paths: Sequence[str], options: Options) -> None:
-        board = chosen_board(options)
+        board = chosen_board(options, has_addresses=bool(options.scripts))
         found = [read_input(read_bytes(path), path, board) for path in paths]
         self._objects = [each for each in found if isinstance(each, ObjectFile)]
         self._archives = [each for each in found if isinstance(each, Archive)]
@@ -53,21 +54,28 @@ class Objects:
             contract_floats=options.contract_floats or may_contract,
         )
 
-    def load(self, sources: Sequence[Program], options: Options) -> list[Program]:
+    def load(self, sources: Sequence[Program], options: Options, linking: Linking) -> list[Program]:
         """The units of the objects, and of those members of archives that anything needs."""
         units: list[Program] = []
         taken: set[str] = set()
-        pending = self._objects
+        whole = tuple(options.whole_archives)
+        pending = [
+            *self._objects,
+            *(x for each in self._archives if each.path.endswith(whole) for x in each.members),
+        ]
         while True:
             taken.update(each.path for each in pending)
-            self.foreign += [each for each in pending if each.payload is None]
-            units += [_unit(payload, options) for payload in _payloads(pending)]
+            self.foreign += [renamed(each, linking.renamed) for each in pending if each.payload is None]
+            for payload in _payloads(pending):
+                units.append(_unit(payload, options))
+                linking.add_unit(units[-1], payload.path, payload.options)
             symbols = [each for unit in (*sources, *units) for each in unit.symbols]
             defined = {each.name for each in symbols if each.external and each.defined}
             defined.update(symbol for each in self.foreign for symbol in each.defined)
             needed = [
                 "main",
                 *options.entries,
+                *linking.roots,
                 *(each.name for each in symbols if not (each.defined or each.weak)),
             ]
             needed += [symbol for each in self.foreign for symbol in each.needed]

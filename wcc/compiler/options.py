@@ -81,6 +81,26 @@ class Options(NamedTuple):
     macro_prefixes: Sequence[str] = ()
     debug_prefixes: Sequence[str] = ()
 
+    function_sections: bool = False
+    data_sections: bool = False
+    scripts: Sequence[str] = ()
+    library_dirs: Sequence[str] = ()
+    start_files: bool = True
+    start_symbol: str | None = None
+    gc_sections: bool | None = None
+    """None leaves out what is unused, unless a script lays the program out."""
+    kept_symbols: Sequence[str] = ()
+    defined_symbols: Sequence[str] = ()
+    """Each is `NAME=EXPRESSION`."""
+    wrapped_symbols: Sequence[str] = ()
+    section_starts: Sequence[str] = ()
+    """Each is `NAME=ADDRESS`, in hexadecimal."""
+    whole_archives: Sequence[str] = ()
+    memory_holes: bool = False
+    code_section: str | None = None
+    data_section: str | None = None
+    """Under a script, the input sections to which `wcet_aware` may move code and data."""
+
     @property
     def analyses(self) -> bool:
         return self.wcet or self.wcet_aware or self.deadline is not None
@@ -120,7 +140,12 @@ def validated(options: Options) -> Options:
     for charset in filter(None, (options.input_charset, options.exec_charset)):
         if not is_charset(charset):
             raise UsageError(f"there is no character set '{charset}'")
+    for start in options.section_starts:
+        name, _, address = start.lower().rpartition("=")
+        if not (name and (digits := address.removeprefix("0x"))) or digits.strip("0123456789abcdef"):
+            raise UsageError(f"'{start}' must be a section, '=' and a hexadecimal address")
     return options._replace(
+        scripts=tuple(map(os.fspath, options.scripts)),
         quote_dirs=tuple(map(os.fspath, options.quote_dirs)),
         late_dirs=tuple(map(os.fspath, options.late_dirs)),
         board=os.fspath(options.board),

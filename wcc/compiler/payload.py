@@ -12,6 +12,8 @@ from wcc.support.diagnostics import CompileError, Span
 
 _FORMAT = 1
 _SWITCHES = ("short_double", "short_enums", "signed_bitfields", "unsigned_char", "contract_floats", "debug")
+_LATER_SWITCHES = ("function_sections", "data_sections")
+"""The first release did not write these."""
 
 
 class Payload(NamedTuple):
@@ -30,7 +32,7 @@ def pack(unit: Program, options: Options) -> bytes:
         "level": str(options.level or 0),
         "cpu": options.cpu,
         "passes": dict(sorted(options.passes.items())),
-        **{name: getattr(options, name) for name in _SWITCHES},
+        **{name: getattr(options, name) for name in (*_SWITCHES, *_LATER_SWITCHES)},
     }
     return json.dumps(header).encode() + b"\n" + store.dump(unit)
 
@@ -45,9 +47,9 @@ def unpack(data: bytes, path: str) -> Payload:
         raise CompileError.at(Span(path, 0, 0), "this object was written by a later version of wccpy")
     if not _is_sound(header):
         raise CompileError.at(Span(path, 0, 0), "this object is damaged: its options cannot be read")
-    return Payload(
-        path, Options(**{name: header[name] for name in ("level", "cpu", "passes", *_SWITCHES)}), hir
-    )
+    options = Options(**{name: header[name] for name in ("level", "cpu", "passes", *_SWITCHES)})
+    later: dict[str, Any] = {name: bool(header.get(name)) for name in _LATER_SWITCHES}
+    return Payload(path, options._replace(**later), hir)
 
 
 def _is_sound(header: Any) -> bool:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from wcc.compiler.boards import chosen_board, timing_warnings
 from wcc.compiler.library import Library
+from wcc.compiler.linking import Linking
 from wcc.compiler.options import Options, source_options
 from wcc.compiler.runner import Runner
 from wcc.compiler.table import AWARE, PassTable
@@ -30,6 +31,7 @@ class Setup:
         diagnostics: Diagnostics,
         progress: Progress | None = None,
         board: Board | None = None,
+        linking: Linking | None = None,
     ) -> None:
         self.options = options
         self.table = table
@@ -37,6 +39,7 @@ class Setup:
         self.progress = progress
         self.goal = table.goal(options)
         self.board = board or chosen_board(options)
+        self.linking = linking or Linking(options)
         self.source_options = source_options(options)
         self.dialect = dialect(self.board.device, self.source_options)
         self.runner = Runner(table.plugins, options.verify)

@@ -129,7 +129,8 @@ class Workbench:
                     jobs.append((function, counts, old))
         code.update(self._generator.compile_all(jobs, placement, self.setup.options.jobs))
         state.code = {function: each for function, each in code.items() if each is not None}
-        return module_of(self.program, {each.symbol: state.code[each].function for each in state.code})
+        functions = {each.symbol: state.code[each].function for each in state.code}
+        return module_of(self.program, functions, self.setup.linking.sections)
 
     def image(self) -> Image:
         self._notice_changes()
@@ -145,6 +146,7 @@ class Workbench:
                 self.setup.library.resolve,
                 [entry.symbol for entry in self.entries],
                 self._link_cache,
+                self.setup.linking.request,
             )
         return self._state.image
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from wcc.compiler.options import Options, UsageError, validated
 from wcc.driver.flags import GROUPS, LEVEL_SYNONYMS, UNLISTED, Flag
 from wcc.driver.gcc_flags import drop_idle_features, has_no_effect, read_gcc_flag
+from wcc.driver.linker_flags import add_input, read_linker_flags
 from wcc.driver.warning_flags import WARNING_NAMES
 from wcc.support.diagnostics import Diagnostic
 from wcc.support.spelling import did_you_mean
@@ -65,6 +66,11 @@ class Command(NamedTuple):
     lists_macros: bool = False
     stack_usage: bool = False
     save_temps: str = ""
+    map_file: str | None = None
+    cross_references: bool = False
+    memory_usage: bool = False
+    output_format: str = ""
+    strip: str = ""
 
 
 def parse(words: Sequence[str]) -> Command:
@@ -79,7 +85,9 @@ def parse(words: Sequence[str]) -> Command:
         elif word.startswith("-"):
             _read_flag(word, rest, values)
         else:
-            values["inputs"].append(word)
+            _read_linker_words(values)
+            add_input(word, values)
+    _read_linker_words(values)
     drop_idle_features(values)
     for field, more in _CONTINUED.items():
         if more in values:
@@ -98,6 +106,11 @@ def parse(words: Sequence[str]) -> Command:
     values["criticality"] = any(values.get(name) for name in ("view", "html", "report"))
     options = validated(Options(**{name: values[name] for name in Options._fields if name in values}))
     return Command(options, **{name: values[name] for name in Command._fields if name in values})
+
+
+def _read_linker_words(values: dict[str, Any]) -> None:
+    """They wait for the next input, since an option and its value may come in two flags."""
+    read_linker_flags(_expanded(values.pop("linker_words", ())), values)
 
 
 def _device(cpu: str | None, version: str) -> str:
@@ -146,7 +159,12 @@ def _read_flag(word: str, rest: Iterator[str], values: dict[str, Any]) -> None:
         text = joined if equals or name.endswith("=") else next(rest, "")
         if not text:
             raise UsageError(f"{name} needs a value: {flag.value}")
-        if flag.kind == "list":
+        if flag.kind == "linker":
+            words = {"-Wl,": text.split(","), "-Xlinker": [text]}.get(
+                name, [word] if equals else [name, text]
+            )
+            values.setdefault("linker_words", []).extend(words)
+        elif flag.kind == "list":
             values.setdefault(flag.field, []).append(text)
         elif flag.field == "facts" and values.get("facts", text) != text:
             raise UsageError("--facts takes one file")
@@ -174,10 +192,6 @@ def _converted(flag: Flag, text: str) -> object:
 
 def _read_gcc_flag(word: str, rest: Iterator[str], values: dict[str, Any]) -> None:
     """Flags that have no row of their own."""
-    if word.startswith("-T") or (
-        word.startswith("-Wl,") and any(_is_script(each) for each in word.split(","))
-    ):
-        raise UsageError("wccpy takes no linker script; describe the memories in a board file (--board)")
     if word.startswith("-Wp,"):
         inner = iter(word.split(",")[1:])
         for each in inner:
@@ -196,7 +210,3 @@ def _read_gcc_flag(word: str, rest: Iterator[str], values: dict[str, Any]) -> No
     else:
         hint = did_you_mean(word.partition("=")[0], _FLAGS) or "--help lists them"
         raise UsageError(f"there is no option '{word}'; {hint}")
-
-
-def _is_script(linker_flag: str) -> bool:
-    return linker_flag.startswith(("-T", "--script"))

@@ -14,7 +14,7 @@ class Flag(NamedTuple):
     help: str
     value: str = ""
     """The name of its value in the help; empty for a switch."""
-    kind: Literal["text", "list", "number", "index", "bytes"] = "text"
+    kind: Literal["text", "list", "number", "index", "bytes", "linker"] = "text"
     constant: object = True
     """What a switch sets its field to."""
     choices: tuple[str, ...] = ()
@@ -41,6 +41,8 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("--code-limit", "code_limit", "most code (default: twice the plain size)", "BYTES", "bytes"),
         Flag("--code-scratchpad", "code_scratchpad", "most code scratchpad to use", "BYTES", "bytes"),
         Flag("--data-scratchpad", "data_scratchpad", "most data scratchpad to use", "BYTES", "bytes"),
+        Flag("--code-section", "code_section", "under a script, code may move to this section", "NAME"),
+        Flag("--data-section", "data_section", "under a script, data may move to this section", "NAME"),
         Flag("-j", "jobs", "use this many cores; the output is the same", "N", "number"),
     ),
     "Results": (
@@ -76,10 +78,15 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("-finput-charset=", "input_charset", "the encoding of the source files", "NAME"),
         Flag("-fstack-usage", "stack_usage", "write each function's frame size to a .su file"),
         Flag("-save-temps", "save_temps", "keep the preprocessed source and the assembly", constant="cwd"),
-        Flag("-L", "library_dirs", "search this folder for libraries", "DIR", "list"),
-        Flag("-l", "libraries", "link libNAME.a; c, m and gcc are built in", "NAME", "list"),
         Flag("-w", "quiet", "print no warnings"),
         Flag("-Werror", "strict", "treat warnings as errors; also -Werror=NAME, -Wno-NAME"),
+    ),
+    "Linking": (
+        Flag("-L", "library_dirs", "search this folder for libraries and scripts", "DIR", "list"),
+        Flag("-l", "libraries", "link libNAME.a; c, m, gcc and nosys are built in", "NAME", "linker"),
+        Flag("-T", "scripts", "lay the program out by this linker script", "SCRIPT", "linker"),
+        Flag("-nostartfiles", "start_files", "the program has its own start-up code", constant=False),
+        Flag("-Wl,", "linker_words", "options of GNU ld: -Map=FILE, --gc-sections...", "OPTIONS", "linker"),
     ),
     "Dependencies for make": (
         Flag("-M", "stop", "only print them (also -MM)", constant="dependencies"),
@@ -156,7 +163,16 @@ UNLISTED = (
     Flag("-ffp-contract=off", "contract_floats", "", constant=False),
     Flag("-ffp-contract=on", "contract_floats", "", constant=False),
     Flag("-x", "language", "", "LANGUAGE", choices=("c", "none")),
-    Flag("-Xlinker", "ignored", "", "FLAG", "list"),
+    Flag("-Xlinker", "linker_words", "", "FLAG", "linker"),
+    Flag("-e", "start_symbol", "", "SYMBOL", "linker"),
+    Flag("-u", "kept_symbols", "", "SYMBOL", "linker"),
+    Flag("-nostdlib", "start_files", "", constant=False),
+    Flag("-nocrt0", "start_files", "", constant=False),
+    Flag("-s", "strip", "", constant="all"),
+    Flag("-ffunction-sections", "function_sections", ""),
+    Flag("-fno-function-sections", "function_sections", "", constant=False),
+    Flag("-fdata-sections", "data_sections", ""),
+    Flag("-fno-data-sections", "data_sections", "", constant=False),
 )
 
 LEVEL_SYNONYMS = {"": "1", "g": "1", "z": "s", "fast": "3"}

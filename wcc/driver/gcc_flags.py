@@ -26,7 +26,7 @@ _SATISFIED = """
     -pipe -static -static-libgcc -no-pie -pedantic -meabi -meabi-bitfield-limit -mfast-div -mlicense-dir=*
     -fbuiltin -fbuiltin-* -fno-builtin-* -ffreestanding -fno-hosted -fcommon -fno-common
     -flto -flto=* -ffat-lto-objects -fno-fat-lto-objects -fuse-linker-plugin -fvisibility* -fno-visibility
-    -ffunction-sections -fno-function-sections -fdata-sections -fno-data-sections
+    -nodefaultlibs -nolibc
     -fwrapv -fno-wrapv -fstrict-overflow -fno-strict-overflow -fno-trapv -fzero-initialized-in-bss
     -fdelete-null-pointer-checks -fno-delete-null-pointer-checks -fno-tree-loop-distribute-patterns
     -fno-math-errno -ffinite-math-only -funsafe-math-optimizations -fno-trapping-math -fno-signed-zeros
@@ -73,7 +73,6 @@ _IDLE = {
         -C -CC -H -MG -f*eliminate-unused-debug-* -f*var-tracking* -Wa,-a* -mversion-*
     """,
     "wccpy's assembler has no such option": "-Wa,*",
-    "wccpy's linker has no such option": "-Wl,* -s -nostdlib -nostartfiles -nodefaultlibs",
     "wccpy chooses which variables get short addresses": "-msmall=* -msmall-*=* -mabs=* -mabs-*=*",
     "wccpy names and aligns its sections in one way": """
         -m*aligned-data-sections -m*pragma-*-sections -m*asection-*-sections -m*volatile-const-in-rodata

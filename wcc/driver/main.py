@@ -6,6 +6,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NoReturn
 
 from wcc.compiler.faults import InternalError
@@ -31,16 +32,23 @@ def main() -> NoReturn:
     # The solver loads NumPy, whose pool of threads it never uses. Each of them would reserve memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_streams()
-    status = run_command(sys.argv[1:])
+    status = run_command(sys.argv[1:], sys.argv[0])
     drop_unprinted()
     gc.freeze()  # spares the collections at exit
     sys.exit(status)
 
 
-def run_command(words: Sequence[str]) -> int:
-    console = Console()
+def run_command(words: Sequence[str], program: str = "wccpy") -> int:
+    """The end of the program's name may choose another tool: `wccpy-size`, or a link `tricore-objcopy`."""
+    console, status = Console(), Status.DONE
     try:
-        status = _dispatch(parse(words), console)
+        tool = _tool(words, program)
+        if tool in ("objcopy", "size"):
+            from wcc.driver.tools import TOOLS
+
+            TOOLS[tool](words, console)
+        else:
+            status = _dispatch(parse(_for_linker(words) if tool == "ld" else words), console)
         console.say([])  # what a plugin has printed may still wait in the buffer
         return status
     except CompileError as failure:
@@ -64,6 +72,22 @@ def run_command(words: Sequence[str]) -> int:
         hint = "this is a fault in wccpy; set WCCPY_TRACEBACK=1 to see where"
         console.show_messages([Diagnostic("error", NOWHERE, f"internal error {known}", hint)])
         return Status.INTERNAL
+
+
+def _tool(words: Sequence[str], program: str) -> str:
+    """A makefile that derives the tools' names from `PREFIX-gcc` calls a plain `wccpy` as objcopy too."""
+    if any(pair in (("-O", "ihex"), ("-O", "srec"), ("-O", "binary")) for pair in pairwise(words)):
+        return "objcopy"
+    return os.path.basename(program).removesuffix(".exe").rpartition("-")[2]
+
+
+def _for_linker(words: Sequence[str]) -> list[str]:
+    """ld's command line as wccpy's. The options for the chip and the bound are wccpy's own."""
+    own = ("-mcpu=", "-mtc", "--wcet", "--version", "--help")
+    return [
+        "-nostartfiles",
+        *(x for word in words for x in ([word] if word.startswith(own) else ["-Xlinker", word])),
+    ]
 
 
 def _dispatch(command: Command, console: Console) -> Status:

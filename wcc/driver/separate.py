@@ -108,6 +108,7 @@ def _translate(unit: Program, stop: str, setup: Setup) -> tuple[bytes, Workbench
 
     payload = setup.runner.run("object", "", pack, unit, setup.options) if stop == "object" else b""
     unit.unresolved = ()  # restrictions may name what other files define
+    setup.linking.add_unit(unit, "", setup.options)
     bench = Workbench(setup, setup.runner.run("front end", "", merge, [unit], setup.diagnostics))
     bench.run_passes()
     if stop == "assembly":

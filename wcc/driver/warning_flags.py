@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from wcc.support.diagnostics import Diagnostic
 
-_SPARED = ("nonportable-include-path", "unused-command-line-argument")
+_SPARED = ("linker", "nonportable-include-path", "unused-command-line-argument")
 """`-Werror` alone leaves these, since they come up in builds that gcc accepts."""
 WARNING_NAMES = (
     *("attributes", "comment", "cpp", "discarded-qualifiers", "div-by-zero", "implicit-function-declaration"),

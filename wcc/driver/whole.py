@@ -7,11 +7,13 @@ import sys
 from typing import TYPE_CHECKING
 
 from wcc.api import finish, prepare
+from wcc.compiler.inputs import find_library
 from wcc.compiler.result import Compilation, MissingBound, Run
 from wcc.compiler.setup import Setup
 from wcc.compiler.workbench import Workbench
 from wcc.driver.arguments import Command
 from wcc.driver.console import Console
+from wcc.driver.linked_outputs import write_linked
 from wcc.driver.outputs import (
     DEFAULT_EXECUTABLE,
     STANDARD_OUTPUT,
@@ -23,21 +25,18 @@ from wcc.driver.outputs import (
 )
 from wcc.driver.status import Status
 from wcc.machine.board import Board
-from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
+from wcc.support.diagnostics import Diagnostic
 from wcc.views.plain import Painter
 
 if TYPE_CHECKING:
     from wcc.views.baseline import Earlier
 
-_BUILT_IN_LIBRARIES = ("c", "m", "gcc")
-
 
 def compile_whole(command: Command, console: Console) -> tuple[Status, Setup, Compilation | None]:
     """Also returns the compilation, for a view that has to run on the main thread."""
     baseline = prepare_outputs(command, console)
-    bench = prepare(
-        [*command.inputs, *_libraries(command)], command.options, console.diagnostics, console.progress
-    )
+    libraries = [path for name in command.libraries for path in find_library(name, command.library_dirs)]
+    bench = prepare([*command.inputs, *libraries], command.options, console.diagnostics, console.progress)
     guard_inputs(command, bench.program.dependencies)
     if command.emit and not (bench.setup.analyses or command.output or command.run or command.report):
         _emit_unlinked(command.emit, bench, console)
@@ -90,18 +89,6 @@ def show_results(
     return Status.RUN_FAILED if run and run.violations else Status.LATE if result.late else Status.DONE
 
 
-def _libraries(command: Command) -> list[str]:
-    found = []
-    for name in command.libraries:
-        file = name[1:] if name.startswith(":") else f"lib{name}.a"
-        paths = [os.path.join(folder, file) for folder in command.library_dirs]
-        if path := next(filter(os.path.isfile, paths), None):
-            found.append(path)
-        elif name not in _BUILT_IN_LIBRARIES:
-            raise CompileError.at(NOWHERE, f"cannot find the library '{file}'", "add its folder with -L")
-    return found
-
-
 def _infer_for(kind: str, bench: Workbench) -> None:
     from wcc.driver.emitting import SHOWS_FACTS
 
@@ -134,7 +121,7 @@ def _write_code(command: Command, bench: Workbench, result: Compilation, console
         deliver(output, assembly(bench), console)
     else:
         output = command.output or DEFAULT_EXECUTABLE
-        deliver(output, result.elf, console, executable=True)
+        write_linked(output, result, command, console)
     if command.stack_usage:
         from wcc.driver.by_products import write_linked_stack_usage
 

@@ -154,6 +154,17 @@ class _Header(NamedTuple):
     entry_size: int
 
 
+class _Segment(NamedTuple):
+    type: int
+    offset: int
+    address: int
+    load: int
+    file_size: int
+    size: int
+    rights: int
+    align: int
+
+
 def read_elf(data: bytes) -> ElfFile:
     """Raises `ValueError` with a sentence for the user. Every index in the result is in range."""
     if not data.startswith(_IDENTITY):
@@ -165,13 +176,22 @@ def read_elf(data: bytes) -> ElfFile:
 
 
 def _read(data: bytes) -> ElfFile:
-    _, kind, machine, _, entry, _, table_at, flags, *_, count, names_at = _HEADER.unpack_from(data)
+    _, kind, machine, _, entry, segments_at, table_at, flags, *_, segments, _, count, names_at = (
+        _HEADER.unpack_from(data)
+    )
     headers = [_Header(*_SECTION.unpack_from(data, table_at + n * _SECTION.size)) for n in range(count)]
 
     def content(header: _Header) -> bytes:
         if header.offset + header.size > len(data):
             raise ValueError
         return data[header.offset : header.offset + header.size]
+
+    loads = [_Segment(*_SEGMENT.unpack_from(data, segments_at + n * _SEGMENT.size)) for n in range(segments)]
+
+    def load_address(header: _Header) -> int:
+        inside = (x for x in loads if x.type == _LOAD and 0 <= header.offset - x.offset < x.file_size)
+        segment = next(inside, None) if header.type != NOBITS and header.flags & ALLOC else None
+        return segment.load + header.offset - segment.offset if segment else header.address
 
     def string(strings: bytes, start: int) -> str:
         return strings[start : strings.index(0, start)].decode("utf-8", "replace")
@@ -200,7 +220,8 @@ def _read(data: bytes) -> ElfFile:
             header.size,
             max(header.align, 1),
             header.address,
-            entries=found,
+            load_address(header),
+            found,
         )
         for header, found in zip(headers[1:], entries[1:], strict=True)
     ]

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from wcc.link import elf
-from wcc.link.image import START, Image, Section
+from wcc.link.image import Image, Section
 from wcc.link.module import Chunk, Content
 from wcc.link.routine import Part
 
@@ -40,7 +40,7 @@ def executable(image: Image, flags: int, debug: Debugged | None) -> bytes:
     if debug:
         sections += _debug_sections(image, debug)
     machine = image.board.core.elf_machine
-    return elf.write_elf(elf.ElfFile(elf.EXECUTABLE, machine, flags, sections, symbols, image.symbols[START]))
+    return elf.write_elf(elf.ElfFile(elf.EXECUTABLE, machine, flags, sections, symbols, image.entry))
 
 
 def _contents(image: Image, section: Section) -> bytes:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from wcc.link.image import Image, PlacedChunk, Section
 from wcc.link.locating import Filler, Located, LocatedSection
-from wcc.link.module import Chunk, Content
+from wcc.link.module import Chunk, Content, is_retained
 from wcc.link.plan import Trait
 from wcc.link.routine import Part
 from wcc.machine.board import Memory
@@ -25,6 +25,8 @@ def fill_image(image: Image, located: Located, memory_of: Callable[[LocatedSecti
             if isinstance(item, Chunk):
                 if not loaded and (item.data is not None or item.content is Content.CONSTANT):
                     item = item._replace(content=Content.DATA, data=None, relocations=())
+                if is_retained(item.linkage.section):
+                    image.unset.add(item.symbol)
                 image.chunks[item.symbol] = PlacedChunk(item, address, memory_of(section, address))
             items.append(item)
         if (items or section.size) and Trait.ALLOCATED in section.traits:
@@ -40,7 +42,8 @@ def fill_image(image: Image, located: Located, memory_of: Callable[[LocatedSecti
                     section.align,
                 )
             )
-    image.symbols.update((name, symbol.value.address & WORD_MASK) for name, symbol in located.symbols.items())
+    for name, symbol in located.symbols.items():
+        image.symbols.setdefault(name, symbol.value.address & WORD_MASK)
 
 
 def _chunk(section: LocatedSection, filler: Filler) -> Chunk:

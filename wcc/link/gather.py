@@ -59,8 +59,10 @@ class Gatherer:
         resolve: Resolver,
         supplied: Container[str],
         uses: Callable[[Function], Uses],
+        overridden: Container[str] = (),
     ) -> None:
-        """`supplied` are the symbols that the linker defines unless the program does."""
+        """The linker defines the `supplied` symbols unless the program does, and the `overridden` anyway."""
+        self._overridden = overridden
         self._resolve, self._supplied, self._uses = resolve, supplied, uses
         self._faults = Diagnostics()
         self._known: dict[str, tuple[Definition, Linkage]] = {}
@@ -70,9 +72,14 @@ class Gatherer:
         """For each symbol that is referred to, what holds it; None if it is supplied or a weak reference."""
         for module in modules:
             self._add(module, library=False)
+        self.given = [each for symbol, (each, _) in self._known.items() if each.symbol == symbol]
+        """The modules' definitions, but for those that have yielded to others."""
 
     def defines(self, symbol: str) -> bool:
         return symbol in self._known
+
+    def can_find(self, symbol: str) -> bool:
+        return symbol in self._known or (symbol not in self._supplied and self._resolve(symbol) is not None)
 
     def holder(self, symbol: str) -> Definition:
         return self._known[symbol][0]
@@ -113,6 +120,8 @@ class Gatherer:
                         self._define(label.symbol, definition, label.linkage, library)
 
     def _define(self, symbol: str, definition: Definition, linkage: Linkage, library: bool) -> None:
+        if symbol in self._overridden:
+            return
         rival = self._known.get(symbol)
         if rival is not None:
             if library or linkage.weak:

@@ -15,7 +15,7 @@ from wcc.lir.ir import Address, Block, Function, Instr, Operand
 from wcc.lir.placement import Placement
 from wcc.machine.board import Board, Memory
 from wcc.machine.isa import WORD_MASK, EncodingError, Register
-from wcc.support.diagnostics import NOWHERE, CompileError, Span
+from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 
 START = "_start"
 """The start-up code's symbol."""
@@ -65,6 +65,13 @@ class Section(NamedTuple):
     align: int = 4
 
 
+class RegionUse(NamedTuple):
+    name: str
+    origin: int
+    size: int
+    used: int
+
+
 class Image:
     """Treat it as immutable."""
 
@@ -97,6 +104,18 @@ class Image:
         self.usage: dict[str, int] = {}
         """The bytes that the program needs of each memory."""
         self.files: tuple[str, ...] = ()
+        self.entry = 0
+        """The address at which the program starts."""
+        self.start: str | None = START
+        """The symbol of the routine or chunk that holds the start-up code."""
+        self.interrupt_stack = range(0)
+        self.regions: list[RegionUse] = []
+        """Those of a linker script."""
+        self.pinned: set[str] = set()
+        """The routines and chunks that no placement may move to another memory."""
+        self.unset: set[str] = set()
+        """The chunks that may hold something else than their initial bytes when `main` starts."""
+        self.warnings: list[Diagnostic] = []
 
     def with_functions(self, functions: dict[str, Function], addresses: dict[Block, int]) -> Image:
         """The same program, with these functions as its account of the code."""
@@ -137,7 +156,7 @@ class Image:
     def code_bytes(self) -> int:
         """All linked code with the padding between functions, start-up excluded."""
         total = sum(section.size for section in self.sections if section.content is Content.CODE)
-        return total - (self.routines[START].size if START in self.routines else 0)
+        return total - (self.routines[self.start].size if self.start in self.routines else 0)
 
     def chunk_at(self, address: int) -> PlacedChunk | None:
         starts, chunks = self._chunk_index

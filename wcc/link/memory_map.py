@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from wcc.link.filling import fill_image
 from wcc.link.gather import SECTION_START, SECTION_STOP
-from wcc.link.image import START, Image, PlacedChunk
+from wcc.link.image import Image, PlacedChunk
 from wcc.link.locating import Located, LocatedSection
 from wcc.link.module import WORD, Chunk, Content, Linkage, is_retained
 from wcc.link.plan import Member, OutputSection, Plan, Region, Trait
@@ -94,7 +94,7 @@ class MemoryMap:
             self._take_top([memory], memory.end - _usable_end(memory))
 
     def add_code(self, member: Part | Chunk, memory: Memory, section: str | None) -> None:
-        rank = _BOOT if member.symbol == START else _CODE
+        rank = _BOOT if member.symbol == self._image.start else _CODE
         self._add(_Group(rank, memory, section or (".text" if rank else ".startup"), Content.CODE), member)
 
     def add_data(self, chunk: Chunk, site: DataSite) -> None:

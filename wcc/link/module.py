@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from enum import Enum
+from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 from wcc.hir.program import Named, Program, Variable
@@ -25,12 +26,25 @@ def is_retained(section: str | None) -> bool:
     return section is not None and f"{section}.".startswith(f"{RETAINED}.")
 
 
+class InputSection(NamedTuple):
+    """What a linker script knows a definition by."""
+
+    file: str = ""
+    """An object, or `archive(member)`."""
+    name: str = ""
+    writable: bool = False
+    """Whether an object marks it so, which it may do with code too."""
+    core: int | None = None
+    """The CPU that an object reserves it for."""
+
+
 class Linkage(NamedTuple):
     external: bool = False
     weak: bool = False
     used: bool = False
     section: str | None = None
     align: int = 1
+    input: InputSection = InputSection()
 
 
 class Content(Enum):
@@ -97,29 +111,41 @@ class Module(NamedTuple):
     optional: frozenset[str] = frozenset()
     """Weak references: symbols that stand for address 0 if nothing defines them."""
     files: tuple[str, ...] = ()
+    constants: Mapping[str, int] = MappingProxyType({})
+    """External symbols that stand for numbers."""
 
 
 Resolver: TypeAlias = Callable[[str], "Module | None"]
 """Finds the library module that defines a symbol."""
 
 
-def module_of(program: Program, functions: Mapping[str, Function]) -> Module:
-    """A program's variables, and those of its functions that `functions` holds compiled."""
-    definitions: list[Definition] = [
-        Compiled(functions[each.symbol], _linkage(each, each.align))
-        for each in program.functions
-        if each.defined and each.symbol in functions
-    ]
-    definitions += [chunk_of(variable) for variable in program.variables if variable.defined]
-    definitions += [
-        _table(symbol, datum, function.span)
-        for function in functions.values()
-        for symbol, datum in function.data.items()
-        if datum.own
-    ]
+def module_of(
+    program: Program,
+    functions: Mapping[str, Function],
+    sections: Mapping[Named, InputSection] = MappingProxyType({}),
+) -> Module:
+    """A program's variables, and those of its functions that `functions` holds compiled.
+
+    A copy of a function or variable goes in the input section of its original.
+    """
+    unknown = InputSection()
+    definitions: list[Definition] = []
+    tables: list[Definition] = []
+    for each in program.functions:
+        if each.defined and each.symbol in functions:
+            function, section = functions[each.symbol], sections.get(each.home, unknown)
+            definitions.append(Compiled(function, _linkage(each, each.align)._replace(input=section)))
+            own = ((symbol, datum) for symbol, datum in function.data.items() if datum.own)
+            tables += [_table(symbol, datum, function.span, section.file) for symbol, datum in own]
+    for variable in program.variables:
+        if variable.defined:
+            chunk = chunk_of(variable)
+            definitions.append(
+                chunk._replace(linkage=chunk.linkage._replace(input=sections.get(variable.home, unknown)))
+            )
     named: list[Named] = [*program.functions, *program.variables]
     optional = frozenset(each.symbol for each in named if each.weak and not each.defined)
-    return Module(tuple(definitions), optional, tuple(program.files))
+    return Module((*definitions, *tables), optional, tuple(program.files))
 
 
 def chunk_of(variable: Variable) -> Chunk:
@@ -146,9 +172,10 @@ def chunk_of(variable: Variable) -> Chunk:
     )
 
 
-def _table(symbol: str, datum: Datum, span: Span) -> Chunk:
+def _table(symbol: str, datum: Datum, span: Span, file: str) -> Chunk:
     relocations = tuple(Relocation(offset, POINTER, to.symbol, to.offset) for offset, to in datum.pointers)
-    return Chunk(symbol, Content.CONSTANT, datum.size, datum.contents, Linkage(align=WORD), span, relocations)
+    linkage = Linkage(align=WORD, input=InputSection(file))
+    return Chunk(symbol, Content.CONSTANT, datum.size, datum.contents, linkage, span, relocations)
 
 
 def _linkage(named: Named, align: int) -> Linkage:

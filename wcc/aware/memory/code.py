@@ -11,7 +11,6 @@ from wcc.link.image import Image
 from wcc.lir.placement import CodeSite, Placement, Preference
 from wcc.machine.board import Memory
 from wcc.plugin import PassContext, hir_pass
-from wcc.targets.tricore.linking.linker import pinned_functions
 
 _GUESSES = (0.25, 0.08, 0.0)
 """For each round, how much the ways beside the worst-case path count."""
@@ -41,8 +40,9 @@ def _scratchpad(context: PassContext) -> tuple[Memory, int] | None:
 
 
 def _movable(profile: Profile, image: Image) -> list[str]:
-    pinned = pinned_functions(each.chunk for each in image.chunks.values())
-    return [each for each in profile.functions if each not in pinned and not image.linkages[each].section]
+    return [
+        each for each in profile.functions if each not in image.pinned and not image.linkages[each].section
+    ]
 
 
 def _move_functions(context: PassContext, scratchpad: Memory, room: int) -> None:

@@ -36,7 +36,8 @@ _UNTOUCHED = Content({}, initial=True)
 
 def initial_memory(objects: Objects, watched: Names) -> Memory:
     names = objects.image.chunks if watched is None else watched - {STACK}
-    return {name: _UNTOUCHED for name in sorted(names) if not objects.is_constant(name)}
+    unset = objects.image.unset
+    return {name: _UNTOUCHED for name in sorted(names) if name not in unset and not objects.is_constant(name)}
 
 
 def only(memory: Memory, names: Names) -> Memory:

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol
 
-from wcc.link.gather import Gatherer, Uses, find_uses, refuse_reserved
+from wcc.link.gather import Uses, find_uses
 from wcc.link.image import START, Image
-from wcc.link.locating import locate
-from wcc.link.memory_map import HEAP_END, HEAP_START, STACK_TOP, START_TABLE, MemoryMap, named_memory
-from wcc.link.module import Chunk, Compiled, Content, Definition, Linkage, Module, Resolver
+from wcc.link.module import Chunk, Compiled, Content, Definition, Module, Resolver
+from wcc.link.request import Request
 from wcc.link.reserve import align_up, find_reserve
 from wcc.link.routine import Routine
 from wcc.lir.ir import Function
-from wcc.lir.placement import CodeSite, Placement, Reach
+from wcc.lir.placement import CodeSite, Placement
 from wcc.machine.board import Board, Memory
 from wcc.support.diagnostics import NOWHERE, CompileError
 from wcc.support.goal import Goal
 from wcc.targets.tricore.formats import ADDRESS24
+from wcc.targets.tricore.linking.board_layout import BoardLayout
 from wcc.targets.tricore.linking.relocations import RELOCATOR
 from wcc.targets.tricore.linking.routines import Surroundings, finish_function
-from wcc.targets.tricore.linking.small_data import BASE_SYMBOLS, WINDOWS, foreign_site
+from wcc.targets.tricore.linking.selection import Selection, run_before_main, select
 from wcc.targets.tricore.linking.startup import CONSOLE_PORT, EXIT_PORT, start_up
 from wcc.targets.tricore.linking.transfers import distance
 from wcc.targets.tricore.registers import SP
 
-_RESERVED = (START, START_TABLE, STACK_TOP, EXIT_PORT, *BASE_SYMBOLS.values())
-_SUPPLIED = frozenset((*_RESERVED, CONSOLE_PORT, HEAP_START, HEAP_END))
+_PLAIN = Request()
+_MOST_ROUNDS = 8
 
 
 class LinkCache:
@@ -33,11 +34,24 @@ class LinkCache:
 
     def __init__(self) -> None:
         self.routines: dict[tuple[Function, Surroundings], Routine] = {}
-        self.start_ups: dict[tuple[bool, bool], Function] = {}
+        self._start_ups: dict[tuple[bool, bool], Function] = {}
         self._uses: dict[Function, Uses] = {}
 
     def uses(self, function: Function) -> Uses:
         return self._uses.get(function) or self._uses.setdefault(function, find_uses(function, SP))
+
+    def start_up(self, calls_main: bool, calls_exit: bool) -> Function:
+        if (calls_main, calls_exit) not in self._start_ups:
+            self._start_ups[calls_main, calls_exit] = start_up(calls_main, calls_exit)
+        return self._start_ups[calls_main, calls_exit]
+
+
+class Layout(Protocol):
+    def homes(self) -> dict[str, Memory]:
+        """The memory of each piece of code, unless the placement prefers another."""
+
+    def place(self, image: Image, homes: Mapping[str, Memory]) -> bool:
+        """Give the image's routines and all chunks their addresses. False if the homes have changed."""
 
 
 def link(
@@ -48,23 +62,15 @@ def link(
     resolve: Resolver,
     entries: Iterable[str] = (),
     cache: LinkCache | None = None,
+    request: Request = _PLAIN,
 ) -> Image:
     """Link what `main`, the `entries` and the `used` symbols need. With `entries`, `main` may be missing.
 
     Raises `CompileError` for undefined symbols and for a program that does not fit.
     """
     cache = cache or LinkCache()
-    gatherer = Gatherer(modules, resolve, _SUPPLIED, cache.uses)
-    refuse_reserved(gatherer, _RESERVED)
-    roots = list(entries)
-    has_main = gatherer.defines("main") or not roots
-    gatherer.follow([*["main"] * has_main, *roots, *gatherer.kept()])
-    calls_exit = "atexit" in gatherer.owners
-    gatherer.follow(["exit"] * calls_exit)
-    if (has_main, calls_exit) not in cache.start_ups:
-        cache.start_ups[has_main, calls_exit] = start_up(has_main, calls_exit)
-    start = Compiled(cache.start_ups[has_main, calls_exit], Linkage(external=True))
-    linker = _Linker(gatherer, start, board, goal, placement, cache)
+    selection = select(modules, resolve, list(entries), request, cache.uses, cache.start_up)
+    linker = _Linker(selection, board, goal, placement, cache, request)
     image = linker.place(frozenset())
     beyond = frozenset(
         section.memory.name
@@ -79,12 +85,6 @@ def link(
     return image
 
 
-def pinned_functions(chunks: Iterable[Chunk]) -> set[str]:
-    """Those that must stay in the usual memory: start-up code, and what other compilers' code may call."""
-    code = (chunk for chunk in chunks if chunk.content is Content.CODE)
-    return {START, *(relocation.symbol for chunk in code for relocation in chunk.relocations)}
-
-
 def _bytes_in(routine: Routine, memory: str) -> int:
     return sum(align_up(part.size, part.align) for part in routine.parts if part.memory == memory)
 
@@ -92,49 +92,62 @@ def _bytes_in(routine: Routine, memory: str) -> int:
 class _Linker:
     def __init__(
         self,
-        gatherer: Gatherer,
-        start: Compiled,
+        selection: Selection,
         board: Board,
         goal: Goal,
         placement: Placement,
         cache: LinkCache,
+        request: Request,
     ) -> None:
-        self._gatherer, self._board, self._goal = gatherer, board, goal
+        self._selection, self._gatherer, self._board, self._goal = selection, selection.gatherer, board, goal
         self._placement, self._cache = placement, cache
-        self._definitions = gatherer.definitions
-        first = {symbol: index for index, symbol in enumerate(placement.order)}
+        entered = self._gatherer.owners.get(selection.entry or "")
+        start = selection.start_up or entered
+        self._start = start.symbol if start else None
+        first = {symbol: index for index, symbol in enumerate((self._start, *placement.order))}
         code = [
-            each for each in self._definitions if isinstance(each, Compiled) or each.content is Content.CODE
+            each
+            for each in selection.definitions
+            if isinstance(each, Compiled) or each.content is Content.CODE
         ]
-        self._code = [start, *sorted(code, key=lambda each: first.get(each.symbol, len(first)))]
+        self._code = sorted(code, key=lambda each: first.get(each.symbol, len(first)))
+        self._early = run_before_main(selection, cache.uses)
+        # Another compiler's calls reach no further than their own memory.
+        called = (x.symbol for each in code if isinstance(each, Chunk) for x in each.relocations)
+        self._pinned = {START, *self._early, *called}
         self._homes: dict[str, Memory] = {}
+        reserve = find_reserve(self._gatherer.definitions, cache.uses, board)
+        self._layout: Layout
+        if selection.plan.sections:
+            from wcc.targets.tricore.linking.script_layout import ScriptedLayout
+
+            self._layout = ScriptedLayout(selection, reserve, board, placement, request)
+            self._pinned.update(
+                x.symbol for x in selection.definitions if isinstance(x, Chunk) and not x.named
+            )
+        else:
+            self._layout = BoardLayout(selection, self._code, reserve, board, placement)
 
     def place(self, beyond: frozenset[str]) -> Image:
-        board = self._board
-        image = Image(board, self._placement, RELOCATOR)
-        memory_map = MemoryMap(image, find_reserve(self._definitions, self._cache.uses, board), WINDOWS)
-        image.routines = self._finish_functions(beyond)
-        for each in self._code:
-            if isinstance(each, Chunk):
-                memory_map.add_code(each, self._homes[each.symbol], each.linkage.section)
-                continue
-            routine = image.routines[each.symbol]
-            image.functions[each.symbol], image.linkages[each.symbol] = routine.function, each.linkage
-            for part in routine.parts:
-                memory_map.add_code(part, board.memory(part.memory), each.linkage.section)
-        for each in self._definitions:
-            if isinstance(each, Chunk) and each.content is not Content.CODE:
-                own = each.reach is Reach.FAR
-                memory_map.add_data(
-                    each, self._placement.site(each.symbol) if own else foreign_site(each, board)
-                )
-        memory_map.finish(HEAP_START in self._gatherer.owners, locate)
-        self._name_addresses(image)
-        return image
+        for _ in range(_MOST_ROUNDS):
+            image = Image(self._board, self._placement, RELOCATOR)
+            image.start, image.pinned, image.warnings = self._start, self._pinned, [*self._selection.warnings]
+            image.routines = self._finish_functions(beyond)
+            for each in self._code:
+                if isinstance(each, Compiled):
+                    image.functions[each.symbol] = image.routines[each.symbol].function
+                    image.linkages[each.symbol] = each.linkage
+            if self._layout.place(image, self._homes):
+                self._name_addresses(image)
+                image.unset |= self._early
+                return image
+        raise CompileError.at(
+            NOWHERE, "the code keeps moving between memories as its calls change their size"
+        )
 
     def _finish_functions(self, beyond: frozenset[str]) -> dict[str, Routine]:
         """Sizes depend on the memories of caller and callee, so the preferred one is cleared in rounds."""
-        preference, usual = self._placement.preference, self._choose_memories()
+        preference, usual = self._placement.preference, self._layout.homes()
         guests = self._guests()
         while True:
             preferred = dict.fromkeys(guests, self._board.memory(preference.memory)) if preference else {}
@@ -160,41 +173,17 @@ class _Linker:
         if self._placement.preference is None:
             return []
         ranks = {symbol: rank for rank, symbol in enumerate(self._placement.preference.ranking)}
-        pinned = pinned_functions(each for each in self._code if isinstance(each, Chunk))
         free = [
             each.symbol
             for each in self._code
             if isinstance(each, Compiled)
             and not (
-                each.linkage.section or self._placement.code_site(each.symbol).memory or each.symbol in pinned
+                each.linkage.section
+                or self._placement.code_site(each.symbol).memory
+                or each.symbol in self._pinned
             )
         ]
         return sorted(free, key=lambda symbol: ranks.get(symbol, -1))
-
-    def _choose_memories(self) -> dict[str, Memory]:
-        """Of several memories for code, each takes what is sure to fit."""
-        choices = list(self._board.layout.code)
-        room = choices[0].size
-        homes = {}
-        for each in self._code:
-            wanted = self._placement.code_site(each.symbol).memory
-            memory = named_memory(self._board, each.linkage.section) or (
-                wanted and self._board.memory(wanted)
-            )
-            if memory and not memory.fetch:
-                raise CompileError.at(each.span, f"'{each.symbol}' cannot run from {memory.name}")
-            if not memory and len(choices) > 1:
-                size = (
-                    each.size
-                    if isinstance(each, Chunk)
-                    else sum(4 * len(b.instrs) for b in each.function.blocks)
-                )
-                if size > room:
-                    del choices[0]
-                    room = choices[0].size
-                room -= size
-            homes[each.symbol] = memory or choices[0]
-        return homes
 
     def _entry_memory(self, definition: Definition) -> Memory:
         if isinstance(definition, Compiled):
@@ -235,13 +224,14 @@ class _Linker:
                 symbols[label] = addresses[block]
         for symbol, placed in image.chunks.items():
             for inner in placed.chunk.labels:
-                if inner.linkage.external and self._gatherer.holder(inner.symbol).symbol == symbol:
+                known = inner.linkage.external and self._gatherer.defines(inner.symbol)
+                if known and self._gatherer.holder(inner.symbol).symbol == symbol:
                     symbols[inner.symbol] = placed.address + inner.offset
                     if symbol in image.base_of:
                         image.base_of[inner.symbol] = image.base_of[symbol]
-        symbols[EXIT_PORT] = self._board.exit_port
+        symbols.setdefault(EXIT_PORT, self._board.exit_port)
         symbols.setdefault(CONSOLE_PORT, self._board.console_port)
-        for register, symbol in BASE_SYMBOLS.items():
-            symbols[symbol] = image.bases.setdefault(register, 0)
         for symbol in self._gatherer.owners:
             symbols.setdefault(symbol, 0)
+        code = (section.address for section in image.sections if section.content is Content.CODE)
+        image.entry = symbols[self._selection.entry] if self._selection.entry else next(code, 0)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from wcc.link import archive, elf
-from wcc.link.module import Chunk, Content, Label, Linkage, Module, Relocation
+from wcc.link.input_sections import COMMON
+from wcc.link.module import Chunk, Content, InputSection, Label, Linkage, Module, Relocation
 from wcc.link.payload import find_payload
 from wcc.lir.placement import Reach
 from wcc.machine.board import Board
@@ -17,6 +18,7 @@ from wcc.targets.tricore.linking.relocations import BIT_POSITION, KINDS
 
 _KIND_NAMES = {kind.number: name for name, kind in KINDS.items()}
 _SMALL_FLAG, _ABSOLUTE_FLAG = 0x40_0000, 0x20_0000
+_CORE_SHIFT = 29
 _ORDINARY = {"text", *(prefix + kind for prefix in ("", "s", "z") for kind in ("data", "rodata", "bss"))}
 _CONSTRUCTORS = ("ctors", "dtors", "init_array", "fini_array")
 _VIRTUAL_TABLE_NOTES = (50, 51)
@@ -69,13 +71,33 @@ def select_members(
     for member in (member for each in archives for member in each.members):
         for symbol in member.defined:
             index.setdefault(symbol, member)
-    known, pending, selected = set(defined), list(needed), []
-    for symbol in pending:
-        if symbol not in known and symbol in index:
-            selected.append(index[symbol])
-            known.update(index[symbol].defined)
-            pending += index[symbol].needed
-    return selected
+    known, wanted = set(defined), set(needed)
+    members = [member for each in archives for member in each.members]
+    selected: list[ObjectFile] = []
+    # As ld does, go through the archives again until nothing more is taken, which decides the order.
+    while True:
+        count = len(selected)
+        for member in members:
+            if any(x in wanted and x not in known and index[x] is member for x in member.defined):
+                selected.append(member)
+                known.update(member.defined)
+                wanted.update(member.needed)
+        if len(selected) == count:
+            return selected
+
+
+def renamed(file: ObjectFile, names: Mapping[str, str]) -> ObjectFile:
+    """With other names for some of the symbols that it needs."""
+    names = {old: new for old, new in names.items() if old in file.needed}
+    chunks = tuple(
+        each._replace(
+            relocations=tuple(x._replace(symbol=names.get(x.symbol, x.symbol)) for x in each.relocations)
+        )
+        for each in file.module.definitions
+        if names and isinstance(each, Chunk)
+    )
+    needed = tuple(names.get(symbol, symbol) for symbol in file.needed)
+    return file._replace(module=file.module._replace(definitions=chunks), needed=needed) if names else file
 
 
 def _read_object(data: bytes, path: str, board: Board) -> ObjectFile:
@@ -112,7 +134,8 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
     chunks = []
     for symbol in file.symbols:
         if symbol.section == elf.COMMON:
-            linkage = Linkage(external=True, weak=True, align=_checked_alignment(max(symbol.value, 1)))
+            align, common = _checked_alignment(max(symbol.value, 1)), InputSection(path, COMMON)
+            linkage = Linkage(external=True, weak=True, align=align, input=common)
             chunks.append(Chunk(symbol.name, Content.DATA, symbol.size, None, linkage, span))
         elif symbol.section in names and (
             symbol.binding != elf.LOCAL or symbol.type in (elf.FUNC, elf.OBJECT)
@@ -133,7 +156,7 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
                 Content.CODE if section.flags & elf.EXECINSTR else content,
                 section.size,
                 section.data,
-                _section_linkage(section),
+                _section_linkage(section, path),
                 span,
                 tuple(_relocations(file, section, names)),
                 tuple(labels.get(index, ())),
@@ -144,15 +167,18 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
     optional = (
         each.name for each in file.symbols if each.binding == elf.WEAK and each.section == elf.UNDEFINED
     )
-    return Module(tuple(chunks), frozenset(optional), (path,))
+    numbers = {x.name: x.value for x in file.symbols if x.section == elf.ABSOLUTE and x.binding != elf.LOCAL}
+    return Module(tuple(chunks), frozenset(optional), (path,), numbers)
 
 
-def _section_linkage(section: elf.ElfSection) -> Linkage:
+def _section_linkage(section: elf.ElfSection, path: str) -> Linkage:
     family = section.name.lstrip(".").partition(".")[0]
     if family in _CONSTRUCTORS and section.size:
         raise ValueError(f"constructors and destructors are not supported (section {section.name})")
     align = max(_checked_alignment(section.align), 2 if section.flags & elf.EXECINSTR else 1)
-    return Linkage(section=None if family in _ORDINARY else section.name, align=align)
+    core = section.flags >> _CORE_SHIFT
+    source = InputSection(path, section.name, bool(section.flags & elf.WRITE), core - 1 if core else None)
+    return Linkage(section=None if family in _ORDINARY else section.name, align=align, input=source)
 
 
 def _checked_alignment(align: int) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from wcc.link.gather import find_uses
+from wcc.link.input_sections import is_zeroed, section_of
 from wcc.link.module import Chunk, Content, Linkage, Module, is_retained
 from wcc.link.routine import Routine
 from wcc.lir.placement import CodeSite
@@ -13,9 +14,6 @@ from wcc.support.goal import Goal
 from wcc.targets.tricore.linking.routines import Surroundings, finish_function
 from wcc.targets.tricore.linking.transfers import Distance
 from wcc.targets.tricore.registers import SP
-
-_NAMES = {Content.CODE: ".text", Content.CONSTANT: ".rodata", Content.DATA: ".data"}
-_BSS = ".bss"
 
 
 class UnlinkedSection(NamedTuple):
@@ -30,7 +28,8 @@ class UnlinkedSection(NamedTuple):
     @property
     def is_blank(self) -> bool:
         """Whether the object has no bytes for it."""
-        return self.name == _BSS or (is_retained(self.name) and self.content is Content.DATA)
+        zeros = all(isinstance(each, Chunk) and each.data is None for each, _ in self.members)
+        return self.content is Content.DATA and (is_retained(self.name) or (zeros and is_zeroed(self.name)))
 
 
 def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[UnlinkedSection]:
@@ -39,8 +38,7 @@ def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[Unlinked
     for each in module.definitions:
         linkage = each.linkage
         if isinstance(each, Chunk):
-            name = _BSS if each.data is None and each.content is Content.DATA else _NAMES[each.content]
-            sections.setdefault(linkage.section or name, []).append((each, linkage))
+            sections.setdefault(section_of(each), []).append((each, linkage))
             continue
         callees = [callee for callee, _ in find_uses(each.function, SP).calls if callee is not None]
         # The next linker decides on memories, so blocks stay with their function.
@@ -51,5 +49,5 @@ def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[Unlinked
             linkage.align,
         )
         routine = finish_function(each.function, around, board, goal)
-        sections.setdefault(linkage.section or _NAMES[Content.CODE], []).append((routine, linkage))
+        sections.setdefault(section_of(each), []).append((routine, linkage))
     return [UnlinkedSection(name, members) for name, members in sections.items()]

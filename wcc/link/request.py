@@ -1,0 +1,33 @@
+"""What the user asks of a link, beyond its inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from wcc.link.plan import Plan
+
+WARNING = "linker"
+"""The name of the linker's warnings."""
+
+
+class Request(NamedTuple):
+    plan: Plan = Plan()
+    """What linker scripts say. If that has no sections, the board's default layout holds."""
+    start: str | None = None
+    """The symbol at which the program starts."""
+    start_files: bool = True
+    """Whether wccpy's start-up code is wanted."""
+    kept: Sequence[str] = ()
+    """Symbols that are linked if anything defines them."""
+    collects: bool = True
+    """Whether what nothing refers to is left out."""
+    inputs: Sequence[str] = ()
+    """The files in the order in which a script's patterns take them."""
+    spills: bool = False
+    """Whether what does not fit in its region goes on to the next pattern that matches it."""
+    code_section: str | None = None
+    data_section: str | None = None
+    """Under a script, the input sections for what the placement moves to the scratchpads."""
+    is_timed: bool = False
+    """Whether bounds will rest on what the script says."""
