@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from wcc.annot.origins import annotated_image
 from wcc.annot.source_loops import machine_loops
 from wcc.binary import registers
+from wcc.binary.debug.info import DebugInfo
 from wcc.binary.executable import homeless_sections, image_of, read_executable
-from wcc.binary.hints import Hints
+from wcc.binary.facts.foreign import ForeignFacts
 from wcc.binary.program import Binary
 from wcc.compiler.analysing import claims_of
 from wcc.compiler.boards import board_of_executable
@@ -18,15 +19,18 @@ from wcc.compiler.result import Compilation, MissingBound
 from wcc.compiler.setup import Setup
 from wcc.compiler.table import PassTable
 from wcc.flow import advice
+from wcc.frontend.facts_format import StatedFacts, read_facts
 from wcc.hir.program import Function, Program
 from wcc.hir.types import VOID, FunctionType
 from wcc.link import elf
 from wcc.link.image import Image
+from wcc.machine.isa import Register
 from wcc.sim.verdict import Claim
 from wcc.support.diagnostics import CompileError, Diagnostics, Span
 from wcc.support.files import read_bytes
 from wcc.support.spelling import did_you_mean
 from wcc.support.symbols import source_name
+from wcc.support.tables import suggestion
 from wcc.targets.tricore.cores import TC1797
 from wcc.targets.tricore.linking.relocations import RELOCATOR
 from wcc.targets.tricore.registers import GLOBAL
@@ -50,15 +54,29 @@ class Executable:
             if section.flags & elf.EXECINSTR:
                 where = f"{section.name} at {section.address:#010x}"
                 diagnostics.warning(self._span, f"{board.name} has no memory to run the section {where} from")
-        self.hints = Hints()
+        stated = StatedFacts() if options.facts is None else read_facts(options.facts, diagnostics)
+        debug = DebugInfo(diagnostics, options.source_maps)
+        self.setup.runner.run("decode", "", debug.add, path, file.sections)
+        self.facts = self.setup.runner.run(
+            "flow facts",
+            "",
+            ForeignFacts,
+            self.image,
+            debug,
+            stated,
+            not options.ignore_flow_facts,
+            diagnostics,
+        )
+        self.hints = self.facts.hints
         self.hints.volatile += _unsteady_code(file)
-        self._find_registers()
+        self._find_registers(_stated_registers(stated, (*GLOBAL, board.core.stack_pointer)))
 
-    def _find_registers(self) -> None:
+    def _find_registers(self, stated: Mapping[Register, int]) -> None:
         image, stack_pointer = self.image, self.image.board.core.stack_pointer
         values = self.setup.runner.run(
             "decode", "", registers.assigned_values, image, (*GLOBAL, stack_pointer)
         )
+        values.update((register, {value}) for register, value in stated.items())
         for register in GLOBAL:
             if len(values[register]) == 1 and (value := next(iter(values[register]))) is not None:
                 image.bases[register] = value
@@ -73,8 +91,12 @@ class Executable:
     def analyse(self, names: Sequence[str] = ()) -> Compilation:
         """Raises `MissingBound` if an entry point has none."""
         setup, binary = self.setup, Binary(self.image, self.hints)
-        entries = [self._entry(name, binary) for name in dict.fromkeys(names or ["main"])]
+        entries = [
+            self._entry(name, binary)
+            for name in dict.fromkeys(names or self.facts.entry_points() or ["main"])
+        ]
         measurer = Measurer(setup, Program(), entries)
+        measurer.foreign = self.facts
         try:
             final = measurer.measure_binary(binary, {}, setup.options.criticality, final=True)
         except Unbounded as failure:
@@ -82,6 +104,8 @@ class Executable:
             result.loops = machine_loops(failure.loops)
             result.claims = [Claim(each.symbol) for each in entries if each.symbol in result.image.functions]
             raise MissingBound(failure.diagnostics, result) from None
+        finally:
+            self.facts.warn_of_unused(binary)
         result = self._compilation(final.image, entries)
         result.entries, result.claims = final.entries, claims_of(final.analyses, setup.diagnostics)
         result.loops = machine_loops(loop for each in final.analyses for loop in each.loops)
@@ -122,6 +146,16 @@ class Executable:
     def _exported(self) -> set[str]:
         labels = (label for placed in self.image.chunks.values() for label in placed.chunk.labels)
         return {label.symbol for label in labels if label.linkage.external}
+
+
+def _stated_registers(stated: StatedFacts, allowed: Sequence[Register]) -> dict[Register, int]:
+    by_name = {register.name: register for register in allowed}
+    for span, name, _ in stated.registers:
+        if name not in by_name:
+            raise CompileError.at(
+                span, f"the register '{name}' cannot be stated", suggestion(name, [*by_name])
+            )
+    return {by_name[name]: value for _, name, value in stated.registers}
 
 
 def _unsteady_code(file: elf.ElfFile) -> list[range]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from wcc.annot.mapping import SourceMap
 from wcc.annot.origins import annotated_image, linked_loops, on_linked_code
@@ -19,6 +20,9 @@ from wcc.support.diagnostics import Diagnostic
 from wcc.targets.tricore.library import LIBRARY_FOLDER
 from wcc.wcet.analyser import AnalysisCache, analyse
 from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
+
+if TYPE_CHECKING:
+    from wcc.binary.facts.foreign import ForeignFacts
 
 
 class Measurement:
@@ -61,6 +65,7 @@ class Measurer:
             graph = CallGraph(program)
             self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in entries}
         self._cache, self._decoded = AnalysisCache(), DecodeCache()
+        self.foreign: ForeignFacts | None = None
 
     def measure(
         self, image: Image, sources: Mapping[str, SourceMap], criticality: bool, final: bool
@@ -82,13 +87,12 @@ class Measurer:
         return Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
 
     def _analyse(self, binary: Binary, criticality: bool, final: bool) -> list[Analysis]:
-        image = binary.linked
         analyses: list[Analysis] = []
         missing: dict[Diagnostic, None] = {}
         loops: list[LoopTiming] = []
         for entry in self._entries:
             settings = self._settings(entry, criticality, final)
-            arguments = (binary, entry.symbol, self._restrictions(entry, image), settings, self._cache)
+            arguments = (binary, entry.symbol, self._restrictions(entry, binary), settings, self._cache)
             try:
                 analyses.append(self._setup.runner.run("wcet", entry.symbol, analyse, *arguments))
                 loops += analyses[-1].loops
@@ -103,11 +107,12 @@ class Measurer:
         """The path problem of each entry point."""
         from wcc.wcet.analyser import lp_text
 
+        binary = Binary(image)
         return "\n".join(
             lp_text(
-                Binary(image),
+                binary,
                 entry.symbol,
-                self._restrictions(entry, image),
+                self._restrictions(entry, binary),
                 self._settings(entry, False, False),
             )
             for entry in self._entries
@@ -123,8 +128,11 @@ class Measurer:
             library=LIBRARY_FOLDER,
         )
 
-    def _restrictions(self, entry: Function, image: Image) -> tuple[Constraint, ...]:
-        if not self._program.restrictions:
-            return ()
-        traces = [function.facts.trace for function in image.functions.values()]
-        return restrictions_for(entry.symbol, self._program.restrictions, self._reachable[entry], traces)
+    def _restrictions(self, entry: Function, binary: Binary) -> list[Constraint]:
+        found = [] if self.foreign is None else self.foreign.restrictions(entry.symbol, binary)
+        if self._program.restrictions:
+            traces = [function.facts.trace for function in binary.linked.functions.values()]
+            found += restrictions_for(
+                entry.symbol, self._program.restrictions, self._reachable[entry], traces
+            )
+        return found

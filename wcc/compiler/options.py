@@ -80,6 +80,8 @@ class Options(NamedTuple):
     single_constants: bool = False
     macro_prefixes: Sequence[str] = ()
     debug_prefixes: Sequence[str] = ()
+    source_maps: Sequence[str] = ()
+    """Each is `OLD=NEW`: where the sources are now that debug information places in the folder `OLD`."""
 
     function_sections: bool = False
     data_sections: bool = False
@@ -137,6 +139,9 @@ def validated(options: Options) -> Options:
     for name, default in Options._field_defaults.items():
         if default == () and isinstance(getattr(options, name), str):
             raise UsageError(f"{name} must be a list, not a string")
+    for text in options.source_maps:
+        if "=" not in text:
+            raise UsageError(f"the source map '{text}' must have the form OLD=NEW")
     for charset in filter(None, (options.input_charset, options.exec_charset)):
         if not is_charset(charset):
             raise UsageError(f"there is no character set '{charset}'")

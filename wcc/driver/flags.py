@@ -26,6 +26,7 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("--entry", "entries", "an entry point (default: the pragmas, else main)", "NAME", "list"),
         Flag("--deadline", "deadline", "exit with status 3 if a bound exceeds it", "CYCLES", "number"),
         Flag("--facts", "facts", "add or override flow facts", "FILE"),
+        Flag("--source-map", "source_maps", "where a binary's sources are now", "OLD=NEW", "list"),
         Flag("--ignore-flow-facts", "ignore_flow_facts", "ignore loopbound and flowrestriction pragmas"),
         Flag(
             "--refine",

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from wcc.flow.facts import Constraint, Facts, LoopBound, Passes, Point, PointKind
-from wcc.frontend.facts_format import Place, StatedFacts, read_facts
+from wcc.frontend.facts_format import Place, StatedFacts, named_file, read_facts
 from wcc.hir.infer.assumptions import Assumptions, Range
 from wcc.hir.nodes import Call, Case, FunctionRef, Label, Loop, Stmt, Tally
 from wcc.hir.program import Function, Program, Variable
@@ -74,10 +73,6 @@ def _may_name_library(place: Place, program: Program) -> bool:
 
 def _ignore(place: Place, reason: str, diagnostics: Diagnostics, names: Iterable[str] = ()) -> None:
     diagnostics.warning(place.span, f"this entry is ignored: {reason}", did_you_mean(place.function, names))
-
-
-def _parts(path: str) -> list[str]:
-    return [part for part in path.replace("\\", "/").split("/") if part not in ("", ".")]
 
 
 class _Applier:
@@ -202,22 +197,7 @@ class _Applier:
         return found
 
     def _file(self, place: Place) -> str | None:
-        """The source file that an entry names, as spans spell it: empty for any, None if there is none."""
-        if not place.file or place.file in self.files:
-            return place.file
-        wanted = _parts(place.file)
-        beside = os.path.join(os.path.dirname(place.span.file), place.file.replace("\\", "/"))
-        found = [file for file in self.files if os.path.realpath(file) == os.path.realpath(beside)][:1]
-        found = found or [
-            file for file in self.files if _parts(os.path.abspath(file))[-len(wanted) :] == wanted
-        ]
-        if len(found) > 1:
-            message = f"'{place.file}' is ambiguous ({', '.join(found)})"
-            self.diagnostics.error(place.span, message, "give more of its path")
-        elif not found:
-            hint = did_you_mean(place.file, [*self.files, *map(os.path.basename, self.files)])
-            self.diagnostics.warning(place.span, f"this entry is ignored: no code is in '{place.file}'", hint)
-        return found[0] if len(found) == 1 else None
+        return named_file(place, self.files, self.diagnostics)
 
 
 def _precision(place: Place) -> int:

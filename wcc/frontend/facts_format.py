@@ -2,17 +2,33 @@
 
 from __future__ import annotations
 
+import os
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from wcc.flow.facts import Constraint, Passes
 from wcc.frontend.faults import Fault
 from wcc.frontend.flow_pragmas import parse_marker, parse_restriction
 from wcc.support.diagnostics import Diagnostics, Span
+from wcc.support.spelling import did_you_mean
 from wcc.support.tables import Table
 
 FORMAT = 1
 _LARGEST = (1 << 64) - 1
-_PLACE_KEYS = ("file", "line", "column", "function")
+_PLACE_KEYS = ("file", "line", "column", "function", "at")
+_ADDRESS = re.compile(r"(?:([^\s+\d][^\s+]*)(?:\s*\+\s*|$))?(0[xX][0-9a-fA-F]{1,8}|[0-9]{1,10})?")
+
+
+class CodeAddress(NamedTuple):
+    symbol: str
+    """Empty if the offset is the whole address."""
+    offset: int
+
+    def __str__(self) -> str:
+        return "+".join(
+            filter(None, (self.symbol, f"{self.offset:#x}" if self.offset or not self.symbol else ""))
+        )
 
 
 class Place(NamedTuple):
@@ -24,6 +40,8 @@ class Place(NamedTuple):
     line: int = 0
     column: int = 0
     function: str = ""
+    at: CodeAddress | None = None
+    """In the machine code of another compiler."""
 
 
 class StatedFacts(NamedTuple):
@@ -34,13 +52,51 @@ class StatedFacts(NamedTuple):
     markers: tuple[tuple[Place, str], ...] = ()
     restrictions: tuple[tuple[Place, Constraint | None], ...] = ()
     """Each replaces the pragma at its place, if the place has a line."""
+    jumps: tuple[tuple[Place, tuple[str, ...]], ...] = ()
+    no_return: tuple[Place, ...] = ()
+    registers: tuple[tuple[Span, str, int], ...] = ()
+    fixed_sections: tuple[tuple[Place, str], ...] = ()
+    checksum: tuple[Span, str] | None = None
+    """Of the one build that the file is for."""
+
+
+def parse_address(text: str) -> CodeAddress | None:
+    """`symbol`, `symbol+offset` or a number."""
+    match = _ADDRESS.fullmatch(text)
+    if match is None or not text or text.rstrip().endswith("+"):
+        return None
+    number = match[2] or "0"
+    return CodeAddress(match[1] or "", int(number, 16 if "x" in number.lower() else 10))
+
+
+def named_file(place: Place, files: Sequence[str], diagnostics: Diagnostics) -> str | None:
+    """The source file that an entry names, as spans spell it: empty for any, None if there is none."""
+    if not place.file or place.file in files:
+        return place.file
+    wanted = _parts(place.file)
+    beside = os.path.join(os.path.dirname(place.span.file), place.file.replace("\\", "/"))
+    found = [file for file in files if os.path.realpath(file) == os.path.realpath(beside)][:1]
+    found = found or [file for file in files if _parts(os.path.abspath(file))[-len(wanted) :] == wanted]
+    if len(found) > 1:
+        message = f"'{place.file}' is ambiguous ({', '.join(found)})"
+        diagnostics.error(place.span, message, "give more of its path")
+    elif not found:
+        hint = did_you_mean(place.file, [*files, *map(os.path.basename, files)])
+        diagnostics.warning(place.span, f"this entry is ignored: no code is in '{place.file}'", hint)
+    return found[0] if len(found) == 1 else None
+
+
+def _parts(path: str) -> list[str]:
+    return [part for part in path.replace("\\", "/").split("/") if part not in ("", ".")]
 
 
 def read_facts(path: str, diagnostics: Diagnostics) -> StatedFacts:
     """Raises `CompileError` if the file cannot be read or is malformed."""
     top = Table.read(path, "facts", FORMAT)
     diagnostics.sources[path] = top.source.text
-    top.only(("format", "loop", "recursion", "call", "argument", "marker", "restriction"))
+    tables = ("loop", "recursion", "call", "argument", "marker", "restriction", "jump", "function", "section")
+    top.only(("format", "checksum", "registers", *tables))
+    registers = top.table("registers")
     return StatedFacts(
         tuple(map(_loop, top.tables("loop"))),
         tuple(map(_recursion, top.tables("recursion"))),
@@ -48,6 +104,16 @@ def read_facts(path: str, diagnostics: Diagnostics) -> StatedFacts:
         tuple(map(_argument, top.tables("argument"))),
         tuple(map(_marker, top.tables("marker"))),
         tuple(map(_restriction, top.tables("restriction"))),
+        jumps=tuple(map(_jump, top.tables("jump"))),
+        no_return=tuple(filter(None, map(_no_return, top.tables("function")))),
+        registers=tuple(
+            (top.source.span(("registers", name)), name, registers.integer(name, 0, (1 << 32) - 1))
+            for name in registers.values
+        ),
+        fixed_sections=tuple(filter(None, map(_fixed_section, top.tables("section")))),
+        checksum=(top.source.span(("checksum",)), _text(top, "checksum"))
+        if "checksum" in top.values
+        else None,
     )
 
 
@@ -64,11 +130,31 @@ def _recursion(table: Table) -> tuple[Place, int]:
 
 def _call(table: Table) -> tuple[Place, tuple[str, ...]]:
     table.only((*_PLACE_KEYS, "targets"))
-    description = 'a list of function names, such as ["start", "stop"]'
+    return _code_place(table), _targets(table, 'a list of function names, such as ["start", "stop"]')
+
+
+def _jump(table: Table) -> tuple[Place, tuple[str, ...]]:
+    table.only(("at", "targets"))
+    return _place(table, "at"), _targets(table, 'a list of places, such as ["step+0x40", "step+0x52"]')
+
+
+def _no_return(table: Table) -> Place | None:
+    table.only(("name", "returns"))
+    place = _place(table)._replace(function=_text(table, "name"))
+    return None if table.get("returns", bool, "true or false") else place
+
+
+def _fixed_section(table: Table) -> tuple[Place, str] | None:
+    table.only(("name", "fixed"))
+    name = _text(table, "name")
+    return (_place(table), name) if table.get("fixed", bool, "true or false") else None
+
+
+def _targets(table: Table, description: str) -> tuple[str, ...]:
     names = table.get("targets", list, description)
     if not names or any(type(name) is not str for name in names):
         table.fail("targets", f"must be {description}")
-    return _code_place(table), tuple(dict.fromkeys(name.strip() for name in names))
+    return tuple(dict.fromkeys(name.strip() for name in names))
 
 
 def _argument(table: Table) -> tuple[Place, str, int, int]:
@@ -78,8 +164,8 @@ def _argument(table: Table) -> tuple[Place, str, int, int]:
 
 
 def _marker(table: Table) -> tuple[Place, str]:
-    table.only(("file", "line", "column", "name"))
-    place = _place(table, "file", "line")
+    table.only(("file", "line", "column", "at", "name"))
+    place = _place(table, "at") if "at" in table.values else _place(table, "file", "line")
     try:
         return place, parse_marker(_text(table, "name"), place.span)
     except Fault:
@@ -99,8 +185,8 @@ def _restriction(table: Table) -> tuple[Place, Constraint | None]:
 
 
 def _code_place(table: Table) -> Place:
-    if "function" in table.values:
-        return _place(table, "function")
+    if "function" in table.values or "at" in table.values:
+        return _place(table)
     if "file" not in table.values and "line" not in table.values:
         table.fail("function", "is missing", "give 'file' and 'line', or 'function'")
     return _place(table, "file", "line")
@@ -112,7 +198,12 @@ def _place(table: Table, *required: str) -> Place:
     file, function = (_text(table, key) if key in given else "" for key in ("file", "function"))
     if any(char < " " for char in file):
         table.fail("file", "holds a control character", "write a path with / or in single quotes")
-    return Place(table.source.span(table.keys), file, line, column, function)
+    at = parse_address(_text(table, "at")) if "at" in given else None
+    if "at" in given and at is None:
+        table.fail("at", "is malformed", 'write it like this: at = "step+0x1a"')
+    if at is not None and (file or line or column or function):
+        table.fail("at", "names the place by itself", "remove 'file', 'line', 'column' and 'function'")
+    return Place(table.source.span(table.keys), file, line, column, function, at)
 
 
 def _text(table: Table, key: str) -> str:

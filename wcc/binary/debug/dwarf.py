@@ -1,0 +1,172 @@
+"""Reads DWARF 2 to 5 with pyelftools: line tables, the tree of inlined calls, and volatile variables."""
+
+from __future__ import annotations
+
+import inspect
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from io import BytesIO
+from typing import Any
+
+from elftools.dwarf.dwarfinfo import DebugSectionDescriptor, DwarfConfig, DWARFInfo
+
+from wcc.binary.debug.paths import Recorded
+from wcc.binary.debug.scopes import Row, Scope
+from wcc.link.elf import ElfSection
+from wcc.support.diagnostics import NOWHERE, Span
+
+_COMPRESSED, _COMPRESSION_HEADER = 0x800, 12
+_LARGEST_SECTION = 1 << 30
+_OP_ADDRESS = 3
+_MOST_LINKS = 64
+"""Of a chain of references, which a damaged file may close to a circle."""
+_SAME_OBJECT = ("DW_TAG_const_type", "DW_TAG_typedef", "DW_TAG_array_type", "DW_TAG_atomic_type")
+_RECORDS = ("DW_TAG_structure_type", "DW_TAG_union_type", "DW_TAG_class_type")
+
+
+def read_units(sections: Mapping[str, ElfSection], locate: Callable[[Recorded], str]) -> list[Unit]:
+    """For a damaged file, this and the units' methods may raise any exception."""
+    streams = {}
+    for parameter in list(inspect.signature(DWARFInfo).parameters)[1:]:
+        name = "." + parameter.removesuffix("_sec")
+        data = _content(sections[name]) if name in sections else None
+        streams[parameter] = data and DebugSectionDescriptor(BytesIO(data), name, None, len(data), 0)
+    info = DWARFInfo(
+        DwarfConfig(True, "TriCore", 4), **{name: each or None for name, each in streams.items()}
+    )
+    return [Unit(unit, locate) for unit in info.iter_CUs()]
+
+
+def _content(section: ElfSection) -> bytes:
+    data = section.data or b""
+    if section.flags & _COMPRESSED:
+        return zlib.decompressobj().decompress(data[_COMPRESSION_HEADER:], _LARGEST_SECTION)
+    return data
+
+
+def _text(value: bytes) -> str:
+    return value.decode("utf-8", "replace")
+
+
+def _value(die: Any, name: str, default: Any = None) -> Any:
+    attribute = die.attributes.get("DW_AT_" + name)
+    return default if attribute is None else attribute.value
+
+
+def _holder(die: Any, name: str) -> Any:
+    """The entry that has an attribute: this one, or the declaration that it is an instance of."""
+    for _ in range(_MOST_LINKS):
+        links = [each for each in ("DW_AT_abstract_origin", "DW_AT_specification") if each in die.attributes]
+        if "DW_AT_" + name in die.attributes or not links:
+            break
+        die = die.get_DIE_from_attribute(links[0])
+    return die
+
+
+def _type_of(die: Any) -> Any:
+    die = _holder(die, "type")
+    return die.get_DIE_from_attribute("DW_AT_type") if "DW_AT_type" in die.attributes else None
+
+
+def _is_volatile(kind: Any, depth: int = _MOST_LINKS) -> bool:
+    """Whether any part of an object of that type is."""
+    if kind is None or kind.tag not in (*_SAME_OBJECT, *_RECORDS):
+        return kind is not None and kind.tag == "DW_TAG_volatile_type"
+    if not depth:
+        raise ValueError("a type holds itself")
+    members = [each for each in kind.iter_children() if each.tag == "DW_TAG_member"]
+    return any(
+        _is_volatile(_type_of(part), depth - 1) for part in (members if kind.tag in _RECORDS else [kind])
+    )
+
+
+class Unit:
+    """One compilation unit."""
+
+    def __init__(self, unit: Any, locate: Callable[[Recorded], str]) -> None:
+        self._unit, self._locate = unit, locate
+        self._top = unit.get_top_DIE()
+        self._program = unit.dwarfinfo.line_program_for_CU(unit)
+        self._files: dict[int, str] = {}
+
+    def content(self) -> bytes:
+        start = self._unit.cu_offset
+        return bytes(self._unit.dwarfinfo.debug_info_sec.stream.getbuffer()[start : start + self._unit.size])
+
+    def rows(self) -> Iterator[Row]:
+        """Of several rows at one address, the last describes the instruction."""
+        previous, discarded = None, False
+        for state in (entry.state for entry in self._program.get_entries()) if self._program else ():
+            if state is None:
+                continue
+            if previous is None:
+                discarded = state.address == 0  # where a linker puts what it has dropped
+            elif not discarded and previous.address < state.address and previous.line > 0:
+                yield Row(
+                    previous.address, state.address, self._span(previous.file, previous.line, previous.column)
+                )
+            previous = None if state.end_sequence else state
+
+    def _span(self, file: int, line: int, column: int) -> Span:
+        if file not in self._files:
+            header = self._program.header
+            first = int(header["version"] < 5)
+            if not first <= file < first + len(header["file_entry"]):
+                raise ValueError("a file number is out of range")
+            entry = header["file_entry"][file - first]
+            folder = [*[b""] * first, *header["include_directory"]][entry.dir_index]
+            build = _value(self._top, "comp_dir", b"")
+            self._files[file] = self._locate(Recorded(_text(build), _text(folder), _text(entry.name)))
+        return Span(self._files[file], int(line), int(column))
+
+    def _place(self, die: Any, kind: str) -> Span:
+        file, line = _value(die, kind + "_file"), _value(die, kind + "_line")
+        if file is None or not line or die.cu is not self._unit or self._program is None:
+            return NOWHERE
+        return self._span(file, line, _value(die, kind + "_column", 0))
+
+    def functions(self) -> list[Scope]:
+        """Those that have code."""
+        found: list[Scope] = []
+        open_scopes: list[Scope | None] = [None]
+        for die in self._unit.iter_DIEs():
+            if die.is_null():
+                del open_scopes[max(len(open_scopes) - 1, 1) :]
+                continue
+            scope = open_scopes[-1]
+            if die.tag == "DW_TAG_subprogram":
+                scope = self._scope(die, None) if any(self._ranges(die)) else None
+                found += [scope] if scope else []
+            elif die.tag == "DW_TAG_inlined_subroutine" and scope is not None:
+                scope = self._scope(die, scope)
+            if die.has_children:
+                open_scopes.append(scope)
+        return found
+
+    def _scope(self, die: Any, caller: Scope | None) -> Scope:
+        name = _text(_value(_holder(die, "name"), "name", b""))
+        declared = self._place(_holder(die, "decl_line"), "decl")
+        return Scope(name, declared, list(filter(None, self._ranges(die))), caller, self._place(die, "call"))
+
+    def _ranges(self, die: Any) -> Iterator[range]:
+        low, high, offset = _value(die, "low_pc"), _value(die, "high_pc"), _value(die, "ranges")
+        if low and high is not None:
+            is_address = die.attributes["DW_AT_high_pc"].form.startswith("DW_FORM_addr")
+            yield range(low, high if is_address else low + high)
+        elif offset is not None:
+            base = _value(self._top, "low_pc", 0)
+            for entry in self._unit.dwarfinfo.range_lists().get_range_list_at_offset(offset, self._unit):
+                if hasattr(entry, "base_address"):
+                    base = entry.base_address
+                else:
+                    start = 0 if entry.is_absolute else base
+                    yield range(start + entry.begin_offset, start + entry.end_offset)
+
+    def volatile_variables(self, is_wanted: Callable[[int], bool]) -> Iterator[int]:
+        """Their addresses."""
+        for die in self._unit.iter_DIEs():
+            location = _value(die, "location") if die.tag == "DW_TAG_variable" else None
+            if isinstance(location, list) and len(location) == 5 and location[0] == _OP_ADDRESS:
+                address = int.from_bytes(bytes(location[1:]), "little")
+                if is_wanted(address) and _is_volatile(_type_of(die)):
+                    yield address

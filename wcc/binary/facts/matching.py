@@ -1,0 +1,218 @@
+"""Tells which loop of the source a loop of the machine code iterates.
+
+Compilers move most instructions away from their lines, but a conditional branch stays the test that it was.
+A test that stands in a source loop, and in no loop inside it, runs at most once in each iteration. So if
+all branches of a machine loop come from inside one source loop, and every way round passes such a test,
+then the machine loop goes back no more often than the source loop, be it rotated, peeled or unrolled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Mapping
+from typing import NamedTuple
+
+from wcc.binary.debug.info import DebugInfo
+from wcc.binary.debug.outline import Outline, Region
+from wcc.binary.debug.scopes import Frame, Scope
+from wcc.binary.debug.sources import Sources
+from wcc.link.routine import opcode
+from wcc.lir.ir import Block, Function, Instr
+from wcc.lir.shape import Loop, Shape, predecessors
+from wcc.support.diagnostics import Span
+from wcc.support.graph import LoopForest, reachable
+
+
+class Copy(NamedTuple):
+    """A region of the source in one copy of its function."""
+
+    scope: Scope | None
+    region: Region
+
+
+class Origin(NamedTuple):
+    """Where an instruction comes from."""
+
+    frames: list[Frame]
+    around: tuple[Copy, ...] = ()
+    """The regions that it is sure to lie in, outermost first."""
+    level: Copy | None = None
+    """For a test that is written out in the source: the innermost loop around it, or else its function."""
+    may_be_macro: bool = False
+
+
+class Match(NamedTuple):
+    copy: Copy
+    merged: tuple[Region, ...]
+    """The loops around it that have no machine loop of their own, and whose iterations it may run too."""
+
+
+def regions_around(frames: list[Frame], sources: Sources) -> Origin:
+    around: list[Copy] = []
+    for scope, span in frames:
+        outline = sources.outline(span.file)
+        if outline is None:
+            return Origin(frames, tuple(around))
+        first, *others = (outline.around(place) for place in _places(outline, span))
+        around += (Copy(scope, region) for region in first if all(region in other for other in others))
+        if not first or any(other != first for other in others):
+            return Origin(frames, tuple(around))
+    if not around or outline is None:
+        return Origin(frames)
+    heads = [head for head in outline.heads if (head.holds(span) if span.column else head.touches(span.line))]
+    names = (name for name in outline.names if name.line == span.line and span.column in (0, name.column))
+    # What an inlined function's tests decide, they decide for the loop that calls it.
+    loops = [copy for copy in around if copy.region.repeats]
+    return Origin(frames, tuple(around), (loops or around)[-1] if heads else None, any(names))
+
+
+def _places(outline: Outline, span: Span) -> list[Span]:
+    """Without a column, code may come from any test on its line."""
+    if span.column:
+        return [span]
+    heads = [max(head.first, span) for head in outline.heads if head.touches(span.line)]
+    starts = (each.extent.first for each in outline.statements if each.extent.first.line == span.line)
+    return heads or list(starts) or [span]
+
+
+def passes_all(loop: Loop, blocks: Container[Block]) -> bool:
+    """Whether every way from the header back to it passes one of the blocks."""
+
+    def onward(block: Block) -> Iterator[Block]:
+        return (edge.target for edge in block.successors if edge.target in loop.nodes and block not in blocks)
+
+    return all(latch in blocks for latch in reachable([loop.header], onward).intersection(loop.latches))
+
+
+def enclosing(loop: Loop) -> Iterator[Loop]:
+    while loop.parent is not None:
+        yield (loop := loop.parent)
+
+
+class MachineLoops:
+    """The loops of one decoded function."""
+
+    def __init__(
+        self, function: Function, addresses: Mapping[Block, int], debug: DebugInfo, sources: Sources
+    ) -> None:
+        self.function, self._addresses = function, addresses
+        self._debug, self._sources = debug, sources
+        self.forest = LoopForest(Shape(function.blocks[0]).order, predecessors)
+        self.entry = addresses[function.blocks[0]]
+        self._origins: dict[int, Origin] = {}
+        if self.forest.loops and (scope := debug.function_at(self.entry)) is not None:
+            sources.check(scope)
+        self._homes = {loop: self._home(loop) for loop in self.forest.loops}
+        self.matches = {loop: self._match(loop) for loop in self.forest.loops}
+
+    def instructions(self, block: Block) -> Iterator[tuple[int, Instr]]:
+        address = self._addresses[block]
+        for instr in block.instrs:
+            yield address, instr
+            address += opcode(instr).size
+
+    def blocks_at(self, address: int) -> list[Block]:
+        """Several, if the code is entered by calls that save no context."""
+        return [
+            block
+            for block in self.function.blocks
+            if any(at == address for at, _ in self.instructions(block))
+        ]
+
+    def loop_at(self, address: int) -> Loop | None:
+        return next((self.forest.innermost.get(block) for block in self.blocks_at(address)), None)
+
+    def span(self, loop: Loop) -> Span:
+        spans = (block.instrs[-1].span for block in (*loop.latches, *loop.nodes) if len(block.successors) > 1)
+        return next((span for span in spans if span.line), self.function.span)
+
+    def owner(self, loop: Loop) -> str:
+        """The innermost function, inlined or not, that all its branches come from."""
+        first, *others = [[scope for scope, _ in each.frames] for each in self.branches(loop).values()] or [
+            []
+        ]
+        common = [scope for scope in first if scope and all(scope in other for other in others)]
+        return common[-1].name if common else self.function.symbol
+
+    def origin(self, address: int) -> Origin:
+        if address not in self._origins:
+            self._origins[address] = regions_around(self._debug.frames_at(address), self._sources)
+        return self._origins[address]
+
+    def branches(self, loop: Loop) -> dict[Block, Origin]:
+        ends = (block for block in loop.nodes if len(block.successors) > 1)
+        return {block: self.origin(max(at for at, _ in self.instructions(block))) for block in ends}
+
+    def effects(self, block: Block) -> Iterator[Origin]:
+        """Of its stores and calls, which no compiler runs ahead of the test that guards them."""
+        for address, instr in self.instructions(block):
+            access = opcode(instr).access
+            if instr.call is not None or (access is not None and access.stores):
+                yield self.origin(address)
+
+    def _home(self, loop: Loop) -> Copy | None:
+        """The innermost region that may repeat and holds all its branches."""
+        first, *others = [origin.around for origin in self.branches(loop).values()] or [()]
+        common = [copy for copy in first if copy.region.repeats and all(copy in other for other in others)]
+        return common[-1] if common else None
+
+    def _match(self, loop: Loop) -> Match | None:
+        home, branches = self._homes[loop], self.branches(loop)
+        if home is None:
+            return None
+        firm = [*branches.values(), *(origin for block in loop.nodes for origin in self.effects(block))]
+        # All the code of a macro's loop has the place of the macro's name.
+        is_one_place = len({origin.frames[-1].span for origin in firm if origin.frames}) == 1
+        tests = {
+            block: origin
+            for block, origin in branches.items()
+            if origin.level == home and not (origin.may_be_macro and is_one_place)
+        }
+        if not passes_all(loop, tests):
+            return None
+        if home.region.has_one_way_out and self._is_left_by_its_test(loop, home, tests):
+            return Match(home, ())
+        around = next(iter(tests.values())).around
+        homes, merged = [self._homes[outer] for outer in enclosing(loop)], []
+        for copy in reversed(around[: around.index(home)]):
+            if copy in homes or copy.region.steps:
+                break
+            merged += [copy.region] if copy.region.repeats else []
+        return Match(home, tuple(merged))
+
+    def _is_left_by_its_test(self, loop: Loop, home: Copy, tests: Mapping[Block, Origin]) -> bool:
+        head = home.region.head
+        return head is None or any(
+            scope is home.scope and head.touches(span.line)
+            for block, origin in tests.items()
+            if _leave(loop, [block])
+            for scope, span in origin.frames
+        )
+
+    def is_only_loop_at(self, loop: Loop, file: str, line: int) -> bool:
+        """For want of the source: whether that line's test ends this loop, and none inside or around it."""
+
+        def tests(each: Loop) -> list[Block]:
+            spans = {
+                block: origin.frames[-1].span
+                for block, origin in self.branches(each).items()
+                if origin.frames
+            }
+            return [
+                block
+                for block, span in spans.items()
+                if span[:2] == (file, line) and self.forest.innermost[block] is each
+            ]
+
+        rivals = [
+            each
+            for each in self.forest.loops
+            if each is not loop and (each.header in loop.nodes or loop.header in each.nodes)
+        ]
+        own = tests(loop)
+        # Two back edges may be two loops that share their header.
+        is_plain = len(loop.latches) == 1 and _leave(loop, own) and passes_all(loop, own)
+        return is_plain and not any(_leave(each, tests(each)) for each in rivals)
+
+
+def _leave(loop: Loop, tests: list[Block]) -> bool:
+    return any(edge.target not in loop.nodes for block in tests for edge in block.successors)
