@@ -34,6 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--runs", type=int, default=16, metavar="N", help="for each program")
     add("--level", action="append", metavar="OPTIONS", help="repeatable; default: all levels in turn")
     add("--core", action="append", choices=CORES, help="repeatable; default: any")
+    add("--lines", type=int, metavar="N", help="only programs of at most N lines")
     add("--no-host", action="store_true", help="do not compare results with `gcc -m32`")
     add("--keep", type=Path, metavar="FOLDER", help="write each failing program and its board there")
     add("--reduce", action="store_true", help="cut failing programs down first")
@@ -44,7 +45,12 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run_seed(arguments: argparse.Namespace, seed: int) -> Outcome:
     case = make_case(
-        seed, arguments.runs, arguments.level or LEVELS, not arguments.no_host, arguments.core or CORES
+        seed,
+        arguments.runs,
+        arguments.level or LEVELS,
+        not arguments.no_host,
+        arguments.core or CORES,
+        arguments.lines,
     )
     outcome = try_case(case)
     if outcome.fault and arguments.reduce:

@@ -26,6 +26,7 @@ CORES = tuple(CATALOGUE.cores)
 _REFINEMENTS = ("none", "none", "pruning", "two-stage")
 _INSTRUCTION_LIMIT = 20_000_000
 _SECONDS = 120
+_SHORTEST = 50
 
 
 class Case(NamedTuple):
@@ -55,10 +56,19 @@ class Outcome(NamedTuple):
 
 
 def make_case(
-    seed: int, runs: int, levels: Sequence[str] = LEVELS, compare: bool = False, cores: Sequence[str] = CORES
+    seed: int,
+    runs: int,
+    levels: Sequence[str] = LEVELS,
+    compare: bool = False,
+    cores: Sequence[str] = CORES,
+    lines: int | None = None,
 ) -> Case:
+    """`lines` limits the length of the program. Short ones are cheap, and come closest to their bounds."""
     random = Random(seed)
-    program, board = generate(random), random_board(random, random.choice(cores))
+    program = generate(random)
+    while lines is not None and text_of(program).count("\n") > max(lines, _SHORTEST):
+        program = generate(random)
+    board = random_board(random, random.choice(cores))
     entry, refinement = random.choice(("task", "task", "main")), random.choice(_REFINEMENTS)
     words = (*shlex.split(levels[seed % len(levels)]), "--wcet", "--entry", entry, "--refine", refinement)
     words += ("--core", str(board.cpu)) if board.cpu else ()

@@ -152,12 +152,15 @@ def _read_line(state: Word, stream: Word, line: Word) -> Word:
 @compiled(3)
 def fetch_slowly(r: Routine, state: Word, line: Word, now: Word) -> None:
     """Wait for a line that was asked for at `FETCH_START`."""
-    hidden = _at_least((now - state[Cell.FETCH_START]) * state[Cell.RUN_AHEAD], 1)
-    number, stream = line[Line.NUMBER], state + 8 * Cell.STREAM
+    number, asked = line[Line.NUMBER], state[Cell.FETCH_START]
     state[Cell.FETCH_START] = now
 
+    def stall_since(start: Word, stream: Word) -> Word:
+        hidden = _at_least((now - start) * state[Cell.RUN_AHEAD], 1)
+        return _at_least(_read_line(state, stream, line) - hidden, 0)
+
     def wait() -> None:
-        stall = _at_least(_read_line(state, stream, line) - hidden, 0)
+        stall = stall_since(asked, state + 8 * Cell.STREAM)
         charge(state, stall)
         state[Cell.FETCH_START] = now + stall
 
@@ -173,7 +176,7 @@ def fetch_slowly(r: Routine, state: Word, line: Word, now: Word) -> None:
     with r.counting(state[Cell.TIMED_CALLS]) as index:
         call = _timed_call(state, index)
         with r.when(missed | (old < call[TimedCall.EPOCH])):
-            cold = _at_least(_read_line(state, call + 8 * TimedCall.STREAM, line) - hidden, 0)
+            cold = stall_since(_at_least(asked, call[TimedCall.START]), call + 8 * TimedCall.STREAM)
             call[TimedCall.SAVED] += cold - (state[Cell.FETCH_START] - now)
 
 

@@ -114,11 +114,12 @@ class TimedCall(IntEnum):
     """The cells of a timed call in progress."""
 
     EPOCH = 0
+    START = auto()
     SAVED = auto()
     """The cycles that it has saved by what was cached before its epoch."""
     STREAM = auto()
     STREAK = auto()
-    """As in `Cell`, had it begun with an empty cache."""
+    """As in `Cell`, had it begun with an empty cache and no fetch under way."""
 
 
 TIMED_CALL_BYTES = 8 * len(TimedCall)

@@ -59,6 +59,7 @@ class Stopwatch:
         cells[Cell.EPOCH] += EPOCH_STEP
         own = self._cells_of(len(self._active))
         own[TimedCall.EPOCH], own[TimedCall.SAVED], own[TimedCall.STREAM] = cells[Cell.EPOCH], 0, -1
+        own[TimedCall.START] = cells[Cell.CYCLES]
         cycles = cells[Cell.CYCLES] - correction
         self._active.append(
             _Call(entry.address, frame, cells[Cell.INSTRUCTIONS], cycles, self._meters.counts())

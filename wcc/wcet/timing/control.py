@@ -11,7 +11,7 @@ from wcc.machine.pipeline import SAVES_CONTEXT, Pipeline
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE
-from wcc.wcet.timing.fetch import NO_STALL, BlockFetches, Request, Stall
+from wcc.wcet.timing.fetch import NO_STALL, BlockFetches, Request, Stall, read_stall
 from wcc.wcet.timing.loop_buffer import LoopBuffer
 from wcc.wcet.timing.pipeline import Run, Runs
 
@@ -99,7 +99,7 @@ class PlacedCode:
         if wrong is None:
             streak = int(fetches.follows(source, target))
             return fetches.refill(target, {fetches.last_line(source)}, outcome.lead, streak)
-        wasted = 0 if self._image.board.caches_code(wrong.memory) else fetches.stall(wrong).most
+        wasted = 0 if self._image.board.caches_code(wrong.memory) else read_stall(wrong, self._timing).most
         return Stall(wasted + fetches.refill(target, {wrong.line}).most, 0)
 
     def _outcomes(self, block: int, position: int) -> list[_Outcome]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from wcc.link.image import Image
 from wcc.machine.board import Memory
+from wcc.machine.timing import Timing
 from wcc.wcet.code.routine import Body
 from wcc.wcet.timing.pipeline import Runs
 
@@ -27,6 +28,16 @@ class Request(NamedTuple):
     """Its address."""
     memory: Memory
     lead: int
+
+
+def read_stall(request: Request, timing: Timing, streak: int = 0) -> Stall:
+    """If the line must be read. At least `streak` lines have been read in a row just before it."""
+    memory = request.memory
+    fastest = min(memory.prefetch or memory.fetch, memory.fetch)
+    cycles = fastest if streak >= timing.prefetch_after else memory.fetch
+    if timing.run_ahead:
+        return Stall(max(cycles - max(request.lead, 1), 0), 0)
+    return Stall(max(cycles - 1, 0), max(fastest - 1, 0))
 
 
 class BlockFetches:
@@ -76,21 +87,12 @@ class BlockFetches:
         last = len(ends) if next_line is None else bisect_right(ends, next_line - start)
         return self._runs.distance(block, bisect_right(ends, line - start), last, self._image)
 
-    def stall(self, request: Request, streak: int = 0) -> Stall:
-        """If the line must be read. At least `streak` lines have been read in a row just before it."""
-        timing, memory = self._board.timing, request.memory
-        fastest = min(memory.prefetch or memory.fetch, memory.fetch)
-        cycles = fastest if streak >= timing.prefetch_after else memory.fetch
-        if timing.run_ahead:
-            return Stall(max(cycles - max(request.lead, 1), 0), 0)
-        return Stall(max(cycles - 1, 0), max(fastest - 1, 0))
-
     def refill(self, block: int, before: Set[int | None], lead: int = 0, streak: int = 0) -> Stall:
         """Of the line buffer for a block's first line, if it holds one of `before`. None is any line."""
         memory, line = self.memories[block], self.first_line(block)
         if memory is None or self._board.caches_code(memory) or before == {line}:
             return NO_STALL
-        stall = self.stall(Request(line, memory, lead), streak)
+        stall = read_stall(Request(line, memory, lead), self._board.timing, streak)
         return stall._replace(least=0) if line in before or None in before else stall
 
     def follows(self, source: int, target: int) -> bool:
@@ -102,5 +104,6 @@ class BlockFetches:
         memory = self.memories[block]
         if memory is None or memory.fetch <= 1 or self._board.caches_code(memory):
             return NO_STALL
-        stalls = [self.stall(each, streak) for streak, each in enumerate(self.later_lines(block), start=1)]
+        requests = enumerate(self.later_lines(block), start=1)
+        stalls = [read_stall(request, self._board.timing, streak) for streak, request in requests]
         return Stall(sum(each.most for each in stalls), sum(each.least for each in stalls))

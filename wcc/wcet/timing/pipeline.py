@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
@@ -28,56 +28,62 @@ class Runs:
     def __init__(self, nest: Nest) -> None:
         self._nest = nest
         self._runs: dict[tuple[int, bool], Run] = {}
-        self._decoded: dict[int, list[Decoded]] = {}
         self._ends: dict[int, list[int]] = {}
-        self._distances: dict[tuple[int, int, int], int] = {}
+        self._times: dict[int, list[list[int]]] = {}
 
     def starting(self, block: int, after_call: bool, image: Image) -> Run:
         if (block, after_call) not in self._runs:
-            self._runs[block, after_call] = self._time(block, after_call, image)
+            self._runs[block, after_call] = (self._after_call if after_call else self._time)(block, image)
         return self._runs[block, after_call]
 
     def instruction_ends(self, block: int) -> list[int]:
         """As offsets in their block."""
         if block not in self._ends:
-            self._ends[block] = list(
-                accumulate(opcode(each).size for each in self._nest.blocks[block].instrs)
-            )
+            instrs = self._nest.blocks[block].instrs
+            self._ends[block] = list(accumulate(opcode(each).size for each in instrs))
         return self._ends[block]
 
     def distance(self, block: int, first: int, last: int, image: Image) -> int:
-        """The least cycles between the issue of two instructions of a block, whatever came before them.
+        """The least cycles between the issue of two instructions of a block, in any run.
 
         One past the last is the first of the next block, if no control instruction comes between.
         """
-        if (block, first, last) not in self._distances:
-            nest, part = self._nest, self._instructions(block, image)[first : last + 1]
-            if len(part) <= last - first and nest.flows[block] is Flow.NONE and nest.successors[block]:
-                part += self._instructions(nest.successors[block][0], image)[:1]
-            self._distances[block, first, last] = Pipeline(image.board).issue_cycles(part)[-1]
-        return self._distances[block, first, last]
+        if block not in self._times:
+            shares = (dict(self.starting(start, False, image).shares) for start in self._run_starts(block))
+            self._times[block] = [list(accumulate(gaps[block], initial=0)) for gaps in shares]
+        return min(times[last] - times[first] for times in self._times[block])
 
-    def _instructions(self, block: int, image: Image) -> list[Decoded]:
-        if block not in self._decoded:
-            self._decoded[block] = [_decoded(instr, image) for instr in self._nest.blocks[block].instrs]
-        return self._decoded[block]
+    def _run_starts(self, block: int) -> Iterator[int]:
+        """Of the runs that pass through a block."""
+        nest, pending = self._nest, [block]
+        while pending:
+            start = pending.pop()
+            sources = [source for source, _ in nest.predecessors[start]]
+            falling = [source for source in sources if nest.flows[source] is Flow.NONE]
+            if not start or len(falling) < len(sources):
+                yield start
+            pending += falling
 
-    def _time(self, block: int, after_call: bool, image: Image) -> Run:
+    def _time(self, block: int, image: Image) -> Run:
         nest = self._nest
         chain = [block]
         while nest.flows[chain[-1]] is Flow.NONE and nest.successors[chain[-1]]:
             chain.append(nest.successors[chain[-1]][0])
-        run = [instruction for each in chain for instruction in self._instructions(each, image)]
-        pipeline = Pipeline(image.board)
-        issues = pipeline.issue_cycles(run)
-        wait = pipeline.context_wait(run[-1].op, issues[-1]) if after_call else 0
-        gaps = [later - earlier for earlier, later in pairwise(issues)] + [wait]
+        run = (_decoded(instr, image) for each in chain for instr in nest.blocks[each].instrs)
+        issues = Pipeline(image.board).issue_cycles(run)
+        gaps = [later - earlier for earlier, later in pairwise(issues)] + [0]
         shares, position = [], 0
         for each in chain:
             size = len(nest.blocks[each].instrs)
             shares.append((each, gaps[position : position + size]))
             position += size
-        return Run(issues[-1] + wait, wait, shares)
+        return Run(issues[-1], 0, shares)
+
+    def _after_call(self, block: int, image: Image) -> Run:
+        run = self.starting(block, False, image)
+        end, gaps = run.shares[-1]
+        wait = Pipeline(image.board).context_wait(opcode(self._nest.last(end)), run.cycles)
+        return Run(run.cycles + wait, wait, [*run.shares[:-1], (end, [*gaps[:-1], wait])]) if wait else run
 
 
 def _decoded(instr: Instr, image: Image) -> Decoded:
