@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from wcc.compiler.inputs import choose_entries, is_for_linker, is_script, read_program
+from wcc.compiler.inputs import choose_entries, is_assembly, is_for_linker, is_script, read_program
 from wcc.compiler.linking import Linking
 from wcc.compiler.options import Options, UsageError, validated
 from wcc.compiler.result import Compilation
@@ -51,18 +51,17 @@ def prepare(
 
         script = scripts.read_script(options, diagnostics)
         paths += scripts.script_inputs(script, paths)
-    sources = [path for path in paths if not is_for_linker(path)]
+    sources = [path for path in paths if not (is_for_linker(path) or is_assembly(path, options))]
     objects = None
     if len(sources) < len(paths):
         from wcc.compiler.objects import Objects
 
-        objects = Objects([path for path in paths if is_for_linker(path)], options)
+        objects = Objects([path for path in paths if path not in sources], options, diagnostics)
         options = objects.inherit(options, {row.name for row in table.rows()}, bool(sources))
     if script is not None and script.plan.sections:
         options, board = scripts.options_and_board_under(script, options)
     setup = Setup(options, table, diagnostics, progress, board, Linking(options, paths, script))
-    program = read_program(sources, objects, setup)
-    foreign = [each.module for each in objects.foreign] if objects else []
+    program, foreign = read_program(sources, objects, setup)
     entries = choose_entries(program, setup)
     setup.linking.prepare(program)
     return Workbench(setup, program, entries, foreign)

@@ -104,6 +104,14 @@ class Reader:
         if self._errors:
             raise CompileError(dict.fromkeys(self._errors))
 
+    def adopt(self, other: Reader) -> None:
+        """Take over the macros and constants of another, but not its labels and sections."""
+        self._macros |= other._macros
+        self._alternate = other._alternate
+        for name, symbol in other.unit.symbols.items():
+            if isinstance(symbol.equals, int) and not self.unit.symbol(name).fragment:
+                self.unit.equate(name, symbol.equals)
+
     def _push(self, lines: Iterable[Statement], is_macro: bool = False) -> None:
         if len(self._sources) > MOST_NESTING:
             raise Fatal(f"macros and included files are nested over the limit of {MOST_NESTING}")

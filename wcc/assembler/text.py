@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wcc.assembler.faults import Fault
@@ -30,7 +30,7 @@ class Statement(NamedTuple):
 
 
 def statements(text: str, start: Span, counts_lines: bool = True) -> Iterator[Statement]:
-    """Unless it `counts_lines`, every statement has the span `start`, as in a C string."""
+    """Unless it `counts_lines`, every statement has the span `start`."""
     file, line, column = start
     pieces: list[str] = []
     span = start
@@ -53,6 +53,12 @@ def statements(text: str, start: Span, counts_lines: bool = True) -> Iterator[St
             line, column = line + piece.count("\n"), len(piece) - piece.rfind("\n")
         else:
             column += len(piece)
+
+
+def statements_at(text: str, lines: Sequence[Span]) -> Iterator[Statement]:
+    """Of text that C strings hold. `lines` has the place of each of its lines."""
+    for statement in statements(text, Span("", 0)):
+        yield statement._replace(span=lines[min(max(statement.span.line, 0), len(lines) - 1)])
 
 
 def operands(text: str) -> list[str]:

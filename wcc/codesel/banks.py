@@ -112,6 +112,9 @@ class _Webs:
         elif op is g.ALLOCA or op is g.VA_START or op is g.STACK_SAVE:
             self.open(instr.defs[0])
             self.vote(instr.defs[0], True, weight)
+        elif op is g.ASSEMBLY:
+            for arg in args:
+                self.vote(arg, _is_address(arg), weight)
         elif op is not g.BRANCH and op is not g.STACK_RESTORE:
             for arg in args:
                 self.vote(arg, False, weight)

@@ -7,24 +7,25 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from wcc.compiler.linking import object_name
+from wcc.compiler.options import Options
 from wcc.compiler.setup import Setup
 from wcc.frontend.unit import read_unit
 from wcc.hir.merge import merge
 from wcc.hir.program import Function, Program
+from wcc.link.module import Module
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 from wcc.support.spelling import did_you_mean
 from wcc.targets.tricore.library import library_index
 
 if TYPE_CHECKING:
+    from wcc.compiler.assembling import FileScope
     from wcc.compiler.objects import Objects
 
 _LINKER_SUFFIXES = (".o", ".obj", ".a", ".lib", ".elf", ".out")
 _SCRIPT_SUFFIXES = (".ld", ".lds", ".lsl", ".x")
 _BUILT_IN_LIBRARIES = ("c", "m", "gcc", "g", "nosys", "os", "c_nano", "g_nano")
-_OTHER_LANGUAGES = {
-    **dict.fromkeys((".s", ".asm", ".sx"), "assembly"),
-    **dict.fromkeys((".cc", ".cpp", ".cxx", ".c++"), "C++"),
-}
+_ASSEMBLY_SUFFIXES = (".s", ".asm", ".sx")
+_CPP_SUFFIXES = (".cc", ".cpp", ".cxx", ".c++")
 
 
 def is_for_linker(path: str) -> bool:
@@ -45,20 +46,22 @@ def find_library(name: str, folders: Sequence[str], wanted_at: Span = NOWHERE) -
     return []
 
 
-def require_c(path: str) -> None:
-    if language := _OTHER_LANGUAGES.get(os.path.splitext(path)[1].lower()):
-        raise CompileError.at(Span(path, 0, 0), f"wccpy compiles only C, and this file is {language}")
+def is_assembly(path: str, options: Options) -> bool:
+    if options.language.startswith("assembler"):
+        return not (is_for_linker(path) or path.endswith(".c"))
+    return os.path.splitext(path)[1].lower() in _ASSEMBLY_SUFFIXES
 
 
 def read_source(path: str, setup: Setup) -> Program:
-    require_c(path)
+    if path.lower().endswith(_CPP_SUFFIXES):
+        raise CompileError.at(Span(path, 0, 0), "wccpy compiles only C, and this file is C++")
     return setup.runner.run(
         "front end", "", read_unit, path, setup.source_options, setup.dialect, setup.diagnostics
     )
 
 
-def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) -> Program:
-    """Reports the errors of all files together."""
+def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) -> tuple[Program, list[Module]]:
+    """With the machine code that is linked to it. Reports the errors of all files together."""
     units = []
     errors: list[Diagnostic] = []
     for path in paths:
@@ -74,12 +77,27 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     if objects is not None:
         units += setup.runner.run("objects", "", objects.load, units, setup.options, setup.linking)
         known_outside.update(symbol for each in objects.foreign for symbol in (*each.defined, *each.needed))
+    scopes = _file_scopes(units, setup)
+    known_outside.update(name for each in scopes for name in each.shared_names)
+    for assembly in (each for unit in units for each in unit.assembly):
+        known_outside |= assembly.statement_words - assembly.statics.keys()
     program = setup.runner.run("front end", "", merge, units, setup.diagnostics, known_outside)
-    program.closed = not (objects and objects.foreign)
+    foreign = [each.module for each in objects.foreign] if objects else []
+    foreign += [each.module() for each in scopes]
+    program.closed = not foreign
     for each in program.symbols:
         each.used |= each.defined and each.external and each.symbol in known_outside
     setup.runner.check_program("front end", program)
-    return program
+    return program, foreign
+
+
+def _file_scopes(units: Sequence[Program], setup: Setup) -> list[FileScope]:
+    units = [unit for unit in units if any(each.texts for each in unit.assembly)]
+    if not units:
+        return []
+    from wcc.compiler.assembling import FileScope
+
+    return [setup.runner.run("assembler", "", FileScope, unit, setup) for unit in units]
 
 
 def choose_entries(program: Program, setup: Setup) -> list[Function]:

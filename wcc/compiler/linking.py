@@ -73,7 +73,8 @@ class Linking:
         for each in program.symbols:
             if each.external and each.name in overridden:
                 _undefine(each)
-            each.used |= each.defined and each.external and (each.name in roots or not request.collects)
+            names = [each.name] * each.external + [alias.symbol for alias in each.aliases]
+            each.used |= each.defined and any(name in roots or not request.collects for name in names)
         if self.is_scripted:
             from wcc.link.script.patterns import Patterns
 

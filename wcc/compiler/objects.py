@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wcc.compiler.boards import chosen_board
+from wcc.compiler.inputs import is_assembly
 from wcc.compiler.linking import Linking
 from wcc.compiler.options import Options
 from wcc.compiler.payload import Payload, unpack
 from wcc.flow.facts import Facts
 from wcc.hir.program import Program
-from wcc.support.diagnostics import CompileError, Span
+from wcc.support.diagnostics import CompileError, Diagnostics, Span
 from wcc.support.files import read_bytes
 from wcc.targets.tricore.devices import oldest_device
 from wcc.targets.tricore.linking.object_reader import Archive, ObjectFile, read_input, renamed, select_members
@@ -22,9 +23,9 @@ _LEVEL_RANKS = "01s23"
 class Objects:
     """wccpy's own objects are compiled again from the HIR that they carry, as parts of the whole program."""
 
-    def __init__(self, paths: Sequence[str], options: Options) -> None:
+    def __init__(self, paths: Sequence[str], options: Options, diagnostics: Diagnostics) -> None:
         board = chosen_board(options, has_addresses=bool(options.scripts))
-        found = [read_input(read_bytes(path), path, board) for path in paths]
+        found = [read_input(_contents(path, options, diagnostics), path, board) for path in paths]
         self._objects = [each for each in found if isinstance(each, ObjectFile)]
         self._archives = [each for each in found if isinstance(each, Archive)]
         self.foreign: list[ObjectFile] = []
@@ -70,7 +71,7 @@ class Objects:
                 units.append(_unit(payload, options))
                 linking.add_unit(units[-1], payload.path, payload.options)
             symbols = [each for unit in (*sources, *units) for each in unit.symbols]
-            defined = {each.name for each in symbols if each.external and each.defined}
+            defined = {each.name for each in symbols if each.external and (each.defined or each.alias_of)}
             defined.update(symbol for each in self.foreign for symbol in each.defined)
             needed = [
                 "main",
@@ -79,11 +80,22 @@ class Objects:
                 *(each.name for each in symbols if not (each.defined or each.weak)),
             ]
             needed += [symbol for each in self.foreign for symbol in each.needed]
+            needed += sorted(
+                word for unit in (*sources, *units) for each in unit.assembly for word in each.words
+            )
             pending = [
                 each for each in select_members(self._archives, needed, defined) if each.path not in taken
             ]
             if not pending:
                 return units
+
+
+def _contents(path: str, options: Options, diagnostics: Diagnostics) -> bytes:
+    if not is_assembly(path, options):
+        return read_bytes(path)
+    from wcc.compiler.assembling import assemble_file
+
+    return assemble_file(path, options, diagnostics).data
 
 
 def _payloads(objects: Sequence[ObjectFile]) -> list[Payload]:

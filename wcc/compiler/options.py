@@ -103,14 +103,19 @@ class Options(NamedTuple):
     data_section: str | None = None
     """Under a script, the input sections to which `wcet_aware` may move code and data."""
 
+    language: Literal["none", "c", "assembler", "assembler-with-cpp"] = "none"
+    """Of the sources whose suffix does not say that they are C."""
+    assembled_sizes: Literal["shortest", "written", "long"] = "shortest"
+    """Which encodings the assembler prefers."""
+
     @property
     def analyses(self) -> bool:
         return self.wcet or self.wcet_aware or self.deadline is not None
 
 
 def source_options(options: Options) -> SourceOptions:
-    values = {name: getattr(options, name) for name in SourceOptions._fields}
-    return SourceOptions._make(tuple(v) if isinstance(v, list) else v for v in values.values())
+    values = (getattr(options, name, default) for name, default in SourceOptions._field_defaults.items())
+    return SourceOptions._make(tuple(each) if isinstance(each, list) else each for each in values)
 
 
 def validated(options: Options) -> Options:

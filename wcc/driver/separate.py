@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from wcc.api import pass_table
-from wcc.compiler.inputs import is_for_linker, read_source
+from wcc.compiler.inputs import is_assembly, is_for_linker, read_source
 from wcc.compiler.options import UsageError
 from wcc.compiler.setup import Setup
 from wcc.compiler.workbench import Workbench
@@ -15,6 +15,7 @@ from wcc.driver.outputs import STANDARD_OUTPUT, deliver, dependency_rule, encode
 from wcc.frontend.unit import preprocess_text
 from wcc.hir.merge import merge
 from wcc.hir.program import Program
+from wcc.link.elf import ElfFile
 from wcc.link.module import Compiled, Module
 from wcc.lir.placement import Placement
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
@@ -48,9 +49,15 @@ def compile_separately(command: Command, console: Console) -> Setup:
 
 def _compile(path: str, command: Command, setup: Setup, console: Console) -> None:
     target = renamed(os.path.basename(path), _SUFFIXES.get(command.stop, ".o"))
-    if command.stop in ("preprocessed", "dependencies"):
+    if is_assembly(path, setup.options) and command.stop in ("object", "checked"):
+        from wcc.compiler.assembling import assemble_file
+
+        output = target = command.output or target
+        data, files = setup.runner.run("assembler", "", assemble_file, path, setup.options, setup.diagnostics)
+    elif is_assembly(path, setup.options) or command.stop in ("preprocessed", "dependencies"):
         form = "macros" if command.lists_macros else "marked" if command.line_markers else "bare"
-        arguments = (path, setup.source_options, setup.dialect, setup.diagnostics, form)
+        reading = setup.source_options._replace(assembly=is_assembly(path, setup.options))
+        arguments = (path, reading, setup.dialect, setup.diagnostics, form)
         text, files = setup.runner.run("front end", "", preprocess_text, *arguments)
         output, data = command.output or STANDARD_OUTPUT, encoded(text)
         if command.stop == "dependencies":
@@ -109,12 +116,21 @@ def _translate(unit: Program, stop: str, setup: Setup) -> tuple[bytes, Workbench
     payload = setup.runner.run("object", "", pack, unit, setup.options) if stop == "object" else b""
     unit.unresolved = ()  # restrictions may name what other files define
     setup.linking.add_unit(unit, "", setup.options)
-    bench = Workbench(setup, setup.runner.run("front end", "", merge, [unit], setup.diagnostics))
+    bench = Workbench(setup, setup.runner.run("front end", "", merge, [unit], setup.diagnostics, (), False))
     bench.run_passes()
     if stop == "assembly":
         return assembly(bench), bench
     arguments = (_relocatable(bench), setup.board, setup.goal, payload, setup.debugged(bench.program))
-    return setup.runner.run("object", "", object_bytes, *arguments), bench
+    return setup.runner.run("object", "", object_bytes, *arguments, _file_scopes(bench)), bench
+
+
+def _file_scopes(bench: Workbench) -> list[ElfFile]:
+    units = [each for each in bench.program.assembly if each.texts]
+    if not units:
+        return []
+    from wcc.compiler.assembling import file_scope
+
+    return [bench.setup.runner.run("assembler", "", file_scope, each, bench.setup) for each in units]
 
 
 def assembly(bench: Workbench) -> bytes:
@@ -122,7 +138,8 @@ def assembly(bench: Workbench) -> bytes:
 
     setup = bench.setup
     arguments = (_relocatable(bench), setup.board, setup.goal, setup.options.debug)
-    return encoded(setup.runner.run("assembly", "", assembly_text, *arguments))
+    written = "".join(f"{text.text}\n" for each in bench.program.assembly for text in each.texts)
+    return encoded(written + setup.runner.run("assembly", "", assembly_text, *arguments))
 
 
 def _relocatable(bench: Workbench) -> Module:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from wcc.hir.types import FloatType, IntType, Type
 
@@ -35,6 +35,18 @@ class RecordRequest(NamedTuple):
     """The limit that `#pragma pack` sets on the members' alignments, or 0."""
 
 
+OperandKind = Literal["register", "memory", "constant"]
+
+
+class AssemblyRules(NamedTuple):
+    kind: Callable[[str], OperandKind | None]
+    """What a constraint's letters ask for; None if one of them is unknown."""
+    register: Callable[[str], str | None]
+    """The usual name of a clobber or of a variable's register."""
+    keeps_to_registers: Callable[[str], bool]
+    """Whether a template is sure to touch no memory and to call nothing."""
+
+
 class Dialect(NamedTuple):
     char: IntType
     double: FloatType
@@ -52,5 +64,6 @@ class Dialect(NamedTuple):
     """Each unnamed argument takes a multiple of this many bytes."""
     macros: dict[str, str]
     system_dir: str
+    assembly: Callable[[], AssemblyRules]
     plain_real: FloatType
     """The type of a floating constant without a suffix."""

@@ -39,6 +39,8 @@ class SourceOptions(NamedTuple):
     """Whether a floating constant without a suffix is a `float`."""
     macro_prefixes: tuple[str, ...] = ()
     """Each `OLD=NEW`, for `__FILE__`."""
+    assembly: bool = False
+    """Whether the text is for the assembler, in which `#` also starts a comment."""
 
     @property
     def is_c90(self) -> bool:

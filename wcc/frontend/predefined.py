@@ -40,7 +40,9 @@ _SUFFIXES = {types.LONG.rank: "L", types.LLONG.rank: "LL"}
 
 def predefined_macros(options: SourceOptions, dialect: Dialect) -> dict[str, str]:
     macros = _FIXED | _time_macros() | _type_macros(dialect) | _float_macros(dialect) | dialect.macros
-    if options.is_c90:
+    if options.assembly:
+        macros["__ASSEMBLER__"] = "1"
+    elif options.is_c90:
         macros["__GNUC_GNU_INLINE__"] = "1"
     else:
         macros |= {"__STDC_VERSION__": f"{STANDARDS[options.std]}L", "__GNUC_STDC_INLINE__": "1"}

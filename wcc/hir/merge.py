@@ -8,7 +8,7 @@ from typing import cast
 from wcc.hir import restrictions
 from wcc.hir.declared import Declared
 from wcc.hir.nodes import FunctionRef, VarRef
-from wcc.hir.program import Function, Program, Variable
+from wcc.hir.program import Alias, Function, Program, Variable
 from wcc.hir.typenames import declaration
 from wcc.hir.types import ArrayType, FloatType, FunctionType, PointerType, RecordType, Type
 from wcc.hir.walk import walk
@@ -17,10 +17,13 @@ from wcc.support.diagnostics import Diagnostics
 _Symbol = Function | Variable
 
 
-def merge(units: Sequence[Program], diagnostics: Diagnostics, reserved: Collection[str] = ()) -> Program:
+def merge(
+    units: Sequence[Program], diagnostics: Diagnostics, reserved: Collection[str] = (), whole: bool = True
+) -> Program:
     """One program made of the units' own functions and variables, so the units are used up.
 
     Even a single unit has to be merged. No static object gets a symbol that is in `reserved`.
+    Unless the units are the `whole` program, a later link may override any weak alias.
     Raises `CompileError` if something is defined twice.
     """
     symbols = [symbol for unit in units for symbol in unit.symbols]
@@ -31,14 +34,18 @@ def merge(units: Sequence[Program], diagnostics: Diagnostics, reserved: Collecti
             externals[symbol.name] = symbol if rival is None else _choose(rival, symbol, diagnostics)
     diagnostics.raise_errors()
     kept = [symbol for symbol in symbols if not symbol.external or externals[symbol.name] is symbol]
+    chosen = {each: externals[each.name] for each in symbols if each.external}
+    stand_ins = _resolve_aliases(kept, chosen, reserved if whole else externals)
+    kept = [symbol for symbol in kept if symbol not in stand_ins]
     if len(kept) < len(symbols):
-        _redirect(kept, externals)
+        _redirect(kept, stand_ins | {old: stand_ins.get(new, new) for old, new in chosen.items()})
     _name_statics(kept, {*externals, *reserved})
 
     program = Program()
     program.files = [file for unit in units for file in unit.files]
     program.dependencies = tuple(dict.fromkeys(file for unit in units for file in unit.dependencies))
     program.declared = Declared(unit.declared for unit in units)
+    program.assembly = [each for unit in units for each in unit.assembly]
     program.functions = [symbol for symbol in kept if isinstance(symbol, Function)]
     program.variables = [symbol for symbol in kept if isinstance(symbol, Variable)]
     written = {(each.span, each.text): each for unit in units for each in unit.unresolved}
@@ -47,7 +54,7 @@ def merge(units: Sequence[Program], diagnostics: Diagnostics, reserved: Collecti
 
 
 def _strength(symbol: _Symbol) -> int:
-    if not symbol.defined:
+    if not (symbol.defined or symbol.alias_of):
         return 0
     if symbol.weak:
         return 1
@@ -73,10 +80,11 @@ def _choose(first: _Symbol, second: _Symbol, diagnostics: Diagnostics) -> _Symbo
     )
     winner.align = max(first.align, second.align)
     winner.used = first.used or second.used
-    if not winner.defined:
+    if not _strength(winner):
         winner.weak = first.weak and second.weak
     if isinstance(first, Function) and isinstance(second, Function):
         first.entry = second.entry = first.entry or second.entry
+        first.far = second.far = first.far or second.far
     return winner
 
 
@@ -90,22 +98,37 @@ def _agree(a: Type, b: Type) -> bool:
     return same_kind and (a.size == b.size or not a.size or not b.size)
 
 
-def _redirect(symbols: list[_Symbol], externals: dict[str, _Symbol]) -> None:
-    """Make every use of an external name refer to the symbol that was chosen for it."""
+def _resolve_aliases(
+    symbols: list[_Symbol], chosen: dict[_Symbol, _Symbol], known_outside: Collection[str]
+) -> dict[_Symbol, _Symbol]:
+    """What each alias stands for. A weak one that other code may define is left to the linker."""
+    stand_ins = {}
+    for alias in symbols:
+        if alias.alias_of is not None:
+            target = chosen.get(alias.alias_of, alias.alias_of)
+            is_shared = alias.external and alias.name in known_outside
+            target.aliases += (Alias(alias.name, alias.weak),) * alias.external
+            target.used |= alias.used or is_shared
+            if not (alias.weak and is_shared):
+                stand_ins[alias] = target
+            alias.alias_of, alias.weak = None, False
+    return stand_ins
+
+
+def _redirect(symbols: list[_Symbol], chosen: dict[_Symbol, _Symbol]) -> None:
+    """Make every use of a symbol refer to the one that was chosen for it."""
     for symbol in symbols:
         if isinstance(symbol, Variable):
             symbol.pointers = tuple(
-                pointer._replace(target=externals[pointer.target.name])
-                if pointer.target.external
-                else pointer
+                pointer._replace(target=chosen.get(pointer.target, pointer.target))
                 for pointer in symbol.pointers
             )
             continue
         for node in walk(symbol.body):
-            if type(node) is VarRef and node.variable.external:
-                node.variable = cast(Variable, externals[node.variable.name])
-            elif type(node) is FunctionRef and node.function.external:
-                node.function = cast(Function, externals[node.function.name])
+            if type(node) is VarRef and node.variable in chosen:
+                node.variable = cast(Variable, chosen[node.variable])
+            elif type(node) is FunctionRef and node.function in chosen:
+                node.function = cast(Function, chosen[node.function])
 
 
 def _name_statics(symbols: list[_Symbol], taken: set[str]) -> None:

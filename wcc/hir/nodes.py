@@ -14,6 +14,7 @@ from wcc.hir.types import INT, Field, FunctionType, Type
 from wcc.support.diagnostics import Span
 
 if TYPE_CHECKING:
+    from wcc.hir.assembly import Inline
     from wcc.hir.program import Function, Variable
 
 
@@ -224,8 +225,9 @@ class Call(Expr):
 
 
 IntrinsicName: TypeAlias = Literal[
-    "va_start", "alloca", "stack_save", "stack_restore", "trap", "unreachable", "clz", "fabs"
-]
+    "va_start", "alloca", "stack_save", "stack_restore", "trap", "unreachable", "clz", "fabs",
+    "asm", "asm_result",
+]  # fmt: skip
 
 
 class Intrinsic(Expr):
@@ -233,14 +235,17 @@ class Intrinsic(Expr):
 
     `va_start()` is the address of the first unnamed argument (`va_arg` is plain pointer arithmetic).
     `alloca(bytes)` takes stack until the function returns or `stack_restore(stack_save())` frees it.
-    `clz` counts the leading zeros of 32 bits and gives 32 for 0.
+    `clz` counts the leading zeros of 32 bits and gives 32 for 0. For `asm`, see `wcc.hir.assembly`.
     """
 
-    __slots__ = __match_args__ = ("name", "args")
+    __slots__ = ("args", "assembly", "name")
+    __match_args__ = ("name", "args")
     children = ("args",)
 
-    def __init__(self, name: IntrinsicName, args: list[Expr], type: Type, span: Span) -> None:
-        self.name, self.args, self.type, self.span = name, args, type, span
+    def __init__(
+        self, name: IntrinsicName, args: list[Expr], type: Type, span: Span, assembly: Inline | None = None
+    ) -> None:
+        self.name, self.args, self.type, self.span, self.assembly = name, args, type, span, assembly
 
 
 class Place(NamedTuple):

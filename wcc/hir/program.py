@@ -5,16 +5,31 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from wcc.flow.facts import Constraint, Facts
+from wcc.hir.assembly import UnitAssembly
 from wcc.hir.declared import Declared
 from wcc.hir.nodes import Stmt
 from wcc.hir.types import FunctionType, Type
 from wcc.support.diagnostics import Span
 
+CONSTRUCTORS = ".ctors"
+"""The section of the pointers to the functions that run before `main`. A priority may follow the name."""
+
+Convention = Literal["", "interrupt", "interrupt_handler", "naked"]
+"""The attribute that says how a function is entered and left, if not by the usual call."""
+
+
+class Alias(NamedTuple):
+    symbol: str
+    weak: bool
+
 
 class Named:
     """What variables and functions share. They are told apart by identity."""
 
-    __slots__ = ("align", "defined", "external", "name", "section", "span", "symbol", "used", "weak")
+    __slots__ = (
+        "alias_of", "aliases", "align", "defined", "external", "name", "section", "span", "symbol", "used",
+        "weak",
+    )  # fmt: skip
 
     def __init__(self, name: str, span: Span) -> None:
         self.name = name
@@ -29,6 +44,10 @@ class Named:
         self.section: str | None = None
         self.align = 1
         """Asked for by the user, beyond the type's own."""
+        self.alias_of: Variable | Function | None = None
+        """What it is another name for. It then counts as not defined, and merging resolves it."""
+        self.aliases: tuple[Alias, ...] = ()
+        """After merging: its other external symbols."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.symbol}>"
@@ -71,7 +90,19 @@ class Effects(NamedTuple):
 class Function(Named):
     """Its locals are the non-static variables that its body mentions."""
 
-    __slots__ = ("body", "effects", "entry", "facts", "home", "inlining", "noreturn", "params", "type")
+    __slots__ = (
+        "body",
+        "convention",
+        "effects",
+        "entry",
+        "facts",
+        "far",
+        "home",
+        "inlining",
+        "noreturn",
+        "params",
+        "type",
+    )
 
     def __init__(self, name: str, type: FunctionType, span: Span) -> None:
         super().__init__(name, span)
@@ -84,6 +115,9 @@ class Function(Named):
         """An entry point is analysed, and never inlined or specialised."""
         self.inlining: Literal["default", "hint", "always", "never"] = "default"
         self.noreturn = False
+        self.convention: Convention = ""
+        self.far = False
+        """Whether another linker may put it beyond the reach of a call."""
         self.effects = Effects()
         self.home: Function = self
         """The source function that this one is a clone of."""
@@ -93,6 +127,7 @@ class Program:
     """One translation unit, or several merged. Declarations that are used but not defined are listed too."""
 
     __slots__ = (
+        "assembly",
         "closed",
         "declared",
         "dependencies",
@@ -115,6 +150,8 @@ class Program:
         """Each holds over one call of an entry point. They stay in source terms: see `Facts.trace`."""
         self.unresolved: tuple[Constraint, ...] = ()
         """A unit's restrictions as written. Their points are mere names, which merging looks up."""
+        self.assembly: list[UnitAssembly] = []
+        """Of each unit that has any."""
         self.closed = False
         """Whether only the run-time library will be linked to it."""
 

@@ -170,10 +170,16 @@ def _call(node: hir.Call) -> bool:
 
 
 def _intrinsic(node: hir.Intrinsic) -> bool:
+    if node.name == "asm":
+        operands = node.assembly.statement.operands or () if node.assembly else None
+        sizes = [arg.type.size if isinstance(arg.type, _SCALAR) else None for arg in node.args]
+        return operands is not None and sizes == [each.size for each in operands if each.reads]
+    if node.name == "asm_result":
+        return isinstance(node.type, _SCALAR) and [type(arg) for arg in node.args] == [hir.IntConst]
     if node.name not in _INTRINSICS:
         return False
-    operands, result = _INTRINSICS[node.name]
-    return isinstance(node.type, result) and [type(arg.type) for arg in node.args] == list(operands)
+    kinds, result = _INTRINSICS[node.name]
+    return isinstance(node.type, result) and [type(arg.type) for arg in node.args] == list(kinds)
 
 
 def _aggregate(node: hir.Aggregate) -> bool:

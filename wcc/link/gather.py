@@ -114,6 +114,8 @@ class Gatherer:
         self._optional |= module.optional
         for definition in module.definitions:
             self._define(definition.symbol, definition, definition.linkage, library)
+            for alias in definition.linkage.aliases:
+                self._define(alias.symbol, definition, Linkage(True, alias.weak), library)
             if isinstance(definition, Chunk):
                 for label in definition.labels:
                     if label.linkage.external:

@@ -7,7 +7,7 @@ from enum import Enum
 from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
-from wcc.hir.program import Named, Program, Variable
+from wcc.hir.program import Alias, Named, Program, Variable
 from wcc.hir.types import ArrayType
 from wcc.lir.ir import Datum, Function
 from wcc.lir.placement import Reach
@@ -45,6 +45,7 @@ class Linkage(NamedTuple):
     section: str | None = None
     align: int = 1
     input: InputSection = InputSection()
+    aliases: tuple[Alias, ...] = ()
 
 
 class Content(Enum):
@@ -179,4 +180,4 @@ def _table(symbol: str, datum: Datum, span: Span, file: str) -> Chunk:
 
 
 def _linkage(named: Named, align: int) -> Linkage:
-    return Linkage(named.external, named.weak, named.used, named.section, align)
+    return Linkage(named.external, named.weak, named.used, named.section, align, aliases=named.aliases)

@@ -88,6 +88,10 @@ STORE = Generic("store", pure=False)
 """base, constant offset, value (or low, high)"""
 CALL = Generic("call", pure=False)
 """The result's words = callee, the arguments' words; see `Instr.call`."""
+ASSEMBLY = Generic("assembly", pure=False)
+"""The outputs' words = a `Template`, the inputs' words. It has a `call` if it may touch memory."""
+UNDEFINED = Generic("undefined", pure=False)
+"""After selection: any registers = nothing. It reserves them, and becomes no code."""
 VA_START = Generic("va_start")
 ALLOCA = Generic("alloca", pure=False)
 STACK_SAVE = Generic("stack_save", pure=False)

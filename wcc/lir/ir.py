@@ -14,6 +14,8 @@ from wcc.lir.generic import Generic
 from wcc.support.diagnostics import Span
 
 if TYPE_CHECKING:
+    from wcc.hir.program import Convention
+    from wcc.lir.inline import Template
     from wcc.lir.shape import Shape
     from wcc.machine.isa import Opcode, Register
 
@@ -96,7 +98,7 @@ class FrameAddress(NamedTuple):
     offset: int = 0
 
 
-Operand: TypeAlias = "Value | Register | int | Address | FrameAddress"
+Operand: TypeAlias = "Value | Register | int | Address | FrameAddress | Template"
 
 
 class Access(NamedTuple):
@@ -127,6 +129,7 @@ class Signature(NamedTuple):
     result: Passing | None
     named: int | None = None
     """For a variadic function, how many of `params` are named."""
+    convention: Convention = ""
 
 
 class CallInfo(NamedTuple):
@@ -142,6 +145,8 @@ class CallInfo(NamedTuple):
     writes: frozenset[str] | None = None
     tail: bool = False
     """Whether the callee returns to this function's caller."""
+    far: bool = False
+    """As `Function.far` in the HIR."""
 
 
 class Instr:

@@ -24,7 +24,7 @@ from wcc.lir.stage import Context
 
 def lower(graph: cfg.Graph, context: Context) -> Function:
     source = graph.function
-    signature = signature_of(source.type, _arriving_types(graph))
+    signature = signature_of(source.type, _arriving_types(graph))._replace(convention=source.convention)
     function = Function(source.symbol, signature, source.facts, source.span)
     body = _Body(graph, function, context)
     for block in graph.blocks:

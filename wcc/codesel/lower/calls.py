@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from wcc.codesel.lower import arithmetic, library, memory, records
+from wcc.codesel.lower.assembly import run_assembly
 from wcc.codesel.lower.emitter import Words
 from wcc.codesel.lower.memory import Location
 from wcc.codesel.lower.signatures import by_address, passing, signature_of
 from wcc.hir import nodes as hir
+from wcc.hir.assembly import BARRIER
 from wcc.hir.program import Effects
 from wcc.hir.types import RecordType
 from wcc.lir import generic as g
@@ -24,6 +26,8 @@ def call(lower: Expressions, expr: hir.Call, result: Location | None = None) -> 
     """A record is returned in `result`."""
     out, callee = lower.out, lower.word(expr.callee)
     function = expr.callee.function if type(expr.callee) is hir.FunctionRef else None
+    if function and function.name == BARRIER:
+        return []
     if function and not function.defined and (expanded := library.expand(lower, function.name, expr)):
         return expanded
     effects = Effects() if function is None or function.weak else function.effects
@@ -48,7 +52,10 @@ def call(lower: Expressions, expr: hir.Call, result: Location | None = None) -> 
     targets = (function,) if function else expr.targets
     symbols = None if targets is None else tuple(target.symbol for target in targets)
     signature = signature_of(expr.signature, [arg.type for arg in expr.args])
-    words = out.call(callee, args, CallInfo(signature, symbols, bool(function), expr.sites, reads, writes))
+    info = CallInfo(signature, symbols, bool(function), expr.sites, reads, writes)
+    if function and (function.convention or function.far):
+        info = info._replace(signature=signature._replace(convention=function.convention), far=function.far)
+    words = out.call(callee, args, info)
     if function and function.noreturn:
         out.trap()
     if result is not None and passing(expr.type) and not by_address(expr.type):
@@ -70,6 +77,11 @@ def _union(first: frozenset[str] | None, second: frozenset[str] | None) -> froze
 def intrinsic(lower: Expressions, expr: hir.Intrinsic) -> Words:
     out, args = lower.out, [word for arg in expr.args for word in lower.value(arg)]
     out.span = expr.span
+    if expr.name == "asm":
+        lower.assembly_results = run_assembly(out, expr, args)
+        return []
+    if expr.name == "asm_result":
+        return lower.assembly_results[cast(int, args[0])]
     if expr.name == "clz":
         return [out.emit(g.CLZ, *args)]
     if expr.name == "fabs":

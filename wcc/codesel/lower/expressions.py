@@ -21,6 +21,8 @@ class Expressions:
         self.goal = goal
         self.out = out
         self.storage = storage
+        self.assembly_results: list[Words] = []
+        """Of the latest assembly statement."""
 
     def value(self, expr: hir.Expr) -> Words:
         """Of a scalar or void expression."""

@@ -164,6 +164,9 @@ class _Preprocessor:
         return []
 
     def _directive(self, name: Token, rest: list[Token]) -> list[Token] | None:
+        is_marker = name.type == "NUMBER" and [token.type for token in rest[:1]] == ["STRING"]
+        if self._options.assembly and not is_marker and name.value not in self._directives:
+            return None
         if name.type == "NUMBER":
             return self._line(name, [name, *rest])
         if name.value not in self._directives:

@@ -57,5 +57,11 @@ def string_units(literal: Literal, unit_bytes: int) -> list[int]:
     return [unit for token in literal.tokens for unit in literals.code_units(token, unit_bytes)]
 
 
+def spelling(tokens: list[Token]) -> str:
+    """Strings as text for the assembler or the linker."""
+    data = bytes(unit for token in tokens for unit in literals.code_units(token, 1))
+    return data.decode("utf-8", "surrogateescape").replace("\0", " ").replace("\r", " ")
+
+
 def _element(prefix: str, dialect: Dialect) -> IntType:
     return {"L": dialect.wchar, "u": USHORT, "U": ULONG}.get(prefix, dialect.char)

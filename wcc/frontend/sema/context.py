@@ -116,6 +116,8 @@ class Context:
         """Computes the lengths of the variable-length array types that were just read."""
         self.references: list[Variable | Function] = []
         """What the function or static initialiser at hand refers to."""
+        self.registers: dict[Variable, str] = {}
+        """Of the locals that are declared with one."""
         self.faulty_records: set[Record] = set()
         """Those that lost a member to an error."""
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema import attributes, constants, operators, static_data
 from wcc.frontend.sema import type_rules as rules
@@ -86,13 +88,20 @@ class Declarations:
                 name, Typedef(type.aligned(asked.align) if asked.align else type, base.signed, named), span
             )
         elif isinstance(type, FunctionType):
-            self.function(specifiers, Function(name, type, span), asked)
+            self._label(self.function(specifiers, Function(name, type, span), asked), declarator)
         elif context.definition is None or storage in ("static", "extern"):
             self._static_variable(storage, type, declarator, asked)
         else:
-            self._local(type, declarator, asked, out)
+            self._local(storage, type, declarator, asked, out)
         if context.describer:
             context.describer.note_base(context.scopes[0].get(name), base.named)
+
+    def _label(self, symbol: Function | Variable, declarator: Declarator) -> None:
+        if declarator.label is not None:
+            label = constants.spelling(declarator.label.tokens).removeprefix("*")
+            if not re.fullmatch(r"[A-Za-z_.$][\w.$]*", label):
+                raise Fault(declarator.label.coord, f"'{label}' cannot be the name of a symbol")
+            self._context.symbols.requests.labels[symbol] = label
 
     def function(self, specifiers: Specifiers, declared: Function, asked: Attributes) -> Function:
         context, storage, span = self._context, storage_class(specifiers), declared.span
@@ -122,6 +131,9 @@ class Declarations:
             variable = context.symbols.declare(Variable(name, type, span, static=True), storage)
         self.bind(name, variable, span)
         context.symbols.apply(variable, asked, span)
+        self._label(variable, declarator)
+        if node is not None or storage != "extern":
+            context.symbols.define(variable, asked)
         if node is not None:
             if variable.defined and not variable.tentative:
                 raise Fault(span, f"'{name}' is defined twice", f"it is also defined at {variable.span}")
@@ -143,7 +155,9 @@ class Declarations:
             context.is_static, context.references = outer
         variable.defined, variable.tentative = True, False
 
-    def _local(self, type: Type, declarator: Declarator, asked: Attributes, out: list[Stmt]) -> None:
+    def _local(
+        self, storage: str, type: Type, declarator: Declarator, asked: Attributes, out: list[Stmt]
+    ) -> None:
         context, name, span, node = self._context, declarator.name, declarator.coord, declarator.initializer
         _check_storable(type, name, span, has_initializer=node is not None)
         if asked.section or "weak" in asked.names:
@@ -155,6 +169,12 @@ class Declarations:
         variable = Variable(name, type, span)
         variable.align = asked.align or 1
         self.bind(name, variable, span)
+        if declarator.label is not None and storage == "register":
+            from wcc.frontend.sema.assembly import register_variable  # most files have no assembly
+
+            register_variable(context, variable, declarator.label, out if node is None else [])
+        elif declarator.label is not None:
+            context.warn(span, f"'{name}' is not declared 'register', so its asm label is ignored")
         if node is not None:
             initializer = Initializer(context, type, node)
             variable.type = initializer.type

@@ -42,6 +42,7 @@ def define(context: Context, node: FunctionDefinition) -> None:
     if len(function.type.params) != len(signature.parameters):
         raise Fault(span, f"'{name}' has no parameters here, but was {quoted(function.type)}")
     function.defined, function.span, function.params = True, span, signature.parameters
+    context.symbols.define(function, asked)
     _read_body(context, function, signature, node)
     if context.describer:
         context.describer.note_base(function, base.named)

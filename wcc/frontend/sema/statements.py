@@ -15,7 +15,16 @@ from wcc.frontend.sema.embedded import Embedded
 from wcc.frontend.sema.jumps import Guard, Target
 from wcc.frontend.sema.type_rules import quoted
 from wcc.frontend.syntax.base import c_ast
-from wcc.frontend.syntax.tree import Declaration, LocalLabels, Node, Pragma, Prefixed, Range, Skipped
+from wcc.frontend.syntax.tree import (
+    Assembly,
+    Declaration,
+    LocalLabels,
+    Node,
+    Pragma,
+    Prefixed,
+    Range,
+    Skipped,
+)
 from wcc.hir import nodes as hir
 from wcc.hir.hoist import assign
 from wcc.hir.nodes import Expr, Stmt
@@ -48,6 +57,7 @@ class Statements:
             Prefixed: self._prefixed,
             LocalLabels: self._local_labels,
             Skipped: self._skipped,
+            Assembly: self._assembly,
             c_ast.StaticAssert: lambda node, out: context.declarations.static_assertion(node),
             c_ast.EmptyStatement: lambda node, out: None,
             c_ast.Compound: lambda node, out: self._scoped(lambda: self.items(node, out), out),
@@ -118,6 +128,11 @@ class Statements:
     def _skipped(self, node: Skipped, out: list[Stmt]) -> None:
         self.has_skipped = True
         self._context.declarations.give_up(node.names)
+
+    def _assembly(self, node: Assembly, out: list[Stmt]) -> None:
+        from wcc.frontend.sema import assembly  # most files have none
+
+        assembly.read(self._context, node, out)
 
     def _local_labels(self, node: LocalLabels, out: list[Stmt]) -> None:
         for name in node.names:

@@ -8,15 +8,18 @@ from wcc.frontend.faults import Fault
 from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.attributes import Attributes
 from wcc.frontend.sema.context import FAULTY, Context, Entity
+from wcc.frontend.sema.linking import Requests
 from wcc.frontend.sema.type_rules import quoted
+from wcc.frontend.syntax.tree import WeakPragma
 from wcc.hir import nodes as hir
-from wcc.hir.program import Function, Program, Variable
+from wcc.hir.program import Convention, Function, Program, Variable
 from wcc.hir.types import INT, UCHAR, ArrayType, FunctionType, IntType, Type, VoidType
 from wcc.support.diagnostics import Span
 from wcc.support.graph import reverse_postorder
 
 Symbol = Variable | Function
 S = TypeVar("S", Variable, Function)
+_CONVENTIONS: tuple[Convention, ...] = ("naked", "interrupt", "interrupt_handler")
 
 
 class Symbols:
@@ -33,6 +36,7 @@ class Symbols:
         self._inline: dict[Function, set[tuple[bool, bool]]] = {}
         """Of each declaration at file scope: whether it says `inline`, and whether `extern`."""
         self._gnu_inline: set[Function] = set()
+        self.requests = Requests(self)
 
     def references_of(self, symbol: Symbol) -> list[Symbol]:
         return self._references.setdefault(symbol, [])
@@ -140,24 +144,36 @@ class Symbols:
         symbol.weak |= "weak" in names
         if symbol.weak and not symbol.external:
             raise Fault(span, f"'{symbol.name}' is static, so it cannot be weak")
+        self.requests.note(symbol, asked, span)
         if isinstance(symbol, Function):
+            symbol.far |= "longcall" in names
+            symbol.convention = next((each for each in _CONVENTIONS if each in names), symbol.convention)
             symbol.entry |= "entrypoint" in names
             symbol.noreturn |= "noreturn" in names
             if "gnu_inline" in names:
                 self._gnu_inline.add(symbol)
             inlining: Literal["default", "hint", "always", "never"] = symbol.inlining
-            if "noinline" in names or "noipa" in names:
+            if "noinline" in names or "noipa" in names or symbol.convention:
                 inlining = "never"
             elif "always_inline" in names and inlining != "never":
                 inlining = "always"
             symbol.inlining = inlining
+
+    def define(self, symbol: Symbol, asked: Attributes) -> None:
+        """`#pragma section` holds for definitions: with the flag x for functions, and else for variables."""
+        suited = [each for each in asked.open_sections if ("x" in each.flags) == isinstance(symbol, Function)]
+        if suited and symbol.section is None:
+            symbol.section, symbol.align = suited[-1].name, max(symbol.align, suited[-1].align)
+        # Something that the compiler does not see enters it, with whatever it likes in the registers.
+        symbol.used |= isinstance(symbol, Function) and bool(symbol.convention)
 
     def note_inline(self, function: Function, is_inline: bool, is_extern: bool) -> None:
         self._inline.setdefault(function, set()).add((is_inline, is_extern))
         if is_inline and function.inlining == "default":
             function.inlining = "hint"
 
-    def finish(self) -> Program:
+    def finish(self, weak_pragmas: list[WeakPragma]) -> Program:
+        faults = self.requests.settle(weak_pragmas)
         for symbol in self._references:
             try:
                 self._finish_variable(symbol) if isinstance(symbol, Variable) else self._finish_function(
@@ -169,8 +185,13 @@ class Symbols:
         start: Symbol | None = None
         needed = set(reverse_postorder(start, lambda symbol: self._references[symbol] if symbol else roots))
         program = Program()
-        for symbol in filter(needed.__contains__, self._references):
-            if not symbol.defined and not symbol.external:
+        kept = list(filter(needed.__contains__, self._references))
+        for each in faults + self.requests.keep(kept):
+            each.report(self._context.diagnostics)
+        if self.requests.assembly.texts or not needed.isdisjoint(self.requests.templates):
+            program.assembly = [self.requests.assembly]
+        for symbol in kept:
+            if not (symbol.defined or symbol.external or self.requests.is_alias(symbol)):
                 self._context.warn(symbol.span, f"static function '{symbol.name}' is used but never defined")
                 symbol.external = True
             if isinstance(symbol, Function):
@@ -205,7 +226,10 @@ class Symbols:
             function.external = function.weak = False
 
     def _is_always_kept(self, symbol: Symbol) -> bool:
-        """Literals, static locals, and static functions that are inline or in a header stay only if used."""
+        """Literals, static locals, and static functions that are inline, in a header or hold assembly
+        stay only if used."""
+        if symbol.alias_of is not None:
+            return symbol.external or symbol.used
         if isinstance(symbol, Variable):
             return (
                 symbol.defined
@@ -213,5 +237,5 @@ class Symbols:
                 and (symbol.external or symbol.used or symbol.name in self.linked)
             )
         is_inline = any(is_inline for is_inline, _ in self._inline.get(symbol, ()))
-        is_offered = is_inline or symbol.span.file.endswith(".h")
+        is_offered = is_inline or symbol.span.file.endswith(".h") or self.requests.has_assembly(symbol)
         return symbol.entry or (symbol.defined and (symbol.external or symbol.used or not is_offered))

@@ -36,7 +36,7 @@ def check_unit(
             context.warn(span, f"attribute '{name}' is ignored here", name="attributes")
         else:
             attributes.check_name(context, Attribute(name, [], span))
-    program = context.symbols.finish()
+    program = context.symbols.finish(unit.weak_pragmas)
     if context.describer:
         program.declared = context.describer.finish(program)
     program.unresolved = (*restrictions, *pragmas.restrictions(context, unit.restrictions, ""))

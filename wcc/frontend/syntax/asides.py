@@ -1,4 +1,4 @@
-"""Takes out of the token list what pycparser's grammar has no place for: pragmas, attributes and assembly.
+"""Takes out of the token list what pycparser's grammar has no place for: pragmas and attributes.
 
 Each is filed under the position of the token that follows it, where the parser later claims it.
 """
@@ -13,7 +13,7 @@ from wcc.frontend import limits
 from wcc.frontend.cpp.tokens import Token
 from wcc.frontend.faults import Fault
 from wcc.frontend.options import SourceOptions
-from wcc.frontend.syntax.tree import Pragma
+from wcc.frontend.syntax.tree import Pragma, SectionPragma, WeakPragma
 from wcc.support.diagnostics import CompileError, Diagnostics, Span
 from wcc.support.spelling import closest
 
@@ -34,6 +34,8 @@ _UNUSUAL = {
     "RESTRICT",
 }
 _PACKINGS = ("0", "1", "2", "4", "8", "16")
+_SECTION = r"""("?)(?P<name>[\w.$-]+)\1(?:[\s,]+(?P<before>[0-9]{1,5}))?
+    (?:[\s,]+"?(?P<flags>(?:[awxszbBlp]|c[0-6])+)"?)?(?:[\s,]+(?P<after>[0-9]{1,5}))?"""
 
 
 class Filed(Generic[T]):
@@ -74,6 +76,9 @@ class Asides:
         """An `entrypoint` pragma counts as an attribute, since it stands where those do."""
         self.statement_pragmas: Filed[Pragma] = Filed()
         self.restrictions: Filed[Pragma] = Filed()
+        self.weak_pragmas: list[WeakPragma] = []
+        self._sections: list[tuple[int, tuple[SectionPragma, ...]]] = [(0, ())]
+        self._open_sections: list[SectionPragma] = []
         self._packings = [(0, 0)]
         self._pushed_packings: list[int] = []
         _check_bracket_depth(tokens)
@@ -93,25 +98,20 @@ class Asides:
         """The limit that `#pragma pack` sets on alignments there, or 0."""
         return self._packings[bisect_right(self._packings, position, key=lambda entry: entry[0]) - 1][1]
 
+    def sections_at(self, position: int) -> tuple[SectionPragma, ...]:
+        return self._sections[bisect_right(self._sections, position, key=lambda entry: entry[0]) - 1][1]
+
     def _take(self, tokens: list[Token], index: int) -> int:
         """Deal with the unusual token at `index`, and return the index of the next token to keep."""
         token = tokens[index]
         if self._is_plain_name(token.value):
             self.tokens.append(token.replaced("ID", token.value))
-        elif token.type in ("TYPEOF", "INLINE", "RESTRICT"):
+        elif token.type in ("ASM", "TYPEOF", "INLINE", "RESTRICT"):
             self.tokens.append(token)
         elif token.type == "PRAGMA":
             self._pragma(token)
         elif token.type == "ATTRIBUTE":
             return self._attribute_list(tokens, index)
-        elif token.type == "ASM":
-            Fault(
-                token.span, "inline assembly is not supported", "write it in C: its time cannot be bounded"
-            ).report(self._diagnostics)
-            index += 1
-            while index < len(tokens) and tokens[index].type in ("VOLATILE", "INLINE", "GOTO"):
-                index += 1
-            return _after_parentheses(tokens, index, token)
         elif token.type != "EXTENSION":
             raise Fault(token.span, _describe_stray(token.value))
         return index + 1
@@ -146,11 +146,9 @@ class Asides:
         if word == "pack":
             self._pack(pragma)
         elif word == "weak":
-            raise Fault(token.span, "#pragma weak is not supported", "declare it with __attribute__((weak))")
+            self._weak(pragma)
         elif word == "section":
-            if pragma.rest:
-                hint = 'give each declaration __attribute__((section("name")))'
-                self._diagnostics.warning(token.span, "#pragma section is ignored", hint)
+            self._section(pragma)
         elif word == "entrypoint":
             self.attributes.add(position, RawAttribute(word, [], token.span))
         elif self._options.ignore_flow_facts:
@@ -163,6 +161,25 @@ class Asides:
             self._diagnostics.warning(
                 token.span, f"unknown pragma '{word}' is ignored; did you mean '{meant}'?"
             )
+
+    def _weak(self, pragma: Pragma) -> None:
+        names = re.fullmatch(r"([\w$]+)(?:\s*=\s*([\w$]+))?", pragma.rest)
+        if names is None:
+            raise Fault(pragma.coord, "expected #pragma weak NAME, or #pragma weak NAME = OTHER")
+        self.weak_pragmas.append(WeakPragma(names[1], names[2] or "", pragma.coord))
+
+    def _section(self, pragma: Pragma) -> None:
+        """A name opens a section, and a bare pragma closes the innermost."""
+        if not pragma.rest:
+            del self._open_sections[-1:]
+        elif match := re.fullmatch(_SECTION, pragma.rest, re.VERBOSE | re.ASCII):
+            name, flags, align = match["name"], match["flags"] or "", match["before"] or match["after"]
+            if align and int(align).bit_count() != 1:
+                raise Fault(pragma.coord, "an alignment must be a power of two")
+            self._open_sections.append(SectionPragma(name, flags, int(align or 1)))
+        else:
+            raise Fault(pragma.coord, 'expected #pragma section "NAME", then maybe flags and an alignment')
+        self._sections.append((len(self.tokens), tuple(self._open_sections)))
 
     def _pack(self, pragma: Pragma) -> None:
         operands = re.findall(r"\w+", pragma.rest)

@@ -5,16 +5,25 @@ from __future__ import annotations
 from wcc.frontend import limits
 from wcc.frontend.faults import Fault
 from wcc.frontend.syntax.asides import RawAttribute
+from wcc.frontend.syntax.assembly import AssemblyParser
 from wcc.frontend.syntax.base import c_ast
-from wcc.frontend.syntax.expressions import ExpressionParser
-from wcc.frontend.syntax.tree import Attribute, Declaration, Declarator, Literal, Node, Specifiers, TypeName
+from wcc.frontend.syntax.tree import (
+    SECTION_PRAGMA,
+    Attribute,
+    Declaration,
+    Declarator,
+    Literal,
+    Node,
+    Specifiers,
+    TypeName,
+)
 from wcc.support.spelling import did_you_mean
 
-_TAKE_EXPRESSIONS = ("aligned", "section")
+_TAKE_EXPRESSIONS = ("alias", "aligned", "asection", "constructor", "destructor", "section")
 """Attributes whose arguments matter. The others' are not even parsed."""
 
 
-class DeclarationParser(ExpressionParser):
+class DeclarationParser(AssemblyParser):
     def _claim_attributes(self, first: int, last: int) -> list[Attribute]:
         if self._list is not self._asides.tokens:
             return []
@@ -56,6 +65,8 @@ class DeclarationParser(ExpressionParser):
             if found.types:
                 break
         found.attributes.extend(self._claim_attributes(start, self._at))
+        if in_declaration and (sections := self._asides.sections_at(start)):
+            found.attributes.append(Attribute(SECTION_PRAGMA, list(sections), span))
         return found
 
     def _flatten(self, node: Node, start: int) -> Declarator:
@@ -130,6 +141,9 @@ class DeclarationParser(ExpressionParser):
         declarators = []
         while True:
             declare(declarator.name)
+            if label := self._parse_assembly_label():
+                attributes = declarator.attributes + self._claim_attributes(self._at, self._at)
+                declarator = declarator._replace(label=label, attributes=attributes)
             if self._accept("EQUALS"):
                 declarator = declarator._replace(initializer=self._parse_initializer())
             declarators.append(declarator)

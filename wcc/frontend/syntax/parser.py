@@ -20,6 +20,7 @@ from wcc.frontend.syntax.tree import (
     Skipped,
     Specifiers,
     TypeName,
+    WeakPragma,
 )
 from wcc.support.diagnostics import Diagnostics
 
@@ -32,15 +33,15 @@ class Unit(NamedTuple):
     """Loop bounds and markers that stand before no statement."""
     stray_attributes: list[RawAttribute]
     """Attributes that belong to no declaration."""
+    weak_pragmas: list[WeakPragma]
 
 
 def parse(asides: Asides, diagnostics: Diagnostics) -> Unit:
     items = _Parser(asides, diagnostics).parse_unit()
     everywhere = 0, len(asides.tokens)
     restrictions = asides.restrictions.claim(*everywhere)
-    return Unit(
-        items, restrictions, asides.statement_pragmas.claim(*everywhere), asides.attributes.claim(*everywhere)
-    )
+    pragmas, attributes = asides.statement_pragmas.claim(*everywhere), asides.attributes.claim(*everywhere)
+    return Unit(items, restrictions, pragmas, attributes, asides.weak_pragmas)
 
 
 def parse_expression(asides: Asides, diagnostics: Diagnostics) -> Node:
@@ -105,6 +106,8 @@ class _Parser(DeclarationParser):
             return []
         if self._peek_type() == "_STATIC_ASSERT":
             return [self._parse_static_assert()]
+        if self._peek_type() == "ASM":
+            return [self._parse_assembly()]
         start = self._at
         specifiers = self._read_specifiers(in_declaration=True)
         if self._at == start and not self._starts_declarator():
@@ -156,6 +159,8 @@ class _Parser(DeclarationParser):
             item = c_ast.EmptyStatement(labels[-1].coord)
         elif in_block and (self._starts_declaration() or self._peek_type() == "_STATIC_ASSERT"):
             (item,) = self._parse_declaration()
+        elif self._peek_type() == "ASM":
+            item = self._parse_assembly()
         elif self._peek_type() in ("RPAREN", "RBRACKET"):
             raise self._missing("a statement")
         else:

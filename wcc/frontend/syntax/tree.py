@@ -12,6 +12,21 @@ Node = Any
 VA_LIST = "__builtin_va_list"
 AUTO_TYPE = "__auto_type"
 """The two names that are types without a declaration."""
+SECTION_PRAGMA = "#pragma section"
+"""The name of the attribute that declarations get from each `SectionPragma` that is open."""
+
+
+class SectionPragma(NamedTuple):
+    name: str
+    flags: str
+    align: int
+
+
+class WeakPragma(NamedTuple):
+    name: str
+    target: str
+    """What it is an alias of, if anything."""
+    coord: Span
 
 
 class Attribute(NamedTuple):
@@ -46,6 +61,8 @@ class Declarator(NamedTuple):
     coord: Span
     initializer: Node = None
     width: Node = None
+    label: Literal | None = None
+    """What `asm("...")` names after it: a symbol or a register."""
 
 
 class Declaration(NamedTuple):
@@ -99,6 +116,23 @@ class Range(NamedTuple):
 
     low: Node
     high: Node
+    coord: Span
+
+
+class AssemblyOperand(NamedTuple):
+    name: str
+    constraint: Literal
+    value: Node
+
+
+class Assembly(NamedTuple):
+    template: Literal
+    is_extended: bool
+    is_volatile: bool
+    outputs: list[AssemblyOperand]
+    inputs: list[AssemblyOperand]
+    clobbers: list[Literal]
+    labels: list[Node]
     coord: Span
 
 

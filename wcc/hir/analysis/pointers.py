@@ -300,8 +300,10 @@ class Pointers:
 
     def _intrinsic(self, expr: hir.Intrinsic) -> Sources:
         for arg in expr.args:
-            self._value(arg)
-        return self._unknown if type(expr.type) is PointerType else ()
+            value = self._value(arg)
+            if expr.name == "asm":
+                self._flow(value, self._contents[OUTSIDE])
+        return self._unknown if type(expr.type) is PointerType or expr.name == "asm_result" else ()
 
     def _call(self, expr: hir.Call) -> Sources:
         callee, args = self._value(expr.callee) or self._unknown, [self._value(arg) for arg in expr.args]

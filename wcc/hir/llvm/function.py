@@ -19,6 +19,7 @@ from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import INT, ArrayType, FloatType, RecordType, Type, VoidType
 from wcc.hir.walk import find
+from wcc.support.diagnostics import CompileError
 
 _SLOT_BYTES = 4
 _LARGEST_UNNAMED_RECORD = 8
@@ -349,6 +350,8 @@ class FunctionWriter(Scalars):
                 return self.emit("load i32, ptr @sp")
             case "stack_restore":
                 self.lines.append(f"store i32 {args[0][1]}, ptr @sp")
+            case "asm":
+                raise CompileError.at(expr.span, "inline assembly cannot be translated to LLVM")
             case "trap" | "unreachable":
                 self.lines.append(f"call void @stop(i1 true, i32 {TRAPPED})")
         return ""

@@ -15,7 +15,7 @@ from wcc.hir.passes.clone import clone_for, shared_constants, specialise
 from wcc.hir.passes.editing import Refused
 from wcc.hir.passes.inline import expand_calls, inline_calls, known_callee, require_inlinable
 from wcc.hir.passes.simplify import simplify
-from wcc.hir.passes.whole_program import all_calls_known
+from wcc.hir.passes.whole_program import all_calls_known, remove_inlined
 from wcc.hir.program import Function, Program
 from wcc.hir.walk import find, operands, walk
 from wcc.support.goal import Goal
@@ -90,6 +90,9 @@ def inline_marked(program: Program, goal: Goal) -> None:
     """Inline the calls of `always_inline` functions, if the general pass is not there to do it."""
     if not goal.wants("inline") and any(function.inlining == "always" for function in program.functions):
         _Inliner(program, goal, None).run()
+        if program.assembly:
+            # Their assembly may need constants that only their callers had.
+            remove_inlined(program)
 
 
 def inline_by_size(program: Program, goal: Goal) -> None:

@@ -42,8 +42,17 @@ def _needed(roots: Iterable[_Symbol]) -> set[_Symbol]:
 
 def remove_unused(program: Program) -> None:
     """Drop the functions and data that neither an entry point nor anything outside can reach."""
-    symbols = program.symbols
-    needed = _needed(symbol for symbol in symbols if symbol.defined and _is_exported(program, symbol))
+    _keep_needed(program, (each for each in program.symbols if each.defined and _is_exported(program, each)))
+
+
+def remove_inlined(program: Program) -> None:
+    """Drop only the `always_inline` functions that nothing calls any more."""
+    roots = [each for each in program.functions if each.inlining != "always" or _is_exported(program, each)]
+    _keep_needed(program, [*roots, *program.variables])
+
+
+def _keep_needed(program: Program, roots: Iterable[_Symbol]) -> None:
+    needed = _needed(roots)
     program.functions = [function for function in program.functions if function in needed]
     program.variables = [variable for variable in program.variables if variable in needed]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from typing import TypeAlias
 
 from wcc.hir import nodes as hir
@@ -234,6 +235,8 @@ class ExpressionPrinter:
 
     def _intrinsic(self, expr: hir.Intrinsic) -> str:
         args = ", ".join(self.at(arg, ASSIGNMENT) for arg in expr.args)
+        if expr.assembly is not None:
+            return f"__builtin_asm({json.dumps(expr.assembly.statement.template.text)}{args and ', '}{args})"
         if expr.name == "va_start":
             name, last = self.identifiers.new("unnamed"), self.local(self._function.params[-1])
             return f"({{ __builtin_va_list {name}; __builtin_va_start({name}, {last}); (char *){name}; }})"

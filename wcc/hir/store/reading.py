@@ -12,6 +12,7 @@ from wcc.hir import nodes as hir
 from wcc.hir import types
 from wcc.hir.program import Function, Pointer, Program, Variable
 from wcc.hir.store.declared import read_declared
+from wcc.hir.store.linking import read_linking
 from wcc.hir.store.schema import LISTS, NODES, SYMBOLS, Damaged
 from wcc.hir.types import ArrayType, Field, FunctionType, IntType, Record, RecordType, Type
 from wcc.hir.verify import verify
@@ -100,6 +101,12 @@ class Reader:
         unit.unresolved = tuple(self._restriction(*row) for row in document["restrictions"])
         if "declared" in document:
             unit.declared = read_declared(document["declared"], self, self._symbols, self._records)
+        if "linking" in document:
+            read_linking(document["linking"], unit, self)
+        for function in unit.functions:
+            _require(
+                function.defined or function.external or function.alias_of, f"function '{function.name}'"
+            )
 
     def _record(self, tag: Any, is_union: Any, packed: Any, size: Any, align: Any) -> Record:
         record = Record(self.text(tag), self.flag(is_union))
@@ -165,7 +172,7 @@ class Reader:
                 symbol.static or (symbol.defined and not symbol.external), f"the storage of '{symbol.name}'"
             )
         else:
-            _require(symbol.defined or (symbol.external and not symbol.body), f"function '{symbol.name}'")
+            _require(symbol.defined or not symbol.body, f"function '{symbol.name}'")
 
     def _restriction(
         self, left: Any, relation: Any, right: Any, span: Any, constant: Any, text: Any
@@ -250,6 +257,9 @@ class Reader:
         _require(fits and _is_object(field.type), "a member")
         return field
 
+    def symbol(self, number: Any) -> Variable | Function:
+        return _row(self._symbols, number)
+
     def variable(self, number: Any) -> Variable:
         return _exact(_row(self._symbols, number), Variable)
 
@@ -315,6 +325,8 @@ class Reader:
         for node in nodes:
             if type(node) is hir.Goto:
                 node.label = _exact(_row(nodes, node.label), hir.Label)
+            elif type(node) is hir.Intrinsic:
+                node.assembly = None
         points = [point for node in nodes if type(node) is hir.Loop for point in node.points.all]
         _require(len(set(points)) == len(points), "a loop")
         return stack

@@ -12,6 +12,7 @@ from wcc.hir import nodes as hir
 from wcc.hir import types
 from wcc.hir.program import Function, Pointer, Program, Variable
 from wcc.hir.store.declared import name_rows, scope_rows
+from wcc.hir.store.linking import write_linking
 from wcc.hir.store.schema import NODES, SYMBOLS
 from wcc.hir.types import Field, Record, Type
 from wcc.support.diagnostics import Span
@@ -46,6 +47,7 @@ class Writer:
         listed = [*map(self.function, unit.functions), *map(self.variable, unit.variables)]
         scopes = scope_rows(unit.declared, self)
         symbols = _rows(self._symbols, self._symbol)
+        linking = write_linking(unit, self)
         restrictions = [self._restriction(constraint) for constraint in unit.unresolved]
         points = [
             [point.kind.value, point.name, self.span(point.span), point.function] for point in self._points
@@ -63,6 +65,7 @@ class Writer:
             "symbols": symbols,
             "listed": listed,
             "restrictions": restrictions,
+            "linking": linking,
         }
 
     def _symbol(self, symbol: Variable | Function) -> list[object]:

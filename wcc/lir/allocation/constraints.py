@@ -33,11 +33,42 @@ class Layout(NamedTuple):
     ties: tuple[tuple[int, int], ...]
 
 
-@cache
+class Demanding(g.Generic):
+    """An operation that is no opcode, but makes demands as one does."""
+
+    __slots__ = ("layout", "withheld")
+
+    def __init__(self, name: str, layout: Layout, withheld: Sequence[Register]) -> None:
+        super().__init__(name, pure=False)
+        self.layout = layout
+        self.withheld = withheld
+        """Registers that it shares with code elsewhere, so that the whole function should keep off them."""
+
+
 def layout_of(op: g.Generic | Opcode) -> Layout | None:
     """None if the operation has neither a pair nor a tie."""
     if isinstance(op, g.Generic):
-        return None
+        return op.layout if isinstance(op, Demanding) else None
+    return _opcode_layout(op)
+
+
+def without_withheld(function: Function, registers: RegisterFile) -> RegisterFile:
+    """None is withheld if that would leave a bank with less than half of its registers."""
+    ops = (instr.op for block in function.blocks for instr in block.instrs)
+    units = {unit for op in ops if isinstance(op, Demanding) for each in op.withheld for unit in each.units}
+    if not units:
+        return registers
+    left = {
+        bank: [each for each in every if units.isdisjoint(each.units)]
+        for bank, every in registers.banks.items()
+    }
+    if any(2 * len(left[bank]) < len(every) for bank, every in registers.banks.items()):
+        return registers
+    return registers._replace(banks=left)
+
+
+@cache
+def _opcode_layout(op: Opcode) -> Layout | None:
     (defs, pair_defs), (args, pair_args) = _positions(op.defs), _positions(op.args)
     layout = Layout(pair_defs, pair_args, tuple((defs[result], args[source]) for result, source in op.ties))
     return layout if any(layout) else None

@@ -39,7 +39,7 @@ def _drop_needless(order: list[Block], registers: RegisterFile) -> None:
                 if _changes_nothing(instr, held):
                     continue
             else:
-                for unit in _units(instr.defs) if instr.call is None else registers.clobbered:
+                for unit in (*_units(instr.defs), *(registers.clobbered if instr.call else ())):
                     held.pop(unit, None)
             kept.append(instr)
         block.instrs, ends[block] = kept, held

@@ -5,6 +5,7 @@ from __future__ import annotations
 from wcc.codesel.chains import split_chains
 from wcc.codesel.pairing import pair_accesses
 from wcc.lir.allocation.allocate import allocate
+from wcc.lir.allocation.constraints import Demanding, without_withheld
 from wcc.lir.ir import Function
 from wcc.lir.passes.copies import tidy_copies
 from wcc.lir.passes.late_updates import delay_updates
@@ -22,11 +23,18 @@ from wcc.targets.tricore.codegen.tails import jump_to_callees
 
 def _allocate(function: Function, context: Context) -> None:
     registers = abi.REGISTERS_WITH_FRAME_POINTER if moves_stack_pointer(function) else abi.REGISTERS
-    allocate(function, context, registers)
+    allocate(function, context, without_withheld(function, registers))
 
 
 def _tidy_copies(function: Function, context: Context) -> None:
     tidy_copies(function, abi.REGISTERS)
+
+
+def _expand_assembly(function: Function, context: Context) -> None:
+    if any(isinstance(instr.op, Demanding) for block in function.blocks for instr in block.instrs):
+        from wcc.targets.tricore.codegen.inline.expansion import expand_assembly  # most programs have none
+
+        expand_assembly(function, context.board.core)
 
 
 MACHINE_STAGES = (
@@ -44,4 +52,5 @@ MACHINE_STAGES = (
     SCHEDULE,
     Stage("pipeline-loops", pipeline_loops, "overlap the passes of short hardware loops", "3"),
     Stage("wcet-pipeline-loops", pipeline_worst_case_loops, "the same on the worst-case path", "w"),
+    Stage("inline-assembly", _expand_assembly, "replace assembly statements by instructions", required=True),
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from wcc.frontend.dialect import Dialect, Layout, MemberRequest, RecordRequest
+from wcc.frontend.dialect import AssemblyRules, Dialect, Layout, MemberRequest, RecordRequest
 from wcc.frontend.options import SourceOptions
 from wcc.hir.types import FLOAT, INT, LONG, ULONG, FloatType, IntType, RecordType
 from wcc.targets.tricore.devices import device_macros
@@ -44,7 +44,14 @@ def dialect(cpu: str, options: SourceOptions) -> Dialect:
         argument_slot=4,
         macros=_COMMON_MACROS | device_macros(cpu) | ({} if options.is_strict else {"tricore": "1"}),
         system_dir=os.path.join(os.path.dirname(__file__), "include"),
+        assembly=_assembly_rules,
     )
+
+
+def _assembly_rules() -> AssemblyRules:
+    from wcc.targets.tricore.assembling.constraints import RULES  # most files have no assembly
+
+    return RULES
 
 
 def lay_out(record: RecordRequest) -> Layout:

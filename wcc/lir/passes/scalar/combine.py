@@ -157,7 +157,7 @@ class _Combiner:
             instr.args[0], inverted = comparisons.condition(self._builder, instr.args[0])
             if inverted:
                 edit.swap_successors(block)
-        elif self._memory and op is g.STACK_RESTORE:
+        elif self._memory and (op is g.STACK_RESTORE or instr.call is not None):
             self._memory.clobber(None)
         if is_needed:
             block.instrs.append(instr)

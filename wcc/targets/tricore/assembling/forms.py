@@ -157,11 +157,11 @@ def _hole(op: Opcode, field: Field, part: str) -> Hole:
     return Hole(held, op.size, relocation, part=partial(part_of, part, base=0))
 
 
-def shortened(form: Form) -> Form:
-    """Of a jump, only if it reaches: see `short_jumps`."""
+def shortened(form: Form, version: int) -> Form:
+    """Whether a jump then still reaches is for the caller to see."""
     if form.op.mnemonic in _NEVER_SHORTENED:
         return form
-    return next(short_forms(form), form)
+    return next((each for each in short_forms(form) if each.op.since <= version), form)
 
 
 def short_forms(form: Form) -> Iterator[Form]:

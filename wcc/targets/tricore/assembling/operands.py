@@ -12,10 +12,10 @@ from wcc.assembler.faults import Fault
 from wcc.assembler.text import operands as split_operands
 from wcc.assembler.text import shown
 from wcc.machine.isa import Opcode, Register
+from wcc.targets.tricore.assembling.constraints import NAMED_REGISTERS
 from wcc.targets.tricore.linking.relocations import ABSOLUTE, HIGH, LOW, SMALL, UPPER
-from wcc.targets.tricore.registers import ADDRESS_PAIR, REGISTERS, SP
+from wcc.targets.tricore.registers import ADDRESS_PAIR
 
-NAMED_REGISTERS = {name: each for name, each in REGISTERS.items() if each.bank != ADDRESS_PAIR} | {"sp": SP}
 PREFIXES = {"hi": HIGH, "lo": LOW, "up": UPPER, "sm": SMALL}
 
 _REGISTER = re.compile(r"%(sp|[ade][0-9]{1,2})([lu]{0,2})", re.IGNORECASE)

@@ -33,50 +33,54 @@ _FAMILIES = {
 }
 _ALIGNMENTS = {".text": 2, ".data": 8, ".bss": 8}
 _SIZES = {".code16": 2, ".code32": 4}
+_PREFERENCES = {".code16": "shortest", ".code32": "long", ".optim": "shortest", ".noopt": "written"}
 _JUMP, _SHORT_JUMP = OPCODES["j:b"], OPCODES["j:sb"]
 
 
 class TriCore:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, sizes: str = "shortest") -> None:
         self.elf_machine = core.elf_machine
         self.elf_flags = ELF_FLAGS[core.version]
         self._core = core
+        self._sizes = sizes
         self._request = ""
         """A directive about the size of the next instruction."""
 
     def obeys(self, directive: str) -> bool:
-        is_own = directive in (*_SIZES, ".optim", ".noopt")
+        is_own = directive in _PREFERENCES
         self._request = directive if is_own else self._request
         return is_own
 
+    def form(self, mnemonic: str, operands: str, parse: Callable[[str], Expression]) -> Form:
+        return find_form(mnemonic, read_operands(operands, parse), self._core.version, self._core.name)
+
     def instruction(self, mnemonic: str, operands: str, parse: Callable[[str], Expression]) -> Sequence[Code]:
         request, self._request = self._request, ""
-        form = find_form(mnemonic, read_operands(operands, parse), self._core.version, self._core.name)
+        form = self.form(mnemonic, operands, parse)
         long = form.with_opcode(long_opcode(form.op)) or form
+        sizes = _PREFERENCES.get(request, self._sizes)
         if form.op.target is not None and not form.op.absolute and not isinstance(form.target, int):
-            choices = self._jumps(form, long) if request != ".code32" else [encode(long)]
-        elif form.op.target is not None:
-            choices = [encode(form if request == ".code16" else long)]
-        elif request == ".code32":
+            choices = [encode(long)] if request == ".code32" else self._jumps(form, long, sizes != "long")
+        elif sizes == "long" or (form.op.target is not None and request != ".code16"):
             choices = [encode(long)]
         else:
-            choices = [encode(form if request == ".noopt" or form.op.size == 2 else shortened(form))]
+            choices = [encode(form if sizes == "written" else shortened(form, self._core.version))]
         if request in _SIZES:
             choices = [each for each in choices if len(each.data) == _SIZES[request]]
         if not choices:
             raise Fault(f"this instruction has no {request[-2:]}-bit form")
         return choices
 
-    def _jumps(self, written: Form, long: Form) -> list[Code]:
+    def _jumps(self, written: Form, long: Form, may_be_short: bool) -> list[Code]:
         """A conditional jump that does not reach goes round one that does."""
         shorts = [each for each in (written, *short_forms(long)) if each.op.size == 2 and self._has(each)]
-        choices = [encode(each) for each in (*shorts, long)]
+        choices = [encode(each) for each in (*shorts * may_be_short, long)]
         if long.op.flow not in (Flow.BRANCH, Flow.LOOP):
             return choices
         before = []
         if opposite := INVERSE.get(long.op):
             inverse = long._replace(op=opposite)
-            inverse = next(filter(self._has, short_forms(inverse)), inverse)
+            inverse = shortened(inverse, self._core.version) if may_be_short else inverse
             before = [inverse._replace(target=inverse.op.size + _JUMP.size)]
         elif long.operands:
             skip = Form(_SHORT_JUMP, (), _SHORT_JUMP.size + _JUMP.size)

@@ -123,7 +123,19 @@ class _Frame:
             old, block.instrs = block.instrs, []
             for position, instr in enumerate(old):
                 self._lower(block, instr, old, position)
+        if function.signature.convention == "naked" and (function.frame_bytes or self._base is not SP):
+            raise CompileError.at(function.span, "this function is naked, but its C code needs a stack frame")
         function.blocks[0].instrs[:0] = self._prologue()
+        if function.signature.convention == "interrupt":
+            self._add_epilogues()
+
+    def _add_epilogues(self) -> None:
+        """Where no context is restored, the stack pointer must be raised."""
+        size = self._function.frame_bytes
+        for block in self._function.blocks if size or self._base is not SP else ():
+            last = block.instrs[-1]
+            if last.op is OPCODES["ji:rr"]:
+                block.instrs[-1:-1] = _follow(sum_recipe(self._base, size, ADDRESS), SP, last.span)
 
     def _prologue(self) -> list[Instr]:
         size, span = self._function.frame_bytes, self._function.span

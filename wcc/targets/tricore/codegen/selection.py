@@ -15,7 +15,7 @@ from wcc.lir.stage import Context
 from wcc.lir.words import MASK, signed
 from wcc.machine.isa import Opcode, Register
 from wcc.machine.timing import Cost
-from wcc.targets.tricore.codegen import abi, bit_idioms, frames, wide
+from wcc.targets.tricore.codegen import abi, bit_idioms, conventions, frames, wide
 from wcc.targets.tricore.codegen.constants import constant_recipe, halves
 from wcc.targets.tricore.codegen.rules import FUSED, RULES
 from wcc.targets.tricore.formats import CONST4, OFF10, OFF16, OFF18
@@ -89,6 +89,10 @@ class TriCoreSelector(Selector):
                     counter.bank = DATA if calls else ADDRESS
         elif instr.op is g.ALLOCA:
             operands[0].bank = ADDRESS
+        elif instr.op is g.ASSEMBLY:
+            from wcc.targets.tricore.codegen.inline.selection import assign_banks  # most programs have none
+
+            assign_banks(instr)
         elif instr.access is not None and type(base := instr.args[0]) is Address:
             self._offsets.setdefault(base.symbol, set()).add(base.offset + operands[len(instr.defs) + 1])
 
@@ -103,6 +107,11 @@ class TriCoreSelector(Selector):
     def _copy(self, instr: Instr) -> None:
         source = instr.args[0]
         self.emit(g.COPY, instr.defs, [self.register(source) if type(source) is Value else source])
+
+    def _assembly(self, instr: Instr) -> None:
+        from wcc.targets.tricore.codegen.inline.selection import select_assembly
+
+        select_assembly(self, instr)
 
     def _keep(self, instr: Instr) -> None:
         self.emit(instr.op, [], [])
@@ -196,7 +205,7 @@ class TriCoreSelector(Selector):
         results = abi.RESULTS[info.signature.result]
         if type(callee) is Address and not callee.offset:
             info = info._replace(targets=(callee.symbol,), direct=True, tail=False)
-            self.emit(OPCODES["call:b"], list(results), passed, call=info)
+            conventions.call(self, info, results, passed)
         else:
             info = info._replace(targets=None if info.direct else info.targets, direct=False, tail=False)
             self.emit(
@@ -210,7 +219,7 @@ class TriCoreSelector(Selector):
         results = abi.RESULTS[self.function.signature.result][: len(instr.args)]
         for register, word in zip(results, instr.args, strict=False):
             self.emit(g.COPY, [register], [self._source(word, register.bank)])
-        self.emit(OPCODES["ret:sys"], [], list(results))
+        conventions.leave(self, results)
 
     def _va_start(self, instr: Instr) -> None:
         named_bytes = abi.argument_places(self.function.signature)[1]
@@ -253,6 +262,7 @@ _EXPANDERS: dict[object, Any] = {
     g.LOAD: TriCoreSelector._load,
     g.STORE: TriCoreSelector._store,
     g.CALL: TriCoreSelector._call,
+    g.ASSEMBLY: TriCoreSelector._assembly,
     g.RETURN: TriCoreSelector._return,
     g.VA_START: TriCoreSelector._va_start,
     g.ALLOCA: TriCoreSelector._alloca,

@@ -59,6 +59,9 @@ def _heading(symbol: str, linkage: Linkage, align: int, kind: str) -> Iterator[s
     if linkage.external:
         yield f"\t.{'weak' if linkage.weak else 'global'} {symbol}"
     yield f"\t.type {symbol}, {kind}"
+    for alias in linkage.aliases:
+        yield f"\t.{'weak' if alias.weak else 'global'} {alias.symbol}"
+        yield f"\t.set {alias.symbol}, {symbol}"
     yield f"{symbol}:"
 
 

@@ -229,6 +229,10 @@ class _Linker:
                     symbols[inner.symbol] = placed.address + inner.offset
                     if symbol in image.base_of:
                         image.base_of[inner.symbol] = image.base_of[symbol]
+        for definition in self._gatherer.definitions:
+            for alias in definition.linkage.aliases:
+                if self._gatherer.holder(alias.symbol) is definition:
+                    symbols[alias.symbol] = symbols[definition.symbol]
         symbols.setdefault(EXIT_PORT, self._board.exit_port)
         symbols.setdefault(CONSOLE_PORT, self._board.console_port)
         for symbol in self._gatherer.owners:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import TYPE_CHECKING
 
 from wcc.link import elf
+from wcc.link.joining import joined
 from wcc.link.module import Chunk, Linkage, Module, Relocation
 from wcc.link.payload import payload_section
 from wcc.link.reserve import align_up
@@ -21,9 +24,14 @@ if TYPE_CHECKING:
 
 
 def object_bytes(
-    module: Module, board: Board, goal: Goal, payload: bytes, debug: Debugged | None = None
+    module: Module,
+    board: Board,
+    goal: Goal,
+    payload: bytes,
+    debug: Debugged | None = None,
+    assembled: Sequence[elf.ElfFile] = (),
 ) -> bytes:
-    """The module must have been compiled with the empty placement."""
+    """The module must have been compiled with the empty placement. `assembled` is the rest of its source."""
     unlinked = unlinked_sections(module, board, goal)
     symbols: list[elf.ElfSymbol] = []
     made = [_section(each, index, symbols) for index, each in enumerate(unlinked, 1)]
@@ -52,9 +60,11 @@ def object_bytes(
         )
         for section, relocations in made
     ]
-    sections.append(payload_section(payload, sections))
-    flags = ELF_FLAGS[board.core.version]
-    return elf.write_elf(elf.ElfFile(elf.RELOCATABLE, board.core.elf_machine, flags, sections, symbols))
+    file = elf.ElfFile(
+        elf.RELOCATABLE, board.core.elf_machine, ELF_FLAGS[board.core.version], sections, symbols
+    )
+    file = reduce(joined, assembled, file)
+    return elf.write_elf(file._replace(sections=[*file.sections, payload_section(payload, file.sections)]))
 
 
 def _signed(word: int) -> int:
@@ -73,7 +83,7 @@ def _section(
     for member, linkage in section.members:
         align = linkage.align if isinstance(member, Chunk) else member.parts[0].align
         start, largest = align_up(size, align), max(largest, align)
-        size = start + member.size
+        size, first = start + member.size, len(symbols)
         if isinstance(member, Chunk):
             content, found = member.data or b"", list(member.relocations)
             define(member.symbol, start, member.size, linkage, elf.OBJECT)
@@ -82,6 +92,8 @@ def _section(
             define(member.function.symbol, start, member.size, linkage, elf.FUNC)
             for label, block in member.labels.items():
                 define(label, start + member.offsets[block], 0, Linkage(), elf.NOTYPE)
+        for alias in linkage.aliases:
+            define(alias.symbol, start, member.size, Linkage(True, alias.weak), symbols[first].type)
         if not section.is_blank:
             data += bytes(start - len(data)) + content.ljust(member.size, b"\0")
         relocations += [each._replace(offset=start + each.offset) for each in found]

@@ -72,7 +72,7 @@ def finish_function(physical: Function, around: Surroundings, board: Board, goal
     for memory, blocks in memories.items():
         sizer = Sizer(blocks, transfers.rows, weights, board)
         sizer.shorten(goal.for_size)
-        align = max(around.align, 2)
+        align = max(around.align, sizer.boundary)
         if goal.wants(ALIGN.name):
             sizer.align_targets(0.5 if site.weights else _RARE * runs(function.blocks[0], weights))
             align = max(align, board.timing.fetch_width)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from typing import cast
 
 from wcc.link.order import Weights
 from wcc.link.routine import opcode
@@ -10,10 +11,23 @@ from wcc.lir.ir import Block, Instr
 from wcc.machine.board import Board
 from wcc.machine.isa import Flow, Opcode
 from wcc.machine.pipeline import Pipeline
+from wcc.support.diagnostics import Span
+from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.transfers import Transfers, make
 
 _SHORT, _LONG = 2, 4
+_NOP = OPCODES["nop:sr"]
 _FALLS = (Flow.NONE, Flow.BRANCH, Flow.LOOP, Flow.CALL, Flow.INDIRECT_CALL)
+
+
+def filler(boundary: int, span: Span) -> Instr:
+    """Stands for as many nops as bring the next instruction to a multiple of `boundary`."""
+    return make(_NOP.name, [], [boundary], span)
+
+
+def _boundary(instr: Instr) -> int:
+    """0 unless it is a filler."""
+    return cast(int, instr.args[0]) if instr.op is _NOP and instr.args else 0
 
 
 def _jumps_inside(block: Block) -> bool:
@@ -30,7 +44,9 @@ def keep_in_reach(order: list[Block], transfers: Transfers) -> list[Block]:
         for block in order:
             starts[block] = end
             # No instruction takes more with its nops, and no block more padding.
-            ends[block] = end = end + 2 * _LONG * len(block.instrs) + _SHORT
+            ends[block] = end = (
+                end + 2 * _LONG * len(block.instrs) + _SHORT + sum(map(_boundary, block.instrs))
+            )
         longer = []
         for block in order:
             longer.append(block)
@@ -56,6 +72,10 @@ class Sizer:
         """Jump targets that must not straddle a fetch boundary, and the block before each."""
         self._padded: list[Block] = []
         self._jumps: list[Block] = []
+        self._fillers = {each: 0 for block in order for each in block.instrs if _boundary(each)}
+        """With the bytes of each."""
+        self.boundary = max(map(_boundary, self._fillers), default=_SHORT)
+        """What the part's address must be a multiple of."""
         self.offsets: dict[Block, int] = {}
         self.end = 0
 
@@ -88,7 +108,7 @@ class Sizer:
 
     def align_targets(self, least: float) -> None:
         """Keep the blocks that are jumped or returned to at least so often within one fetch."""
-        for before, block in pairwise(self._order):
+        for before, block in () if self._fillers else pairwise(self._order):
             if not before.instrs or (block in self._rows and before in self._rows):
                 continue
             last = opcode(before.instrs[-1])
@@ -117,6 +137,23 @@ class Sizer:
                 block.instrs.append(make("nop:sr", [], [], block.instrs[-1].span))
             else:
                 instr.op = self._long[instr]
+        for block in self._order if self._fillers else ():
+            block.instrs = [each for instr in block.instrs for each in self._filled(instr)]
+
+    def _filled(self, instr: Instr) -> list[Instr]:
+        if instr not in self._fillers:
+            return [instr]
+        return [make(_NOP.name, [], [], instr.span) for _ in range(self._fillers[instr] // _SHORT)]
+
+    def _size_with_fillers(self, block: Block, start: int) -> int:
+        offset = start
+        for instr in block.instrs:
+            if instr in self._fillers:
+                # No block may be empty.
+                least = _SHORT * (instr is block.instrs[-1] and offset == start)
+                self._fillers[instr] = -(offset + least) % _boundary(instr) + least
+            offset += self._fillers.get(instr, opcode(instr).size)
+        return offset - start
 
     def _measure(self) -> None:
         width, offset = self._pipeline.timing.fetch_width, 0
@@ -130,6 +167,8 @@ class Sizer:
                     if opcode(before.instrs[-1]).flow in _FALLS:
                         self._padded.append(before)
             self.offsets[block] = offset
+            if self._fillers:
+                self._size[block] = self._size_with_fillers(block, offset)
             offset += self._size[block]
         self.end = offset
 

@@ -11,7 +11,7 @@ from wcc.lir import edit
 from wcc.lir import generic as g
 from wcc.lir.ir import Address, Block, Edge, Function, Instr, Operand
 from wcc.machine.board import Board, Memory
-from wcc.machine.isa import Flow, Register
+from wcc.machine.isa import Register
 from wcc.machine.pipeline import Pipeline
 from wcc.support.diagnostics import Span
 from wcc.targets.tricore.instructions import OPCODES
@@ -36,11 +36,14 @@ _LAST_RESORT = A[9]
 
 
 class Distance(Enum):
-    """The opcodes of a jump and a call that go so far."""
+    """How the names of the opcodes end that jump or call so far."""
 
-    NEAR = ("j:b", "call:b")
-    ABSOLUTE = ("ja:b", "calla:b")
-    FAR = ("ji:rr", "calli:rr")
+    NEAR = ":b"
+    ABSOLUTE = "a:b"
+    FAR = "i:rr"
+
+    def opcode(self, mnemonic: str) -> str:
+        return mnemonic + self.value
 
 
 def distance(source: Memory, target: Memory | None, absolute: bool = True) -> Distance:
@@ -170,7 +173,7 @@ class Transfers:
         scratch = [_dead_register(edge.target)] if reach is Distance.FAR else []
         if scratch:
             block.instrs += load_address(scratch[0], self._label(edge.target), span)
-        block.instrs.append(make(reach.value[0], [], scratch, span))
+        block.instrs.append(make(reach.opcode("j"), [], scratch, span))
 
     def _label(self, block: Block) -> str:
         name = block_label(self._function, block)
@@ -226,12 +229,12 @@ def _invert(block: Block) -> None:
 
 
 def _call(instr: Instr, callee: str, reach: Distance) -> list[Instr]:
-    jump, call = reach.value
-    instr.op = OPCODES[call if opcode(instr).flow is Flow.CALL else jump]
+    family = opcode(instr).mnemonic.removesuffix("a")
+    instr.op = OPCODES[reach.opcode(family)]
     if reach is not Distance.FAR:
         return [instr]
     # No argument is passed in a2, and no value survives a call in it.
-    instr.args.insert(0, A[2])
+    instr.args.insert(len(opcode(instr).args) - 1, A[2])
     return [*load_address(A[2], callee, instr.span), instr]
 
 

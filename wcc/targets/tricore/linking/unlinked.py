@@ -41,11 +41,13 @@ def unlinked_sections(module: Module, board: Board, goal: Goal) -> list[Unlinked
             sections.setdefault(section_of(each), []).append((each, linkage))
             continue
         callees = [callee for callee, _ in find_uses(each.function, SP).calls if callee is not None]
+        calls = (instr.call for block in each.function.blocks for instr in block.instrs if instr.call)
+        far = {callee for call in calls if call.far for callee in call.targets or ()}
         # The next linker decides on memories, so blocks stay with their function.
         together = tuple((block.number, home) for block in each.function.blocks)
         around = Surroundings(
             CodeSite(home, together),
-            tuple(((home, callee), Distance.NEAR) for callee in callees),
+            tuple(((home, callee), Distance.FAR if callee in far else Distance.NEAR) for callee in callees),
             linkage.align,
         )
         routine = finish_function(each.function, around, board, goal)

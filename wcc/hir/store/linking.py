@@ -1,0 +1,91 @@
+"""Stores what came after the first release: assembly, aliases and conventions. It is one more table."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, get_args
+
+from wcc.hir import nodes as hir
+from wcc.hir.assembly import Inline, Operand, Statement, Text, UnitAssembly
+from wcc.hir.program import Convention, Program
+from wcc.hir.store.schema import Damaged
+from wcc.hir.walk import find
+
+if TYPE_CHECKING:
+    from wcc.hir.store.reading import Reader
+    from wcc.hir.store.writing import Writer
+
+
+def _statements(unit: Program) -> list[hir.Intrinsic]:
+    found = (node for function in unit.functions for node in find(function.body, hir.Intrinsic))
+    return [node for node in found if node.name == "asm"]
+
+
+def write_linking(unit: Program, writer: Writer) -> dict[str, object]:
+    def text(each: Text) -> list[object]:
+        return [each.text, [writer.span(line) for line in each.lines]]
+
+    statements = (
+        [node.assembly.statement for node in _statements(unit) if node.assembly] if unit.assembly else []
+    )
+    return {
+        "texts": [text(each) for assembly in unit.assembly for each in assembly.texts],
+        "words": sorted(word for assembly in unit.assembly for word in assembly.statement_words),
+        "statements": [[text(each.template), *each[1:]] for each in statements],
+        "aliases": [
+            [writer.variable(each), writer.variable(each.alias_of)] for each in unit.symbols if each.alias_of
+        ],
+        "conventions": [
+            [writer.function(each), each.convention, each.far]
+            for each in unit.functions
+            if each.convention or each.far
+        ],
+    }
+
+
+def read_linking(table: Any, unit: Program, reader: Reader) -> None:
+    def text(content: Any, lines: Any) -> Text:
+        if len(lines) != reader.text(content).count("\n") + 1:
+            raise Damaged("the lines of some assembly are not valid")
+        return Text(content, tuple(map(reader.span, lines)))
+
+    for number, other in table["aliases"]:
+        alias, target = reader.symbol(number), reader.symbol(other)
+        if (
+            alias.defined
+            or not target.defined
+            or type(alias) is not type(target)
+            or target not in unit.symbols
+        ):
+            raise Damaged("an alias is not valid")
+        alias.alias_of = target
+    for number, convention, far in table["conventions"]:
+        function = reader.function(number)
+        function.convention = get_args(Convention)[get_args(Convention).index(convention)]
+        function.far = reader.flag(far)
+    if not (table["texts"] or table["statements"]):
+        return
+    unit.assembly = [assembly := UnitAssembly()]
+    assembly.texts = [text(*row) for row in table["texts"]]
+    assembly.statement_words = set(map(reader.text, table["words"]))
+    words = assembly.words
+    assembly.statics = {
+        each.name: each for each in unit.symbols if each.used and not each.external and each.name in words
+    }
+    for node, (template, operands, clobbers, *flags) in zip(
+        _statements(unit), table["statements"], strict=True
+    ):
+        listed = None if operands is None else tuple(_operand(operands, *row) for row in operands)
+        statement = Statement(
+            text(*template), listed, tuple(map(reader.text, clobbers)), *map(reader.flag, flags)
+        )
+        node.assembly = Inline(statement, assembly)
+
+
+def _operand(every: list[Any], *row: Any) -> Operand:
+    operand = Operand(*row)
+    kinds = (str, int, bool, bool, bool, bool, int | None, str, str)
+    is_typed = all(isinstance(value, kind) for value, kind in zip(operand, kinds, strict=True))
+    is_tied = is_typed and any(n == operand.tied and Operand(*each).writes for n, each in enumerate(every))
+    if not (is_typed and (operand.tied is None or is_tied) and (operand.reads or operand.writes)):
+        raise Damaged("an operand of some assembly is not valid")
+    return operand
