@@ -122,6 +122,8 @@ class LoopBound(NamedTuple):
     """What holds in every instance without the user's word."""
     instances: Mapping[Instance, Passes] = MappingProxyType({})
     """Proven limits that hold in single instances of the function that now contains the loop."""
+    other_pragmas: tuple[Span, ...] = ()
+    """Of the loops that another compiler has merged into this one."""
 
 
 Coefficient: TypeAlias = "int | Fraction"

@@ -27,6 +27,12 @@ class Extent(NamedTuple):
     def holds(self, place: Span) -> bool:
         return self.first <= place <= self.last
 
+    def covers(self, place: Span) -> bool:
+        """For a place of a line table, which may have no column."""
+        if place.column:
+            return self.holds(place)
+        return self.first.file == place.file and self.touches(place.line)
+
     def touches(self, line: int) -> bool:
         return self.first.line <= line <= self.last.line
 
@@ -50,9 +56,10 @@ class Region:
         """False for a function that does not call itself."""
         self.steps = False
         """Whether it is a `for` with a test and a step."""
+        self.has_simple_test = True
+        self.may_break = kind == "macro"
+        """Whether a `break` or `goto` may lead to what follows it."""
         self.may_return = False
-        self.has_one_way_out = True
-        """Whether what follows it is reached only when one simple test fails."""
 
     @property
     def span(self) -> Span:
@@ -126,29 +133,31 @@ class _Scanner:
         return [pragma for pragma in self._pragmas.get(index, ()) if pragma.word == word]
 
     def scan(self) -> None:
-        index, name, since, is_entry = 0, "", 0, False
+        index, name, since, is_entry = 0, 0, 0, False
         while index < len(self._tokens):
             token, last = self._tokens[index], index
             is_entry |= bool(self._before(index, "entrypoint"))
             if token.type == "LPAREN":
                 last = self._closing[index]
                 if self._type(index - 1) == "ID":
-                    name = self._tokens[index - 1].value
-                    self._outline.entry_points += [name] if is_entry else []
+                    name = index - 1
+                    self._outline.entry_points += [self._tokens[name].value] if is_entry else []
                     is_entry = False
             elif token.type == "LBRACE" and self._type(index - 1) in ("RPAREN", "SEMI"):
                 last = self._closing[index]
-                self._outline.function_lines.setdefault(name, []).append(range(since, token.line + 1))
                 self._scan_function(name, index)
+                self._outline.function_lines.setdefault(self._function, []).append(
+                    range(since, token.line + 1)
+                )
                 since = self._tokens[last].line
             elif token.type == "LBRACE" and self._type(index - 1) == "EQUALS":
                 last = self._closing[index]
             index = last + 1
 
-    def _scan_function(self, name: str, brace: int) -> None:
-        end = self._closing[brace]
+    def _scan_function(self, first: int, brace: int) -> None:
+        name, end = self._tokens[first].value, self._closing[brace]
         self._function, self._labels = name, {}
-        region = Region("function", self._extent(brace - 1, end), name)
+        region = Region("function", self._extent(first, end), name)
         region.repeats = any(token.value == name for token in self._called(brace, end))
         self._outline.regions.append(region)
         self._statement(brace)
@@ -173,7 +182,8 @@ class _Scanner:
             loop = self._loop("for" if kind == "FOR" else "while", first, last, first)
         elif kind == "DO":
             keyword = self._statement(first + 1) + 1
-            last = self._head(keyword) + 1
+            # GCC puts the test on the brace before the keyword.
+            last = self._head(keyword, self._type(keyword - 1) == "RBRACE") + 1
             loop = self._loop("do", first, last, keyword)
         elif kind in ("CASE", "DEFAULT") or (kind == "ID" and self._type(first + 1) == "COLON"):
             return self._label(first)
@@ -185,9 +195,9 @@ class _Scanner:
         self._outline.markers += [(each, statement) for each in self._before(first, "marker")]
         return last
 
-    def _head(self, keyword: int) -> int:
+    def _head(self, keyword: int, before: int = 0) -> int:
         last = self._closing[keyword + 1]
-        self._outline.heads.append(self._extent(keyword, last))
+        self._outline.heads.append(self._extent(keyword - before, last))
         self._outline.names.update(token.span for token in self._tokens[keyword:last] if token.type == "ID")
         return last
 
@@ -224,7 +234,7 @@ class _Scanner:
         region = Region(kind, self._extent(first, last), self._function)
         region.bounds = self._before(first, "loopbound")
         words = {token.type for token in self._tokens[first:last]}
-        region.has_one_way_out = kind != "macro" and words.isdisjoint(("BREAK", "GOTO"))
+        region.may_break |= not words.isdisjoint(("BREAK", "GOTO"))
         region.may_return = "RETURN" in words
         self._outline.regions.append(region)
         return region
@@ -237,6 +247,10 @@ class _Scanner:
             return None
         region = self._region(kind, first, last)
         if test not in ("", "1", "true", "TRUE"):
-            region.head, region.steps = self._extent(keyword, end), len(clauses) == 3 and bool(clauses[2])
-            region.has_one_way_out &= not any(operator in test for operator in ("&&", "||", "?"))
+            first_of_head = keyword - (kind == "do" and self._type(keyword - 1) == "RBRACE")
+            region.head, region.steps = (
+                self._extent(first_of_head, end),
+                len(clauses) == 3 and bool(clauses[2]),
+            )
+            region.has_simple_test = not any(operator in test for operator in ("&&", "||", "?"))
         return region

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import prod
 from typing import NamedTuple
 
 from wcc.binary.debug.outline import Region
-from wcc.binary.facts.matching import MachineLoops, Match, enclosing
+from wcc.binary.facts.matching import Copy, MachineLoops, Match, enclosing
 from wcc.flow.facts import LoopBound, LoopPoints, Passes
 from wcc.frontend.facts_format import Place
 from wcc.frontend.faults import Fault
 from wcc.frontend.flow_pragmas import parse_loop_bound
+from wcc.lir.ir import Edge
 from wcc.lir.shape import Loop, back_edges
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.symbols import source_name
@@ -58,27 +60,57 @@ class LoopFacts:
     def attach(self, code: MachineLoops) -> None:
         """A `min` is not carried over, since the compiler may have unrolled the loop."""
         bounds: list[LoopBound] = []
-        shared: dict[tuple[Loop, Match], LoopPoints] = {}
+        groups: dict[Loop, dict[Loop, Match]] = {}
+        """Machine loops inside one another that share the iterations of one source loop, by the outermost."""
         for loop in reversed(code.forest.loops):
             match, stated = code.matches[loop], self._by_address(code, loop)
-            if match is not None and match.copy.region.kind == "function":
-                match = None
-            # Several machine loops in one another may share the iterations of one source loop.
-            outer = [shared[each, match] for each in enclosing(loop) if match and (each, match) in shared]
-            if outer and not (loop.side_entries or stated):
-                _mark_iterations(loop, outer[0])
-                continue
-            limit = stated or (self._by_source(loop, match) if match else self._without_source(code, loop))
-            if limit is None and match is None:
-                continue
-            points = LoopPoints.new(match.copy.region.span if match else code.span(loop))
-            _mark_entries(loop, points)
-            _mark_iterations(loop, points)
-            if match and not (loop.side_entries or stated):
-                shared[loop, match] = points
-            passes = limit and Passes(0, limit.most, limit.most)
-            bounds.append(LoopBound(points, passes, "pragma", limit and limit.stated_at, passes))
+            if match is not None and stated is None and match.home.region.kind != "function":
+                outer = (
+                    each
+                    for each in enclosing(loop)
+                    if each in groups and groups[each][each].home == match.home
+                )
+                first = next(outer, loop)
+                groups.setdefault(loop if loop.side_entries or first.side_entries else first, {})[loop] = (
+                    match
+                )
+            elif limit := stated or self._without_source(code, loop):
+                points = _new_points(match.home.region.span if match else code.span(loop), loop)
+                _mark(back_edges(loop), points)
+                bounds.append(_bound(points, limit))
+        for loop, group in groups.items():
+            bounds += self._from_source(loop, group)
         code.function.facts = code.function.facts._replace(bounds=tuple(bounds))
+
+    def _from_source(self, outermost: Loop, group: Mapping[Loop, Match]) -> Iterator[LoopBound]:
+        home, merged, _, bottom = group[outermost]
+        is_plain = all(match.is_plain for match in group.values())
+        points = _new_points(home.region.span, outermost, is_plain)
+        _mark([edge for loop in group for edge in back_edges(loop)], points)
+        if bottom is not None and is_plain and len(group) == 1:
+            _mark([bottom], points)
+        tests = {block: loops for match in group.values() for block, loops in match.tests.items()}
+        nests = dict.fromkeys(loops[: depth + 1] for loops in tests.values() for depth in range(len(loops)))
+        regions = [*merged, *(nest[-1].region for nest in nests)]
+        limits = {region: limit for region in regions if (limit := self.limit_of(region)) is not None}
+        if any(region not in limits for region in regions):
+            yield _bound(points, None)
+            return
+        entries = prod(limits[region].most + 1 for region in merged)
+
+        def begun(nest: Sequence[Copy]) -> int:
+            return entries * prod(limits[copy.region].most + 1 for copy in nest)
+
+        most = entries - 1 + sum(begun(nest[:-1]) * limits[nest[-1].region].most for nest in nests)
+        # From a side entry, the first jump back to the header need not end an iteration.
+        limit = Limit(most + bool(outermost.side_entries), limits[home.region].stated_at)
+        yield _bound(points, limit)._replace(other_pragmas=tuple(each.stated_at for each in limits.values()))
+        # Without these, each iteration of an inner loop could run the outer one's code too.
+        for block, nest in tests.items() if len(nests) > 1 else ():
+            if nest == (home,):
+                own = _new_points(home.region.span, outermost, False)
+                block.points += (own.begin, own.complete)
+                yield _bound(own, limit._replace(most=begun(nest)))
 
     def _by_address(self, code: MachineLoops, loop: Loop) -> Limit | None:
         found = [
@@ -86,18 +118,6 @@ class LoopFacts:
         ]
         self.used.update(each.place.span for each in found)
         return max((each.limit for each in found), default=None)
-
-    def _by_source(self, loop: Loop, match: Match) -> Limit | None:
-        limit = self.limit_of(match.copy.region)
-        if limit is None:
-            return None
-        # From a side entry, the first jump back to the header need not end an iteration.
-        starts = limit.most + 1 + bool(loop.side_entries)
-        for region in match.merged:
-            if (outer := self.limit_of(region)) is None:
-                return None
-            starts *= outer.most + 1
-        return limit._replace(most=starts - 1)
 
     def _without_source(self, code: MachineLoops, loop: Loop) -> Limit | None:
         for place, address, limit in self._entries:
@@ -109,13 +129,23 @@ class LoopFacts:
         return None
 
 
-def _mark_entries(loop: Loop, points: LoopPoints) -> None:
-    for block in loop.nodes:
-        for edge in block.predecessors:
-            if edge.source not in loop.nodes:
-                edge.points.append(points.enter)
+def _new_points(span: Span, loop: Loop, is_source: bool = True) -> LoopPoints:
+    points = LoopPoints.new(span, is_source)
+    for edge in (
+        edge for block in loop.nodes for edge in block.predecessors if edge.source not in loop.nodes
+    ):
+        edge.points.append(points.enter)
+    return points
 
 
-def _mark_iterations(loop: Loop, points: LoopPoints) -> None:
-    for edge in back_edges(loop):
-        edge.points += (points.begin, points.complete)
+def _mark(edges: Iterable[Edge], points: LoopPoints) -> None:
+    """An iteration counts where it ends, since its start is not known."""
+    for edge in edges:
+        edge.points[:0] = points.begin, points.complete
+
+
+def _bound(points: LoopPoints, limit: Limit | None) -> LoopBound:
+    if limit is None:
+        return LoopBound(points, None, "pragma")
+    passes = Passes(0, limit.most, limit.most)
+    return LoopBound(points, passes, "pragma", limit.stated_at, passes if points.is_source else None)

@@ -1,9 +1,9 @@
-"""Tells which loop of the source a loop of the machine code iterates.
+"""Tells which loops of the source a loop of the machine code iterates.
 
 Compilers move most instructions away from their lines, but a conditional branch stays the test that it was.
-A test that stands in a source loop, and in no loop inside it, runs at most once in each iteration. So if
-all branches of a machine loop come from inside one source loop, and every way round passes such a test,
-then the machine loop goes back no more often than the source loop, be it rotated, peeled or unrolled.
+If all branches of a machine loop come from inside one source loop, each way round the machine loop takes a
+back edge of that loop or of one inside it. If it passes a test that stands in no inner loop, that is the
+outer one's. So it goes round no more often than they do, be it rotated, peeled, unrolled or threaded.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from wcc.binary.debug.outline import Outline, Region
 from wcc.binary.debug.scopes import Frame, Scope
 from wcc.binary.debug.sources import Sources
 from wcc.link.routine import opcode
-from wcc.lir.ir import Block, Function, Instr
+from wcc.lir.ir import Block, Edge, Function, Instr
 from wcc.lir.shape import Loop, Shape, predecessors
 from wcc.support.diagnostics import Span
 from wcc.support.graph import LoopForest, reachable
@@ -35,15 +35,28 @@ class Origin(NamedTuple):
     frames: list[Frame]
     around: tuple[Copy, ...] = ()
     """The regions that it is sure to lie in, outermost first."""
-    level: Copy | None = None
-    """For a test that is written out in the source: the innermost loop around it, or else its function."""
+    is_test: bool = False
+    """Whether it comes from a test that is written out in the source, and lies in no other region."""
     may_be_macro: bool = False
+
+    @property
+    def loops(self) -> tuple[Copy, ...]:
+        return tuple(copy for copy in self.around if copy.region.repeats)
 
 
 class Match(NamedTuple):
-    copy: Copy
+    home: Copy
     merged: tuple[Region, ...]
     """The loops around it that have no machine loop of their own, and whose iterations it may run too."""
+    tests: Mapping[Block, tuple[Copy, ...]]
+    """Every way round passes one of these blocks. Each has the loops around its test, from `home` inwards."""
+    bottom: Edge | None = None
+    """The exit along which an iteration is complete, if the loop is sure to be tested only at its end."""
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each way round is an iteration of `home` and of no other loop."""
+        return not self.merged and all(len(loops) == 1 for loops in self.tests.values())
 
 
 def regions_around(frames: list[Frame], sources: Sources) -> Origin:
@@ -58,11 +71,9 @@ def regions_around(frames: list[Frame], sources: Sources) -> Origin:
             return Origin(frames, tuple(around))
     if not around or outline is None:
         return Origin(frames)
-    heads = [head for head in outline.heads if (head.holds(span) if span.column else head.touches(span.line))]
+    heads = [head for head in outline.heads if head.covers(span)]
     names = (name for name in outline.names if name.line == span.line and span.column in (0, name.column))
-    # What an inlined function's tests decide, they decide for the loop that calls it.
-    loops = [copy for copy in around if copy.region.repeats]
-    return Origin(frames, tuple(around), (loops or around)[-1] if heads else None, any(names))
+    return Origin(frames, tuple(around), bool(heads), any(names))
 
 
 def _places(outline: Outline, span: Span) -> list[Span]:
@@ -96,7 +107,9 @@ class MachineLoops:
     ) -> None:
         self.function, self._addresses = function, addresses
         self._debug, self._sources = debug, sources
-        self.forest = LoopForest(Shape(function.blocks[0]).order, predecessors)
+        self._shape = Shape(function.blocks[0])
+        self.forest = LoopForest(self._shape.order, predecessors)
+        self._ends: dict[Block, Origin] = {}
         self.entry = addresses[function.blocks[0]]
         self._origins: dict[int, Origin] = {}
         if self.forest.loops and (scope := debug.function_at(self.entry)) is not None:
@@ -139,8 +152,12 @@ class MachineLoops:
         return self._origins[address]
 
     def branches(self, loop: Loop) -> dict[Block, Origin]:
-        ends = (block for block in loop.nodes if len(block.successors) > 1)
-        return {block: self.origin(max(at for at, _ in self.instructions(block))) for block in ends}
+        return {block: self._end(block) for block in loop.nodes if len(block.successors) > 1}
+
+    def _end(self, block: Block) -> Origin:
+        if block not in self._ends:
+            self._ends[block] = self.origin(max(address for address, _ in self.instructions(block)))
+        return self._ends[block]
 
     def effects(self, block: Block) -> Iterator[Origin]:
         """Of its stores and calls, which no compiler runs ahead of the test that guards them."""
@@ -151,8 +168,8 @@ class MachineLoops:
 
     def _home(self, loop: Loop) -> Copy | None:
         """The innermost region that may repeat and holds all its branches."""
-        first, *others = [origin.around for origin in self.branches(loop).values()] or [()]
-        common = [copy for copy in first if copy.region.repeats and all(copy in other for other in others)]
+        first, *others = [origin.loops for origin in self.branches(loop).values()] or [()]
+        common = [copy for copy in first if all(copy in other for other in others)]
         return common[-1] if common else None
 
     def _match(self, loop: Loop) -> Match | None:
@@ -163,30 +180,53 @@ class MachineLoops:
         # All the code of a macro's loop has the place of the macro's name.
         is_one_place = len({origin.frames[-1].span for origin in firm if origin.frames}) == 1
         tests = {
-            block: origin
+            block: origin.loops[origin.loops.index(home) :]
             for block, origin in branches.items()
-            if origin.level == home and not (origin.may_be_macro and is_one_place)
+            if origin.is_test and not (origin.may_be_macro and is_one_place)
         }
         if not passes_all(loop, tests):
             return None
-        if home.region.has_one_way_out and self._is_left_by_its_test(loop, home, tests):
-            return Match(home, ())
-        around = next(iter(tests.values())).around
+        for level in sorted(dict.fromkeys(tests.values()), key=len, reverse=True):
+            fewer = {block: loops for block, loops in tests.items() if loops != level}
+            tests = fewer if passes_all(loop, fewer) else tests
+        own = [block for block, origin in branches.items() if _is_in_head(origin, home)]
+        if self._is_closed(loop, home.region, own):
+            return Match(home, (), tests, self._bottom(loop, home, own))
+        around = next(iter(branches.values())).loops
         homes, merged = [self._homes[outer] for outer in enclosing(loop)], []
         for copy in reversed(around[: around.index(home)]):
             if copy in homes or copy.region.steps:
                 break
-            merged += [copy.region] if copy.region.repeats else []
-        return Match(home, tuple(merged))
+            merged.append(copy.region)
+        return Match(home, tuple(merged), tests, None if merged else self._bottom(loop, home, own))
 
-    def _is_left_by_its_test(self, loop: Loop, home: Copy, tests: Mapping[Block, Origin]) -> bool:
-        head = home.region.head
-        return head is None or any(
-            scope is home.scope and head.touches(span.line)
-            for block, origin in tests.items()
-            if _leave(loop, [block])
-            for scope, span in origin.frames
-        )
+    def _is_closed(self, loop: Loop, region: Region, own_tests: list[Block]) -> bool:
+        """Whether leaving the source loop is sure to leave the machine loop."""
+        if region.head is not None and not _leave(loop, own_tests):
+            return False
+        branches = self.branches(loop)
+        is_unrolled = len({tuple(origin.frames) for origin in branches.values()}) < len(branches)
+        has_one_way_round = all(_leave(loop, [block]) and len(block.successors) == 2 for block in branches)
+        return (region.has_simple_test and not region.may_break) or (has_one_way_round and not is_unrolled)
+
+    def _bottom(self, loop: Loop, home: Copy, own_tests: list[Block]) -> Edge | None:
+        """A test at the bottom is not enough: the body may have been merged with code before the loop."""
+        if own_tests != loop.latches or len(own_tests) != 1 or loop.side_entries:
+            return None
+        exits = [edge for edge in own_tests[0].successors if edge.target not in loop.nodes]
+        is_rotated = home.region.has_simple_test and self._has_guard(loop, home)
+        return exits[0] if len(exits) == 1 and (home.region.kind == "do" or is_rotated) else None
+
+    def _has_guard(self, loop: Loop, home: Copy) -> bool:
+        """Whether a copy of the loop's test stands before it, and a body inside it."""
+        origins = (self.origin(address) for block in loop.nodes for address, _ in self.instructions(block))
+        if not any(home in origin.around and not _is_in_head(origin, home) for origin in origins):
+            return False
+        guard = self._shape.dominators.parent[loop.header]
+        while len(guard.successors) == 1 and guard in self._shape.dominators.parent:
+            guard = self._shape.dominators.parent[guard]
+        is_beside = self.forest.innermost.get(guard) is loop.parent and len(guard.successors) == 2
+        return is_beside and _is_in_head(self._end(guard), home)
 
     def is_only_loop_at(self, loop: Loop, file: str, line: int) -> bool:
         """For want of the source: whether that line's test ends this loop, and none inside or around it."""
@@ -212,6 +252,15 @@ class MachineLoops:
         # Two back edges may be two loops that share their header.
         is_plain = len(loop.latches) == 1 and _leave(loop, own) and passes_all(loop, own)
         return is_plain and not any(_leave(each, tests(each)) for each in rivals)
+
+
+def _is_in_head(origin: Origin, copy: Copy) -> bool:
+    head = copy.region.head
+    return (
+        head is not None
+        and origin.loops[-1:] == (copy,)
+        and any(scope is copy.scope and head.covers(span) for scope, span in origin.frames)
+    )
 
 
 def _leave(loop: Loop, tests: list[Block]) -> bool:

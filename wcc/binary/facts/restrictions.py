@@ -58,9 +58,9 @@ class Restrictions:
                 self._call(source_name(function.symbol), part),
             )
         for loop, match in code.matches.items():
-            if match is not None and match.copy.region.kind == "function" and not loop.side_entries:
+            if match and match.is_plain and match.home.region.kind == "function" and not loop.side_entries:
                 for edge in back_edges(loop):  # a tail recursion
-                    edge.points.append(self._call(match.copy.region.function, part))
+                    edge.points.append(self._call(match.home.region.function, part))
         for marker in self.markers:
             self._mark(marker, code)
 
@@ -80,7 +80,7 @@ class Restrictions:
                 block.points.append(point)
         elif place.loop is not None:
             for loop, match in code.matches.items():
-                if match and match.copy.region is place.loop and not (match.merged or loop.side_entries):
+                if match and match.home.region is place.loop and match.is_plain and not loop.side_entries:
                     for edge in back_edges(loop):
                         edge.points.append(point)
         elif place.is_simple:
@@ -217,19 +217,10 @@ class Restrictions:
             raise _Unusable(
                 f"the loops around '{name.name}' cannot be seen without the source of '{span.file}'"
             )
-        regions = (
-            outline.around(span)
-            if span.column
-            else [r for r in outline.regions if r.extent.touches(span.line)]
-        )
-        for region in (each for each in regions if each.repeats):
+        for region in (each for each in outline.regions if each.repeats and each.extent.covers(span)):
             if (limit := self._loops.limit_of(region)) is None:
                 what = "recursion" if region.kind == "function" else "loop without a stated bound"
                 raise _Unusable(f"'{name.name}' stands in a {what}, so it cannot be counted in this code")
-            begins_one_more = (
-                not region.has_one_way_out
-                or region.may_return
-                or (region.head is not None and region.head.touches(span.line))
-            )
-            times *= limit.most + begins_one_more
+            is_in_head = region.head is not None and region.head.touches(span.line)
+            times *= limit.most + (region.may_break or region.may_return or is_in_head)
         return times

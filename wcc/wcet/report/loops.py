@@ -45,7 +45,8 @@ class Loops:
         return (visit for visits in self._visits.values() for visit in visits)
 
     def upper_pragmas(self) -> set[Span]:
-        return {visit.upper.pragma for visit in self._all() if visit.upper and visit.upper.pragma}
+        bounds = (visit.upper for visit in self._all() if visit.upper)
+        return {span for bound in bounds for span in (bound.pragma, *bound.other_pragmas) if span}
 
     def lower_pragmas(self) -> set[Span]:
         return {visit.lower.pragma for visit in self._all() if visit.lower and visit.lower.pragma}
