@@ -4,6 +4,7 @@ examples:
   python -m tools.benchmark examples
   python -m tools.benchmark bench --skip parallel -c "-O2 --wcet" -c "-O2 --wcet-aware"
   python -m tools.benchmark bench --peer "tricore-gcc -mcpu=tc1797 -O2" -c -O2
+  python -m tools.benchmark bench --foreign "tricore-gcc -mcpu=tc1797 -O2 -g" -c "-O2 --wcet"
   python -m tools.benchmark bench -c "-O2 --wcet" -c "-O2 --wcet --refine pruning"
   python -m tools.benchmark bench -c "-O2 --wcet-aware" --contributions
   python -m tools.benchmark bench -c -O2 --no-run --host "gcc -m32 -O2"
@@ -55,6 +56,13 @@ def _parser() -> argparse.ArgumentParser:
         type=lambda command: Configuration(command, is_peer=True),
         metavar="COMMAND",
         help="another TriCore compiler, whose objects wccpy links and simulates",
+        **configurations,
+    )
+    add(
+        "--foreign",
+        type=lambda command: Configuration(command, is_peer=True, is_foreign=True),
+        metavar="COMMAND",
+        help="a tricore-gcc, whose executable wccpy bounds and simulates",
         **configurations,
     )
     add(

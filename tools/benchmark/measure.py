@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import wcc
+from tools.benchmark.foreign import stored_executable
 from tools.benchmark.peer import Store, peer_objects
 from tools.limits import OutOfTime, cpu_limit, rare_collections
 from tools.programs import Program
@@ -19,11 +20,17 @@ class Configuration(NamedTuple):
     command: str
     """Options of wccpy, or a peer compiler's command line."""
     is_peer: bool = False
+    is_foreign: bool = False
+    """Whether the peer links too, and wccpy bounds its executable."""
 
     @property
     def label(self) -> str:
         program, *words = shlex.split(self.command) or [""]
-        return " ".join([Path(program).name, *words]) if self.is_peer else self.command
+        return (
+            " ".join([Path(program).name, *words]) + " bounded" * self.is_foreign
+            if self.is_peer
+            else self.command
+        )
 
 
 class Settings(NamedTuple):
@@ -75,14 +82,19 @@ def command_words(program: Program, configuration: Configuration, settings: Sett
     """The arguments with which wccpy builds the program, or links a peer's objects."""
     words = ["--board", settings.board] if settings.board else []
     words += shlex.split(settings.common)
-    if configuration.is_peer:
+    inputs = list(program.sources)
+    if configuration.is_foreign:
+        inputs = [stored_executable(configuration.command, program, settings.board, Store(settings.cache))]
+        words += ["--wcet"]
+    elif configuration.is_peer:
         inputs = peer_objects(configuration.command, program, Store(settings.cache))
         return words + [each for each in inputs if not (settings.own_helpers and each.endswith("libgcc.a"))]
-    words += shlex.split(configuration.command)
+    else:
+        words += shlex.split(configuration.command)
     facts = settings.facts and settings.facts / f"{program.name}.toml"
     if facts and facts.exists() and parse([*words, *program.sources]).options.analyses:
         words += ["--facts", str(facts)]
-    return [*words, *program.sources]
+    return [*words, *inputs]
 
 
 def measure(program: Program, configuration: Configuration, settings: Settings) -> Measurement:
@@ -97,6 +109,7 @@ def measure(program: Program, configuration: Configuration, settings: Settings) 
 
 def _measure(words: list[str], configuration: Configuration, settings: Settings) -> Measurement:
     request, faults = parse(words), []
+    only_links = configuration.is_peer and not configuration.is_foreign
     start = time.process_time()
     try:
         built = wcc.compile(request.inputs, request.options)
@@ -107,9 +120,9 @@ def _measure(words: list[str], configuration: Configuration, settings: Settings)
     found = Measurement(
         bytes=built.code_bytes,
         bound=sum(entry.wcet for entry in built.entries) or None,
-        seconds=None if configuration.is_peer or faults else time.process_time() - start,
+        seconds=None if only_links or faults else time.process_time() - start,
     )
-    if settings.run and configuration.is_peer:
+    if settings.run and only_links:
         value, instructions, cycles, trap = Store(settings.cache).simulated(elf, built.board)
         found = found._replace(result=value, instructions=instructions, cycles=cycles)
         faults += filter(None, [trap])

@@ -60,7 +60,7 @@ def peer_objects(command: str, program: Program, store: Store) -> list[str]:
 
     def compiled(source: str) -> Path:
         def make(path: Path) -> None:
-            _output(*words, "-w", "-c", source, "-o", str(path))
+            peer_output(*words, "-w", "-c", source, "-o", str(path))
 
         return store.file(".o", make, words, _query(*words, "--version"), Path(source).read_bytes(), headers)
 
@@ -69,7 +69,7 @@ def peer_objects(command: str, program: Program, store: Store) -> list[str]:
     return [*objects, library] if os.path.isfile(library) else objects
 
 
-def _output(*words: str) -> str:
+def peer_output(*words: str) -> str:
     done = subprocess.run(words, capture_output=True, text=True, errors="replace")
     if done.returncode:
         raise PeerFailed(done.stderr or f"{words[0]} ended with status {done.returncode}")
@@ -80,7 +80,7 @@ def _output(*words: str) -> str:
 def _query(*words: str) -> str:
     """The answer to an option that not every compiler has."""
     try:
-        return _output(*words)
+        return peer_output(*words)
     except PeerFailed:
         return ""
 
