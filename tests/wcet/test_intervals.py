@@ -56,6 +56,7 @@ OPERATIONS = {
     "max": (intervals.MAXIMUM[True], lambda x, y: max(x, y, key=signed)),
     "max_unsigned": (intervals.MAXIMUM[False], max),
     "leading_zeros": (intervals.leading_zeros, lambda x, y: 32 - x.bit_length()),
+    "normalise": (intervals.normalise, lambda x, y: x << 32 - x.bit_length()),
     **{name: (intervals.COMPARE[name], test) for name, test in RELATIONS.items()},
 }
 

@@ -96,6 +96,8 @@ class Visit(NamedTuple):
     refuted: LoopBound | None = None
     endless: bool = False
     """Whether it repeats and no exit can be taken."""
+    settles: bool = False
+    """Whether `repeats` only holds if it ends at all."""
 
 
 class Context:

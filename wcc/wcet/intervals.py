@@ -312,6 +312,14 @@ def leading_zeros(a: Interval, _: Interval) -> Interval:
     return interval(32 - high.bit_length(), 32 - low.bit_length())
 
 
+def normalise(a: Interval, _: Interval) -> Interval:
+    """Shifts left until the top bit is set. 0 stays as it is."""
+    low, high = bounds(a, False)
+    if low.bit_length() == high.bit_length():
+        return shl(a, const(32 - high.bit_length() & 31))
+    return interval(HALF, WORD - (low > 0))
+
+
 def _extreme(choose: ranges.Operation, signed: bool) -> Operation:
     def operation(a: Interval, b: Interval) -> Interval:
         (low, high, stride), (least, most, step) = limits(a, signed), limits(b, signed)

@@ -24,6 +24,8 @@ class Body:
     def __init__(self, function: Function, binary: Binary) -> None:
         self.function = function
         self.symbol = function.symbol
+        self.is_foreign = function.symbol not in binary.linked.functions
+        """Whether wccpy did not compile it."""
         self.facts = function.facts
         self.nest = nest = Nest(function)
         self.sites = limits.Sites(nest)

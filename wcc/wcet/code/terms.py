@@ -130,6 +130,13 @@ class Builder:
         return self.binary(intervals.xor, a, b)
 
     def shl(self, a: Term, count: Term) -> Term:
+        zeros = (
+            count.args[0]
+            if count.operation is intervals.extraction(5, False) and count.args[1] is self.zero
+            else count
+        )
+        if zeros.operation is intervals.leading_zeros and zeros.args[0] is a:
+            return self.binary(intervals.normalise, a, self.zero)
         if count.number is None:
             return self.binary(intervals.shl, a, count)
         return self.binary(intervals.mul, a, self.const(1 << count.number)) if count.number else a

@@ -47,7 +47,7 @@ class Faults:
             )
             found += self._diverted_returns(context)
             if context.stack_bytes is None:
-                found.append(_unbounded_stack(context, self._is_foreign(body)))
+                found.append(_unbounded_stack(context, body.is_foreign))
         for context, cycle in endless.cycles if endless else ():
             found += self._loop(context, cycle.loop)
         for group in endless.recursions if endless else ():
@@ -58,8 +58,15 @@ class Faults:
     def _is_library(self, context: Context) -> bool:
         return bool(self._library) and context.routine.body.function.span.file.startswith(self._library)
 
-    def _is_foreign(self, body: Body) -> bool:
-        return body.symbol not in self._binary.linked.functions
+    def notes(self) -> Iterator[Diagnostic]:
+        """For the loops whose bounds rest on the assumption that the call returns."""
+        visits = ((context.routine.body, visit) for context in self.contexts for visit in context.visits)
+        for body, loop in dict.fromkeys((body, visit.loop) for body, visit in visits if visit.settles):
+            place = self._binary.place(self._binary.image.addresses[body.nest.blocks[loop.header]])
+            message = (
+                f"the loop at {place} either ends early or never; the bound is for the calls that return"
+            )
+            yield Diagnostic("note", header_span(body, loop), message)
 
     def _end_of(self, body: Body, block: int) -> int:
         """The address of a block's last instruction."""
@@ -98,7 +105,7 @@ class Faults:
     def _loop(self, context: Context, loop: Loop) -> Iterator[Diagnostic]:
         body = context.routine.body
         span = source_span(body, loop)
-        if self._is_foreign(body):
+        if body.is_foreign:
             address = self._binary.image.addresses[body.nest.blocks[loop.header]]
             place, span = self._binary.place(address), span or header_span(body, loop)
             message = f"the loop at {place} has no known bound"

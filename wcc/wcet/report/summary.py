@@ -40,6 +40,7 @@ def summarise(
     need = stack.measure(program, search.most_activations)
     warnings: list[Diagnostic] = [
         *loops.warnings(),
+        *unfolding.faults.notes(),
         *search.warnings,
         *unmapped_accesses(program, unfolding.costs.placed),
         *stack.check(need, image, unfolding.entry),

@@ -19,6 +19,8 @@ from wcc.wcet.values.walk import OVERDRAFT, Arrival, Pending, State, Walk
 
 _SEARCH_ITERATIONS = 70
 """How far a loop without any bound is followed while it may or may not end: enough to shift out 64 bits."""
+_SETTLING_ITERATIONS = 132
+"""The same for one that may come to a standstill: enough to shift out the product of two such numbers."""
 _CHEAP = 16
 """Iterations that look alike are still written out, to keep their values, for this fraction of the budget."""
 
@@ -104,7 +106,7 @@ class _Entry:
         self.upper: LoopBound | None = None
         self.lower: LoopBound | None = None
         self.refuted: LoopBound | None = None
-        self.endless = False
+        self.endless = self.settles = False
         self.first_count: Count | None = None
 
     def run(self, pending: Pending) -> list[Arrival]:
@@ -135,6 +137,7 @@ class _Entry:
                 self.lower,
                 self.refuted,
                 self.endless,
+                self.settles,
             )
         )
         return self.exits
@@ -157,6 +160,8 @@ class _Entry:
         began, since = caller.work, len(walk.trace)
         allowance = (caller.budget - began) // 2
         patience = allowance // 2 if self.stated.most is not None else max(allowance // 2, caller.budget // 8)
+        if self.code.deciding and self.stated.most is None:
+            patience = max(patience, caller.budget // 4)
         state = self._step(first, {})
         signature, cost = self._signature(since), caller.work - began
         while state is not None and not sure and caller.work - began < patience and self._is_open():
@@ -193,7 +198,8 @@ class _Entry:
 
     def _is_open(self) -> bool:
         """Whether following further iterations may still tell how many there are."""
-        return not self.exits or (self.stated.most is None and self.done < _SEARCH_ITERATIONS)
+        most = _SETTLING_ITERATIONS if self.code.deciding else _SEARCH_ITERATIONS
+        return not self.exits or (self.stated.most is None and self.done < most)
 
     def _signature(self, since: int) -> frozenset[Hashable]:
         return frozenset(self.walk.trace[since:]).difference(self.loop.exits, self.loop.backs)
@@ -230,7 +236,16 @@ class _Entry:
         for arrival in backs:
             arrival.arc.again = done > 0
         self.done += 1
-        return self.walk.merge(self.loop.header, backs) if backs else None
+        following = self.walk.merge(self.loop.header, backs) if backs else None
+        self.settles = done > 0 and bool(self.exits) and self._stands_still(state, following)
+        return None if self.settles else following
+
+    def _stands_still(self, before: State | None, after: State | None) -> bool:
+        """Whether every call that is still in the loop stays there for ever, and so counts for nothing."""
+        if before is None or after is None or not self.code.deciding or self.stated.most is not None:
+            return False
+        pairs = ((before.values[slot], after.values[slot]) for slot in self.code.deciding)
+        return all(old == new and not old.stride for old, new in pairs)
 
     def _refute(self) -> None:
         self.refuted, self.stated = self.stated.upper, self.stated.without_pragmas()

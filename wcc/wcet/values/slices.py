@@ -15,6 +15,7 @@ from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values.assumptions import Choice, Outcome, outcome_of
 from wcc.wcet.values.equations import Equations, Form
 from wcc.wcet.values.memory import Memory, Store
+from wcc.wcet.values.settling import deciding_phis
 
 Step: TypeAlias = tuple[Callable[..., Any], int, int, int]
 """(operation, result, a, b) for a binary term. If `b` is negative, the operation takes the values, memory
@@ -44,6 +45,8 @@ class LoopCode(NamedTuple):
     """For each exit, the slots that outlive the loop and follow its counters."""
     uniform: bool
     """Whether all iterations are expected to look alike, so that there is no point in telling them apart."""
+    deciding: list[int]
+    """The slots of `deciding_phis`. Empty where the source is at hand, in which such a loop is a fault."""
 
 
 class Slice:
@@ -69,7 +72,10 @@ class Slice:
         self.blocks = [self._block(index) for index in range(len(self._nest.blocks))]
         equations = [Equations(routine, loop, terms) for loop in self._nest.loops]
         self._find_live(equations)
-        self.loops = [LoopCode(each, self._leaving(each), self._is_uniform(each)) for each in equations]
+        self.loops = [
+            LoopCode(each, self._leaving(each), self._is_uniform(each), self._deciding(each.loop))
+            for each in equations
+        ]
         self._add_outcomes()
 
     def _names(self, kind: Kind) -> Names:
@@ -176,6 +182,10 @@ class Slice:
             forms = [(slot, equations.form(terms[slot])) for slot in inner]
             leaving[edge] = [pair for pair in forms if any(atom in equations.steps for atom in pair[1].atoms)]
         return leaving
+
+    def _deciding(self, loop: Loop) -> list[int]:
+        phis = deciding_phis(self.routine.lifted, loop) if self.body.is_foreign else None
+        return [self.slots[phi] for phi in phis or ()]
 
     def _is_uniform(self, equations: Equations) -> bool:
         loop = equations.loop
