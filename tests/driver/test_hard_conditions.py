@@ -96,6 +96,17 @@ def test_a_memory_that_ends_with_the_addresses(wccpy, part):
     )
 
 
+def test_a_deep_nest_of_loops(wccpy):
+    loops = "".join(f"for (int i{n} = 0; i{n} < 2; i{n}++)\n" for n in range(40))
+    wccpy(
+        "--wcet",
+        wccpy.write("a.c", f"volatile int v; int main(void) {{ {loops} v++; }}"),
+        "--report",
+        "a.json",
+    )
+    assert 2**40 < wccpy.json("a.json")["entries"][0]["wcet"] < 2**46
+
+
 def test_a_large_sparse_initialiser(wccpy):
     body = "int a[50000] = {7, [49999] = k, [9] = 1}; int s = 0; for (int i = 0; i < 50000; i++) s += a[i]++;"
     wccpy.write("a.c", f"int f(int k) {{ {body} return s; }} int main(void) {{ return f(1) + f(2); }}")

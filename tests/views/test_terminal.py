@@ -11,11 +11,11 @@ def screen_text(app):
     return "\n".join(strip.text for strip in app.screen._compositor.render_strips())
 
 
-def drive(result, *steps, size=(80, 24)):
+def drive(result, *steps, size=(80, 24), run=None):
     """The file's name, the line and the screen's text at the start and after each list of keys."""
 
     async def session():
-        app, states = TimingApp(result), []
+        app, states = TimingApp(result, run), []
         async with app.run_test(size=size) as pilot:
             for keys in ([], *steps):
                 await pilot.press(*keys)
@@ -96,3 +96,11 @@ def test_a_deep_folder_does_not_hide_the_file_name_and_addresses_are_hexadecimal
     ((_, _, text),) = drive(result)
     assert "Line drivers/port.c" in text
     assert "0xd0000000  ; port" in text
+
+
+def test_a_void_bound_is_marked_and_its_error_leads_to_the_line(tmp_path):
+    loop = '_Pragma("loopbound max 2")\nwhile (n) n--;'
+    (tmp_path / "a.c").write_text(f"volatile int n = 9;\nint main(void) {{\n{loop}\n}}\n")
+    result = wcc.compile(tmp_path / "a.c", wcet=True)
+    (_, _, text), (_, line, _) = drive(result, ["x", "enter"], run=result.run())
+    assert "is VOID" in text and "loopbound declares max 2" in text and line == 3

@@ -10,7 +10,9 @@ from wcc.annot.outline import outline
 from wcc.annot.source_loops import SourceLoop, source_loops, with_machine_proofs
 from wcc.compiler.measuring import Measurer
 from wcc.compiler.result import Compilation, MissingBound
+from wcc.compiler.type_bounds import warn_of_type_bounds
 from wcc.compiler.workbench import Workbench
+from wcc.hir.analysis.widths import NarrowLimits
 from wcc.hir.infer import infer_facts
 from wcc.lir.ir import Function
 from wcc.sim.verdict import Claim
@@ -21,7 +23,7 @@ from wcc.wcet.result import Analysis, Unbounded
 def compile_and_analyse(bench: Workbench) -> Compilation:
     """Raises `MissingBound` if an entry point has none."""
     loops, check_library_facts = find_facts(bench)
-    source = outline(bench.program)
+    source, widths = outline(bench.program), NarrowLimits(bench.program)
     try:
         bench.run_passes()
         result = _conclude(bench, loops)
@@ -32,6 +34,7 @@ def compile_and_analyse(bench: Workbench) -> Compilation:
         check_library_facts()
         raise MissingBound(failure.diagnostics, result) from None
     check_library_facts()
+    warn_of_type_bounds(result, widths, bench.setup.diagnostics)
     result.outline = source
     return result
 

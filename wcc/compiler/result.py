@@ -43,6 +43,8 @@ class Run(NamedTuple):
     """The symbols of the entry points whose BCET rests on a pragma that this run has shown to be false."""
     stores: Sequence[Store] = ()
     """Those to the watched addresses."""
+    void: Mapping[str, tuple[Diagnostic, ...]] = MappingProxyType({})
+    """By an entry point's symbol, the violations that contradict its bound or a fact that it rests on."""
 
 
 class Compilation:
@@ -121,7 +123,31 @@ class Compilation:
             checked.loops,
             checked.bcet_withheld,
             run.stores,
+            self._voided(checked.contradictions),
         )
+
+    def errors(self, run: Run | None = None) -> list[Diagnostic]:
+        """What fails a build that has its bounds: the run's violations, and deadlines that may be missed."""
+        found, deadline = [*(run.violations if run else ())], self.options.deadline or 0
+        for function, entry in zip(self.entry_points, self.entries, strict=False):
+            if entry in self.late:
+                excess = f"the bound of {entry.wcet:,} cycles is {entry.wcet - deadline:,} above {deadline:,}"
+                found.append(
+                    Diagnostic("error", function.span, f"'{entry.name}' may miss its deadline: {excess}")
+                )
+        return found
+
+    def _voided(self, found: Sequence[tuple[str | None, Diagnostic]]) -> dict[str, tuple[Diagnostic, ...]]:
+        """A false fact voids the bounds of the entry points that have code on its line, or else all."""
+        entries = {each.analyses[0].entry: each for each in self.entries}
+        void: dict[str, tuple[Diagnostic, ...]] = {}
+        for entry, violation in found:
+            named = (
+                [entry] if entry else [each for each in entries if violation.span[:2] in entries[each].lines]
+            )
+            for symbol in filter(entries.__contains__, named or entries):
+                void[symbol] = (*void.get(symbol, ()), violation)
+        return void
 
 
 class MissingBound(CompileError):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from wcc.compiler.boards import board_of_executable, chosen_board
 from wcc.compiler.options import UsageError
-from wcc.compiler.result import Compilation, MissingBound, Run
+from wcc.compiler.result import MissingBound, Run
 from wcc.compiler.running import run_settings
 from wcc.compiler.setup import Setup
 from wcc.driver.arguments import Command
 from wcc.driver.console import Console
 from wcc.driver.outputs import deliver
 from wcc.driver.status import Status
-from wcc.driver.whole import prepare_outputs, show_missing_bounds, show_output, show_results
+from wcc.driver.whole import Outcome, prepare_outputs, show_missing_bounds, show_output, show_results
 from wcc.link.elf import read_elf
 from wcc.sim.result import DEFAULT_LIMIT
 from wcc.sim.simulator import simulate
@@ -21,7 +21,7 @@ from wcc.views.report import report, report_bytes
 from wcc.views.summary import run_line
 
 
-def analyse_executable(command: Command, console: Console) -> tuple[Status, Setup, Compilation]:
+def analyse_executable(command: Command, console: Console) -> tuple[Outcome, Setup]:
     from wcc.compiler.executables import Executable
 
     if command.output or command.emit or command.stop:
@@ -34,7 +34,7 @@ def analyse_executable(command: Command, console: Console) -> tuple[Status, Setu
         show_missing_bounds(command, failure, console)
         raise
     console.accept_warnings()
-    return show_results(command, result, baseline, console), executable.setup, result
+    return show_results(command, result, baseline, console), executable.setup
 
 
 def run_executable(command: Command, console: Console) -> Status:

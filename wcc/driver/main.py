@@ -113,7 +113,7 @@ def _dispatch(command: Command, console: Console) -> Status:
         from wcc.driver.executable import run_executable
 
         return run_executable(command, console)
-    status, result = Status.DONE, None
+    status = Status.DONE
     analyses_linked = is_linked and command.options.analyses
     if (
         not analyses_linked
@@ -133,13 +133,13 @@ def _dispatch(command: Command, console: Console) -> Status:
         if analyses_linked:
             from wcc.driver.executable import analyse_executable
 
-            status, setup, result = deep(lambda: analyse_executable(command, console))
+            (status, result, run), setup = deep(lambda: analyse_executable(command, console))
         else:
-            status, setup, result = deep(lambda: compile_whole(command, console))
+            (status, result, run), setup = deep(lambda: compile_whole(command, console))
         if command.view and result is not None and is_interactive():
             from wcc.views.terminal import TimingApp
 
-            TimingApp(result).run()
+            TimingApp(result, run).run()
     console.show_messages()
     if command.time_report:
         from wcc.views.summary import time_report

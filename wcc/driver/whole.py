@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.api import finish, prepare
 from wcc.compiler.inputs import find_library
@@ -32,15 +33,22 @@ if TYPE_CHECKING:
     from wcc.views.baseline import Earlier
 
 
-def compile_whole(command: Command, console: Console) -> tuple[Status, Setup, Compilation | None]:
-    """Also returns the compilation, for a view that has to run on the main thread."""
+class Outcome(NamedTuple):
+    """It has the results for a view that has to run on the main thread."""
+
+    status: Status
+    result: Compilation | None = None
+    run: Run | None = None
+
+
+def compile_whole(command: Command, console: Console) -> tuple[Outcome, Setup]:
     baseline = prepare_outputs(command, console)
     libraries = [path for name in command.libraries for path in find_library(name, command.library_dirs)]
     bench = prepare([*command.inputs, *libraries], command.options, console.diagnostics, console.progress)
     guard_inputs(command, bench.program.dependencies)
     if command.emit and not (bench.setup.analyses or command.output or command.run or command.report):
         _emit_unlinked(command.emit, bench, console)
-        return Status.DONE, bench.setup, None
+        return Outcome(Status.DONE), bench.setup
     try:
         if command.emit:
             _infer_for(command.emit, bench)
@@ -52,7 +60,7 @@ def compile_whole(command: Command, console: Console) -> tuple[Status, Setup, Co
     if command.emit:
         _emit(command.emit, bench, result, console)
     _write_code(command, bench, result, console)
-    return show_results(command, result, baseline, console), bench.setup, result
+    return show_results(command, result, baseline, console), bench.setup
 
 
 def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | None:
@@ -68,12 +76,18 @@ def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | 
 
 def show_missing_bounds(command: Command, failure: MissingBound, console: Console) -> None:
     console.show_messages(failure.diagnostics)
-    _write_report(command, failure.compilation, _run(command, failure.compilation, console), console)
+    _write_report(
+        command,
+        failure.compilation,
+        _run(command, failure.compilation, console),
+        console,
+        failure.diagnostics,
+    )
 
 
 def show_results(
     command: Command, result: Compilation, baseline: dict[str, Earlier] | None, console: Console
-) -> Status:
+) -> Outcome:
     run = _run(command, result, console)
     _write_report(command, result, run, console)
     if command.html:
@@ -85,8 +99,9 @@ def show_results(
         from wcc.views.baseline import comparison
 
         console.say(["", *comparison(result, baseline)])
-    console.show_messages(_missed_deadlines(result))
-    return Status.RUN_FAILED if run and run.violations else Status.LATE if result.late else Status.DONE
+    console.show_messages(result.errors(run))
+    status = Status.RUN_FAILED if run and run.violations else Status.LATE if result.late else Status.DONE
+    return Outcome(status, result, run)
 
 
 def _infer_for(kind: str, bench: Workbench) -> None:
@@ -156,11 +171,17 @@ def show_output(run: Run, board: Board, console: Console) -> None:
     console.show_messages([*run.warnings, *run.violations])
 
 
-def _write_report(command: Command, result: Compilation, run: Run | None, console: Console) -> None:
+def _write_report(
+    command: Command,
+    result: Compilation,
+    run: Run | None,
+    console: Console,
+    missing: Sequence[Diagnostic] = (),
+) -> None:
     if command.report:
         from wcc.views.report import report, report_bytes
 
-        deliver(command.report, report_bytes(report(result, run)), console)
+        deliver(command.report, report_bytes(report(result, run, missing)), console)
 
 
 def _present(command: Command, result: Compilation, run: Run | None, console: Console) -> None:
@@ -172,7 +193,7 @@ def _present(command: Command, result: Compilation, run: Run | None, console: Co
         from wcc.views.listing import print_listing
 
         with console.printing():
-            print_listing(result, console.results)
+            print_listing(result, console.results, run)
     if result.entries:
         console.say(summary(result, run, Painter(console.results), console.width))
     if run is not None:
@@ -181,17 +202,3 @@ def _present(command: Command, result: Compilation, run: Run | None, console: Co
 
 def is_interactive() -> bool:
     return sys.stdout.isatty() and sys.stdin.isatty() and os.environ.get("TERM") != "dumb"
-
-
-def _missed_deadlines(result: Compilation) -> list[Diagnostic]:
-    deadline = result.options.deadline or 0
-    return [
-        Diagnostic(
-            "error",
-            function.span,
-            f"'{entry.name}' may miss its deadline: the bound of {entry.wcet:,} cycles "
-            f"is {entry.wcet - deadline:,} above {deadline:,}",
-        )
-        for function, entry in zip(result.entry_points, result.entries, strict=False)
-        if entry in result.late
-    ]

@@ -6,12 +6,15 @@ from wcc.support.diagnostics import Span
 
 
 def loop_advice(loop: Span) -> str:
-    return _entry("loop", *_place(loop), "max = N")
+    entry = _entry("loop", *_place(loop), "max = N")
+    return f'put _Pragma("loopbound min 0 max N") before the loop, or {entry}'
 
 
-def library_loop_advice(function: str) -> str:
-    """For a loop of the run-time library, which is named by the symbol of the function that holds it."""
-    return _entry("loop", f"function = {_quoted(function)}", "max = N")
+def library_loop_advice(function: str, call: Span) -> str:
+    """For the loops of a routine of the run-time library. It leaves the routine's other calls alone."""
+    return _entry(
+        "loop", f"function = {_quoted(function)}", *_place(call), f"column = {call.column}", "max = N"
+    )
 
 
 def goto_advice(place: Span) -> str:

@@ -58,10 +58,11 @@ class Point:
 class CallSite:
     """A call as written in the source. It keeps its identity when the call is copied or inlined."""
 
-    __slots__ = ("span",)
+    __slots__ = ("limit", "span")
 
     def __init__(self, span: Span) -> None:
         self.span = span
+        self.limit: CallLimit | None = None
 
     def __repr__(self) -> str:
         return f"<call {self.span}>"
@@ -124,6 +125,23 @@ class LoopBound(NamedTuple):
     """Proven limits that hold in single instances of the function that now contains the loop."""
     other_pragmas: tuple[Span, ...] = ()
     """Of the loops that another compiler has merged into this one."""
+
+
+class CallLimit(NamedTuple):
+    """What the user has stated for the loops of a library routine, in one of its calls."""
+
+    passes: Passes
+    pragma: Span
+
+    def covers(self, bound: LoopBound) -> bool:
+        """The library's own bounds stand. One that was stated for all its calls gives way."""
+        is_users = bound.pragma is not None and bound.pragma.file != bound.loop.span.file
+        return bound.loop.is_source and (bound.passes is None or is_users)
+
+    def applied_to(self, bound: LoopBound) -> LoopBound:
+        if not self.covers(bound):
+            return bound
+        return bound._replace(passes=self.passes, origin="pragma", pragma=self.pragma, declared=self.passes)
 
 
 Coefficient: TypeAlias = "int | Fraction"

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from wcc.flow.facts import Constraint, Facts, LoopBound, Passes, Point, PointKind
+from wcc.flow.facts import CallLimit, Constraint, Facts, LoopBound, Passes, Point, PointKind
 from wcc.frontend.facts_format import Place, StatedFacts, named_file, read_facts
+from wcc.hir.analysis.callgraph import direct_callee
 from wcc.hir.infer.assumptions import Assumptions, Range
 from wcc.hir.nodes import Call, Case, FunctionRef, Label, Loop, Stmt, Tally
 from wcc.hir.program import Function, Program, Variable
@@ -26,7 +27,9 @@ def apply_facts(program: Program, stated: StatedFacts, diagnostics: Diagnostics)
     """Give the merged program its stated bounds, markers and restrictions, and return what is left for
     `infer_facts`. An entry that matches nothing gets a warning; a faulty one is a `CompileError`."""
     applier = _Applier(program, diagnostics)
-    applier.bound_loops(entry for entry in stated.loops if not _may_name_library(entry[0], program))
+    placed = [entry for entry in stated.loops if not _may_name_library(entry[0], program)]
+    applier.bound_loops(entry for entry in placed if not _names_library_call(entry[0], program))
+    applier.bound_library_calls(entry for entry in placed if _names_library_call(entry[0], program))
     for place, name in stated.markers:
         applier.mark(place, name)
     for place, rule in stated.restrictions:
@@ -71,6 +74,11 @@ def _may_name_library(place: Place, program: Program) -> bool:
     return by_name_alone and not any(f.defined and f.name == place.function for f in program.functions)
 
 
+def _names_library_call(place: Place, program: Program) -> bool:
+    named = [function for function in program.functions if function.name == place.function]
+    return bool(place.line and named) and not any(function.defined for function in named)
+
+
 def _ignore(place: Place, reason: str, diagnostics: Diagnostics, names: Iterable[str] = ()) -> None:
     diagnostics.warning(place.span, f"this entry is ignored: {reason}", did_you_mean(place.function, names))
 
@@ -89,6 +97,20 @@ class _Applier:
             others = (bound for bound in function.facts.bounds if bound.loop is not loop.points)
             bound = LoopBound(loop.points, passes, "pragma", place.span, passes)
             function.facts = function.facts._replace(bounds=(*others, bound))
+
+    def bound_library_calls(self, entries: Iterable[tuple[Place, Passes]]) -> None:
+        for place, passes in sorted(entries, key=lambda entry: _precision(entry[0])):
+            if (file := self._file(place)) is None:
+                continue
+            calls = [call for function in self.defined for call in find(function.body, Call)]
+            calls = [
+                call for call in calls if (callee := direct_callee(call)) and callee.name == place.function
+            ]
+            matches = [call for call in calls if _is_at(call.span, place, file)]
+            if not matches:
+                self._report_miss(place, f"call of '{place.function}'", [call.span for call in calls])
+            for call in matches:
+                call.sites[-1].limit = CallLimit(passes, place.span)
 
     def targets(self, entries: Iterable[tuple[Place, tuple[str, ...]]]) -> dict[Call, tuple[Function, ...]]:
         known = [function.name for function in self.program.functions]

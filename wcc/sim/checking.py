@@ -69,7 +69,13 @@ class Checker:
                 self._judge_times(claim, calls, findings)
         withheld = frozenset(claim.entry for claim in self._claims if findings.withholds_bcet(claim))
         return CheckedRun(
-            run, observed, loops, tuple(findings.violations), tuple(findings.warnings), withheld
+            run,
+            observed,
+            loops,
+            tuple(findings.violations),
+            tuple(findings.warnings),
+            withheld,
+            tuple(findings.contradictions),
         )
 
     def _judge_times(self, claim: Claim, calls: Calls, findings: Findings) -> None:
@@ -78,9 +84,13 @@ class Checker:
         longest, shortest = max(calls.cold.high, calls.actual.high), min(calls.cold.low, calls.actual.low)
         took = f"a call of '{claim.entry}' took"
         if claim.wcet is not None and longest > claim.wcet:
-            findings.violation(span, f"{took} {longest:,} cycles, more than its WCET of {claim.wcet:,}")
+            findings.violation(
+                span, f"{took} {longest:,} cycles, more than its WCET of {claim.wcet:,}", entry=claim.entry
+            )
         if claim.bcet is not None and shortest < claim.bcet and not findings.withholds_bcet(claim):
-            findings.violation(span, f"{took} {shortest:,} cycles, less than its BCET of {claim.bcet:,}")
+            findings.violation(
+                span, f"{took} {shortest:,} cycles, less than its BCET of {claim.bcet:,}", entry=claim.entry
+            )
 
     def _report_trap(self, trap: Trap, findings: Findings) -> None:
         image = self._image
@@ -96,4 +106,4 @@ class Checker:
                 f"the stack has overflowed: {depth:,} bytes are in use and {len(image.stack):,} reserved; "
                 "raise 'layout.stack_size' in a board file"
             )
-        findings.violation(span if span.line else call, message, "; ".join(hints))
+        findings.trap(span if span.line else call, message, "; ".join(hints))

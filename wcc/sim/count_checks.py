@@ -75,10 +75,11 @@ class CountChecks:
             if (seen := run.gauges[gauge].inside) and (excess := _excess(constraint, seen)):
                 _report(constraint, f"in one activation {_outcome(excess)}", findings)
         for block, strays in self._calls:
-            if any(calls.counters[strays].high for calls in run.calls.values()):
-                self._report_stray_call(block, run, findings)
+            for claim in self._claims:
+                if (calls := run.calls.get(symbols[claim.entry])) and calls.counters[strays].high:
+                    self._report_stray_call(block, run, findings, claim.entry)
 
-    def _report_stray_call(self, block: Block, run: Run, findings: Findings) -> None:
+    def _report_stray_call(self, block: Block, run: Run, findings: Findings, entry: str) -> None:
         image, instr = self._wiring.image, block.instrs[-1]
         stated = (instr.call and instr.call.targets) or ()
         source = image.end(block) - opcode(instr).size
@@ -86,7 +87,8 @@ class CountChecks:
         reached = [names.get(target, f"{target:#010x}") for site, target in run.indirect if site == source]
         others = ", ".join(f"'{name}'" for name in reached if name not in stated) or "another function"
         listed = ", ".join(f"'{name}'" for name in stated) or "no function"
-        findings.violation(instr.span, f"this call is taken to reach only {listed}, but it reached {others}")
+        message = f"this call is taken to reach only {listed}, but it reached {others}"
+        findings.violation(instr.span, message, entry=entry)
 
 
 def _unit(constraint: Constraint) -> int:
@@ -122,7 +124,7 @@ def _report(constraint: Constraint, outcome: str, findings: Findings, entry: str
         findings.false_limit(constraint.span, f"flowrestriction{text} is false: {outcome}", entry=entry)
     else:
         text = constraint.text or f"{_sum(constraint.left)} {constraint.relation} {_sum(constraint.right)}"
-        findings.violation(constraint.span, f"wccpy derived '{text}', but {outcome}", DERIVED_HINT)
+        findings.violation(constraint.span, f"wccpy derived '{text}', but {outcome}", DERIVED_HINT, entry)
 
 
 def _sum(terms: Terms) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from wcc.flow.facts import LoopBound, LoopPoints, Passes
+from wcc.flow.facts import CallLimit, LoopBound, LoopPoints, Passes
 from wcc.lir.ir import Function
 from wcc.sim.findings import DERIVED_HINT, Findings
 from wcc.sim.probes import Action, Reading
@@ -30,6 +30,8 @@ class LoopChecks:
     def __init__(self, wiring: Wiring) -> None:
         self._wiring = wiring
         self._watched: list[_Watched] = []
+        self._limits: list[tuple[CallLimit, int]] = []
+        """With gauges of the passes beyond them."""
         for function in wiring.image.functions.values():
             present = points_in(function) if function.facts.bounds else set()
             for bound in function.facts.bounds:
@@ -47,6 +49,11 @@ class LoopChecks:
                 self._excess(function, bound.loop, False, {at: p.max_begun for at, p in limits.items()}),
             )
         self._watched.append(_Watched(bound, begun, completed, by_instance))
+        for limit, context in self._wiring.limited.items():
+            if limit.covers(bound):
+                self._limits.append(
+                    (limit, self._excess(function, bound.loop, True, {context: limit.passes.max}))
+                )
 
     def _gauge(self, function: Function, loop: LoopPoints, completes: bool) -> int:
         gauge = self._wiring.probes.new_gauge()
@@ -86,6 +93,11 @@ class LoopChecks:
             if seen is not None:
                 _judge_derived(each.bound, seen, findings)
                 _judge_instances(each, gauges, findings)
+        for (passes, pragma), gauge in self._limits:
+            if (excess := _most(gauges[gauge]) or 0) > 0:
+                most = passes.max + excess
+                message = f"this entry declares max {passes.max}, but a loop completed {_times(most)}"
+                findings.false_limit(pragma, message, f"max must be at least {most}")
         loops = _joined(outside, _place) | _joined(inside, _place)
         return {span: seen._replace(min=min(seen.min, seen.max_begun)) for span, seen in loops.items()}
 

@@ -53,3 +53,5 @@ class CheckedRun(NamedTuple):
     """Other false pragmas."""
     bcet_withheld: frozenset[str]
     """The entry points whose BCET rests on a pragma that the run has shown to be false."""
+    contradictions: tuple[tuple[str | None, Diagnostic], ...] = ()
+    """The violations that void a bound, each with its entry point, or None if that is not known."""

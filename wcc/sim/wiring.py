@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from wcc.flow.facts import CallSite, Instance, Point
+from wcc.flow.facts import CallLimit, CallSite, Instance, Point
 from wcc.link.image import Image
 from wcc.link.routine import opcode
 from wcc.lir.ir import Block, CallInfo, Edge, Function
@@ -26,8 +26,12 @@ class Wiring:
         self._at_point: dict[tuple[Function | None, Point], list[Action]] = {}
         self._at_start: dict[Function, list[Action]] = {}
         self._at_call: dict[tuple[Block, str | None], list[Action]] = {}
-        self._contexts: dict[Instance, int] = {}
+        self._contexts: dict[Instance | CallLimit, int] = {}
         self._children: dict[CallSite, dict[int, int]] = {}
+        self.limited: dict[CallLimit, int] = {}
+        """The context of all that runs inside the calls for which a limit is stated."""
+        for limit in _call_limits(image):
+            self.limited[limit] = self._contexts.setdefault(limit, len(self._contexts) + 1)
 
     def at_point(self, function: Function | None, point: Point, *actions: Action) -> None:
         """When `function`, or any function if that is None, passes the point."""
@@ -87,10 +91,13 @@ class Wiring:
 
     def _descent(self, call: CallInfo) -> Action | None:
         """Gives the callee its context, following the calls that were inlined on the way to this one."""
+        if call.sites and call.sites[-1].limit:
+            return Action("context", 0, self.limited[call.sites[-1].limit])
         steps = [self._children.get(site, {}) for site in call.sites]
         table = steps[0] if steps else {}
         for step in steps[1:]:
             table = {caller: step[middle] for caller, middle in table.items() if middle in step}
+        table = table | {number: number for number in self.limited.values()}
         return Action("descend", 0 if call.tail else 1, self.probes.new_table(table)) if table else None
 
     def _arrival(self, function: Function, descent: Action | None = None) -> list[Action]:
@@ -114,6 +121,12 @@ class Wiring:
             for action in self._at_point.get((scope, point), ())
         ]
         return _merged(actions + self._at_call.get((target, None), []))
+
+
+def _call_limits(image: Image) -> Iterator[CallLimit]:
+    for function in image.functions.values():
+        calls = (block.instrs[-1].call for block in function.blocks if block.instrs)
+        yield from (limit for call in calls if call and call.sites and (limit := call.sites[-1].limit))
 
 
 def _merged(actions: list[Action]) -> list[Action]:

@@ -32,7 +32,7 @@ def read_baseline(path: str) -> dict[str, Earlier]:
         if found["format"] > FORMAT:
             raise CompileError.at(Span(path, 0, 0), "this report was written by a later version of wccpy")
         return {str(entry["name"]): _earlier(entry) for entry in found["entries"]}
-    except (KeyError, TypeError, ValueError, OverflowError):
+    except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
         raise CompileError.at(Span(path, 0, 0), "this is not a report that --report wrote") from None
 
 
@@ -40,7 +40,7 @@ def _earlier(entry: Any) -> Earlier:
     functions: dict[str, int] = {}
     for block in entry["hir_blocks"]:
         functions[str(block["function"])] = functions.get(str(block["function"]), 0) + int(block["wcet"])
-    return Earlier(None if entry["wcet"] is None else int(entry["wcet"]), functions)
+    return Earlier(None if entry["wcet"] is None or entry.get("void") else int(entry["wcet"]), functions)
 
 
 def comparison(result: Compilation, baseline: dict[str, Earlier]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import TextIO
 from rich.console import Console
 from rich.text import Text
 
-from wcc.compiler.result import Compilation
+from wcc.compiler.result import Compilation, Run
 from wcc.views.gutter import LEGEND, AnnotatedFile
 from wcc.views.model import EntryView, entry_views, file_label, is_library
 from wcc.views.plain import percent, place, printable, table
@@ -15,11 +15,15 @@ from wcc.views.plain import percent, place, printable, table
 _HOTSPOTS = 15
 
 
-def print_listing(result: Compilation, stream: TextIO) -> None:
+def print_listing(result: Compilation, stream: TextIO, run: Run | None = None) -> None:
     console = Console(file=stream, soft_wrap=True, highlight=False, markup=False, emoji=False)
     lines = []
-    for view in entry_views(result):
-        lines += [Text(printable(view.headline), "bold"), Text()]
+    for view in entry_views(result, run):
+        lines += [
+            Text(printable(view.headline), "bold"),
+            *(Text(printable(str(each)), "red") for each in view.errors),
+            Text(),
+        ]
         for file, cycles in view.files.items():
             if not is_library(file):
                 title = (

@@ -12,11 +12,12 @@ from typing import NamedTuple
 from wcc.annot.outline import Extent
 from wcc.annot.rows import LineTiming
 from wcc.annot.source_loops import SourceLoop
-from wcc.compiler.result import Compilation
+from wcc.compiler.result import Compilation, Run
 from wcc.support.diagnostics import Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
 from wcc.views.plain import change, counted, microseconds, place
 from wcc.views.sources import Sources
+from wcc.views.summary import VOID, contradictions
 
 HEAT_LEVELS = 8
 
@@ -33,10 +34,13 @@ class Hotspot(NamedTuple):
 
 
 class EntryView:
-    def __init__(self, result: Compilation, index: int, sources: Sources) -> None:
+    def __init__(self, result: Compilation, index: int, sources: Sources, run: Run | None) -> None:
         self.result = result
         self.sources = sources
         self.timing = result.entries[index]
+        self.is_void = bool(contradictions(self.timing, run))
+        self.errors = result.errors(run)
+        """Of the whole command."""
         self.before = result.before[index] if result.before else None
         self._loops: dict[tuple[str, int], list[SourceLoop]] = {}
         for loop in result.loops:
@@ -47,7 +51,9 @@ class EntryView:
     def headline(self) -> str:
         timing = self.timing
         text = f"{timing.name}: WCET {counted(timing.wcet, 'cycle')} ({microseconds(timing.microseconds)})"
-        if self.before is not None:
+        if self.is_void:
+            text += VOID
+        elif self.before is not None:
             text += f", {change(self.before.wcet, timing.wcet)} from {self.before.wcet:,}"
         return text
 
@@ -140,9 +146,9 @@ class EntryView:
         return list(self.timing.lines)
 
 
-def entry_views(result: Compilation) -> list[EntryView]:
+def entry_views(result: Compilation, run: Run | None = None) -> list[EntryView]:
     sources = Sources(result.sources)
-    return [EntryView(result, index, sources) for index in range(len(result.entries))]
+    return [EntryView(result, index, sources, run) for index in range(len(result.entries))]
 
 
 def is_library(file: str) -> bool:

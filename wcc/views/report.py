@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from wcc.compiler.result import Compilation, Run
@@ -23,10 +24,12 @@ def report_bytes(report: Json) -> bytes:
     return (json.dumps(report, indent=1) + "\n").encode()
 
 
-def report(result: Compilation | None, run: Run | None) -> Json:
-    """Without a compilation, it is that of running an executable."""
+def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagnostic] = ()) -> Json:
+    """Without a compilation, it is that of running an executable. `missing` tells of missing bounds."""
     found: Json = {"format": FORMAT, "version": VERSION, "board": None, "code_bytes": None, "deadline": None}
     found |= {"entries": [], "loops": [], "changes": [], "warnings": [], "run": run and _run(run)}
+    errors = result.errors(run) if result else run.violations if run else ()
+    found["errors"] = [_message(each) for each in (*missing, *errors)]
     if result is None:
         return found
     return found | {
@@ -89,6 +92,7 @@ def _entries(result: Compilation, run: Run | None) -> list[Json]:
     for index, function in enumerate(result.entry_points if result.claims else ()):
         seen = run.observed.get(function.symbol) if run else None
         row: Json = {"name": function.name, "observed": seen and seen._asdict()}
+        row["void"] = run is not None and function.symbol in run.void
         row |= dict.fromkeys(("wcet", "wcet_before", "bcet", "stack_bytes", "context_bytes", "causes"))
         row |= {
             name: [] for name in ("pragmas", "excluded", "functions", "lines", "hir_blocks", "lir_blocks")

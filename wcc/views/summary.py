@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from wcc.compiler.result import Compilation, Run
 from wcc.compiler.workbench import Change
-from wcc.support.diagnostics import Span
+from wcc.support.diagnostics import Diagnostic, Span
 from wcc.views.board import board_settings, board_title
 from wcc.views.plain import Painter, change, clipped, counted, microseconds, percent, place, printable, table
 from wcc.views.sources import Sources
@@ -23,6 +23,8 @@ CAUSES = {
     "data": "data accesses",
     "calls": "calls",
 }
+VOID = " is VOID"
+"""Follows a bound that the run has contradicted."""
 _HOT_LINES = 5
 _CHANGES = 12
 _PLACES = 6
@@ -62,17 +64,23 @@ def _indented(lines: list[str], width: int, paint: Painter) -> list[str]:
 
 def _entry(result: Compilation, entry: Timing, run: Run | None, paint: Painter, width: int) -> list[str]:
     bound = paint(f"WCET {counted(entry.wcet, 'cycle')}", "bold")
-    lines = [f"{printable(entry.name)}: {bound} ({microseconds(entry.microseconds)})"]
+    mark = paint(VOID, "red") if contradictions(entry, run) else ""
+    lines = [f"{printable(entry.name)}: {bound} ({microseconds(entry.microseconds)}){mark}"]
     for label, text in entry_facts(result, entry, run):
         lines += _wrapped(f"  {label:<10} ", printable(text), width)
     return lines
+
+
+def contradictions(entry: Timing, run: Run | None) -> Sequence[Diagnostic]:
+    return run.void.get(entry.analyses[0].entry, ()) if run else ()
 
 
 def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tuple[str, str]]:
     """Labelled statements that explain a bound."""
     (analysis,) = entry.analyses
     before = result.before[result.entries.index(entry)] if result.before else None
-    rows = []
+    void = contradictions(entry, run)
+    rows = [("void", f"the run contradicts it at {_places(each.span for each in void)}")] if void else []
     if before is not None:
         earlier = f"{before.wcet:,} cycles ({microseconds(before.microseconds)})"
         rows.append(("before", f"{earlier}, now {change(before.wcet, entry.wcet)}"))
@@ -83,6 +91,7 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
     if (deadline := result.options.deadline) is not None:
         slack = deadline - entry.wcet
         verdict = f"met with {slack:,} to spare" if slack >= 0 else f"MISSED by {-slack:,}"
+        verdict = "not shown to be met" if void and slack >= 0 else verdict
         rows.append(("deadline", f"{deadline:,} cycles, {verdict}"))
     if run is not None:
         rows.append(("observed", _observed(entry, run)))

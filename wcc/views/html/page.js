@@ -204,7 +204,10 @@ function show() {
   entryIndex = data.entries[index] ? index : 0;
   entry = data.entries[entryIndex];
   byId("entry").value = entryIndex;
-  byId("bound").textContent = `WCET ${entry.wcet} cycles (${entry.time})`;
+  byId("bound").textContent = `WCET ${entry.wcet} cycles (${entry.time})${entry.void ? " is VOID" : ""}`;
+  byId("bound").classList.toggle("void", entry.void);
+  byId("errors").replaceChildren(...data.errors.map((text) => html("li", {}, text)));
+  byId("errors").hidden = !data.errors.length;
   document.title = `${entry.name}: ${entry.wcet} cycles`;
   byId("tabs").replaceChildren(...Object.entries(TABS).map(([each, title]) =>
     html("a", { href: `#${each}/${entryIndex}`, ...(each === tab && { "aria-current": "page" }) }, title)));

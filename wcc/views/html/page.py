@@ -37,7 +37,7 @@ class _Data:
 
     def __init__(self, result: Compilation, run: Run | None) -> None:
         self._result, self._run = result, run
-        self._views = entry_views(result)
+        self._views = entry_views(result, run)
         self._files: dict[str, int] = {}
 
     def everything(self) -> Json:
@@ -58,6 +58,7 @@ class _Data:
             "board": printable(f"{board_title(result.board)}; {board_settings(result.board)}"),
             "codeBytes": f"{result.code_bytes:,}",
             "entries": entries,
+            "errors": [printable(str(each)) for each in result.errors(self._run)],
             "changes": changes,
             "files": [
                 {
@@ -87,6 +88,7 @@ class _Data:
             "name": printable(timing.name),
             "wcet": f"{timing.wcet:,}",
             "time": microseconds(timing.microseconds),
+            "void": view.is_void,
             "compares": view.before is not None,
             "facts": [
                 [label, printable(text)] for label, text in entry_facts(self._result, timing, self._run)

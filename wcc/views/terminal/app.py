@@ -11,12 +11,12 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container, Vertical, VerticalScroll
 from textual.widgets import Static
 
-from wcc.compiler.result import Compilation
+from wcc.compiler.result import Compilation, Run
 from wcc.views import assembly
 from wcc.views.gutter import OFF_PATH, ON_PATH, AnnotatedFile, compact
 from wcc.views.listing import hotspot_table
 from wcc.views.model import entry_views, is_library, short_label
-from wcc.views.plain import counted, percent, printable, table
+from wcc.views.plain import counted, percent, place, printable, table
 from wcc.views.terminal.dialogs import Chooser, Help, Search
 from wcc.views.terminal.source_pane import SourcePane
 
@@ -32,6 +32,7 @@ _COMMANDS = (
     ("n", "find_next", "n", "", "find the next match"),
     ("f", "files", "f", "file", "switch file"),
     ("e", "entries", "e", "entry", "switch entry point"),
+    ("x", "errors", "x", "", "list the errors of the run and the missed deadlines"),
     ("c", "compare", "c", "compare", "compare before and after --wcet-aware"),
     ("a", "assembly", "a", "", "show or hide the assembly; Tab moves there to scroll"),
     ("question_mark", "help", "?", "help", "this help"),
@@ -53,9 +54,9 @@ class TimingApp(App[None]):
     HORIZONTAL_BREAKPOINTS = _BREAKPOINTS
     BINDINGS: ClassVar[list[BindingType]] = [Binding(keys, action) for keys, action, *_ in _COMMANDS]
 
-    def __init__(self, result: Compilation) -> None:
+    def __init__(self, result: Compilation, run: Run | None = None) -> None:
         super().__init__()
-        self._views = entry_views(result)
+        self._views = entry_views(result, run)
         self.view = self._views[0]
         self._files: dict[tuple[int, str], AnnotatedFile] = {}
         self._compares = False
@@ -70,6 +71,11 @@ class TimingApp(App[None]):
 
     def compose(self) -> ComposeResult:
         yield Static(id="headline")
+        if errors := self.view.errors:
+            yield Static(
+                Text(printable(f"{counted(len(errors), 'error')} (x lists them): {errors[0].message}")),
+                id="errors",
+            )
         with Container(id="panes"):
             with Vertical(id="left"):
                 yield Static(id="heading")
@@ -185,7 +191,7 @@ class TimingApp(App[None]):
             for number, text in enumerate(self.view.sources.lines(file), 1)
             if sought and sought in text.lower()
         ]
-        later = [place for place in found if place[0] != here[0] or place[1] > here[1]]
+        later = [(file, number) for file, number in found if file != here[0] or number > here[1]]
         if found:
             self._go(*(later or found)[0])
         else:
@@ -211,6 +217,14 @@ class TimingApp(App[None]):
 
         rows = [(f"{view.timing.wcet:,}", view.timing.name) for view in self._views]
         self._choose("Entry points", table(("WCET", "Entry point"), rows, "><"), show)
+
+    def action_errors(self) -> None:
+        errors = [each for each in self.view.errors if each.span.line]
+        if not errors:
+            self._say("#status", "No error has a line to show.")
+            return
+        rows = table(("Where", "Error"), [(place(each.span), each.message) for each in errors], "<<")
+        self._choose("Errors", rows, lambda n: self._go(*errors[n].span[:2]))
 
     def action_compare(self) -> None:
         if self.view.before is None:

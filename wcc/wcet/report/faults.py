@@ -29,7 +29,9 @@ class Faults:
             nest = context.routine.body.nest
             for block, callee in [*((a.source.block, a.callee) for a in context.calls), *context.abandoned]:
                 assert callee is not None
-                self._callers.setdefault(callee, []).append((context, nest.last(block).span))
+                last = nest.last(block)
+                span = last.call.sites[-1].span if last.call and last.call.sites else last.span
+                self._callers.setdefault(callee, []).append((context, span))
 
     def errors(self, endless: Endless | None) -> list[Diagnostic]:
         found: list[Diagnostic] = []
@@ -114,12 +116,11 @@ class Faults:
             for call, name in self._user_calls(context):
                 inner = "its loop" if name == _name(context) else f"a loop of '{_name(context)}'"
                 message = f"this call of '{name}' has no known bound: {inner} depends on the arguments"
-                yield Diagnostic("error", call, message, advice.library_loop_advice(body.symbol))
+                yield Diagnostic("error", call, message, advice.library_loop_advice(name, call))
         elif span is None and (called := _repeated_call(body, loop)) is not None:
             yield _recursion(called.name, called.span)
         elif span is not None:
-            hint = f'put _Pragma("loopbound min 0 max N") before the loop, or {advice.loop_advice(span)}'
-            yield Diagnostic("error", span, "this loop has no known bound", hint)
+            yield Diagnostic("error", span, "this loop has no known bound", advice.loop_advice(span))
         else:
             span = header_span(body, loop)
             hint = f"give it a marker and a flowrestriction, or {advice.goto_advice(span)}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from wcc.flow.facts import CallSite, Facts, Passes, Point
+from wcc.flow.facts import CallLimit, CallSite, Facts, Passes, Point
 
 _Entry: TypeAlias = tuple[tuple[CallSite, ...], Point, Passes]
 
@@ -13,9 +13,10 @@ _Entry: TypeAlias = tuple[tuple[CallSite, ...], Point, Passes]
 class Instances:
     """The bounds of one instance and of those below it. Equal if they say the same, whatever the path."""
 
-    __slots__ = ("_callees", "_key", "passes")
+    __slots__ = ("_callees", "_key", "limit", "passes")
 
-    def __init__(self, entries: Iterable[_Entry]) -> None:
+    def __init__(self, entries: Iterable[_Entry], limit: CallLimit | None = None) -> None:
+        self.limit = limit
         self.passes: dict[Point, Passes] = {}
         below: dict[CallSite, list[_Entry]] = {}
         for calls, enter, passes in entries:
@@ -24,7 +25,7 @@ class Instances:
             else:
                 self.passes[enter] = passes
         self._callees = {site: Instances(each) for site, each in below.items()}
-        self._key = frozenset([*self.passes.items(), *self._callees.items()])
+        self._key = frozenset([*self.passes.items(), *self._callees.items(), limit])
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -33,6 +34,8 @@ class Instances:
         return isinstance(other, Instances) and self._key == other._key
 
     def through(self, sites: tuple[CallSite, ...]) -> Instances:
+        if limit := (sites and sites[-1].limit) or self.limit:
+            return Instances((), limit)
         found = self
         for site in sites:
             found = found._callees.get(site, NO_INSTANCES)

@@ -23,6 +23,9 @@ _SETTLING_ITERATIONS = 132
 """The same for one that may come to a standstill: enough to shift out the product of two such numbers."""
 _CHEAP = 16
 """Iterations that look alike are still written out, to keep their values, for this fraction of the budget."""
+_MOST_RETRIES = 16
+"""Of one loop's fixpoints, once the budget is used up. Each walks all inner loops again, so the work
+would grow exponentially with the depth of a nest."""
 
 
 def unfold(walk: Walk, arguments: Sequence[Interval], memory: Memory) -> None:
@@ -51,6 +54,7 @@ class _History:
     def __init__(self, stated: Stated) -> None:
         self.stated = stated
         self.iterations_differ: bool | None = None
+        self.retries = 0
         self.widened: set[int] = set()
         """The phis that had to be widened to the unknown value."""
         self.survivors: dict[str, frozenset[int]] = {}
@@ -94,7 +98,7 @@ class _Entry:
         self.code = walk.code.loops[loop.index]
         if loop not in loops.history:
             loop_limits = walk.code.body.loop_limits[loop.index]
-            loops.history[loop] = _History(stated_limits(loop, loop_limits, walk.instances.passes))
+            loops.history[loop] = _History(stated_limits(loop, loop_limits, walk.instances))
         self.history = loops.history[loop]
         self.stated = self.history.stated
         self.done = 0
@@ -282,6 +286,7 @@ class _Entry:
             if wider is None:
                 break
             header = wider
+            self.history.retries += walk.caller.work > walk.caller.budget
             walk.undo(mark)
         cycle.first, cycle.backs = mark.nodes, [arrival.arc for arrival in backs]
         for arc in cycle.backs:
@@ -296,15 +301,16 @@ class _Entry:
     ) -> tuple[State, list[int]]:
         """The header's state with the counters' whole ranges, and the phis that are left to iteration."""
         values, slots, moving = state.values.copy(), self.walk.code.slots, []
+        gives_up = self.history.retries > _MOST_RETRIES
         for phi in self.code.equations.phis:
             slot = slots[phi]
             if limits is not None and phi in count.steps:
                 values[slot] = count.value(Form({phi: 1}), 0, max(limits.values()))
-            elif slot in self.history.widened:
+            elif gives_up or slot in self.history.widened:
                 values[slot] = TOP
             else:
                 moving.append(slot)
-        memory = state.memory
+        memory = {} if gives_up else state.memory
         for name, survivors in self.history.survivors.items():
             if name in memory:
                 cells = {at: cell for at, cell in memory[name].cells.items() if at in survivors}

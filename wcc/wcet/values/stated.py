@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from wcc.flow.facts import LoopBound, Passes, Point
+from wcc.flow.facts import LoopBound, Passes
 from wcc.wcet.code.limits import LoopLimit
 from wcc.wcet.code.nest import Edge, Loop
+from wcc.wcet.values.instances import Instances
 
 
 class Stated(NamedTuple):
@@ -48,14 +49,14 @@ def proven(bound: LoopBound, instance: Passes | None) -> Passes | None:
     return instance or bound.proven or (bound.passes if bound.origin == "inferred" else None)
 
 
-def stated_limits(loop: Loop, loop_limits: Sequence[LoopLimit], instances: Mapping[Point, Passes]) -> Stated:
+def stated_limits(loop: Loop, loop_limits: Sequence[LoopLimit], instances: Instances) -> Stated:
     most: dict[Edge, int] = {}
     certain: dict[Edge, int] = {}
     least = dict.fromkeys(loop.exits, 0)
     upper = lower = None
     for loop_limit in loop_limits:
-        bound = loop_limit.bound
-        instance = instances.get(bound.loop.enter)
+        bound = instances.limit.applied_to(loop_limit.bound) if instances.limit else loop_limit.bound
+        instance = instances.passes.get(bound.loop.enter)
         passes, sure = believed(bound, instance), proven(bound, instance)
         for edge in loop.exits if passes else ():
             assert passes is not None
