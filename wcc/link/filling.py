@@ -29,7 +29,8 @@ def fill_image(image: Image, located: Located, memory_of: Callable[[LocatedSecti
                     image.unset.add(item.symbol)
                 image.chunks[item.symbol] = PlacedChunk(item, address, memory_of(section, address))
             items.append(item)
-        if (items or section.size) and Trait.ALLOCATED in section.traits:
+        has_symbols = any(not isinstance(each, Chunk) or each.named or each.labels for each in items)
+        if (has_symbols or section.size) and Trait.ALLOCATED in section.traits:
             image.sections.append(
                 Section(
                     section.planned.name,

@@ -7,7 +7,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from wcc.link.expressions import DOT, Assertion, Expression, Name, Query, Value, evaluate
-from wcc.link.plan import Assignment, Datum, Fill, Member, OutputSection, Plan, Region, Trait
+from wcc.link.plan import Assignment, Datum, Fill, Item, Member, OutputSection, Plan, Region, Trait
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.spelling import did_you_mean
 
@@ -101,9 +101,9 @@ def locate(plan: Plan, holders: Mapping[str, Holder] = MappingProxyType({})) -> 
 
     An expression may name what is placed later, so the plan is gone through until nothing moves.
     """
-    previous = None
+    previous, dropped = None, _dropped(plan, holders)
     for remaining in reversed(range(_MOST_PASSES)):
-        this = _Pass(plan, holders, previous)
+        this = _Pass(plan, holders, previous, dropped)
         this.run()
         if not this.looked_ahead or (previous and this.outcome() == previous.outcome()):
             break
@@ -113,8 +113,33 @@ def locate(plan: Plan, holders: Mapping[str, Holder] = MappingProxyType({})) -> 
     return Located(this.sections, this.symbols, this.regions, this.faults)
 
 
+def _dropped(plan: Plan, holders: Mapping[str, Holder]) -> set[str]:
+    """The sections that count for nothing. ld finds them in a trial, where they still align their region."""
+    solid = {each.name for each in plan.sections if any(map(_is_substance, each.contents))}
+    bare = {each.name for each in plan.sections} - solid
+    padded = {each.name for each in plan.sections if any(isinstance(x, Assignment) for x in each.contents)}
+    if bare.isdisjoint(padded):
+        return bare
+    named = {each.name for each in plan.references() if isinstance(each, Query)}
+    present = {
+        each.name for each in plan.sections if each.contents and not isinstance(each.contents[-1], Fill)
+    }
+    trial = _Pass(plan, holders, None, bare - named - present)
+    trial.run()
+    return bare - {each.planned.name for each in trial.sections if each.size}
+
+
+def _is_substance(item: Item) -> bool:
+    if isinstance(item, Member):
+        return item.item.size > 0 or Trait.KEPT in item.traits
+    return isinstance(item, Datum) or (isinstance(item, Assignment) and item.symbol != DOT)
+
+
 class _Pass:
-    def __init__(self, plan: Plan, holders: Mapping[str, Holder], previous: _Pass | None) -> None:
+    def __init__(
+        self, plan: Plan, holders: Mapping[str, Holder], previous: _Pass | None, dropped: set[str]
+    ) -> None:
+        self._dropped = dropped
         self._plan, self._holders, self.previous = plan, holders, previous
         self.regions: dict[str, Cursor] = {}
         self.sections: list[LocatedSection] = []
@@ -243,7 +268,9 @@ class _Pass:
         region = self._region(section, traits)
         asked = self._alignment(section.align, section.span)
         forced = None if section.member_align is None else self._alignment(section.member_align, section.span)
-        align = max((asked, *(forced or each.align for each in section.contents if isinstance(each, Member))))
+        align = max(
+            (asked, *(max(forced or 1, each.align) for each in section.contents if isinstance(each, Member)))
+        )
         if section.address is None:
             start = region.current + -region.current % align
         else:
@@ -251,18 +278,27 @@ class _Pass:
             start += -start % asked
         self._dot, self._inside = start, (section.name, start)
         members, fillers = self._contents(section, forced)
-        size, self._inside = self._dot - start, None
+        counts = section.name not in self._dropped
+        size, self._inside = (self._dot - start) * counts, None
         if size:
             traits = (traits | Trait.ALLOCATED) & ~section.denied
         load = self._load_address(section, region, start, size, align if section.aligns_load else asked)
         located = LocatedSection(
-            section, start, size, load, align, traits, region.region.name or None, None, members, fillers
+            section,
+            start,
+            size,
+            load,
+            align,
+            traits,
+            region.region.name or None,
+            None,
+            members,
+            fillers * counts,
         )
-        defines = any(isinstance(each, Assignment) and each.symbol != DOT for each in section.contents)
-        if (size or defines) and Trait.ALLOCATED not in section.denied:
-            located = self._occupy(located, region)
-        else:
+        if not counts or Trait.ALLOCATED in section.denied:
             self._dot = outer_dot
+        elif Trait.ALLOCATED in traits or Trait.LOADED not in section.denied:
+            located = self._occupy(located, region)
         self.sections.append(located)
         self.named[section.name] = located
 

@@ -24,6 +24,7 @@ class Trait(Flag):
     CODE = auto()
     SMALL = auto()
     ABSOLUTE = auto()
+    KEPT = auto()
 
 
 class Region(NamedTuple):

@@ -98,7 +98,10 @@ class ScriptLayout:
             self._moved.add(item.symbol)
         align = item.align if isinstance(item, Part) else item.linkage.align
         line = self._placement.code_site(item.symbol).line
-        return Input(Member(item, align, traits_of(definition, section.name), *line), section)
+        traits = traits_of(definition, section.name) | (
+            Trait.KEPT if self._patterns.keeps(section) else Trait.NONE
+        )
+        return Input(Member(item, align, traits, *line), section)
 
     def _locate(self, inputs: Sequence[Input]) -> tuple[Matched, Located]:
         while True:
