@@ -43,7 +43,7 @@ REGION_MIRROR("rom", "rom_nc")
 
 
 def random_object(random: Random, number: int) -> bytes:
-    """Each section has a symbol. Some point at the `.text` of an object, or at their own object's sections."""
+    """Each section has a symbol. Some point at another object's `.text`, or at a neighbour."""
     names = list(
         dict.fromkeys([".text", *(random.choice(list(_FLAGS)) + random.choice(_SUFFIXES) for _ in range(7))])
     )
