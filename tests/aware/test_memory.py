@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from tests.aware.helpers import alone, ratio
-from tests.support.running import needs_qemu, run_qemu
+from tests.support.running import SUMMED, needs_qemu, run_qemu
 from wcc.aware.memory.allocation import Budget, Costs, allocate
 
 UNCACHED = "tc1796-uncached"
@@ -121,7 +121,7 @@ def test_the_worst_case_path_gets_the_cheap_side_of_each_branch():
 def test_functions_that_evict_each_other_are_placed_apart(tmp_path):
     board = tmp_path / "small_cache.toml"
     board.write_text(
-        'format = 1\nbase = "testboard"\n[cache]\ninstruction = { size = 1024, ways = 1, line = 32 }\n'
+        f'format = 1\nbase = "{SUMMED}"\n[cache]\ninstruction = {{ size = 1024, ways = 1, line = 32 }}\n'
     )
     define = "__attribute__((noinline, used)) int {}(int x) {{ {} return x; }}\n".format
     text = "volatile int port;\n" + define("first", filler(25, 1001)) + define("cold", filler(60, 2001))

@@ -52,7 +52,7 @@ def test_a_board_changes_only_what_it_names(load, encoding):
     text = HEAD + "# Größe\nclock_mhz = 80.5\nmemory.flash.fetch = 7\ntiming.classes.load = { latency = 2 }"
     board, base = load(text.replace("\n", "\r\n"), encoding), load_board("tc1797")
     assert (board.name, board.clock_mhz) == ("my board", 80.5)
-    assert board.layout.code == (base.memory("flash")._replace(fetch=7, wait_states=0),)
+    assert board.layout.code == (base.memory("flash")._replace(fetch=7, wait_states=0, prefetch=0),)
     assert board.timing == base.timing._replace(classes={**base.timing.classes, "load": (2, 1)})
 
 

@@ -3,11 +3,12 @@
 import pytest
 
 from tests.support.assembly import EXTERNAL, FLASH, LDRAM, SPRAM, program, set_register
+from tests.support.running import SUMMED
 from wcc.machine.board import Cache
 from wcc.sim.simulator import Simulator
 from wcc.targets.tricore.boards import load_board
 
-BOARD = load_board("testboard")
+BOARD = load_board(SUMMED)
 CACHED = FLASH + 0x1000
 
 # Every `main` starts with this. It takes 3 cycles, ends its run, and leaves the next instruction at offset 8.

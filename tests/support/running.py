@@ -9,6 +9,7 @@ import pytest
 
 import wcc
 
+SUMMED = str(Path(__file__).with_name("summed.toml"))
 QEMU = "qemu-system-tricore"
 needs_qemu = pytest.mark.skipif(not shutil.which(QEMU), reason=f"{QEMU} is not installed")
 

@@ -1,6 +1,6 @@
 """Analyses compiled C without the source-level inference, so that only the machine code and pragmas count."""
 
-from tests.support.running import compile_c
+from tests.support.running import SUMMED, compile_c
 from wcc.binary.program import Binary
 from wcc.sim.checking import checked_run
 from wcc.sim.verdict import Claim
@@ -11,9 +11,9 @@ from wcc.wcet.result import Settings
 TASK = '_Pragma("entrypoint") task'
 
 
-def build(text, level="2", **options):
+def build(text, level="2", board=SUMMED, **options):
     """`TASK` in the text stands for the entry point's name."""
-    return compile_c(text.replace("TASK", TASK), level=level, verify=False, **options)
+    return compile_c(text.replace("TASK", TASK), level=level, verify=False, board=board, **options)
 
 
 def bound(compiled, entry="task", **settings):
@@ -34,13 +34,13 @@ def observe(compiled, analysis):
     return checked.observed[analysis.entry]
 
 
-def measured(text, level="2", entry="task", board="testboard", **settings):
+def measured(text, level="2", entry="task", board=SUMMED, **settings):
     compiled = build(text, level, board=board)
     analysis = bound(compiled, entry, **settings)
     return analysis, observe(compiled, analysis)
 
 
-def board_file(folder, text, base="testboard"):
+def board_file(folder, text, base=SUMMED):
     path = folder / "board.toml"
     path.write_text(f'format = 1\nbase = "{base}"\n{text}\n')
     return str(path)

@@ -3,6 +3,7 @@
 import pytest
 
 import wcc
+from tests.support.running import SUMMED
 
 READS = "#define R (*(volatile int *){address})\nint f(void) {{ return R + R + R + R; }}\n"
 MAIN = "int main(void) { return f(); }"
@@ -37,7 +38,7 @@ def test_an_address_in_no_memory_costs_as_the_slowest(build):
 
 
 def test_a_store_to_flash_is_not_free(build):
-    result = build("int f(void) { *(volatile int *)0x80005554 = 0xF0; return 0; }" + MAIN)
+    result = build("int f(void) { *(volatile int *)0x80005554 = 0xF0; return 0; }" + MAIN, SUMMED)
     assert result.entries[0].causes["data"] == 8
     assert "no writable memory" in result.warnings[0].message
 

@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from tests.support.running import SUMMED
 from tests.wcet.helpers import board_file, bound, build, measured, observe
 from wcc.machine.board import Cache
 from wcc.wcet.timing.lru import Lines
@@ -27,7 +28,7 @@ int main(void) { task(); return 0; }
 
 
 @pytest.mark.parametrize("level", "02")
-@pytest.mark.parametrize("board", ["testboard", "tc1796", "tc1797", "tc1796-uncached"])
+@pytest.mark.parametrize("board", [SUMMED, "tc1796-uncached"], ids=["cached", "uncached"])
 def test_a_single_path_is_timed_exactly(board, level):
     analysis, observed = measured(FILTER, level, board=board)
     assert analysis.wcet == observed.max

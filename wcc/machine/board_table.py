@@ -63,6 +63,8 @@ def merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     if "read" in own or "fetch" in own:
         # They belong to the times that are being replaced.
         result.pop("wait_states", None)
+    if "fetch" in own:
+        result.pop("prefetch", None)
     for key, value in own.items():
         if isinstance(value, dict) and isinstance(base.get(key), dict):
             result[key] = merged(base[key], value)
