@@ -8,9 +8,8 @@ from random import Random
 from tools.transformations.interpreter import Activation, Interpreter, Outcome
 from wcc.flow.facts import Instance
 from wcc.hir import nodes as hir
-from wcc.hir.infer.survey import element_type
 from wcc.hir.program import Function, Program, Variable
-from wcc.hir.types import INT, ULONG, FloatType, IntType, PointerType, Type
+from wcc.hir.types import INT, ULONG, FloatType, IntType, PointerType, Type, element_type
 from wcc.support.integers import COMPARISONS, INTEGER_OPERATIONS
 
 _SPACING = 1 << 12

@@ -12,7 +12,7 @@ from wcc.compiler.setup import Setup
 from wcc.frontend.unit import read_unit
 from wcc.hir.merge import merge
 from wcc.hir.program import Function, Program
-from wcc.link.module import Module
+from wcc.link.module import Chunk, Module
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 from wcc.support.spelling import did_you_mean
 from wcc.targets.tricore.library import library_index
@@ -85,6 +85,10 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     foreign = [each.module for each in objects.foreign] if objects else []
     foreign += [each.module() for each in scopes]
     program.closed = not foreign
+    chunks = [each for module in foreign for each in module.definitions if isinstance(each, Chunk)]
+    supplied = {*library_index(), *(named.symbol for chunk in chunks for named in (chunk, *chunk.labels))}
+    for variable in program.variables:
+        variable.from_linker = not variable.defined and variable.symbol not in supplied
     for each in program.symbols:
         each.used |= each.defined and each.external and each.symbol in known_outside
     setup.runner.check_program("front end", program)

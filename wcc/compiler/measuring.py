@@ -60,6 +60,9 @@ class Measurer:
         self._setup = setup
         self._program = program
         self._entries = entries
+        self._fixed = frozenset(
+            each.section for each in program.variables if each.section and each.calibration == "fixed"
+        )
         self._reachable: dict[Function, set[str]] = {}
         if program.restrictions:
             graph = CallGraph(program)
@@ -71,6 +74,7 @@ class Measurer:
         self, image: Image, sources: Mapping[str, SourceMap], criticality: bool, final: bool
     ) -> Measurement:
         """Raises `Unbounded` with what is missing under all entry points."""
+        image.fixed_sections = self._fixed
         return self.measure_binary(Binary(image, cache=self._decoded), sources, criticality, final)
 
     def measure_binary(

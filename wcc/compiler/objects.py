@@ -52,6 +52,7 @@ class Objects:
             cpu=options.cpu or oldest_device(each.cpu for each in stored if each.cpu),
             passes={**passes, **options.passes},
             debug=options.debug or any(each.debug for each in stored),
+            strict_volatile_bitfields=any(each.strict_volatile_bitfields for each in (options, *stored)),
             contract_floats=options.contract_floats or may_contract,
         )
 

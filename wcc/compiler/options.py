@@ -107,6 +107,7 @@ class Options(NamedTuple):
     """Of the sources whose suffix does not say that they are C."""
     assembled_sizes: Literal["shortest", "written", "long"] = "shortest"
     """Which encodings the assembler prefers."""
+    strict_volatile_bitfields: bool = False
 
     @property
     def analyses(self) -> bool:

@@ -12,7 +12,7 @@ from wcc.support.diagnostics import CompileError, Span
 
 _FORMAT = 1
 _SWITCHES = ("short_double", "short_enums", "signed_bitfields", "unsigned_char", "contract_floats", "debug")
-_LATER_SWITCHES = ("function_sections", "data_sections")
+_LATER_SWITCHES = ("function_sections", "data_sections", "strict_volatile_bitfields")
 """The first release did not write these."""
 
 

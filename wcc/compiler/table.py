@@ -91,7 +91,9 @@ class PassTable:
             for row in self.rows()
             if asked.get(row.name, level in row.levels or (options.wcet_aware and AWARE in row.levels))
         }
-        return Goal(level, frozenset(on), options.verify, options.contract_floats)
+        return Goal(
+            level, frozenset(on), options.verify, options.contract_floats, options.strict_volatile_bitfields
+        )
 
 
 def selected(rows: list[Row], goal: Goal) -> list[Row]:

@@ -15,6 +15,7 @@ from wcc.hir.program import Function, Program
 from wcc.link.image import Image
 from wcc.link.module import Module, module_of
 from wcc.lir.placement import Placement
+from wcc.machine.sections import is_calibration
 from wcc.support.diagnostics import Span
 from wcc.targets.tricore.linking import LinkCache, default_placement, link
 
@@ -82,6 +83,9 @@ class Workbench:
         self._state = _State()
         self._changed: set[Function] = set()
         self._placed_by_pass = self._has_aliases = False
+        memories = {memory.name for memory in setup.board.memories}
+        for variable in program.variables:
+            variable.calibration = "patched" if is_calibration(variable.section, memories) else "no"
 
     def find_aliases(self) -> None:
         self.setup.runner.run("aliases", "", analyse_aliases, self.program)

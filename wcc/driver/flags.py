@@ -105,6 +105,7 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("-fno-short-enums", "short_enums", "make every enum at least an int", constant=False),
         Flag("-fsigned-bitfields", "signed_bitfields", "make plain int bit-fields signed"),
         Flag("-funsigned-char", "unsigned_char", "make plain char unsigned"),
+        Flag("-fstrict-volatile-bitfields", "strict_volatile_bitfields", "access them at their type's width"),
         Flag("-ffp-contract=fast", "contract_floats", "allow fused multiply-add"),
     ),
     "Passes": (
@@ -161,6 +162,7 @@ UNLISTED = (
     Flag("-fshort-enums", "short_enums", ""),
     Flag("-funsigned-bitfields", "signed_bitfields", "", constant=False),
     Flag("-fsigned-char", "unsigned_char", "", constant=False),
+    Flag("-fno-strict-volatile-bitfields", "strict_volatile_bitfields", "", constant=False),
     Flag("-ffp-contract=off", "contract_floats", "", constant=False),
     Flag("-ffp-contract=on", "contract_floats", "", constant=False),
     Flag("-x", "language", "", "LANGUAGE", choices=("c", "assembler", "assembler-with-cpp", "none")),

@@ -35,8 +35,7 @@ _SATISFIED = """
     -fno-pic -fno-PIC -fno-pie -fno-PIE -fno-stack-protector -fno-stack-check -fno-verbose-asm
     -fdiagnostics-show-option -fdiagnostics-show-caret -fmessage-length=0 -fdollars-in-identifiers
     -f*debug-prefix-map -f*file-prefix-map -fmax-errors -fno-max-errors -fno-message-length
-    -gstrict-dwarf -gno-strict-dwarf -Wa,-g -Wa,--gdwarf* -fstrict-volatile-bitfields
-    -fno-strict-volatile-bitfields
+    -gstrict-dwarf -gno-strict-dwarf -Wa,-g -Wa,--gdwarf*
 """
 """They allow what wccpy need not do, or ask for what it does anyway."""
 

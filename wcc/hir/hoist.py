@@ -13,7 +13,7 @@ from wcc.hir import fold
 from wcc.hir import nodes as hir
 from wcc.hir.nodes import Expr, Stmt
 from wcc.hir.program import Variable
-from wcc.hir.types import INT, VOID, VoidType
+from wcc.hir.types import INT, VOID, VoidType, holds_volatile
 from wcc.hir.walk import operands, statement_lists, walk
 from wcc.support.diagnostics import Span
 
@@ -181,4 +181,4 @@ class _Hoister:
         variable = root_variable(expr)
         if variable is None:
             return isinstance(expr, _INERT)
-        return not (variable.static or expr.type.volatile or variable in self._exposed)
+        return not (variable.static or holds_volatile(expr.type) or variable in self._exposed)

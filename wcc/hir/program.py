@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 from wcc.flow.facts import Constraint, Facts
 from wcc.hir.assembly import UnitAssembly
 from wcc.hir.declared import Declared
-from wcc.hir.nodes import Stmt
+from wcc.hir.nodes import Call, Stmt
 from wcc.hir.types import FunctionType, Type
+from wcc.machine.sections import section_bounded_by
 from wcc.support.diagnostics import Span
 
 CONSTRUCTORS = ".ctors"
@@ -62,7 +63,19 @@ class Pointer(NamedTuple):
 
 
 class Variable(Named):
-    __slots__ = ("data", "home", "pointers", "static", "tentative", "type", "unwritten")
+    __slots__ = (
+        "calibration",
+        "data",
+        "from_linker",
+        "home",
+        "misaligned",
+        "pinned",
+        "pointers",
+        "static",
+        "tentative",
+        "type",
+        "unwritten",
+    )
 
     def __init__(self, name: str, type: Type, span: Span, static: bool = False) -> None:
         super().__init__(name, span)
@@ -78,6 +91,20 @@ class Variable(Named):
         """Proven to keep its initial value, although its type is not const."""
         self.home: Variable = self
         """The source variable that this one is a copy of. Alias facts speak of homes."""
+        self.calibration: Literal["no", "patched", "fixed"] = "no"
+        """In a section that is patched after linking, the numbers in `data` are not what a run finds. If
+        the user states that it is `fixed`, a bound may rest on them, but the code still does not."""
+        self.from_linker = False
+        """Declared, and defined by no file that is linked."""
+        self.pinned = False
+        """From alias analysis: the program computes with its address, so it stays in its memory."""
+        self.misaligned = False
+        """From alias analysis: a word of it may be read off a word boundary."""
+
+    @property
+    def is_linker_symbol(self) -> bool:
+        """Such a name is only an address, which may lie in any other variable."""
+        return not self.defined and (self.from_linker or section_bounded_by(self.name) is not None)
 
 
 class Effects(NamedTuple):
@@ -128,6 +155,7 @@ class Program:
 
     __slots__ = (
         "assembly",
+        "call_targets",
         "closed",
         "declared",
         "dependencies",
@@ -154,6 +182,8 @@ class Program:
         """Of each unit that has any."""
         self.closed = False
         """Whether only the run-time library will be linked to it."""
+        self.call_targets: dict[Call, tuple[Function, ...]] = {}
+        """From alias analysis: all that an indirect call may reach, if the program names it all."""
 
     @property
     def symbols(self) -> list[Function | Variable]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 POINTER_BYTES = 4
@@ -192,6 +193,34 @@ class FunctionType(Type):
 
     def identity(self) -> tuple[object, ...]:
         return (self.result, self.params, self.variadic, self.prototyped)
+
+
+def is_aggregate(type: Type) -> bool:
+    return isinstance(type, (RecordType, ArrayType))
+
+
+def element_type(type: Type) -> Type:
+    while isinstance(type, ArrayType):
+        type = type.element
+    return type
+
+
+def holds_volatile(type: Type) -> bool:
+    """Whether it is volatile, or has a member or element that is."""
+    type = element_type(type)
+    if type.volatile or not isinstance(type, RecordType):
+        return type.volatile
+    return type.record.fields is not None and _has_volatile_member(type.record)
+
+
+@lru_cache(maxsize=1 << 12)
+def _has_volatile_member(record: Record) -> bool:
+    return any(holds_volatile(field.type) for field in record.fields or ())
+
+
+def is_read_only(type: Type) -> bool:
+    """Whether neither the program nor a device changes an object of this type."""
+    return element_type(type).const and not holds_volatile(type)
 
 
 VOID = VoidType(1, 1)

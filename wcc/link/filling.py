@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 from wcc.link.image import Image, PlacedChunk, Section
 from wcc.link.locating import Filler, Located, LocatedSection
-from wcc.link.module import Chunk, Content, is_retained
+from wcc.link.module import Chunk, Content
 from wcc.link.plan import Trait
 from wcc.link.routine import Part
 from wcc.machine.board import Memory
 from wcc.machine.isa import WORD_MASK
+from wcc.machine.sections import is_retained
 
 
 def fill_image(image: Image, located: Located, memory_of: Callable[[LocatedSection, int], Memory]) -> None:

@@ -9,11 +9,9 @@ from wcc.link.module import Chunk, Compiled, Definition, Linkage, Module, Resolv
 from wcc.link.routine import opcode
 from wcc.lir.ir import Address, Function
 from wcc.machine.isa import Register
+from wcc.machine.sections import SECTION_START, SECTION_STOP
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostics, Span
 from wcc.support.spelling import did_you_mean
-
-SECTION_START, SECTION_STOP = "__start_", "__stop_"
-"""Before a section's name, these make the symbols of its ends."""
 
 
 class Uses(NamedTuple):

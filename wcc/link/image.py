@@ -116,6 +116,8 @@ class Image:
         self.unset: set[str] = set()
         """The chunks that may hold something else than their initial bytes when `main` starts."""
         self.warnings: list[Diagnostic] = []
+        self.fixed_sections: frozenset[str] = frozenset()
+        """Those that the user states are never patched."""
 
     def with_functions(self, functions: dict[str, Function], addresses: dict[Block, int]) -> Image:
         """The same program, with these functions as its account of the code."""

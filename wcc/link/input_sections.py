@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from wcc.hir.program import Function, Named, Program, Variable
-from wcc.link.module import Chunk, Content, Definition, InputSection, chunk_of, is_retained
+from wcc.link.module import Chunk, Content, Definition, InputSection, chunk_of
 from wcc.link.plan import Trait
 from wcc.lir.placement import Reach
+from wcc.machine.sections import is_retained
 
 TEXT, RODATA, DATA, BSS, COMMON = ".text", ".rodata", ".data", ".bss", "COMMON"
 _ZEROED = (BSS, ".sbss", ".zbss", ".bbss", COMMON)

@@ -12,16 +12,16 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from wcc.link.filling import fill_image
-from wcc.link.gather import SECTION_START, SECTION_STOP
 from wcc.link.image import Image, PlacedChunk
 from wcc.link.locating import Located, LocatedSection
-from wcc.link.module import WORD, Chunk, Content, Linkage, is_retained
+from wcc.link.module import WORD, Chunk, Content, Linkage
 from wcc.link.plan import Member, OutputSection, Plan, Region, Trait
 from wcc.link.reserve import SPARE_CONTEXTS, STACK_ALIGN, Reserve, align_up
 from wcc.link.routine import Part
 from wcc.lir.placement import DataSite, Reach
 from wcc.machine.board import Board, Memory
 from wcc.machine.isa import Register
+from wcc.machine.sections import SECTION_START, SECTION_STOP, is_retained, stem
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Diagnostics
 
 START_TABLE = "__wcc_start_table"
@@ -63,7 +63,7 @@ def is_copied(board: Board, memory: Memory) -> bool:
 
 def named_memory(board: Board, section: str | None) -> Memory | None:
     """The memory that a section such as `.spram` or `.spram.filter` asks for."""
-    name = (section or "").lstrip(".").partition(".")[0]
+    name = stem(section or "")
     return next((memory for memory in board.memories if memory.name == name), None)
 
 

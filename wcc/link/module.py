@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import NamedTuple, TypeAlias
 
 from wcc.hir.program import Alias, Named, Program, Variable
-from wcc.hir.types import ArrayType
+from wcc.hir.types import holds_volatile, is_read_only
 from wcc.lir.ir import Datum, Function
 from wcc.lir.placement import Reach
 from wcc.support.diagnostics import NOWHERE, Span
@@ -16,14 +16,6 @@ from wcc.support.diagnostics import NOWHERE, Span
 WORD = 4
 POINTER = "pointer"
 """The kind of a relocation that stores a whole address. Targets name the other kinds."""
-
-
-RETAINED = ".noinit"
-
-
-def is_retained(section: str | None) -> bool:
-    """Whether the section is neither loaded nor cleared, so that it keeps its contents over a reset."""
-    return section is not None and f"{section}.".startswith(f"{RETAINED}.")
 
 
 class InputSection(NamedTuple):
@@ -86,6 +78,8 @@ class Chunk(NamedTuple):
     """How another compiler's code addresses it."""
     named: bool = True
     """False if its symbol is made up, as that of a whole section is."""
+    volatile: bool = False
+    """Whether something other than the program may change it."""
 
 
 class Compiled(NamedTuple):
@@ -150,9 +144,6 @@ def module_of(
 
 
 def chunk_of(variable: Variable) -> Chunk:
-    element = variable.type
-    while isinstance(element, ArrayType):
-        element = element.element
     data = variable.data
     size = max(variable.type.size, len(data or b""))
     if data is not None and data.count(0) == len(data):
@@ -161,7 +152,7 @@ def chunk_of(variable: Variable) -> Chunk:
         data = (data or b"").ljust(size, b"\0")
     return Chunk(
         variable.symbol,
-        Content.CONSTANT if element.const and not element.volatile else Content.DATA,
+        Content.CONSTANT if is_read_only(variable.type) else Content.DATA,
         size,
         data,
         # Whole words are copied faster from a word boundary.
@@ -170,6 +161,7 @@ def chunk_of(variable: Variable) -> Chunk:
         tuple(
             Relocation(each.offset, POINTER, each.target.symbol, each.addend) for each in variable.pointers
         ),
+        volatile=holds_volatile(variable.type),
     )
 
 

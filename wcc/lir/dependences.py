@@ -8,6 +8,7 @@ from wcc.lir.ir import Access, Address, Instr
 from wcc.machine.board import Board
 from wcc.machine.isa import Opcode, Register
 from wcc.machine.pipeline import Pipeline
+from wcc.machine.views import is_far
 
 
 class Node:
@@ -126,7 +127,7 @@ def _conflict(a: _Touch, b: _Touch) -> bool:
         return True
     if not (a.stores or b.stores):
         return False
-    if a.origin == b.origin:
+    if a.origin == b.origin and not is_far(a.start - b.start):
         return a.start < b.end and b.start < a.end
     if a.known.spill or b.known.spill:
         return a.known.spill and b.known.spill

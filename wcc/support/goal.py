@@ -14,6 +14,7 @@ class Goal(NamedTuple):
     verify: bool = False
     contract_floats: bool = False
     """Whether a multiplication and an addition may be fused into one rounding."""
+    strict_volatile_bitfields: bool = False
 
     @property
     def optimises(self) -> bool:

@@ -55,11 +55,12 @@ class _Data:
         """Those that have to stay in."""
         self._outside: dict[str, Memory] = {}
         """Where each would be if it were not in the scratchpad."""
+        pinned = {variable.symbol for variable in context.program.variables if variable.pinned}
         taken = 0
         for symbol, (chunk, _, memory) in image.chunks.items():
             usual = [each for each in self._usual_memories(chunk) if each != scratchpad]
             bound = chunk.linkage.section or chunk.reach is not Reach.FAR or chunk.content is Content.CODE
-            if usual and not bound and symbol != START_TABLE:
+            if usual and not bound and symbol != START_TABLE and symbol not in pinned:
                 self.chunks[symbol] = chunk
                 self._outside[symbol] = usual[0] if memory == scratchpad else memory
             elif memory == scratchpad:

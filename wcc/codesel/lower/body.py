@@ -125,5 +125,5 @@ class _Body:
             self._expressions.discard(value)
             return []
         if isinstance(type, RecordType):
-            return memory.load(self.out, self._expressions.location(value), type)
+            return memory.load(self.out, self._expressions.readable(value), type)
         return self._expressions.value(value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, cast
 
-from wcc.codesel.lower import arithmetic, library, memory, records
+from wcc.codesel.lower import arithmetic, library, memory
 from wcc.codesel.lower.assembly import run_assembly
 from wcc.codesel.lower.emitter import Words
 from wcc.codesel.lower.memory import Location
@@ -40,12 +40,11 @@ def call(lower: Expressions, expr: hir.Call, result: Location | None = None) -> 
         if not isinstance(arg.type, RecordType):
             args += lower.value(arg)
             continue
-        place = lower.location(arg)
+        # A callee that gets a record's address expects it to be aligned.
+        place = lower.readable(arg, arg.type.record.align if by_address(arg.type) else 1)
         if not by_address(arg.type):
             args += memory.load(out, place, arg.type) if arg.type.size else ()
             continue
-        if place.volatile or place.align < arg.type.record.align:
-            place = _copied(lower, place, arg.type)
         args.append(out.displace(place.base, place.offset))
         reads = _union(reads, place.objects)
     out.span = expr.span
@@ -61,13 +60,6 @@ def call(lower: Expressions, expr: hir.Call, result: Location | None = None) -> 
     if result is not None and passing(expr.type) and not by_address(expr.type):
         memory.store(out, result, words, expr.type)
     return words
-
-
-def _copied(lower: Expressions, place: Location, type: RecordType) -> Location:
-    """The callee reads a record plainly and expects it to be aligned."""
-    copy = lower.storage.temporary(type)
-    records.move(lower.out, copy, place, type.size)
-    return copy
 
 
 def _union(first: frozenset[str] | None, second: frozenset[str] | None) -> frozenset[str] | None:

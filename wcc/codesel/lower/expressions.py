@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from wcc.codesel.lower import arithmetic, calls, memory, records
+from wcc.codesel.lower import arithmetic, calls, memory, records, volatile
 from wcc.codesel.lower.emitter import Emitter, Target, Words
 from wcc.codesel.lower.memory import Location
-from wcc.codesel.lower.storage import Storage, is_aggregate
+from wcc.codesel.lower.storage import Storage
 from wcc.hir import nodes as hir
-from wcc.hir.types import ArrayType, PointerType, RecordType, Type, VoidType
+from wcc.hir.types import ArrayType, PointerType, RecordType, Type, VoidType, holds_volatile, is_aggregate
+from wcc.hir.typing_rules import is_lvalue
 from wcc.lir import generic as g
 from wcc.lir.ir import Address, Operand, Value
 from wcc.support.goal import Goal
@@ -32,10 +33,17 @@ class Expressions:
         return _VALUES[type(expr)](self, expr)[0]
 
     def discard(self, expr: hir.Expr) -> None:
-        if is_aggregate(expr.type):
-            self.location(expr)
-        else:
+        if not is_aggregate(expr.type):
             self.value(expr)
+        elif type(expr) is hir.Assign:
+            place = self.location(expr.target)
+            self.out.span = expr.span
+            self.initialise(place, expr.value, expr.target.type.size)
+        elif type(expr) is hir.Comma:
+            self.discard(expr.left)
+            self.discard(expr.right)
+        else:
+            self.readable(expr)
 
     def branch(self, expr: hir.Expr, yes: Target, no: Target) -> None:
         out = self.out
@@ -60,6 +68,15 @@ class Expressions:
         assert isinstance(place, Location)
         return place
 
+    def readable(self, expr: hir.Expr, align: int = 1) -> Location:
+        """Where a record's value can be read at any width and as often as needed."""
+        place = self.location(expr)
+        if not (place.volatile or place.align < align or (holds_volatile(expr.type) and is_lvalue(expr))):
+            return place
+        copy = self.storage.temporary(expr.type.aligned(max(align, expr.type.align)))
+        volatile.copy(self.out, copy, place, expr.type)
+        return copy
+
     def write(self, place: Location | list[Value], words: Words, type: Type) -> Words:
         if isinstance(place, Location):
             return memory.store(self.out, place, words, type)
@@ -74,8 +91,11 @@ class Expressions:
                 where = value.places[index]
                 self.initialise(place.field(*where), value.values[index], value.type.size - where.offset)
         elif is_aggregate(value.type):
-            source, size = self.location(value), value.type.size
-            records.move(self.out, place, source, size if room is None else min(size, room))
+            source = self.location(value)
+            if room is not None and room < value.type.size:
+                records.move(self.out, place, source, room)
+            else:
+                volatile.copy(self.out, place, source, value.type)
         else:
             memory.store(self.out, place, self.value(value), value.type)
 
@@ -99,6 +119,8 @@ class Expressions:
         if field.bit_width is not None and isinstance(whole, RecordType):
             # A packed record may end in the middle of a halfword.
             place = place._replace(align=min(place.align, whole.record.align))
+            if expr.type.volatile:
+                return place.volatile_field(whole.record, field, self.goal.strict_volatile_bitfields)
         place = place.field(field.offset, field.bit_offset, field.bit_width)
         if not isinstance(whole, RecordType) or not self.goal.wants("strict-aliasing") or _is_in_union(expr):
             return place._replace(members=())
@@ -129,14 +151,19 @@ class Expressions:
     def _record_value(self, expr: hir.Expr) -> Location:
         if type(expr) is hir.Comma:
             self.discard(expr.left)
-            return self.location(expr.right)
+            return self.readable(expr.right)
         if type(expr) is hir.Assign:
             place = self.location(expr.target)
             self.out.span = expr.span
-            self.initialise(place, expr.value, expr.target.type.size)
-            return place
+            if not (place.volatile or holds_volatile(expr.type)):
+                self.initialise(place, expr.value, expr.target.type.size)
+                return place
+            # Using the value must not read the target back.
+            self.initialise(value := self.storage.temporary(expr.type), expr.value, expr.target.type.size)
+            volatile.copy(self.out, place, value, expr.type)
+            return value
         if type(expr) is hir.Cast:
-            return self.location(expr.operand)
+            return self.readable(expr.operand)
         result = self.storage.temporary(expr.type)
         if type(expr) is hir.Call:
             calls.call(self, expr, result)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wcc.codesel.lower.arithmetic import is_signed, narrowed
 from wcc.codesel.lower.emitter import Emitter, Words
-from wcc.hir.types import PointerType, Type
+from wcc.hir.types import Field, PointerType, Record, Type
 from wcc.lir import generic as g
 from wcc.lir.ir import Access, Operand
 from wcc.lir.words import BITS, signed
@@ -25,6 +25,8 @@ class Location(NamedTuple):
     members: tuple[tuple[object, int], ...] = ()
     bit_offset: int = 0
     bit_width: int | None = None
+    unit_bytes: int | None = None
+    """The size of the one access that a bit-field has to be reached by."""
 
     def at(self, offset: int) -> Location:
         """The place `offset` bytes further on."""
@@ -39,6 +41,27 @@ class Location(NamedTuple):
         # A record that is aligned to halfwords also owns the rest of each halfword.
         before = offset % 2 if self.align > 1 and bit_offset + bit_width > 8 else 0
         return self.at(offset - before)._replace(bit_offset=bit_offset + 8 * before, bit_width=bit_width)
+
+    def volatile_field(self, record: Record, field: Field, is_strict: bool) -> Location:
+        """A bit-field of a register, at the width of its declared type as in GCC. Unless `is_strict`, one
+        that fills a byte or a halfword is accessed alone."""
+        unit, width = storage_unit(record, field), field.bit_width or 0
+        is_whole = not field.bit_offset and width in (8, 16) and not field.offset % (width // 8)
+        is_aligned = len(unit) == 1 or self.at(unit.start).align > 1
+        if len(unit) != min(field.type.size, WORD_BYTES) or not is_aligned or (is_whole and not is_strict):
+            return self.field(field.offset, field.bit_offset, width)
+        position = 8 * (field.offset - unit.start) + field.bit_offset
+        return self.at(unit.start)._replace(bit_offset=position, bit_width=width, unit_bytes=len(unit))
+
+
+def storage_unit(record: Record, field: Field) -> range:
+    """The bytes of a bit-field's declared type, if only bit-fields lie there; otherwise its own."""
+    own = range(field.offset, field.offset + (field.bit_offset + (field.bit_width or 0) + 7) // 8)
+    size = min(field.type.size, WORD_BYTES)
+    unit = range(own.start - own.start % size, own.start - own.start % size + size)
+    plain = (each for each in record.fields or () if each.bit_width is None)
+    is_shared = any(each.offset < unit.stop and unit.start < each.offset + each.type.size for each in plain)
+    return own if is_shared or not own.stop <= unit.stop <= record.size else unit
 
 
 def pieces(size: int, align: int) -> Iterator[tuple[int, int]]:
@@ -115,7 +138,7 @@ def _extended(out: Emitter, word: Operand, type: Type) -> Words:
 def _containers(place: Location, width: int) -> Iterator[tuple[Location, int, int, int, int]]:
     """For each access to a bit-field: its place and size, and the position, width and rank of its share."""
     first, end = place.bit_offset, place.bit_offset + width
-    size = -(-end // 8)
+    size = place.unit_bytes or -(-end // 8)
     for offset, step in pieces(size + size % 2 if size > 1 and place.align > 1 else size, place.align):
         low, high = max(first, 8 * offset), min(end, 8 * (offset + step))
         yield place.at(offset), step, low - 8 * offset, high - low, low - first

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from wcc.codesel.lower.arithmetic import float_words
 from wcc.codesel.lower.emitter import Emitter, Target, Words
@@ -35,7 +37,8 @@ def move(out: Emitter, target: Location, source: Location | int, size: int) -> N
     done = 0
     if size > _MOST_PIECES_IN_LINE * unit:
         done = size - size % (2 * unit)
-        _move_in_loop(out, target, source, done, 2 * unit)
+        with loop_over(out, done, 2 * unit) as advanced:
+            move(out, advanced(target), source if isinstance(source, int) else advanced(source), 2 * unit)
     parts = [(done + offset, step) for offset, step in pieces(size - done, align)]
     for index in range(0, len(parts), 2):
         # Two at a time, so that words can move as a pair.
@@ -48,7 +51,9 @@ def move(out: Emitter, target: Location, source: Location | int, size: int) -> N
             store_piece(out, target.at(offset), step, word)
 
 
-def _move_in_loop(out: Emitter, target: Location, source: Location | int, size: int, stride: int) -> None:
+@contextmanager
+def loop_over(out: Emitter, size: int, stride: int) -> Iterator[Callable[[Location], Location]]:
+    """The code in the `with` runs for each `stride` bytes. It gets what moves a place to the current ones."""
     function, points = out.function, LoopPoints.new(out.span, is_source=False)
     function.facts = apply_rule(function.facts, _MOVE_LOOP, out.span, loop=points, count=size // stride)
     body, after = out.new_block(), out.new_block()
@@ -58,9 +63,9 @@ def _move_in_loop(out: Emitter, target: Location, source: Location | int, size: 
     out.start(body)
 
     def advanced(place: Location) -> Location:
-        return place._replace(base=out.displace(place.base, done), align=min(place.align, stride))
+        return place._replace(base=out.displace(place.base, done), align=place.at(stride).align)
 
-    move(out, advanced(target), source if isinstance(source, int) else advanced(source), stride)
+    yield advanced
     following = out.emit(g.ADD, done, stride)
     out.branch(out.emit(g.LT, following, size), Target(body, (), [following]), Target(after))
     out.start(after)

@@ -8,13 +8,9 @@ from wcc.hir import nodes as hir
 from wcc.hir.analysis.values import never_changes
 from wcc.hir.hoist import root_variable
 from wcc.hir.program import Function, Variable
-from wcc.hir.types import ArrayType, PointerType, RecordType, Type
+from wcc.hir.types import PointerType, Type, is_aggregate
 from wcc.hir.walk import walk
 from wcc.lir.ir import STACK, Address, Datum, FrameAddress, Value
-
-
-def is_aggregate(type: Type) -> bool:
-    return isinstance(type, (RecordType, ArrayType))
 
 
 def object_name(variable: Variable) -> str:

@@ -3,67 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Container
-from functools import cache
 
-from wcc.hir.analysis.inclusion import members
-from wcc.hir.analysis.pointers import OUTSIDE, Pointers
-from wcc.hir.program import Effects, Function, Program, Variable
-from wcc.support.graph import strong_components
-
-_ANY = 1 << OUTSIDE
+from wcc.hir import nodes as hir
+from wcc.hir.pointers.constraints import Pointers
+from wcc.hir.pointers.effects import note_effects
+from wcc.hir.pointers.solution import Solution
+from wcc.hir.pointers.strays import find_strays, spell_out, spell_out_linker_symbols
+from wcc.hir.program import Program
 
 
 def analyse_aliases(program: Program, library: Container[str] = ()) -> None:
-    """Sets `Indirect.reaches` and `Function.effects`.
+    """Sets `Indirect.reaches`, `Function.effects`, `Program.call_targets` and the variables' own facts.
 
     The library may call a function of the program that takes the place of one of the names in `library`.
     """
     pointers = Pointers(program, library)
-
-    @cache
-    def variables(mask: int) -> frozenset[Variable] | None:
-        found = [pointers.objects[number] for number in members(mask)]
-        return None if mask & _ANY else frozenset(named for named in found if isinstance(named, Variable))
-
+    while strays := find_strays(pointers):
+        spell_out(program, strays)
+        pointers = Pointers(program, library)
+    solution = Solution(pointers.memory)
     for access, sources in pointers.accesses:
-        access.reaches = variables(pointers.mask(sources)) or None
-    for function, (reads, writes) in _effects(program, pointers).items():
-        function.effects = Effects(variables(reads), variables(writes))
-    for function in program.functions:
-        if (routine := pointers.routine(function)) is not None:
-            # What it reaches through its arguments differs from call to call.
-            own = variables(_library_variables(program, pointers))
-            function.effects = Effects(None if routine.reads else own, None if routine.writes else own)
+        access.reaches = solution.targets(sources).reaches
+    note_effects(program, pointers, solution)
+    _note_call_targets(program, pointers, solution)
+    _note_variables(pointers, solution)
+    spell_out_linker_symbols(program, lambda symbol: solution.targets(pointers.linker_symbol(symbol)).reaches)
 
 
-def _library_variables(program: Program, pointers: Pointers) -> int:
-    return sum(1 << pointers.number(variable) for variable in program.variables if not variable.defined)
+def _note_call_targets(program: Program, pointers: Pointers, solution: Solution) -> None:
+    rank = {function: position for position, function in enumerate(program.functions)}
+    program.call_targets = {}
+    for body in pointers.bodies.values():
+        for call, callee, _ in body.calls:
+            targets = solution.targets(callee)
+            is_complete = targets.functions and not (targets.outside or targets.variables)
+            if is_complete and type(call.callee) is not hir.FunctionRef:
+                program.call_targets[call] = tuple(sorted(targets.functions, key=rank.__getitem__))
 
 
-def _effects(program: Program, pointers: Pointers) -> dict[Function, tuple[int, int]]:
-    callees = {function: pointers.targets(body.callees) for function, body in pointers.bodies.items()}
-    own = _library_variables(program, pointers)
-
-    def defined_callees(function: Function) -> list[Function]:
-        return [callee for callee in callees[function] if isinstance(callee, Function) and callee.defined]
-
-    def touched(sets: set[int]) -> int:
-        # A pointer that seems to lead nowhere was made in some way that is not followed.
-        return pointers.mask(sets) | (_ANY if any(not pointers.mask((one,)) for one in sets) else 0)
-
-    effects: dict[Function, tuple[int, int]] = {}
-    for cycle in strong_components(callees, defined_callees):
-        reads = writes = 0
-        for function in cycle:
-            body = pointers.bodies[function]
-            reads, writes = reads | touched(body.reads), writes | touched(body.writes)
-            if function.weak or touched(body.callees) & _ANY:
-                reads = writes = _ANY
-            for callee in callees[function]:
-                if not isinstance(callee, Function):
-                    continue
-                outer = own if pointers.routine(callee) is not None else _ANY
-                more = effects.get(callee, (0, 0)) if callee.defined else (outer, outer)
-                reads, writes = reads | more[0], writes | more[1]
-        effects.update(dict.fromkeys(cycle, (reads, writes)))
-    return effects
+def _note_variables(pointers: Pointers, solution: Solution) -> None:
+    memory = pointers.memory
+    moves_any = solution.targets(pointers.readdressed).outside
+    for variable in solution.targets([memory.escaped if moves_any else memory.numbered]).variables:
+        variable.pinned = True
+    for variable in memory.misaligned:
+        variable.misaligned = True

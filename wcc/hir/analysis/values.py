@@ -9,8 +9,20 @@ from wcc.hir import nodes as hir
 from wcc.hir.copy import plain_fields
 from wcc.hir.nodes import Expr
 from wcc.hir.program import Function, Variable
-from wcc.hir.types import INT, POINTER_BYTES, UCHAR, ArrayType, FloatType, IntType, PointerType, Type
+from wcc.hir.types import (
+    INT,
+    POINTER_BYTES,
+    UCHAR,
+    FloatType,
+    IntType,
+    PointerType,
+    RecordType,
+    Type,
+    holds_volatile,
+    is_read_only,
+)
 from wcc.hir.walk import operands, walk
+from wcc.machine.views import is_far
 from wcc.support.floats import FORMATS, SINGLE
 
 Address = tuple[Variable, int]
@@ -20,13 +32,23 @@ _PURE_INTRINSICS = ("clz", "fabs")
 
 
 def have_effects(nodes: Iterable[hir.Node]) -> bool:
-    """Whether any of exactly these nodes writes, calls or touches something volatile."""
+    """Whether any of exactly these nodes, parents first, writes, calls or touches something volatile."""
+    unread: set[Expr] = set()
     for node in nodes:
         if isinstance(node, (hir.Assign, hir.Update, hir.Call)):
             return True
         if type(node) is hir.Intrinsic and node.name not in _PURE_INTRINSICS:
             return True
         if isinstance(node, Expr) and node.type.volatile:
+            return True
+        if type(node) is hir.Member or type(node) is hir.AddressOf:
+            unread.add(operands(node)[0])
+        if (
+            isinstance(node, Expr)
+            and type(node.type) is RecordType
+            and node not in unread
+            and holds_volatile(node.type)
+        ):
             return True
     return False
 
@@ -112,7 +134,7 @@ def fixed_place(lvalue: Expr) -> Address | None:
 
 
 def _moved(address: Address | None, distance: int) -> Address | None:
-    return address and (address[0], address[1] + distance)
+    return None if address is None or is_far(address[1] + distance) else (address[0], address[1] + distance)
 
 
 def is_constant(expr: Expr) -> bool:
@@ -134,10 +156,13 @@ def never_changes(variable: Variable) -> bool:
     """Whether a variable is sure to keep the initial value that the compiler sees."""
     if not variable.static or not variable.defined or variable.weak or variable.tentative:
         return variable.unwritten
-    element = variable.type
-    while type(element) is ArrayType:
-        element = element.element
-    return (element.const or variable.unwritten) and not element.volatile
+    if variable.calibration != "no" or holds_volatile(variable.type):
+        return False
+    return variable.unwritten or is_read_only(variable.type)
+
+
+def _is_linker_symbol(named: Variable | Function) -> bool:
+    return isinstance(named, Variable) and named.is_linker_symbol
 
 
 def constant_at(lvalue: Expr) -> Expr | None:
@@ -151,7 +176,12 @@ def constant_at(lvalue: Expr) -> Expr | None:
         return None
     for offset, target, addend in variable.pointers:
         if start - POINTER_BYTES < offset < end:
-            if offset != start or type(kind) is not PointerType:
+            if (
+                offset != start
+                or type(kind) is not PointerType
+                or is_far(addend)
+                or _is_linker_symbol(target)
+            ):
                 return None
             if isinstance(target, Function):
                 return None if addend or target.type != kind.target else hir.FunctionRef(target, kind, span)

@@ -11,7 +11,7 @@ from wcc.hir.infer.operators import OfTwo, advance, scalar_kind
 from wcc.hir.infer.survey import LVALUES, root_of
 from wcc.hir.infer.values import BYTE, OFFSET, UNSIGNED, Value, between, kind_of
 from wcc.hir.nodes import Expr
-from wcc.hir.types import Field
+from wcc.hir.types import Field, holds_volatile
 from wcc.hir.walk import operands
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Places:
     def read(self, lvalue: Expr) -> Code:
         compiler, root = self._compiler, root_of(lvalue)
         hidden = compiler.hidden and not compiler.hidden.isdisjoint(self._survey.places(lvalue))
-        if hidden or lvalue.type.volatile or not isinstance(root, LVALUES):
+        if hidden or holds_volatile(lvalue.type) or not isinstance(root, LVALUES):
             return compiler.after(operands(lvalue), compiler.constant(None))
         compiler.size += 1
         if (slot := self._slot(lvalue)) is not None:
@@ -144,7 +144,7 @@ class Places:
         return refine
 
     def _load(self, lvalue: Expr) -> _Load:
-        space, kind, align = self._space, kind_of(lvalue.type), lvalue.type.align
+        space, kind, align = self._space, kind_of(lvalue.type), self._alignment(lvalue)
         self._compiler.size += 4
         if lvalue.type.volatile:
             return lambda _, __: None
@@ -161,9 +161,16 @@ class Places:
 
         return load_field
 
+    def _alignment(self, lvalue: Expr) -> int:
+        """A pointer's type promises no more than the hardware needs, which is an even address."""
+        root = root_of(lvalue)
+        reaches = root.reaches if isinstance(root, hir.Indirect) else self._survey.places(lvalue)
+        is_proven = reaches is not None and not any(variable.misaligned for variable in reaches)
+        return lvalue.type.align if is_proven else min(lvalue.type.align, 2)
+
     def _store(self, lvalue: Expr) -> _Store:
         space, kind, places = self._space, kind_of(lvalue.type), self._survey.places(lvalue)
-        field, volatile = _bit_field(lvalue), lvalue.type.volatile
+        field, volatile = _bit_field(lvalue), holds_volatile(lvalue.type)
         size = _bytes_of(field) if field else lvalue.type.size
         self._compiler.size += 5
 
@@ -192,7 +199,7 @@ class Places:
     @staticmethod
     def _trim(target: Expr) -> Callable[[Value], Value] | None:
         """What an assignment's value becomes if the target is not followed."""
-        return (lambda _: None) if _bit_field(target) or target.type.volatile else None
+        return (lambda _: None) if _bit_field(target) or holds_volatile(target.type) else None
 
 
 def _bit_field(lvalue: Expr) -> Field | None:

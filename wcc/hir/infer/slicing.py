@@ -16,13 +16,12 @@ from wcc.hir.infer.survey import (
     Survey,
     Variables,
     Write,
-    element_type,
     is_constant,
     root_of,
 )
 from wcc.hir.nodes import Expr, Node
 from wcc.hir.program import Function, Variable
-from wcc.hir.types import FloatType, IntType, PointerType
+from wcc.hir.types import FloatType, IntType, PointerType, holds_volatile
 from wcc.hir.walk import operands
 
 LOCATES = 1
@@ -48,8 +47,8 @@ class Opacity:
         self._known: dict[Expr, bool] = {}
         self._known_places: dict[Variables, bool] = {}
         pending = [write for outline in outlines for write in outline.writes if type(write) is hir.Assign]
-        volatile = {each for each in survey.program.variables if element_type(each.type).volatile}
-        volatile.update(v for outline in outlines for v in outline.locals if element_type(v.type).volatile)
+        volatile = {each for each in survey.program.variables if holds_volatile(each.type)}
+        volatile.update(v for outline in outlines for v in outline.locals if holds_volatile(v.type))
         self.knowable -= volatile
         settled = set(volatile) | self.knowable
         while True:
@@ -83,7 +82,7 @@ class Opacity:
     def _hides(self, expr: Expr) -> bool:
         if isinstance(expr, LVALUES):
             root = root_of(expr)
-            if expr.type.volatile:
+            if holds_volatile(expr.type):
                 return True
             if type(root) is hir.VarRef:
                 return root.variable not in self.knowable

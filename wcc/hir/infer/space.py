@@ -19,6 +19,8 @@ from wcc.hir.infer.values import (
     object_start,
 )
 from wcc.hir.program import Function, Program, Variable
+from wcc.machine.sections import is_retained
+from wcc.machine.views import is_far
 
 _IN_WINDOW = (1 << WINDOW_BITS) - 1
 _LARGEST_KNOWN = 64 << 20
@@ -52,20 +54,21 @@ class Space:
         return number
 
     def address(self, thing: Variable | Function, depth: int = 0) -> int | None:
-        if thing.weak and not thing.defined:
+        if not thing.defined and (thing.weak or (isinstance(thing, Variable) and thing.is_linker_symbol)):
             return None
         return (self.number(thing, depth) << WINDOW_BITS) + ORIGIN
 
     def initial(self, variable: Variable) -> Contents | None:
         """What a static variable holds at reset."""
         replaceable = (variable.weak or variable.tentative) and not self._closed
-        if not variable.defined or replaceable or (variable.section and variable.data is None):
+        if not variable.defined or replaceable or is_retained(variable.section):
             return None
         if variable.type.size > _LARGEST_KNOWN:
             return None
-        contents = Contents((variable.data or b"").ljust(variable.type.size, b"\0"))
+        data = (variable.data or b"").ljust(variable.type.size, b"\0")
+        contents = Contents(None if variable.calibration == "patched" else data)
         for offset, target, addend in variable.pointers:
-            address = self.address(target)
+            address = None if is_far(addend) else self.address(target)
             contents.store(offset, POINTER, address and address + addend)
         return contents
 

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import direct_callee
-from wcc.hir.analysis.pointers import Pointers
 from wcc.hir.infer.assumptions import Assumptions
 from wcc.hir.infer.values import kind_of
 from wcc.hir.nodes import Expr, Node
 from wcc.hir.program import Function, Program, Variable
-from wcc.hir.types import ArrayType, FunctionType, PointerType, Type
+from wcc.hir.types import FunctionType, PointerType, Type, holds_volatile, is_read_only
 from wcc.hir.walk import operands, walk
+from wcc.machine.sections import section_bounded_by
 from wcc.support.graph import strong_components
 
 Variables = frozenset[Variable]
@@ -25,15 +25,8 @@ _BLOCK_ROUTINES = ("memcpy", "memmove", "memset")
 _HALTS = ("trap", "unreachable")
 
 
-def element_type(type: Type) -> Type:
-    while isinstance(type, ArrayType):
-        type = type.element
-    return type
-
-
 def is_constant(variable: Variable) -> bool:
-    element = element_type(variable.type)
-    return variable.static and element.const and not element.volatile
+    return variable.static and is_read_only(variable.type) and variable.calibration != "patched"
 
 
 def root_of(lvalue: Expr) -> Expr:
@@ -82,8 +75,13 @@ class Survey:
         self._written: dict[Node, Variables] = {}
         self._addressed: set[Variable] = set()
         self._taken = {target: None for targets in assumptions.targets.values() for target in targets}
+        # A symbol of a linker script may mark the start of all data.
+        all_exposed = any(
+            each.from_linker and section_bounded_by(each.name) is None for each in program.variables
+        )
         for variable in program.variables:
-            if variable.used or (variable.external and not program.closed) or not variable.defined:
+            is_shared = variable.used or variable.section or (variable.external and not program.closed)
+            if is_shared or all_exposed or not variable.defined:
                 self.exposed.add(variable)
             for _, target, _ in variable.pointers:
                 if isinstance(target, Function):
@@ -98,10 +96,7 @@ class Survey:
         """The functions that code outside the program may call by name."""
         self.helpers = [f for f in self.outsiders if f.name.startswith("__") or f.name in _BLOCK_ROUTINES]
         """Those of them that generated code may call where the source shows no call."""
-        self.pointed_to: dict[hir.Call, tuple[Function, ...]] = {}
-        """The targets of those indirect calls whose pointers only the program itself can have made."""
-        if any(not direct_callee(call) for outline in self.outlines.values() for call in outline.calls):
-            self.pointed_to = Pointers(program, ()).call_targets()
+        self.pointed_to = program.call_targets
         self.targets = {c: self._targets(c) for outline in self.outlines.values() for c in outline.calls}
         self.callers: dict[Function, list[hir.Call]] = {function: [] for function in self.outlines}
         self.callees: dict[Function, list[Function]] = {}
@@ -237,7 +232,9 @@ class Survey:
         pending = [expr]
         while pending:
             node = pending.pop()
-            if isinstance(node, (hir.Assign, hir.Update, hir.Call, hir.Intrinsic)) or node.type.volatile:
+            if isinstance(node, (hir.Assign, hir.Update, hir.Call, hir.Intrinsic)) or holds_volatile(
+                node.type
+            ):
                 return None
             if isinstance(node, LVALUES):
                 found.append(self.places(node))

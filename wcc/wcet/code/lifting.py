@@ -338,6 +338,8 @@ class _Lifter(Builder):
                 self.state.spills.clear()
             if self.frame is not None and Site(self.block, self.position) in self.frame.stores:
                 self.state.spills.clear()
+        elif names is None and self.objects.has_other_view(where.low):
+            self._forget(None)
         else:
             for cells in (self.state.cells, self.state.spills):
                 for offset in range(where.low - 3, where.low + size) if cells else ():

@@ -6,9 +6,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import TypeAlias
 
 from wcc.link.image import Image
+from wcc.link.module import Content
 from wcc.lir.ir import STACK
 from wcc.machine.board import Memory
 from wcc.machine.isa import WORD_MASK
+from wcc.machine.sections import is_calibration
 from wcc.wcet import intervals
 from wcc.wcet.intervals import Interval
 
@@ -37,6 +39,8 @@ class Objects:
     def __init__(self, image: Image, volatile: Sequence[range] = ()) -> None:
         self.image = image
         self._volatile = volatile
+        self._memories = {memory.name for memory in image.board.memories}
+        self._viewed = {memory.view_of for memory in image.board.memories}
         self._names: dict[frozenset[str], Names] = {}
         self._contents: dict[str, bytes] = {}
 
@@ -82,7 +86,21 @@ class Objects:
         return self.image.board.memory_at(self.image.stack.stop - 1) or self.image.board.layout.stack[0]
 
     def is_constant(self, name: str) -> bool:
-        return name != STACK and self.image.chunks[name].constant
+        return name != STACK and self.image.chunks[name].constant and not self.is_patched(name)
+
+    def is_patched(self, name: str) -> bool:
+        """Whether it is calibration data, of whose linked bytes nothing follows."""
+        chunk = self.image.chunks[name].chunk
+        is_fixed = chunk.content is Content.CODE or chunk.linkage.section in self.image.fixed_sections
+        return not is_fixed and is_calibration(chunk.linkage.section, self._memories)
+
+    def changes_by_itself(self, name: str) -> bool:
+        """Even a plain load of a volatile variable, such as `memcpy` makes, may find anything."""
+        return name != STACK and self.image.chunks[name].chunk.volatile
+
+    def has_other_view(self, address: int) -> bool:
+        memory = self.image.board.memory_at(address & WORD_MASK)
+        return memory is not None and (memory.view_of is not None or memory.name in self._viewed)
 
     def is_volatile(self, address: Interval, size: int) -> bool:
         """Whether an access may touch bytes that hints say can change, whatever their object."""

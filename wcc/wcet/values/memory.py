@@ -36,8 +36,10 @@ _UNTOUCHED = Content({}, initial=True)
 
 def initial_memory(objects: Objects, watched: Names) -> Memory:
     names = objects.image.chunks if watched is None else watched - {STACK}
-    unset = objects.image.unset
-    return {name: _UNTOUCHED for name in sorted(names) if name not in unset and not objects.is_constant(name)}
+    loaded = (
+        name for name in sorted(names) if name not in objects.image.unset and not objects.is_patched(name)
+    )
+    return {name: _UNTOUCHED for name in loaded if not objects.is_constant(name)}
 
 
 def only(memory: Memory, names: Names) -> Memory:
@@ -117,7 +119,7 @@ class Store:
 
     def load(self, memory: Memory, transfer: Transfer, address: Interval) -> Interval:
         name, address = self._resolve(address, transfer)
-        if name is None:
+        if name is None or self._objects.changes_by_itself(name):
             return _extended(TOP, transfer)
         if not self._objects.is_constant(name):
             return self._gather(name, memory.get(name, _NOTHING), transfer, address, _MAX_CHOICES)

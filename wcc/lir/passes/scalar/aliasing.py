@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from wcc.lir import generic as g
 from wcc.lir.ir import Address, Block, FrameAddress, Function, Instr, Operand
+from wcc.machine.views import is_far
 
 Objects: TypeAlias = "frozenset[str] | None"
 Members: TypeAlias = tuple[tuple[object, int], ...]
@@ -44,7 +45,7 @@ def may_share(first: Objects, second: Objects) -> bool:
 
 
 def may_overlap(first: Cell, second: Cell) -> bool:
-    if first.base == second.base:
+    if first.base == second.base and not is_far(first.offset - second.offset):
         return first.offset < second.offset + second.size and second.offset < first.offset + first.size
     return may_share(first.objects, second.objects) and not are_other_members(first.members, second.members)
 

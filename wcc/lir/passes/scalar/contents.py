@@ -23,6 +23,7 @@ from wcc.lir.passes.scalar.aliasing import (
 from wcc.lir.passes.scalar.builder import Builder
 from wcc.lir.shape import Shape
 from wcc.lir.words import ones, sign_extended, signed
+from wcc.machine.views import is_far
 
 _MOST_BASES = 24
 _MOST_OFFSETS = 32
@@ -140,7 +141,11 @@ class Contents:
                     state[base] = _Area(objects, cells)
         if (area := state.get(cell.base)) is not None:
             start, end = cell.offset, cell.offset + cell.size
-            cells = {at: held for at, held in area.cells.items() if at >= end or at + held.size <= start}
+            cells = {
+                at: held
+                for at, held in area.cells.items()
+                if (at >= end or at + held.size <= start) and not is_far(at - start)
+            }
             state[cell.base] = _Area(area.objects, cells)
         if is_plain:
             self._note(cell, word)

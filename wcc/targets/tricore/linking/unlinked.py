@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from wcc.link.gather import find_uses
 from wcc.link.input_sections import is_zeroed, section_of
-from wcc.link.module import Chunk, Content, Linkage, Module, is_retained
+from wcc.link.module import Chunk, Content, Linkage, Module
 from wcc.link.routine import Routine
 from wcc.lir.placement import CodeSite
 from wcc.machine.board import Board
+from wcc.machine.sections import is_retained
 from wcc.support.goal import Goal
 from wcc.targets.tricore.linking.routines import Surroundings, finish_function
 from wcc.targets.tricore.linking.transfers import Distance

@@ -1,0 +1,1 @@
+"""The pointer analysis. docs/analysis.md says what it assumes."""
