@@ -47,12 +47,14 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
     setup, program = bench.setup, bench.program
     bench.find_aliases()
     assumptions = None
+    fixed_sections = {}
     finish: Callable[[], object] = tuple
     if setup.options.facts is not None:
         from wcc.frontend.facts_file import apply_facts, library_facts, read_facts
 
         stated = setup.runner.run("flow facts", "", read_facts, setup.options.facts, setup.diagnostics)
         assumptions = setup.runner.run("flow facts", "", apply_facts, program, stated, setup.diagnostics)
+        fixed_sections = {name: place.span for place, name in stated.fixed_sections}
 
         def adjust(routine: Function) -> None:
             changed = library_facts(stated, program, {routine.symbol: routine.facts}, Diagnostics())
@@ -69,6 +71,7 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
     setup.runner.run("flow facts", "", infer, program, bench.entries, setup.diagnostics, assumptions)
     setup.runner.check_program("flow facts", program)
     bench.measurer = Measurer(setup, program, bench.entries)
+    bench.measurer.fixed_sections = fixed_sections
     return source_loops(program), finish
 
 

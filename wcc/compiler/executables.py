@@ -67,6 +67,7 @@ class Executable:
             not options.ignore_flow_facts,
             diagnostics,
         )
+        self._fixed_sections = {name: place.span for place, name in stated.fixed_sections}
         self.hints = self.facts.hints
         self.hints.volatile += _unsteady_code(file)
         self._find_registers(_stated_registers(stated, (*GLOBAL, board.core.stack_pointer)))
@@ -96,7 +97,7 @@ class Executable:
             for name in dict.fromkeys(names or self.facts.entry_points() or ["main"])
         ]
         measurer = Measurer(setup, Program(), entries)
-        measurer.foreign = self.facts
+        measurer.foreign, measurer.fixed_sections = self.facts, self._fixed_sections
         try:
             final = measurer.measure_binary(binary, {}, setup.options.criticality, final=True)
         except Unbounded as failure:

@@ -86,7 +86,8 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     foreign += [each.module() for each in scopes]
     program.closed = not foreign
     chunks = [each for module in foreign for each in module.definitions if isinstance(each, Chunk)]
-    supplied = {*library_index(), *(named.symbol for chunk in chunks for named in (chunk, *chunk.labels))}
+    supplied = {*library_index(), *(chunk.symbol for chunk in chunks)}
+    supplied.update(label.symbol for chunk in chunks for label in chunk.labels)
     for variable in program.variables:
         variable.from_linker = not variable.defined and variable.symbol not in supplied
     for each in program.symbols:

@@ -16,7 +16,7 @@ from wcc.flow.restrictions import restrictions_for
 from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
-from wcc.support.diagnostics import Diagnostic
+from wcc.support.diagnostics import Diagnostic, Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
 from wcc.wcet.analyser import AnalysisCache, analyse
 from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
@@ -60,9 +60,8 @@ class Measurer:
         self._setup = setup
         self._program = program
         self._entries = entries
-        self._fixed = frozenset(
-            each.section for each in program.variables if each.section and each.calibration == "fixed"
-        )
+        self.fixed_sections: Mapping[str, Span] = {}
+        """Those that the user states are never patched, with the places that say so."""
         self._reachable: dict[Function, set[str]] = {}
         if program.restrictions:
             graph = CallGraph(program)
@@ -74,12 +73,12 @@ class Measurer:
         self, image: Image, sources: Mapping[str, SourceMap], criticality: bool, final: bool
     ) -> Measurement:
         """Raises `Unbounded` with what is missing under all entry points."""
-        image.fixed_sections = self._fixed
         return self.measure_binary(Binary(image, cache=self._decoded), sources, criticality, final)
 
     def measure_binary(
         self, binary: Binary, sources: Mapping[str, SourceMap], criticality: bool, final: bool
     ) -> Measurement:
+        binary.image.fixed_sections = frozenset(self.fixed_sections)
         while True:
             # A later entry point may find more edges in a function that an earlier one has used.
             revision = binary.revision
@@ -87,7 +86,8 @@ class Measurer:
             if binary.revision == revision or len(analyses) == 1:
                 break
         names = [entry.name for entry in self._entries]
-        analyses = [on_linked_code(each, binary) for each in analyses]
+        stated = tuple(self.fixed_sections.values())
+        analyses = [on_linked_code(each._replace(pragmas=each.pragmas + stated), binary) for each in analyses]
         return Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
 
     def _analyse(self, binary: Binary, criticality: bool, final: bool) -> list[Analysis]:

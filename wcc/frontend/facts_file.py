@@ -36,6 +36,8 @@ def apply_facts(program: Program, stated: StatedFacts, diagnostics: Diagnostics)
         applier.restrict(place, rule)
     for place, calls in stated.recursions:
         applier.limit_calls(place, calls)
+    for place, section in stated.fixed_sections:
+        applier.fix(place, section)
     arguments = dict(pair for entry in stated.arguments for pair in applier.ranges(*entry))
     targets = applier.targets(stated.calls)
     diagnostics.raise_errors()
@@ -123,6 +125,15 @@ class _Applier:
                     self.diagnostics.error(place.span, message, did_you_mean(name, known))
             targets[call] = tuple(function for function in self.program.functions if function.name in names)
         return targets
+
+    def fix(self, place: Place, section: str) -> None:
+        members = [variable for variable in self.program.variables if variable.section == section]
+        for variable in members:
+            if variable.calibration == "patched":
+                variable.calibration = "fixed"
+        if not members and self.program.closed:
+            hint = did_you_mean(section, filter(None, (each.section for each in self.program.variables)))
+            self.diagnostics.warning(place.span, f"this entry is ignored: no data is in '{section}'", hint)
 
     def mark(self, place: Place, name: str) -> None:
         file = self._file(place)

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 
 from wcc.link.filling import fill_image
-from wcc.link.gather import SECTION_STOP
 from wcc.link.image import Image
 from wcc.link.input_sections import COMMON, section_of, traits_of
 from wcc.link.locating import Holder, Located, locate
@@ -19,7 +18,7 @@ from wcc.link.script.matching import Input, Matched, match
 from wcc.link.script.patterns import Patterns, archive_and_member
 from wcc.lir.placement import Placement
 from wcc.machine.board import Board, Memory
-from wcc.machine.sections import SECTION_START
+from wcc.machine.sections import SECTION_START, SECTION_STOP
 from wcc.support.diagnostics import CompileError, Diagnostic
 
 
