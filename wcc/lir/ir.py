@@ -145,6 +145,8 @@ class CallInfo(NamedTuple):
     writes: frozenset[str] | None = None
     tail: bool = False
     """Whether the callee returns to this function's caller."""
+    light: bool = False
+    """Whether it saves no context, because the callee is a leaf that keeps the preserved registers."""
     far: bool = False
     """As `Function.far` in the HIR."""
 

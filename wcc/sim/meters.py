@@ -35,6 +35,8 @@ class Meters:
             return routines.add_to_gauge(), GAUGE_BYTES * number, amount
         if kind == "context":
             return routines.set_context(), 0, amount
+        if kind == "frame":
+            return routines.move_frame(), 0, self.frame_bytes * amount
         if kind == "open":
             extremes = self._extremes.address + 2 * GAUGE_BYTES * number
             return routines.open_gauge(), GAUGE_BYTES * number, extremes

@@ -7,10 +7,11 @@ from typing import Literal, NamedTuple
 
 
 class Action(NamedTuple):
-    kind: Literal["count", "open", "gauge", "look up", "context", "descend"]
+    kind: Literal["count", "open", "gauge", "look up", "context", "descend", "frame"]
     """`count` and `gauge` add `amount` to a counter or gauge, and `open` opens a gauge. `look up` adds to a
     gauge what the table `amount` holds for the activation's context. `context` sets that context to `amount`,
-    and `descend` to what the table `amount` holds for the context of the frame `number` calls further up."""
+    and `descend` to what the table `amount` holds for the context of the frame `number` calls further up.
+    `frame` moves by `amount` frames, for a call or return that saves no context."""
     number: int
     amount: int = 1
 

@@ -193,6 +193,15 @@ def set_context(r: Routine, state: Word, record: Word) -> None:
 
 
 @compiled(2)
+def move_frame(r: Routine, state: Word, record: Word) -> None:
+    """Operands: unused, the distance. The frames have room for one more than calls can reach."""
+    frame = state[Cell.FRAME] + record[2]
+    state[Cell.FRAME] = frame
+    state[Cell.DEEPEST_FRAME] = (frame > state[Cell.DEEPEST_FRAME]).choose(frame, state[Cell.DEEPEST_FRAME])
+    go_past(state, record, 2)
+
+
+@compiled(2)
 def descend(r: Routine, state: Word, record: Word) -> None:
     """Operands: the distance to the frame whose context is looked up, the table's address."""
     frame = state[Cell.FRAME]

@@ -71,8 +71,8 @@ class Wiring:
             self._wire_call(block, source, last.call)
         for edge in block.successors:
             actions = self._along(function, edge.points, edge.target)
-            if op.flow in (Flow.CALL, Flow.INDIRECT_CALL):
-                probes.on_arrival(source + op.size, actions)
+            if op.role in (Flow.CALL, Flow.INDIRECT_CALL):
+                probes.on_arrival(source + op.size, _frame_move(block, -1) + actions)
             elif op.flow is Flow.NONE or (
                 op.flow in (Flow.BRANCH, Flow.LOOP) and edge is block.successors[-1]
             ):
@@ -83,7 +83,7 @@ class Wiring:
     def _wire_call(self, block: Block, source: int, call: CallInfo) -> None:
         descent = self._descent(call)
         for symbol in call.targets or ():
-            extra = self._at_call.get((block, symbol), [])
+            extra = _frame_move(block, 1) + self._at_call.get((block, symbol), [])
             if (descent or extra) and symbol in self.image.symbols:
                 callee = self.image.functions.get(symbol)
                 arrival = self._arrival(callee, descent) if callee else []
@@ -127,6 +127,12 @@ def _call_limits(image: Image) -> Iterator[CallLimit]:
     for function in image.functions.values():
         calls = (block.instrs[-1].call for block in function.blocks if block.instrs)
         yield from (limit for call in calls if call and call.sites and (limit := call.sites[-1].limit))
+
+
+def _frame_move(block: Block, frames: int) -> list[Action]:
+    """Other calls and returns move to their frames themselves."""
+    call = block.instrs[-1].call
+    return [Action("frame", 0, frames)] if call and call.light else []
 
 
 def _merged(actions: list[Action]) -> list[Action]:

@@ -241,7 +241,7 @@ class _Lifter(Builder):
                 )
             else:
                 operands.append(operand)
-        stack = registers[self.stack_unit]
+        stack, link = registers[self.stack_unit], registers[self.core.return_address.units[0]]
         results = op.meaning(self, *operands)
         for register, result in zip(instr.defs, results, strict=False):
             units = register.units  # type: ignore[union-attr]
@@ -252,10 +252,10 @@ class _Lifter(Builder):
             if self.stack_unit in units:
                 self.current.stack.append(registers[self.stack_unit])
         if instr.call is not None:
-            self._call(instr, stack)
+            self._call(instr, stack, link)
 
-    def _call(self, instr: Instr, stack: Term) -> None:
-        """The stack pointer comes back as `stack`, even if the call has pushed its return address."""
+    def _call(self, instr: Instr, stack: Term, link: Term) -> None:
+        """The stack pointer and the return address come back as they were, even if the call pushed one."""
         info = instr.call
         assert info is not None
         registers = self.state.registers
@@ -271,7 +271,7 @@ class _Lifter(Builder):
         for result in results:
             result.varies = varies
             registers[result.detail] = result
-        registers[self.stack_unit] = stack
+        registers[self.stack_unit], registers[self.core.return_address.units[0]] = stack, link
         self.current.call = Call(instr, info.targets, info.tail, before, results)
         if info.direct:
             self.current.destination = None
@@ -281,7 +281,7 @@ class _Lifter(Builder):
 
     def _changed_by(self, call: Instr) -> list[int]:
         op = opcode(call)
-        if op.role is op.flow:
+        if op.role is op.flow or (call.call and call.call.light):
             return self.clobbered
         return [*self.clobbered, *sorted(self.core.preserved - {self.stack_unit})]
 

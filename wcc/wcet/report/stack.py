@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from wcc.link.image import Image
+from wcc.machine.pipeline import SAVES_CONTEXT
 from wcc.support.diagnostics import CompileError, Diagnostic
 from wcc.wcet.graph import Arc, Context, Program
 
@@ -25,7 +26,7 @@ def measure(program: Program, most_activations: Callable[[Sequence[Context]], in
         for context in group:
             for arc in context.calls:
                 if arc.callee in needs:
-                    calls = needs[arc.callee].calls + (not _is_tail(context, arc))
+                    calls = needs[arc.callee].calls + _saves_context(context, arc)
                     below.append(needs[arc.callee]._replace(calls=calls))
         own = (
             _recursion(group, most_activations)
@@ -45,16 +46,15 @@ def _recursion(group: list[Context], most_activations: Callable[[Sequence[Contex
     for context in group:
         frames[context.routine.body] = max(frames[context.routine.body], context.stack_bytes or 0)
     depths = [body.facts.depth for body in frames if body.facts.depth is not None]
-    nests = any(arc.callee in group and not _is_tail(each, arc) for each in group for arc in each.calls)
+    nests = any(arc.callee in group and _saves_context(each, arc) for each in group for arc in each.calls)
     if len(depths) == len(frames):
         return Need(sum(map(int.__mul__, frames.values(), depths)), max(sum(depths) - 1, 0) * nests)
     activations = most_activations(group) or 1
     return Need(activations * max(frames.values()), (activations - 1) * nests, counted=True)
 
 
-def _is_tail(context: Context, call: Arc) -> bool:
-    """A jump takes no context save area."""
-    return context.routine.body.calls[call.source.block].tail
+def _saves_context(context: Context, call: Arc) -> bool:
+    return context.routine.body.nest.flows[call.source.block] in SAVES_CONTEXT
 
 
 def check(need: Need, image: Image, entry: str) -> list[Diagnostic]:

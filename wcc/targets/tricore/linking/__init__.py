@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from wcc.link.module import module_of
 from wcc.targets.tricore.linking.executable import elf_bytes
+from wcc.targets.tricore.linking.light_calls import LIGHT_CALLS
 from wcc.targets.tricore.linking.linker import LinkCache, link
 from wcc.targets.tricore.linking.routines import ALIGN, REORDER
 from wcc.targets.tricore.linking.small_data import SMALL_DATA, default_placement
 
-LINK_SWITCHES = (SMALL_DATA, REORDER, ALIGN)
+LINK_SWITCHES = (SMALL_DATA, REORDER, ALIGN, LIGHT_CALLS)
 
 __all__ = ["LINK_SWITCHES", "LinkCache", "default_placement", "elf_bytes", "link", "module_of"]

@@ -15,6 +15,7 @@ from wcc.lir.words import signed
 from wcc.machine.core import Core
 from wcc.machine.isa import Register
 from wcc.targets.tricore.codegen.abi import FRAME_POINTER, argument_places
+from wcc.targets.tricore.linking.light_calls import PUSHED_BYTES, is_light
 from wcc.targets.tricore.registers import SP
 
 _STEP_FACTORS = {"sub.a": -1, "add.a": 1, "lea": 1, "addih.a": 1 << 16}
@@ -28,9 +29,11 @@ def debugged(program: Program, core: Core, prefix_maps: Sequence[str]) -> Debugg
 def _prologue(routine: Routine) -> list[FrameStep]:
     steps, frame, copied = [FrameStep(0, SP, 0)], routine.function.frame_bytes, None
     instrs = [each for part in routine.parts for each in placed_instructions(routine, part)]
+    if is_light(routine.function):
+        return [*steps, FrameStep(0, SP, PUSHED_BYTES)]
     for offset, _, instr in instrs:
         op, distance = opcode(instr), steps[-1].distance
-        if SP not in instr.defs:
+        if SP not in instr.defs or instr.call:
             if copied is None and instr.defs == [FRAME_POINTER] and _copies(instr) and instr.args == [SP]:
                 copied = FrameStep(offset + op.size, FRAME_POINTER, distance)
         elif distance < frame and op.mnemonic in _STEP_FACTORS and isinstance(amount := instr.args[-1], int):

@@ -9,7 +9,7 @@ from wcc.link.gather import Uses, find_uses
 from wcc.link.image import START, Image
 from wcc.link.module import Chunk, Compiled, Content, Definition, Module, Resolver
 from wcc.link.request import Request
-from wcc.link.reserve import align_up, find_reserve
+from wcc.link.reserve import STACK_ALIGN, align_up, find_reserve
 from wcc.link.routine import Routine
 from wcc.lir.ir import Function
 from wcc.lir.placement import CodeSite, Placement
@@ -18,6 +18,7 @@ from wcc.support.diagnostics import NOWHERE, CompileError
 from wcc.support.goal import Goal
 from wcc.targets.tricore.formats import ADDRESS24
 from wcc.targets.tricore.linking.board_layout import BoardLayout
+from wcc.targets.tricore.linking.light_calls import LIGHT_CALLS, PUSHED_BYTES, light_functions
 from wcc.targets.tricore.linking.relocations import RELOCATOR
 from wcc.targets.tricore.linking.routines import Surroundings, finish_function
 from wcc.targets.tricore.linking.selection import Selection, run_before_main, select
@@ -117,6 +118,11 @@ class _Linker:
         self._pinned = {START, *self._early, *called}
         self._homes: dict[str, Memory] = {}
         reserve = find_reserve(self._gatherer.definitions, cache.uses, board)
+        self._light = (
+            light_functions(selection, cache.uses, board) if goal.wants(LIGHT_CALLS.name) else frozenset()
+        )
+        if self._light:
+            reserve = reserve._replace(stack=align_up(reserve.stack + PUSHED_BYTES, STACK_ALIGN))
         self._layout: Layout
         if selection.plan.sections:
             from wcc.targets.tricore.linking.script_layout import ScriptedLayout
@@ -207,7 +213,8 @@ class _Linker:
                 absolute = target is not None and target.name not in beyond
                 for name in sorted(sources):
                     distances.append(((name, callee), distance(board.memory(name), target, absolute)))
-        around = Surroundings(site, tuple(distances), compiled.linkage.align, beyond)
+        light = self._light.intersection((function.symbol, *cache.uses(function).symbols))
+        around = Surroundings(site, tuple(distances), compiled.linkage.align, beyond, light)
         routine = cache.routines.get((function, around))
         if routine is None:
             routine = cache.routines[function, around] = finish_function(function, around, board, self._goal)

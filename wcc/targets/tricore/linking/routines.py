@@ -17,6 +17,7 @@ from wcc.lir.stage import Stage
 from wcc.machine.board import Board
 from wcc.support.goal import Goal
 from wcc.targets.tricore.linking.errata import work_around_errata
+from wcc.targets.tricore.linking.light_calls import lighten, lighten_calls
 from wcc.targets.tricore.linking.sizes import Sizer, keep_in_reach
 from wcc.targets.tricore.linking.transfers import Distance, Transfers, may_fall
 
@@ -41,10 +42,14 @@ class Surroundings(NamedTuple):
     align: int
     beyond: frozenset[str] = frozenset()
     """The memories whose code lies out of the reach of absolute jumps."""
+    light: frozenset[str] = frozenset()
+    """Those among the function and its callees that are called without a context."""
 
 
 def finish_function(physical: Function, around: Surroundings, board: Board, goal: Goal) -> Routine:
     function = edit.copy_function(physical)
+    if function.symbol in around.light:
+        lighten(function)
     site = around.site
     elsewhere = dict(site.blocks)
     for block in function.blocks:
@@ -64,6 +69,7 @@ def finish_function(physical: Function, around: Surroundings, board: Board, goal
     for memory, blocks in memories.items():
         memories[memory] = keep_in_reach(transfers.finish_calls(blocks, distances), transfers)
     function.blocks = [block for blocks in memories.values() for block in blocks]
+    lighten_calls(function.blocks, around.light)
     if board.core.has_errata:
         work_around_errata(function.blocks)
 

@@ -30,6 +30,8 @@ class Selection(NamedTuple):
     plan: Plan
     """The request's, with only those symbols provided that are needed."""
     warnings: list[Diagnostic]
+    roots: tuple[str, ...]
+    """The symbols that are asked for from outside the program."""
 
     @property
     def definitions(self) -> list[Definition]:
@@ -82,7 +84,10 @@ def select(
     plan = plan._replace(steps=[*steps, *plan.steps])
     needed = (*gatherer.owners, entry, *request.kept)
     plan = without_idle_provisions(plan, needed, gatherer.defines) if plan.steps else plan
-    return Selection(gatherer, ours, entry if has_start else START if wants_ours else None, plan, warnings)
+    roots = ("main", entry, *entries, *named_symbols(plan), *request.kept)
+    return Selection(
+        gatherer, ours, entry if has_start else START if wants_ours else None, plan, warnings, roots
+    )
 
 
 def run_before_main(selection: Selection, uses: Callable[[Function], Uses]) -> set[str]:

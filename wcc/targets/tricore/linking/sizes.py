@@ -112,7 +112,7 @@ class Sizer:
             if not before.instrs or (block in self._rows and before in self._rows):
                 continue
             last = opcode(before.instrs[-1])
-            falls = before.successors[-1] if last.flow in _FALLS else None
+            falls = before.successors[-1] if last.role in _FALLS else None
             returns = before.instrs[-1].call is not None
             jumps = sum(self._weights[edge] for edge in block.predecessors if edge is not falls or returns)
             if block in self._rows or (jumps >= least and jumps > 0):
@@ -164,7 +164,7 @@ class Sizer:
                 modulus = _LONG if block in self._rows else width
                 if offset % modulus + opcode(block.instrs[0]).size > modulus:
                     offset += _SHORT
-                    if opcode(before.instrs[-1]).flow in _FALLS:
+                    if opcode(before.instrs[-1]).role in _FALLS:
                         self._padded.append(before)
             self.offsets[block] = offset
             if self._fillers:
