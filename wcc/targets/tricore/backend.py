@@ -16,7 +16,7 @@ from wcc.targets.tricore.codegen.bit_idioms import find_bit_idioms
 from wcc.targets.tricore.codegen.frames import lay_out_frame, moves_stack_pointer
 from wcc.targets.tricore.codegen.increments import fold_increments
 from wcc.targets.tricore.codegen.pair_moves import join_moves
-from wcc.targets.tricore.codegen.pipelining import pipeline_loops, pipeline_worst_case_loops
+from wcc.targets.tricore.codegen.pipelining import overlap_loads, pipeline_loops, pipeline_worst_case_loops
 from wcc.targets.tricore.codegen.selection import select
 from wcc.targets.tricore.codegen.tails import jump_to_callees
 
@@ -51,6 +51,7 @@ MACHINE_STAGES = (
     Stage("tail-calls", jump_to_callees, "jump to a function that is called last", "23s"),
     SCHEDULE,
     Stage("pipeline-loops", pipeline_loops, "overlap the passes of short hardware loops", "3"),
+    Stage("overlap-loads", overlap_loads, "the same on a core whose loads take two cycles", "2"),
     Stage("wcet-pipeline-loops", pipeline_worst_case_loops, "the same on the worst-case path", "w"),
     Stage("inline-assembly", _expand_assembly, "replace assembly statements by instructions", required=True),
 )

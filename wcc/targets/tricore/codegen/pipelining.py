@@ -18,7 +18,7 @@ from wcc.machine.isa import Flow, Opcode
 from wcc.machine.pipeline import Pipeline
 from wcc.targets.tricore.instructions import OPCODES
 
-_LOOP = OPCODES["loop:brr"]
+_LOOP, _LOAD = OPCODES["loop:brr"], OPCODES["ld.w:bo"]
 _CONSTANTS = (OPCODES["mov.a:src"], OPCODES["lea:abs"])
 _LONGEST_BODY = 20
 _LEAST_GAIN = 10
@@ -39,6 +39,12 @@ def pipeline_loops(function: Function, context: Context) -> None:
         guard = 0 if setter else context.board.timing.branch_taken
         if weights[entry] * (saved * repeats - guard) > _CYCLES_PER_COPY * len(body):
             _rotate(function, block, cut, order, setter)
+
+
+def overlap_loads(function: Function, context: Context) -> None:
+    """Where a load's result comes late, nearly every short loop stalls, so the copy pays sooner."""
+    if Pipeline(context.board).cost(_LOAD).latency > 1 and not context.goal.wants("pipeline-loops"):
+        pipeline_loops(function, context)
 
 
 def pipeline_worst_case_loops(function: Function, context: Context) -> None:
