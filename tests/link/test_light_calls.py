@@ -69,6 +69,16 @@ def test_a_false_bound_in_a_light_function_is_caught():
     assert built.run().violations[0].span.line == 8
 
 
+def test_what_assembly_reaches_keeps_its_context():
+    text = """
+        volatile long long v = 1;
+        int main(void) { if (v == 7) __asm__("jl __popcountsi2"); return __popcountsi2(v); }
+    """
+    declared = "int __popcountsi2(unsigned);"
+    assert light(build(declared + text.replace("jl ", "nop # "))) == {"__popcountsi2"}
+    assert light(build(declared + text)) == set()
+
+
 @needs_qemu
 @pytest.mark.parametrize("options", [{}, {"wcet_aware": True}])
 def test_qemu_agrees(options):

@@ -43,26 +43,32 @@ def light_functions(selection: Selection, uses: Callable[[Function], Uses], boar
     cycles = Pipeline(board).jump_cycles
     if not board.core.has(_LIGHT_RETURN) or cycles(_LIGHT_RETURN) >= cycles(_RETURN):
         return frozenset()
-    exposed = set(selection.roots)
-    called: set[str] = set()
-    for symbol, owner in selection.gatherer.owners.items():
-        if owner is not None and owner.symbol != symbol:
-            exposed.add(owner.symbol)
+    owners = selection.gatherer.owners.items()
+    exposed = {
+        *selection.roots,
+        *(owner.symbol for alias, owner in owners if owner and owner.symbol != alias),
+    }
     for each in selection.definitions:
         if isinstance(each, Chunk):
             exposed.update(relocation.symbol for relocation in each.relocations)
-            continue
-        exposed.update(uses(each.function).addresses)
-        for callee, tail in uses(each.function).calls:
-            (exposed if tail or each is selection.start_up else called).add(callee or "")
-    return frozenset(
+        else:
+            exposed.update(uses(each.function).addresses)
+    compiled = [each for each in selection.definitions if isinstance(each, Compiled)]
+    leaves = {
         each.symbol
-        for each in selection.definitions
-        if isinstance(each, Compiled)
-        and each.symbol in called
-        and not (each.symbol in exposed or each.linkage.used or each.linkage.section)
+        for each in compiled
+        if not (
+            each.symbol in exposed or each.linkage.used or each.linkage.section or uses(each.function).calls
+        )
         and _lower_names(each.function) is not None
-    )
+    }
+    called: set[str] = set()
+    for each in (each for each in compiled if not leaves.isdisjoint(uses(each.function).symbols)):
+        for instr in (instr for block in each.function.blocks for instr in block.instrs):
+            if instr.call and instr.call.direct:
+                is_plain = instr.op in _LIGHT_CALLS and each is not selection.start_up
+                (called if is_plain else exposed).update(instr.call.targets or ())
+    return frozenset(leaves & called - exposed)
 
 
 def _lower_names(function: Function) -> Renaming | None:
