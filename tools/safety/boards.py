@@ -9,6 +9,7 @@ from typing import NamedTuple
 from wcc.targets.tricore.boards import CATALOGUE, load_board
 
 _VARIED = "testboard"
+_ROOM = 64 * 1024
 
 
 class RandomBoard(NamedTuple):
@@ -33,8 +34,17 @@ def random_board(random: Random, core: str) -> RandomBoard:
 
 @cache
 def _built_in(core: str) -> list[tuple[str, int]]:
-    cpus = ((name, cpu) for name in CATALOGUE.boards() for cpu in range(min(load_board(name).cpus, 2)))
-    return [(name, cpu) for name, cpu in cpus if load_board(name, None, cpu).core.name == core]
+    """The CPUs with this core and with room for the largest table."""
+    boards = (
+        load_board(name, None, cpu)
+        for name in CATALOGUE.boards()
+        for cpu in range(min(load_board(name).cpus, 2))
+    )
+    return [
+        (board.name, board.cpu)
+        for board in boards
+        if board.core.name == core and any(memory.size >= _ROOM for memory in board.layout.data)
+    ]
 
 
 def _memories(random: Random) -> list[str]:

@@ -65,17 +65,17 @@ TIMING = Timing(
     line_buffer=32,
     predictor_entries=0,
 )
-_TIMING_162P = TIMING._replace(
+_TIMING_16P = TIMING._replace(
     classes=_CLASSES_16P,
     call=4,
     context_busy=0,
     predictor_entries=512,
     run_ahead=True,
+    prefetch_after=2,
     store_buffer=6,
     line_fill=1,
     write_back=2,
 )
-_TIMING_16P = _TIMING_162P._replace(prefetch_after=2)
 _TIMING_16E = _TIMING_16P._replace(
     classes=_CLASSES_16E, loop_later=2, loop_levels=0, predictor_entries=0, store_buffer=2, line_fill=0
 )
@@ -129,6 +129,6 @@ CORES = {
         _core("tc16", 0x160, _TIMING_16P, _DUAL_ISSUE),
         _core("tc16e", 0x161, _TIMING_16E, pairs={}),
         _core("tc16p", 0x161, _TIMING_16P, _DUAL_ISSUE),
-        _core("tc162p", 0x162, _TIMING_162P, _DUAL_ISSUE),
+        _core("tc162p", 0x162, _TIMING_16P, _DUAL_ISSUE),
     )
 }

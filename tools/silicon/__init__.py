@@ -1,0 +1,1 @@
+"""Holds the simulator against public measurements on real chips."""
