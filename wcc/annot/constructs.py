@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from wcc.annot.mapping import SourceMap
 from wcc.annot.rows import CallTiming, FunctionTiming, LineTiming, LoopTiming
 from wcc.flow.facts import CallSite
 from wcc.hir import nodes as hir
 from wcc.link.routine import opcode
+from wcc.lir.ir import Instr
 from wcc.support.diagnostics import Span
 from wcc.wcet.result import Analysis
 
@@ -66,8 +67,11 @@ def annotate_calls(timing: FunctionTiming, source: SourceMap) -> list[CallTiming
 
 
 def annotate_lines(
-    functions: Iterable[tuple[FunctionTiming, SourceMap]], analyses: Sequence[Analysis]
+    functions: Iterable[tuple[FunctionTiming, SourceMap]],
+    analyses: Sequence[Analysis],
+    moved: Mapping[Instr, Span],
 ) -> dict[tuple[str, int], LineTiming]:
+    """`moved` has other places for some instructions."""
     lines: dict[tuple[str, int], LineTiming] = {}
     counts: dict[Span, int] = {}
 
@@ -84,7 +88,7 @@ def annotate_lines(
                 line_at(span).raise_criticality(block.criticality)
         for machine in timing.machine:
             for instr, cycles in zip(machine.block.instrs, machine.instruction_cycles, strict=True):
-                line = line_at(instr.span if instr.span.line else timing.span)
+                line = line_at(moved.get(instr) or (instr.span if instr.span.line else timing.span))
                 line.wcet += cycles
                 line.total += cycles
                 line.code_bytes += opcode(instr).size

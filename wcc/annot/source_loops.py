@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from wcc.binary.program import Binary
 from wcc.flow.facts import LoopBound, Origin, Passes
 from wcc.hir.nodes import Loop
 from wcc.hir.program import Program
 from wcc.hir.walk import statements
+from wcc.lir.ir import Function
+from wcc.lir.shape import shape_of
 from wcc.support.diagnostics import Span
 from wcc.wcet.result import LoopTiming
 
@@ -22,6 +25,10 @@ class SourceLoop(NamedTuple):
     origin: Origin | None
     pragma: Span | None
     """Where the user stated a bound, whether or not `max` rests on it."""
+    address: int | None = None
+    """Of its header, for a loop of the machine code that another compiler made."""
+    at: str | None = None
+    """The same as a facts file names it."""
 
 
 def source_loops(program: Program) -> list[SourceLoop]:
@@ -62,14 +69,32 @@ def _proven(row: SourceLoop, copies: list[Passes | None]) -> SourceLoop:
     return row
 
 
-def machine_loops(loops: Iterable[LoopTiming]) -> list[SourceLoop]:
-    """For code that wccpy did not compile. Each pass runs the loop's header once."""
-    rows: dict[object, SourceLoop] = {}
+def machine_loops(loops: Iterable[LoopTiming], binary: Binary) -> list[SourceLoop]:
+    """Those of the functions that wccpy did not compile."""
+    rows: dict[int, SourceLoop] = {}
     for loop in loops:
-        most = None if loop.repeats is None else loop.repeats + 1
+        if loop.function in binary.linked.functions:
+            continue
+        address, most = (
+            binary.image.addresses[loop.header],
+            _completed(loop, binary.image.functions.get(loop.function)),
+        )
         origin: Origin | None = None if most is None else "inferred" if loop.pragma is None else "pragma"
-        row = SourceLoop(loop.span, loop.function, most and 0, most, origin, loop.pragma)
-        known = rows.setdefault(loop.header, row)
+        row = SourceLoop(
+            loop.span, loop.function, most and 0, most, origin, loop.pragma, address, binary.place(address)
+        )
+        known = rows.setdefault(address, row)
         if known.max is not None and (most is None or most > known.max):
-            rows[loop.header] = row
+            rows[address] = row
     return list(rows.values())
+
+
+def _completed(loop: LoopTiming, function: Function | None) -> int | None:
+    """A loop that is tested at its end completes one more iteration than it takes back edges."""
+    if loop.repeats is None or function is None:
+        return loop.repeats
+    stated = loop.points and loop.pragma and function.facts.bound_of(loop.points)
+    if stated and stated.passes:
+        return min(loop.repeats + 1, stated.passes.max)
+    found = shape_of(function).forest.innermost.get(loop.header)
+    return loop.repeats + (found is None or any(len(latch.successors) > 1 for latch in found.latches))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import overload
 
@@ -20,7 +20,13 @@ from wcc.annot.rows import (
 from wcc.hir import nodes as hir
 from wcc.hir.program import Function
 from wcc.link.image import Image
+from wcc.lir.ir import Instr
+from wcc.support.diagnostics import Span
 from wcc.wcet.result import Analysis, Causes
+
+
+def hottest(lines: Iterable[LineTiming]) -> list[LineTiming]:
+    return sorted((line for line in lines if line.wcet), key=lambda line: -line.wcet)
 
 
 class _Sources(dict[str, SourceMap]):
@@ -96,13 +102,17 @@ class Timing:
     @cached_property
     def lines(self) -> dict[tuple[str, int], LineTiming]:
         """By file and line, in that order. Their cycles add up to the bound."""
-        return annotate_lines(((each, self._sources[each.name]) for each in self.functions), self.analyses)
+        return self.lines_if_moved({})
+
+    def lines_if_moved(self, moved: Mapping[Instr, Span]) -> dict[tuple[str, int], LineTiming]:
+        """`lines`, with some instructions credited to other places."""
+        return annotate_lines(
+            ((each, self._sources[each.name]) for each in self.functions), self.analyses, moved
+        )
 
     def hottest_lines(self, count: int) -> list[LineTiming]:
         """By their own cycles."""
-        return sorted((line for line in self.lines.values() if line.wcet), key=lambda line: -line.wcet)[
-            :count
-        ]
+        return hottest(self.lines.values())[:count]
 
     @overload
     def of(self, part: Function) -> FunctionTiming | None: ...

@@ -67,6 +67,10 @@ class Binary:
                 self.faults[symbol] = fault
         return self.image.functions.get(symbol)
 
+    def foreign_functions(self) -> list[Function]:
+        """Those that have been decoded so far."""
+        return [each for symbol, each in self.image.functions.items() if symbol not in self.linked.functions]
+
     def is_complete(self, function: Function) -> bool:
         return function in self._complete or function.symbol not in self._foreign
 

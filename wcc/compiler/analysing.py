@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import partial
 
-from wcc.annot.outline import outline
+from wcc.annot.outline import Outline, outline
 from wcc.annot.source_loops import SourceLoop, source_loops, with_machine_proofs
-from wcc.compiler.measuring import Measurer
+from wcc.compiler.measuring import ForeignCode, Measurer
 from wcc.compiler.result import Compilation, MissingBound
 from wcc.compiler.type_bounds import warn_of_type_bounds
 from wcc.compiler.workbench import Workbench
 from wcc.hir.analysis.widths import NarrowLimits
 from wcc.hir.infer import infer_facts
+from wcc.link.module import Chunk
 from wcc.lir.ir import Function
 from wcc.sim.verdict import Claim
 from wcc.support.diagnostics import Diagnostics
-from wcc.wcet.result import Analysis, Unbounded
+from wcc.wcet.result import Analysis, LoopTiming, Unbounded
 
 
 def compile_and_analyse(bench: Workbench) -> Compilation:
@@ -26,16 +27,16 @@ def compile_and_analyse(bench: Workbench) -> Compilation:
     source, widths = outline(bench.program), NarrowLimits(bench.program)
     try:
         bench.run_passes()
-        result = _conclude(bench, loops)
+        result = _conclude(bench, loops, source)
     except Unbounded as failure:
         result = Compilation(bench.setup, bench.program, bench.image(), bench.entries)
         result.loops = with_machine_proofs(loops, failure.loops)
         result.claims = [Claim(entry.symbol) for entry in bench.entries]
+        _describe(result, bench.measurer.foreign if bench.measurer else None, failure.loops)
         check_library_facts()
         raise MissingBound(failure.diagnostics, result) from None
     check_library_facts()
     warn_of_type_bounds(result, widths, bench.setup.diagnostics)
-    result.outline = source
     return result
 
 
@@ -46,13 +47,16 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
     """
     setup, program = bench.setup, bench.program
     bench.find_aliases()
-    assumptions = None
+    assumptions = foreign_facts = None
+    chunks = [each for module in bench.foreign for each in module.definitions if isinstance(each, Chunk)]
     fixed_sections = {}
     finish: Callable[[], object] = tuple
     if setup.options.facts is not None:
-        from wcc.frontend.facts_file import apply_facts, library_facts, read_facts
+        from wcc.frontend.facts_file import apply_facts, library_facts, read_facts, split_facts
 
         stated = setup.runner.run("flow facts", "", read_facts, setup.options.facts, setup.diagnostics)
+        names = {label.symbol for chunk in chunks for label in chunk.labels}
+        stated, foreign_facts = split_facts(stated, program, names, any(chunk.source for chunk in chunks))
         assumptions = setup.runner.run("flow facts", "", apply_facts, program, stated, setup.diagnostics)
         fixed_sections = {name: place.span for place, name in stated.fixed_sections}
 
@@ -72,10 +76,14 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
     setup.runner.check_program("flow facts", program)
     bench.measurer = Measurer(setup, program, bench.entries)
     bench.measurer.fixed_sections = fixed_sections
+    if chunks or foreign_facts:
+        from wcc.compiler.foreign import LinkedObjects
+
+        bench.measurer.foreign_facts = LinkedObjects(setup, foreign_facts)
     return source_loops(program), finish
 
 
-def _conclude(bench: Workbench, loops: list[SourceLoop]) -> Compilation:
+def _conclude(bench: Workbench, loops: list[SourceLoop], source: Outline) -> Compilation:
     options = bench.setup.options
     final = bench.measure(options.criticality, final=True)
     baseline = bench.baseline
@@ -92,7 +100,16 @@ def _conclude(bench: Workbench, loops: list[SourceLoop]) -> Compilation:
         result.before = baseline.measurement.entries if baseline else final.entries
     result.loops = with_machine_proofs(loops, (loop for each in final.analyses for loop in each.loops))
     result.claims = claims_of(final.analyses, bench.setup.diagnostics)
+    result.outline = source
+    _describe(result, final.foreign, (loop for each in final.analyses for loop in each.loops))
     return result
+
+
+def _describe(result: Compilation, code: ForeignCode | None, loops: Iterable[LoopTiming]) -> None:
+    if code is not None:
+        from wcc.compiler.foreign import describe_foreign_code
+
+        describe_foreign_code(result, code, loops)
 
 
 def claims_of(analyses: Sequence[Analysis], diagnostics: Diagnostics) -> list[Claim]:

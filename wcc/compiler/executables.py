@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from wcc.annot.origins import annotated_image
-from wcc.annot.source_loops import machine_loops
 from wcc.binary import registers
 from wcc.binary.debug.info import DebugInfo
 from wcc.binary.executable import homeless_sections, image_of, read_executable
@@ -13,6 +12,7 @@ from wcc.binary.facts.foreign import ForeignFacts
 from wcc.binary.program import Binary
 from wcc.compiler.analysing import claims_of
 from wcc.compiler.boards import board_of_executable
+from wcc.compiler.foreign import describe_foreign_code
 from wcc.compiler.measuring import Measurer
 from wcc.compiler.options import Options, UsageError
 from wcc.compiler.result import Compilation, MissingBound
@@ -97,19 +97,19 @@ class Executable:
             for name in dict.fromkeys(names or self.facts.entry_points() or ["main"])
         ]
         measurer = Measurer(setup, Program(), entries)
-        measurer.foreign, measurer.fixed_sections = self.facts, self._fixed_sections
+        measurer.foreign_facts, measurer.fixed_sections = lambda _: self.facts, self._fixed_sections
         try:
-            final = measurer.measure_binary(binary, {}, setup.options.criticality, final=True)
+            final = measurer.measure(self.image, {}, setup.options.criticality, final=True)
         except Unbounded as failure:
-            result = self._compilation(annotated_image(binary), entries)
-            result.loops = machine_loops(failure.loops)
+            assert measurer.foreign is not None
+            result = self._compilation(annotated_image(measurer.foreign.binary), entries)
             result.claims = [Claim(each.symbol) for each in entries if each.symbol in result.image.functions]
+            describe_foreign_code(result, measurer.foreign, failure.loops)
             raise MissingBound(failure.diagnostics, result) from None
-        finally:
-            self.facts.warn_of_unused(binary)
+        assert final.foreign is not None
         result = self._compilation(final.image, entries)
         result.entries, result.claims = final.entries, claims_of(final.analyses, setup.diagnostics)
-        result.loops = machine_loops(loop for each in final.analyses for loop in each.loops)
+        describe_foreign_code(result, final.foreign, (loop for each in final.analyses for loop in each.loops))
         return result
 
     def _compilation(self, image: Image, entries: Sequence[Function]) -> Compilation:
@@ -125,6 +125,7 @@ class Executable:
             )
         function = Function(name, FunctionType(VOID, ()), binary.span_at(address))
         function.symbol = binary.name_at(address)
+        self.image.symbols[function.symbol] = address
         return function
 
     def _address_of(self, name: str, binary: Binary) -> int:

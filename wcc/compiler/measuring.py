@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.annot.mapping import SourceMap
 from wcc.annot.origins import annotated_image, linked_loops, on_linked_code
@@ -23,6 +23,11 @@ from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
 
 if TYPE_CHECKING:
     from wcc.binary.facts.foreign import ForeignFacts
+
+
+class ForeignCode(NamedTuple):
+    facts: ForeignFacts
+    binary: Binary
 
 
 class Measurement:
@@ -44,6 +49,7 @@ class Measurement:
             Timing(name, [each], image, sources) for name, each in zip(names, analyses, strict=True)
         ]
         self._sources = sources
+        self.foreign: ForeignCode | None = None
 
     @cached_property
     def total(self) -> Timing:
@@ -67,18 +73,15 @@ class Measurer:
             graph = CallGraph(program)
             self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in entries}
         self._cache, self._decoded = AnalysisCache(), DecodeCache()
-        self.foreign: ForeignFacts | None = None
+        self.foreign_facts: Callable[[Image], ForeignFacts] | None = None
+        self.foreign: ForeignCode | None = None
+        """Of the latest measurement, if there are such facts."""
 
     def measure(
         self, image: Image, sources: Mapping[str, SourceMap], criticality: bool, final: bool
     ) -> Measurement:
         """Raises `Unbounded` with what is missing under all entry points."""
-        return self.measure_binary(Binary(image, cache=self._decoded), sources, criticality, final)
-
-    def measure_binary(
-        self, binary: Binary, sources: Mapping[str, SourceMap], criticality: bool, final: bool
-    ) -> Measurement:
-        binary.image.fixed_sections = frozenset(self.fixed_sections)
+        binary = self._decode(image)
         while True:
             # A later entry point may find more edges in a function that an earlier one has used.
             revision = binary.revision
@@ -86,9 +89,24 @@ class Measurer:
             if binary.revision == revision or len(analyses) == 1:
                 break
         names = [entry.name for entry in self._entries]
-        stated = tuple(self.fixed_sections.values())
-        analyses = [on_linked_code(each._replace(pragmas=each.pragmas + stated), binary) for each in analyses]
-        return Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
+        analyses = [on_linked_code(self._with_assumptions(each, binary), binary) for each in analyses]
+        result = Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
+        result.foreign = self.foreign
+        return result
+
+    def _decode(self, image: Image) -> Binary:
+        binary = Binary(image, cache=self._decoded)
+        binary.image.fixed_sections = frozenset(self.fixed_sections)
+        if self.foreign_facts is not None:
+            facts = self._setup.runner.run("flow facts", "", self.foreign_facts, image)
+            binary.hints, self.foreign = facts.hints, ForeignCode(facts, binary)
+        return binary
+
+    def _with_assumptions(self, analysis: Analysis, binary: Binary) -> Analysis:
+        believed = [*analysis.pragmas, *self.fixed_sections.values()]
+        if self.foreign is not None:
+            believed += self.foreign.facts.assumptions(analysis.blocks, binary.image)
+        return analysis._replace(pragmas=tuple(dict.fromkeys(believed)))
 
     def _analyse(self, binary: Binary, criticality: bool, final: bool) -> list[Analysis]:
         analyses: list[Analysis] = []
@@ -111,7 +129,7 @@ class Measurer:
         """The path problem of each entry point."""
         from wcc.wcet.analyser import lp_text
 
-        binary = Binary(image)
+        binary = self._decode(image)
         return "\n".join(
             lp_text(
                 binary,
@@ -133,7 +151,7 @@ class Measurer:
         )
 
     def _restrictions(self, entry: Function, binary: Binary) -> list[Constraint]:
-        found = [] if self.foreign is None else self.foreign.restrictions(entry.symbol, binary)
+        found = [] if self.foreign is None else self.foreign.facts.restrictions(entry.symbol, binary)
         if self._program.restrictions:
             traces = [function.facts.trace for function in binary.linked.functions.values()]
             found += restrictions_for(

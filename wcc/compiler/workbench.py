@@ -75,7 +75,7 @@ class Workbench:
         """Set before the first transformation if the program is to be analysed."""
         self.baseline: Baseline | None = None
         self.changes: list[Change] = []
-        self._foreign = foreign
+        self.foreign = foreign
         self._generator = CodeGenerator(setup.table, setup.goal, setup.board, setup.runner)
         self._tracks = setup.options.wcet_aware or bool(setup.table.plugins) or setup.has_aware_pass
         self._generator.keeps_generic = self._tracks
@@ -143,7 +143,7 @@ class Workbench:
                 "link",
                 "",
                 link,
-                [self.module(), *self._foreign],
+                [self.module(), *self.foreign],
                 self.setup.board,
                 self.goal,
                 self.placement,

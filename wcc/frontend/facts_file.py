@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Container, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 from wcc.flow.facts import CallLimit, Constraint, Facts, LoopBound, Passes, Point, PointKind
 from wcc.frontend.facts_format import Place, StatedFacts, named_file, read_facts
@@ -17,10 +17,47 @@ from wcc.hir.walk import find, statements
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.spelling import did_you_mean
 
-__all__ = ["StatedFacts", "apply_facts", "library_facts", "read_facts"]
+__all__ = ["StatedFacts", "apply_facts", "library_facts", "read_facts", "split_facts"]
 
 N = TypeVar("N", Loop, Call)
 V = TypeVar("V")
+
+
+def split_facts(
+    stated: StatedFacts, program: Program, foreign_symbols: Container[str], has_foreign_lines: bool
+) -> tuple[StatedFacts, StatedFacts | None]:
+    """The entries for the program and the run-time library, and those for other compilers' objects."""
+    files = _Applier(program, Diagnostics()).files
+    defined = {function.name for function in program.functions if function.defined}
+
+    def is_foreign_name(name: str) -> bool:
+        return name in foreign_symbols and name not in defined
+
+    def is_foreign(place: Place) -> bool:
+        if place.at is not None or is_foreign_name(place.function):
+            return True
+        messages = Diagnostics()
+        named_file(place, files, messages)
+        return has_foreign_lines and any(each.severity == "warning" for each in messages.messages)
+
+    markers = {name for place, name in stated.markers if is_foreign(place)}
+    rules = [
+        (place, rule)
+        for place, rule in stated.restrictions
+        if is_foreign(place)
+        or any(each.name in markers or is_foreign_name(each.name) for each in (rule.points() if rule else ()))
+    ]
+    own = StatedFacts(
+        restrictions=tuple(each for each in stated.restrictions if each not in rules),
+        fixed_sections=stated.fixed_sections,
+    )
+    other = stated._replace(restrictions=tuple(rules), fixed_sections=())
+    for table in ("loops", "recursions", "calls", "arguments", "markers"):
+        entries = getattr(stated, table)
+        mine: dict[str, Any] = {table: tuple(each for each in entries if not is_foreign(each[0]))}
+        theirs: dict[str, Any] = {table: tuple(each for each in entries if is_foreign(each[0]))}
+        own, other = own._replace(**mine), other._replace(**theirs)
+    return own, other if any(other) else None
 
 
 def apply_facts(program: Program, stated: StatedFacts, diagnostics: Diagnostics) -> Assumptions:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+import zlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ _SYMBOL = struct.Struct("<IIIBxH")
 _RELOCATION = struct.Struct("<IIi")
 _LOAD, _READABLE = 1, 4
 _FILE_ALIGN = 4
+_COMPRESSED, _COMPRESSION_HEADER = 0x800, 12
+_LARGEST_SECTION = 1 << 30
 
 
 class Entry(NamedTuple):
@@ -163,6 +166,14 @@ class _Segment(NamedTuple):
     size: int
     rights: int
     align: int
+
+
+def uncompressed(section: ElfSection) -> bytes:
+    """Raises `zlib.error` if it is damaged."""
+    data = section.data or b""
+    if section.flags & _COMPRESSED:
+        return zlib.decompressobj().decompress(data[_COMPRESSION_HEADER:], _LARGEST_SECTION)
+    return data
 
 
 def read_elf(data: bytes) -> ElfFile:

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from enum import Enum
 from types import MappingProxyType
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from wcc.hir.program import Alias, Named, Program, Variable
 from wcc.hir.types import holds_volatile, is_read_only
 from wcc.lir.ir import Datum, Function
 from wcc.lir.placement import Reach
 from wcc.support.diagnostics import NOWHERE, Span
+
+if TYPE_CHECKING:
+    from wcc.link.elf import ElfFile
 
 WORD = 4
 POINTER = "pointer"
@@ -62,6 +65,14 @@ class Label(NamedTuple):
     linkage: Linkage
 
 
+class ForeignObject:
+    """Another compiler's object, kept for its debug information."""
+
+    def __init__(self, path: str, file: ElfFile, chunks: Mapping[int, str], word_relocation: int) -> None:
+        """`chunks` has the symbol of each loaded section."""
+        self.path, self.file, self.chunks, self.word_relocation = path, file, chunks, word_relocation
+
+
 class Chunk(NamedTuple):
     """A variable, or a section of another compiler's object."""
 
@@ -80,6 +91,7 @@ class Chunk(NamedTuple):
     """False if its symbol is made up, as that of a whole section is."""
     volatile: bool = False
     """Whether something other than the program may change it."""
+    source: ForeignObject | None = None
 
 
 class Compiled(NamedTuple):

@@ -10,7 +10,7 @@ from wcc.sim.count_checks import CountChecks
 from wcc.sim.executable import read_executable
 from wcc.sim.findings import Findings
 from wcc.sim.loop_checks import LoopChecks
-from wcc.sim.result import DEFAULT_LIMIT, PLAIN, Calls, RunSettings, Trap
+from wcc.sim.result import DEFAULT_LIMIT, PLAIN, Calls, Run, RunSettings, Trap
 from wcc.sim.simulator import Simulator
 from wcc.sim.verdict import CheckedRun, Claim, Observed
 from wcc.sim.wiring import Wiring
@@ -40,6 +40,7 @@ class Checker:
             self._checks = LoopChecks(wiring), CountChecks(wiring, claims)
             probes = wiring.finish()
         entries = {image.symbols[claim.entry] for claim in claims}
+        entries.update(address for claim in claims for address in claim.no_return)
         self.simulator = Simulator(read_executable(elf), image.board, entries, probes)
 
     def run(
@@ -62,6 +63,7 @@ class Checker:
         if self._checks is not None:
             loops = self._checks[0].judge(run.gauges, findings)
             self._checks[1].judge(run, findings)
+            self._judge_transfers(run, findings)
         observed = {}
         for claim in self._claims:
             if calls := run.calls.get(self._image.symbols[claim.entry]):
@@ -77,6 +79,19 @@ class Checker:
             withheld,
             tuple(findings.contradictions),
         )
+
+    def _judge_transfers(self, run: Run, findings: Findings) -> None:
+        image = self._image
+        for claim in self._claims:
+            for address, entry in claim.no_return.items():
+                if (calls := run.calls.get(address)) and calls.calls:
+                    findings.false_limit(entry, "this function is stated never to return, but it returned")
+            for source, target in run.indirect if claim.jumps else ():
+                found = image.block_at(source) if source in claim.jumps else None
+                if found is not None and found[1].instrs[-1].call is None:
+                    stated = [image.addresses[edge.target] for edge in found[1].successors]
+                    if target not in stated:
+                        findings.false_limit(claim.jumps[source], f"this jump also went to {target:#010x}")
 
     def _judge_times(self, claim: Claim, calls: Calls, findings: Findings) -> None:
         """A bound holds for any state of the caches: the cold one, and the one that the call found."""

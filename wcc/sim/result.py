@@ -74,7 +74,7 @@ class Run(NamedTuple):
     counters: Sequence[int]
     gauges: Sequence[Reading]
     indirect: Collection[tuple[int, int]] = ()
-    """(source, target) of the indirect calls that this simulator has made, in this run or an earlier one."""
+    """(source, target) of this simulator's indirect calls and jumps, in this run or an earlier one."""
     handled: Sequence[Trap] = ()
     """The faults that the program's own handlers dealt with."""
     stores: Sequence[Store] = ()

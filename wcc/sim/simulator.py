@@ -82,7 +82,7 @@ class Simulator:
             calls=watch.calls,
             counters=self._meters.counts(),
             gauges=self._meters.readings(state),
-            indirect=tuple(self._translator.indirect_calls),
+            indirect=tuple(self._translator.indirect),
             handled=[fault for fault in execution.handling.faults.values() if fault != trap],
             stores=execution.peripherals.stores,
         )

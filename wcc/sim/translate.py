@@ -110,7 +110,7 @@ class Translator:
         self.stops: dict[int, Link | TimedEntry | Fault | Notice] = {}
         self.loops: list[int] = []
         """The addresses of the hardware loops met so far."""
-        self.indirect_calls: dict[tuple[int, int], None] = {}
+        self.indirect: dict[tuple[int, int], None] = {}
         self._state = state
         self._meters = meters
         self._timed = timed
@@ -147,8 +147,7 @@ class Translator:
         else:
             arrival = Arrival.CALL if site.flow is Flow.INDIRECT_CALL else Arrival.JUMP
             source, record = site.address, self.transfer(site.address, target, arrival)
-            if arrival is Arrival.CALL:
-                self.indirect_calls[source, target] = None
+            self.indirect[source, target] = None
         cells = self._state.targets.cells.cast("B").cast("Q")
         slot = 2 * routines.target_slot(source, target)
         cells[slot], cells[slot + 1] = source << 32 | target | 1, record

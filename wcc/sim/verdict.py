@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from wcc.flow.facts import Constraint
@@ -21,6 +22,10 @@ class Claim(NamedTuple):
     pragmas: tuple[Span, ...] = ()
     """The user's statements that `wcet` rests on."""
     bcet_pragmas: tuple[Span, ...] = ()
+    jumps: Mapping[int, Span] = MappingProxyType({})
+    """The addresses of the indirect jumps whose targets are stated, with the place that states them."""
+    no_return: Mapping[int, Span] = MappingProxyType({})
+    """Likewise those of the functions that are stated never to return."""
 
 
 class Observed(NamedTuple):

@@ -44,7 +44,7 @@ class AnnotatedFile:
         self.compares = False
         """Whether the gutter shows the cycles before and after `--wcet-aware`."""
         self._pieces = highlighted(self.lines)
-        timed = [line for line in view.timing.lines.values() if line.file == file]
+        timed = [line for line in view.lines.values() if line.file == file]
         self._widths = [
             max(len(title), min(len(f"{largest:,}"), 7 if narrow else 15))
             for title, largest in (

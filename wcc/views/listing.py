@@ -10,7 +10,7 @@ from rich.text import Text
 from wcc.compiler.result import Compilation, Run
 from wcc.views.gutter import LEGEND, AnnotatedFile
 from wcc.views.model import EntryView, entry_views, file_label, is_library
-from wcc.views.plain import percent, place, printable, table
+from wcc.views.plain import percent, printable, table
 
 _HOTSPOTS = 15
 
@@ -36,7 +36,7 @@ def print_listing(result: Compilation, stream: TextIO, run: Run | None = None) -
 
 def _file(view: EntryView, file: str) -> list[Text]:
     annotated = AnnotatedFile(view, file)
-    shown = {line for name, line in view.timing.lines if name == file and line > 0}
+    shown = {line for name, line in view.lines if name == file and line > 0}
     for extent in view.reached_functions:
         if extent.span.file == file:
             last = extent.last_line
@@ -59,7 +59,7 @@ def hotspot_table(view: EntryView) -> list[str]:
             f"{spot.own:,}",
             f"{spot.callees:,}" if spot.callees else "",
             spot.label,
-            place(spot.span),
+            view.disassembly.place(spot.span),
         )
         for spot in view.hotspots
     ]

@@ -12,9 +12,12 @@ from typing import NamedTuple
 from wcc.annot.outline import Extent
 from wcc.annot.rows import LineTiming
 from wcc.annot.source_loops import SourceLoop
+from wcc.annot.timing import hottest
 from wcc.compiler.result import Compilation, Run
+from wcc.lir.ir import Instr
 from wcc.support.diagnostics import Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
+from wcc.views.disassembly import DISASSEMBLY, Disassembly
 from wcc.views.plain import change, counted, microseconds, place
 from wcc.views.sources import Sources
 from wcc.views.summary import VOID, contradictions
@@ -34,18 +37,29 @@ class Hotspot(NamedTuple):
 
 
 class EntryView:
-    def __init__(self, result: Compilation, index: int, sources: Sources, run: Run | None) -> None:
+    def __init__(
+        self, result: Compilation, index: int, sources: Sources, disassembly: Disassembly, run: Run | None
+    ) -> None:
         self.result = result
         self.sources = sources
         self.timing = result.entries[index]
+        self.disassembly = disassembly
+        self.lines = disassembly.lines_of(self.timing)
+        """Code whose source cannot be shown has its lines in the disassembly."""
+        self.hottest = hottest(self.lines.values())
+        written = result.outline
+        self.outline = written._replace(
+            functions=written.functions + disassembly.functions, loops=written.loops + disassembly.loops
+        )
         self.is_void = bool(contradictions(self.timing, run))
         self.errors = result.errors(run)
         """Of the whole command."""
         self.before = result.before[index] if result.before else None
         self._loops: dict[tuple[str, int], list[SourceLoop]] = {}
         for loop in result.loops:
-            self._loops.setdefault((loop.span.file, loop.span.line), []).append(loop)
-        self._hottest = max((line.wcet for line in self.timing.lines.values()), default=0)
+            self._loops.setdefault(disassembly.block_starts.get(loop.address or 0, loop.span)[:2], []).append(
+                loop
+            )
 
     @property
     def headline(self) -> str:
@@ -61,18 +75,28 @@ class EntryView:
     def files(self) -> dict[str, int]:
         """The cycles in each file: the user's files first, and the costliest first."""
         cycles: dict[str, int] = {}
-        for (file, _), line in self.timing.lines.items():
+        for (file, _), line in self.lines.items():
             cycles[file] = cycles.get(file, 0) + line.wcet
         return dict(sorted(cycles.items(), key=lambda item: (is_library(item[0]), -item[1])))
 
     def text(self, file: str) -> list[str]:
         """The file's lines. If it is gone or has shrunk, empty ones stand in."""
         lines = self.sources.lines(file)
-        last = max((line for name, line in self.timing.lines if name == file), default=1)
+        last = max((line for name, line in self.lines if name == file), default=1)
         return lines + [""] * (last - len(lines))
 
     def line(self, file: str, number: int) -> LineTiming | None:
-        return self.timing.lines.get((file, number))
+        return self.lines.get((file, number))
+
+    def noted_lines(self) -> set[tuple[str, int]]:
+        """Those that may have notes although they have no code."""
+        return {key for key in (*self._loops, *self.outline.calls) if key[0] in self.files}
+
+    def span_of(self, instr: Instr) -> Span:
+        return self.disassembly.spans.get(instr, instr.span)
+
+    def start_of(self, symbol: str) -> Span:
+        return self.disassembly.starts.get(symbol) or self.timing.image.functions[symbol].span
 
     def cycles_before(self, file: str, number: int) -> int:
         line = self.before.lines.get((file, number)) if self.before else None
@@ -80,20 +104,20 @@ class EntryView:
 
     def heat(self, line: LineTiming) -> int:
         """From 0 for no cycles up to `HEAT_LEVELS` for the hottest line."""
-        return -(-HEAT_LEVELS * line.wcet // self._hottest) if line.wcet else 0
+        return -(-HEAT_LEVELS * line.wcet // self.hottest[0].wcet) if line.wcet else 0
 
     def callees(self, file: str, number: int) -> list[tuple[str, Span]]:
         """What the line calls, whether in the source or in the code, with the place of each."""
-        found = dict(self.result.outline.calls.get((file, number), ()))
+        found = dict(self.outline.calls.get((file, number), ()))
         line, functions = self.line(file, number), self.timing.image.functions
         for symbol in line.callees if line else ():
-            if symbol in functions and functions[symbol].span not in found.values():
-                found[symbol] = functions[symbol].span
+            if symbol in functions and self.start_of(symbol) not in found.values():
+                found[symbol] = self.start_of(symbol)
         return list(found.items())
 
     def notes(self, file: str, number: int) -> list[str]:
         """The bounds of the line's loops, and the time of its calls."""
-        notes = [_loop_note(loop) for loop in self._loops.get((file, number), ())]
+        notes = list(dict.fromkeys(map(_loop_note, self._loops.get((file, number), ()))))
         line = self.line(file, number)
         if line is not None and line.total > line.wcet:
             notes.append(f"calls {', '.join(line.callees)}: {counted(line.total - line.wcet, 'cycle')} more")
@@ -112,13 +136,13 @@ class EntryView:
     @cached_property
     def reached_functions(self) -> list[Extent]:
         """The source's functions of which the entry point runs any line."""
-        return [extent for extent in self.result.outline.functions if self._within(extent)]
+        return [extent for extent in self.outline.functions if self._within(extent)]
 
     @cached_property
     def hotspots(self) -> list[Hotspot]:
         """The costliest first."""
         named = [(f"{extent.name}()", extent) for extent in self.reached_functions]
-        named += [(f"loop in {extent.name}", extent) for extent in self.result.outline.loops]
+        named += [(f"loop in {extent.name}", extent) for extent in self.outline.loops]
         spots = []
         for label, extent in named:
             if lines := self._within(extent):
@@ -127,9 +151,14 @@ class EntryView:
                 callees = min(sum(line.total for line in lines), self.timing.wcet) - own
                 spots.append(Hotspot(label, extent.span, own, callees))
         spots += [
-            Hotspot(f"{row.name}(), library", row.span, row.wcet, row.total - row.wcet)
+            Hotspot(
+                f"{row.name}()" + ", library" * is_library(row.span.file),
+                row.span,
+                row.wcet,
+                row.total - row.wcet,
+            )
             for row in self.timing.functions
-            if row.function is None
+            if row.function is None and self.start_of(row.name) not in self._reached_starts
         ]
         return sorted(spots, key=lambda spot: (-spot.own - spot.callees, spot.span))
 
@@ -139,16 +168,17 @@ class EntryView:
             bisect_left(keys, (file, extent.span.line)),
             bisect_right(keys, (file, extent.last_line)),
         )
-        return [self.timing.lines[key] for key in keys[first:last]]
+        return [self.lines[key] for key in keys[first:last]]
 
     @cached_property
     def _keys(self) -> list[tuple[str, int]]:
-        return list(self.timing.lines)
+        return list(self.lines)
 
 
 def entry_views(result: Compilation, run: Run | None = None) -> list[EntryView]:
     sources = Sources(result.sources)
-    return [EntryView(result, index, sources, run) for index in range(len(result.entries))]
+    disassembly = Disassembly(result, sources)
+    return [EntryView(result, index, sources, disassembly, run) for index in range(len(result.entries))]
 
 
 def is_library(file: str) -> bool:
@@ -161,9 +191,9 @@ def file_label(file: str) -> str:
 
 def short_label(file: str, among: Iterable[str]) -> str:
     """Without the folders that all the user's files share, so that a narrow box still shows the name."""
-    if is_library(file):
+    if is_library(file) or file == DISASSEMBLY:
         return file_label(file)
-    others = [PurePath(other) for other in among if not is_library(other)]
+    others = [PurePath(other) for other in among if not is_library(other) and other != DISASSEMBLY]
     for folder in PurePath(file).parents:
         if all(folder in other.parents for other in others):
             return str(PurePath(file).relative_to(folder))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from wcc.compiler.result import Compilation, Run
+from wcc.link.checksum import checksum
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.version import VERSION
 from wcc.views.board import board_json
@@ -27,7 +28,14 @@ def report_bytes(report: Json) -> bytes:
 def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagnostic] = ()) -> Json:
     """Without a compilation, it is that of running an executable. `missing` tells of missing bounds."""
     found: Json = {"format": FORMAT, "version": VERSION, "board": None, "code_bytes": None, "deadline": None}
-    found |= {"entries": [], "loops": [], "changes": [], "warnings": [], "run": run and _run(run)}
+    found |= {
+        "checksum": None,
+        "entries": [],
+        "loops": [],
+        "changes": [],
+        "warnings": [],
+        "run": run and _run(run),
+    }
     errors = result.errors(run) if result else run.violations if run else ()
     found["errors"] = [_message(each) for each in (*missing, *errors)]
     if result is None:
@@ -35,6 +43,7 @@ def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagno
     return found | {
         "board": board_json(result.board),
         "code_bytes": result.code_bytes,
+        "checksum": checksum(result.image),
         "deadline": result.options.deadline,
         "entries": _entries(result, run),
         "loops": _loops(result, run),
@@ -78,6 +87,7 @@ def _loops(result: Compilation, run: Run | None) -> list[Json]:
             **_place(loop.span),
             "column": loop.span.column,
             "function": loop.function,
+            "at": loop.at,
             "min": loop.min,
             "max": loop.max,
             "origin": loop.origin,

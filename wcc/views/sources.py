@@ -26,6 +26,10 @@ class Sources:
             self._lines[path] = text.removesuffix("\n").split("\n") if text else []
         return self._lines[path]
 
+    def add(self, name: str, lines: list[str]) -> None:
+        """A text that is no file."""
+        self._lines[name] = lines
+
     def line(self, path: str, number: int) -> str:
         lines = self.lines(path) if number > 0 else []
         return lines[number - 1] if 0 < number <= len(lines) else ""

@@ -31,16 +31,24 @@ _PLACES = 6
 
 
 def summary(result: Compilation, run: Run | None, paint: Painter, width: int) -> list[str]:
+    from wcc.annot.timing import hottest  # a plain run prints its line without loading the analyser
+    from wcc.views.disassembly import Disassembly
+
     sources = Sources(result.sources)
+    disassembly = Disassembly(result, sources)
     lines = []
     for entry in result.entries:
         lines += [*_entry(result, entry, run, paint, width), ""]
-        hottest = [
-            (f"{line.wcet:,}", percent(entry.share(line.wcet)), f"{line.count:,}", place(Span(*key)), key)
-            for line in entry.hottest_lines(_HOT_LINES)
-            if (key := (line.file, line.line))
+        rows = [
+            (
+                f"{line.wcet:,}",
+                percent(entry.share(line.wcet)),
+                f"{line.count:,}",
+                disassembly.place(Span(line.file, line.line)),
+                sources.line(line.file, line.line).strip(),
+            )
+            for line in hottest(disassembly.lines_of(entry).values())[:_HOT_LINES]
         ]
-        rows = [(*row[:-1], sources.line(*row[-1]).strip()) for row in hottest]
         lines += [
             *_indented(table(("Cycles", "Share", "Count", "Hottest lines", ""), rows, ">>><<"), width, paint),
             "",
@@ -48,6 +56,10 @@ def summary(result: Compilation, run: Run | None, paint: Painter, width: int) ->
     if result.changes:
         lines += [*_indented(_changes(result.changes), width, paint), ""]
     size = counted(result.code_bytes, "byte")
+    if not result.image.routines:
+        from wcc.link.checksum import checksum
+
+        size += f", checksum {checksum(result.image)}"
     if result.before:
         size += f", {result.before[0].image.code_bytes:,} before"
     return [

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import zlib
 from collections.abc import Callable, Iterator, Mapping
 from io import BytesIO
 from typing import Any
@@ -12,11 +11,9 @@ from elftools.dwarf.dwarfinfo import DebugSectionDescriptor, DwarfConfig, DWARFI
 
 from wcc.binary.debug.paths import Recorded
 from wcc.binary.debug.scopes import Row, Scope
-from wcc.link.elf import ElfSection
+from wcc.link.elf import ElfSection, uncompressed
 from wcc.support.diagnostics import NOWHERE, Span
 
-_COMPRESSED, _COMPRESSION_HEADER = 0x800, 12
-_LARGEST_SECTION = 1 << 30
 _OP_ADDRESS = 3
 _MOST_LINKS = 64
 """Of a chain of references, which a damaged file may close to a circle."""
@@ -29,19 +26,12 @@ def read_units(sections: Mapping[str, ElfSection], locate: Callable[[Recorded], 
     streams = {}
     for parameter in list(inspect.signature(DWARFInfo).parameters)[1:]:
         name = "." + parameter.removesuffix("_sec")
-        data = _content(sections[name]) if name in sections else None
+        data = uncompressed(sections[name]) if name in sections else None
         streams[parameter] = data and DebugSectionDescriptor(BytesIO(data), name, None, len(data), 0)
     info = DWARFInfo(
         DwarfConfig(True, "TriCore", 4), **{name: each or None for name, each in streams.items()}
     )
     return [Unit(unit, locate) for unit in info.iter_CUs()]
-
-
-def _content(section: ElfSection) -> bytes:
-    data = section.data or b""
-    if section.flags & _COMPRESSED:
-        return zlib.decompressobj().decompress(data[_COMPRESSION_HEADER:], _LARGEST_SECTION)
-    return data
 
 
 def _text(value: bytes) -> str:

@@ -33,7 +33,7 @@ class DebugInfo:
 
     def add(self, path: str, sections: Iterable[ElfSection]) -> None:
         """Take in one file's sections, which must be relocated."""
-        named = {section.name: section for section in sections if section.name.startswith(".debug_")}
+        named = self._guarded(path, lambda: {section.name: section for section in sections}) or {}
         if ".debug_info" not in named:
             return
         from wcc.binary.debug.dwarf import read_units  # pyelftools is slow to load

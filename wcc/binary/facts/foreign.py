@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from wcc.binary.debug.info import DebugInfo
 from wcc.binary.debug.outline import Statement
 from wcc.binary.debug.sources import Sources
 from wcc.binary.facts.loops import Entry, Limit, LoopFacts
 from wcc.binary.facts.matching import MachineLoops
-from wcc.binary.facts.places import Places, checksum
+from wcc.binary.facts.places import Places
 from wcc.binary.facts.restrictions import Marker, Restrictions
 from wcc.binary.hints import Hints
 from wcc.binary.program import Binary
@@ -17,6 +17,7 @@ from wcc.flow.facts import Constraint, Point, PointKind
 from wcc.frontend.facts_format import Place, StatedFacts
 from wcc.frontend.faults import Fault
 from wcc.frontend.flow_pragmas import parse_restriction
+from wcc.link.checksum import checksum
 from wcc.link.image import Image
 from wcc.lir.ir import Block, Function
 from wcc.support.diagnostics import CompileError, Diagnostics, Span
@@ -36,6 +37,10 @@ class ForeignFacts:
         self._places = Places(self._binary, debug, diagnostics)
         _check_build(image, stated)
         self.hints.volatile += self._volatile_constants(image)
+        self.stated_targets: dict[int, Span] = {}
+        self.stated_no_return: dict[int, Span] = {}
+        """Both by address, with the entry that says so."""
+        self._registers = [span for span, _, _ in stated.registers]
         self._state_transfers(stated)
         self._entries = list(self._loop_entries(stated))
         self._loops = LoopFacts(self._entries, use_pragmas, diagnostics)
@@ -55,11 +60,21 @@ class ForeignFacts:
     def restrictions(self, entry: str, binary: Binary) -> list[Constraint]:
         return self._restrictions.for_entry(entry, binary)
 
+    def assumptions(self, blocks: Iterable[Block], image: Image) -> Iterator[Span]:
+        """The entries other than bounds and restrictions that an analysis of these blocks has believed."""
+        yield from self._registers
+        for block in blocks if self.stated_targets or self.stated_no_return else ():
+            for address, instr in image.instructions(block):
+                if address in self.stated_targets:
+                    yield self.stated_targets[address]
+                callees = (image.symbols.get(name) for name in (instr.call and instr.call.targets) or ())
+                yield from (self.stated_no_return[each] for each in callees if each in self.stated_no_return)
+
     def warn_of_unused(self, binary: Binary) -> None:
         """To be called after the analysis. An entry for code that no entry point reaches is no fault."""
         image = binary.image
-        foreign = [each for each in image.functions.values() if each.symbol not in binary.linked.functions]
-        lines = {instr.span[:2] for each in foreign for block in each.blocks for instr in block.instrs}
+        blocks = (block for function in binary.foreign_functions() for block in function.blocks)
+        lines = {instr.span[:2] for block in blocks for instr in block.instrs}
         for place, address, _ in self._entries:
             if address is not None:
                 reached, where = image.block_at(address) is not None, f"at {place.at}"
@@ -76,6 +91,8 @@ class ForeignFacts:
 
     def _attach(self, function: Function, addresses: Mapping[Block, int]) -> None:
         code = MachineLoops(function, addresses, self._debug, self.sources)
+        if around := code.origin(code.entry).around:
+            function.span = around[0].region.span
         self._loops.attach(code)
         self._restrictions.attach(code)
 
@@ -103,11 +120,15 @@ class ForeignFacts:
             transfers = places.computed_transfers(place)
             if transfers:
                 hints.targets.update(dict.fromkeys(transfers, places.addresses(names, place.span)))
+                self.stated_targets.update(dict.fromkeys(transfers, place.span))
             else:
                 where = place.at or (f"{place.file}:{place.line}" if place.line else place.function)
                 self._ignore(place, f"there is no indirect jump or call at {where}")
         for place in stated.no_return:
-            hints.no_return.update(places.addresses([place.function], place.span))
+            self.stated_no_return.update(
+                dict.fromkeys(places.addresses([place.function], place.span), place.span)
+            )
+        hints.no_return.update(self.stated_no_return)
 
     def _loop_entries(self, stated: StatedFacts) -> Iterator[Entry]:
         for place, passes in stated.loops:

@@ -112,7 +112,7 @@ class MachineLoops:
         self._ends: dict[Block, Origin] = {}
         self.entry = addresses[function.blocks[0]]
         self._origins: dict[int, Origin] = {}
-        if self.forest.loops and (scope := debug.function_at(self.entry)) is not None:
+        if (scope := debug.function_at(self.entry)) is not None:
             sources.check(scope)
         self._homes = {loop: self._home(loop) for loop in self.forest.loops}
         self.matches = {loop: self._match(loop) for loop in self.forest.loops}

@@ -2,32 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Iterator, Sequence
 
 from wcc.binary.debug.info import DebugInfo
 from wcc.binary.program import Binary
 from wcc.frontend.facts_format import CodeAddress, Place, named_file, parse_address
-from wcc.link.image import Image
 from wcc.machine.isa import Decoded, Flow
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.spelling import did_you_mean
-
-_CHECKSUM_DIGITS = 16
-
-
-def checksum(image: Image) -> str:
-    """Of the code and initial data with their addresses. Symbols and debug information do not count."""
-    parts = [
-        (each.address, image.initial_bytes(name)) for name, each in image.chunks.items() if each.chunk.data
-    ]
-    parts += [
-        (address, image.encode(block)) for block, address in image.addresses.items() if block.instrs
-    ] * bool(image.routines)
-    digest = hashlib.sha256()
-    for address, data in sorted(parts):
-        digest.update(address.to_bytes(4, "little") + len(data).to_bytes(4, "little") + data)
-    return digest.hexdigest()[:_CHECKSUM_DIGITS]
 
 
 class Places:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wcc.annot.outline import Extent
 from wcc.support.diagnostics import Span
 from wcc.views.model import EntryView
-from wcc.views.plain import counted, place
+from wcc.views.plain import counted
 from wcc.wcet.result import CallNode
 
 _SMALLEST_SHARE = 0.001
@@ -32,8 +32,8 @@ class _Level:
 
 class Flames:
     def __init__(self, view: EntryView) -> None:
-        self._timing = view.timing
-        outline = view.result.outline
+        self._view, self._timing = view, view.timing
+        outline = view.outline
         self._extents: dict[str, list[tuple[bool, Extent]]] = {}
         for is_loop, extents in enumerate((outline.functions, outline.loops)):
             for extent in extents:
@@ -44,20 +44,21 @@ class Flames:
             lines = self._cycles[function.name] = {}
             for block in function.machine:
                 for instr, cycles in zip(block.block.instrs, block.instruction_cycles, strict=True):
-                    lines[instr.span[:2]] = lines.get(instr.span[:2], 0) + cycles
+                    line = view.span_of(instr)[:2]
+                    lines[line] = lines.get(line, 0) + cycles
 
     def of(self, *nodes: CallNode) -> Flame:
         """One flame for calls of one function. Its lines are known only over all calls, so it gets a part."""
         name = nodes[0].function
         own, total = sum(node.own for node in nodes), sum(node.total for node in nodes)
-        start = self._timing.image.functions[name].span
+        start = self._view.start_of(name)
         root, lines = _Level(), self._cycles[name]
         scale = own / (sum(lines.values()) or 1)
         for line, cycles in lines.items():
             self._credit(root, start, line, cycles * scale)
         for child in (child for node in nodes for child in node.children):
             if child.call is not None and self._timing.share(child.total) >= _SMALLEST_SHARE:
-                level = self._credit(root, start, child.call.span[:2], child.total)
+                level = self._credit(root, start, self._view.span_of(child.call)[:2], child.total)
                 level.calls.setdefault(child.function, []).append(child)
         calls = counted(sum(node.calls for node in nodes), "call")
         return Flame(
@@ -72,7 +73,11 @@ class Flames:
             ]
         for is_loop, extent in self._around[line]:
             if is_loop or extent.span != start:
-                label = f"loop at {place(extent.span)}" if is_loop else f"{extent.name} (inlined)"
+                label = (
+                    f"loop at {self._view.disassembly.place(extent.span)}"
+                    if is_loop
+                    else f"{extent.name} (inlined)"
+                )
                 level = level.inner.setdefault((label, extent.span), _Level())
                 level.cycles += cycles
         return level

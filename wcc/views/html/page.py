@@ -79,11 +79,7 @@ class _Data:
     def _entry(self, view: EntryView) -> Json:
         timing = view.timing
         numbers = {block: number for number, block in enumerate(timing.machine_blocks)}
-        keys = {*timing.lines, *(view.before.lines if view.before else ())}
-        keys |= {
-            (loop.span.file, loop.span.line) for loop in self._result.loops if loop.span.file in view.files
-        }
-        keys |= {key for key in self._result.outline.calls if key[0] in view.files}
+        keys = {*view.lines, *(view.before.lines if view.before else ()), *view.noted_lines()}
         return {
             "name": printable(timing.name),
             "wcet": f"{timing.wcet:,}",
@@ -101,9 +97,7 @@ class _Data:
                 f"{self._file(file)}:{line}": self._line(view, file, line, numbers)
                 for file, line in sorted(keys)
             },
-            "hottest": [
-                [self._file(line.file), line.line] for line in timing.hottest_lines(len(timing.lines))
-            ],
+            "hottest": [[self._file(line.file), line.line] for line in view.hottest],
             "hotspots": [
                 [
                     printable(spot.label),
@@ -116,7 +110,7 @@ class _Data:
             ],
             "blocks": [
                 [
-                    printable(assembly.heading(block)),
+                    printable(assembly.heading(block, timing.image)),
                     [
                         [
                             f"{each.address:08x}",
@@ -124,7 +118,7 @@ class _Data:
                             printable(each.text),
                             self._place(each.span),
                         ]
-                        for each in assembly.instructions(block, timing.image)
+                        for each in assembly.instructions(block, timing.image, view.disassembly.spans)
                     ],
                 ]
                 for block in timing.machine_blocks
@@ -165,7 +159,7 @@ class _Data:
         }
 
     def _graph(self, view: EntryView, function: FunctionTiming) -> Json:
-        """Of the HIR, or for a library routine, which has none, of the machine code."""
+        """Of the HIR, or where there is none, of the machine code."""
         blocks: list[tuple[str, Costs, Span]]
         if function.function is not None:
             index = {block: number for number, block in enumerate(function.blocks)}
@@ -174,7 +168,10 @@ class _Data:
         else:
             position = {row.block: number for number, row in enumerate(function.machine)}
             runs = view.timing.analyses[0].edges
-            blocks = [(row.label, row, row.hir[0].span) for row in function.machine]
+            blocks = [
+                (row.label, row, view.disassembly.block_starts.get(row.address, row.hir[0].span))
+                for row in function.machine
+            ]
             edges = [
                 [
                     (position[edge.target], runs[edge].runs if edge in runs else 0)

@@ -95,8 +95,8 @@ class TimingApp(App[None]):
 
     def _start(self) -> None:
         """At the hottest line outside the library."""
-        own = [line for line in self.view.timing.lines.values() if not is_library(line.file)]
-        first = max(own or self.view.timing.lines.values(), key=lambda line: line.wcet)
+        own = [line for line in self.view.lines.values() if not is_library(line.file)]
+        first = max(own or self.view.lines.values(), key=lambda line: line.wcet)
         self._history.clear()
         self.pane.show(self._annotated(first.file), first.line)
 
@@ -131,8 +131,8 @@ class TimingApp(App[None]):
         blocks = sorted(line.machine, key=lambda block: -block.wcet) if line else []
         text = Text(no_wrap=True)
         for block in blocks[:_MOST_BLOCKS]:
-            text.append(f"{printable(assembly.heading(block))}\n", "bold cyan")
-            for each in assembly.instructions(block, timing.image):
+            text.append(f"{printable(assembly.heading(block, timing.image))}\n", "bold cyan")
+            for each in assembly.instructions(block, timing.image, self.view.disassembly.spans):
                 if each.span[:2] == self.place:
                     cycles = compact(each.cycles, 7) if each.cycles else ""
                     text.append(f"{each.address:08x} {cycles:>7}  ", "dim").append(
@@ -146,9 +146,7 @@ class TimingApp(App[None]):
         self.push_screen(Chooser(title, rows), lambda index: None if index is None else then(index))
 
     def action_hottest(self) -> None:
-        ranked = [
-            (line.file, line.line) for line in self.view.timing.hottest_lines(len(self.view.timing.lines))
-        ]
+        ranked = [(line.file, line.line) for line in self.view.hottest]
         on_tour = self.place == ranked[self._rank % len(ranked)]
         self._rank = self._rank + 1 if on_tour else 0
         self._go(*ranked[self._rank % len(ranked)])
@@ -205,7 +203,7 @@ class TimingApp(App[None]):
         ]
 
         def show(index: int) -> None:
-            lines = [line for line in timing.lines.values() if line.file == files[index][0]]
+            lines = [line for line in self.view.lines.values() if line.file == files[index][0]]
             self._go(files[index][0], max(lines, key=lambda line: line.wcet).line)
 
         self._choose("Files", table(("Share", "Cycles", "File"), rows, ">><"), show)

@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 from wcc.link import archive, elf
 from wcc.link.input_sections import COMMON
-from wcc.link.module import Chunk, Content, InputSection, Label, Linkage, Module, Relocation
+from wcc.link.module import (
+    POINTER,
+    Chunk,
+    Content,
+    ForeignObject,
+    InputSection,
+    Label,
+    Linkage,
+    Module,
+    Relocation,
+)
 from wcc.link.payload import find_payload
 from wcc.lir.placement import Reach
 from wcc.machine.board import Board
@@ -130,6 +140,8 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
         for index, section in enumerate(file.sections, 1)
         if section.flags & elf.ALLOC
     }
+    has_debug = any(section.name == ".debug_info" for section in file.sections)
+    source = ForeignObject(path, file, names, KINDS[POINTER].number) if has_debug else None
     labels: dict[int, list[Label]] = {}
     chunks = []
     for symbol in file.symbols:
@@ -162,6 +174,7 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
                 tuple(labels.get(index, ())),
                 Reach.ABSOLUTE if section.flags & _ABSOLUTE_FLAG else reach,
                 named=False,
+                source=source,
             )
         )
     optional = (
