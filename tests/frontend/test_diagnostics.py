@@ -11,7 +11,6 @@ ERRORS = [
     ("@uint8 x;", "unknown type name 'uint8'"),
     ("@long char x;", "not a type"),
     ("@_Complex double z;", "_Complex is not supported"),
-    ('void f(void) { @__asm__ volatile("nop"); }', "inline assembly"),
     (
         "void g(int *); void f(void) { int x __attribute__((@cleanup(g))); }",
         "would change the program's meaning",

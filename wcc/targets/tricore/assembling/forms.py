@@ -20,11 +20,12 @@ from wcc.targets.tricore.assembling.operands import (
     usage,
     with_zero_offset,
 )
-from wcc.targets.tricore.formats import CONST16, UCONST16
+from wcc.targets.tricore.formats import CONST16, SCALE, UCONST16
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.relocations import ABSOLUTE, KINDS, LOW, RELATIVE, SMALL, part_of
 from wcc.targets.tricore.registers import ADDRESS, ADDRESS_PAIR, P
 
+_HIGH_ADDRESS = 1 << 31
 _RANKS = {"sc": -1, "a15": 1, "bo": 1}
 _NEVER_SHORTENED = ("addi", "mov.u", "ja", "calla")
 _NOT_CHOSEN = ("mov.aa:srr.lea", "add:srr.from15.swapped")
@@ -38,6 +39,11 @@ class Form(NamedTuple):
     operands: tuple[Written, ...]
     """The defs, then the args."""
     target: Expression | None = None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all its operands are known, so that a short form is sure to hold them."""
+        return all(isinstance(each, Register) or isinstance(each.value, int) for each in self.operands)
 
     def with_opcode(self, op: Opcode) -> Form | None:
         """Another encoding of the same meaning, if it takes these operands."""
@@ -62,7 +68,12 @@ def rows_of(mnemonic: str) -> list[Opcode]:
 
 @cache
 def _longer() -> dict[Opcode, Opcode]:
-    return {short: op for op in reversed(OPCODES.common.values()) for short in op.short_forms}
+    return {short: op for op in reversed(OPCODES.common.values()) for short in _short_opcodes(op)}
+
+
+def _short_opcodes(op: Opcode) -> tuple[Opcode, ...]:
+    """With one that the compiler never chooses, since emulators get it wrong."""
+    return op.short_forms + (OPCODES["ld.h:sro"],) * (op.name in ("ld.h:bo", "ld.h:bol"))
 
 
 def long_opcode(op: Opcode) -> Opcode:
@@ -70,28 +81,23 @@ def long_opcode(op: Opcode) -> Opcode:
     return _longer().get(op, op)
 
 
-def find_form(mnemonic: str, operands: Operands, version: int, core: str) -> Form:
-    """The first that the core has, as it is written."""
+def find_forms(mnemonic: str, operands: Operands, version: int, core: str) -> list[Form]:
+    """Those that the core has, as they are written, the short ones first."""
     readings = [operands, *filter(None, [with_zero_offset(operands)])]
     lacking = None
     for common in (True, False):
-        for form in _matches(_rows(common).get(mnemonic, []), readings):
-            if form.op.since <= version:
-                return form
-            lacking = lacking or form.op
+        rows = _rows(common).get(mnemonic, [])
+        alike = (_bound(op, each) for each in readings for op in rows if syntax_of(op).shape == each.shape)
+        forms = list(filter(_is_encodable, alike))
+        if found := [form for form in forms if form.op.since <= version]:
+            return found
+        lacking = forms[0].op if forms else None
     if lacking is not None:
         release = ".".join(f"{lacking.since:x}").removesuffix(".0")
         what = "this form of " * any(op.since <= version for op in rows_of(mnemonic))
         hint = f"it came with TriCore {release}; choose the chip with -mcpu= or --board"
         raise Fault(f"the {core} does not have {what}'{mnemonic}'", hint)
     raise _mismatch(mnemonic, readings, version)
-
-
-def _matches(rows: list[Opcode], readings: list[Operands]) -> Iterator[Form]:
-    for operands in readings:
-        for op in rows:
-            if syntax_of(op).shape == operands.shape and _is_encodable(form := _bound(op, operands)):
-                yield form
 
 
 def _bound(op: Opcode, operands: Operands) -> Form:
@@ -127,19 +133,13 @@ def _takes(op: Opcode, field: Field, operand: Written) -> bool:
     if operand.part != ABSOLUTE:
         return op.size == 4 and _hole(op, field, operand.part).relocation is not None
     if isinstance(operand.value, int):
-        return field.accepts(_unsigned(operand.value) if field.high >> 31 else operand.value)
-    return bool(field.pieces) and (op.size == 4 or (long_opcode(op) is op and not _has_long_rival(op)))
-
-
-def _has_long_rival(op: Opcode) -> bool:
-    return any(
-        each.size == 4 and syntax_of(each).shape == syntax_of(op).shape for each in rows_of(op.mnemonic)
-    )
+        return field.accepts(_unsigned(operand.value) if field.high >= _HIGH_ADDRESS else operand.value)
+    return bool(field.pieces)
 
 
 def _unsigned(address: int) -> int:
     """C prints a high address as a negative number."""
-    return address + (1 << 32) if -(1 << 31) <= address < 0 else address
+    return address + (1 << 32) if -_HIGH_ADDRESS <= address < 0 else address
 
 
 @cache
@@ -147,28 +147,40 @@ def _hole(op: Opcode, field: Field, part: str) -> Hole:
     if field is UCONST16 and part == ABSOLUTE:
         kinds = [KINDS["LO" if op.mnemonic in ("mfcr", "mtcr") else "16CONST"]]
     else:
-        kinds = [kind for kind in KINDS.values() if kind.part == part and kind.field.pieces == field.pieces]
-    kinds.sort(key=lambda kind: kind.field is not field)
+        kinds = [kind for kind in KINDS.values() if kind.part == part and _holds(kind.field, field)]
+    kinds.sort(key=lambda kind: (kind.field is not field, kind.field.mask))
     relocation = kinds[0].number if kinds else None
     if part in (ABSOLUTE, RELATIVE):
-        return Hole(field, op.size, relocation, part == RELATIVE, _unsigned if field.high >> 31 else None)
+        return Hole(field, op.size, relocation, part == RELATIVE, _unsigned if field.high >= _HIGH_ADDRESS else None)
     # A half has the same bits whether its field is signed or not.
     held = CONST16 if part in (LOW, SMALL) and field is UCONST16 else kinds[0].field if kinds else field
     return Hole(held, op.size, relocation, part=partial(part_of, part, base=0))
 
 
+def _holds(relocated: Field, field: Field) -> bool:
+    """The shift of a multiplication takes one bit of two."""
+    return relocated.pieces == field.pieces or (relocated is SCALE and field.mask == 1 << 16)
+
+
 def shortened(form: Form, version: int) -> Form:
     """Whether a jump then still reaches is for the caller to see."""
-    if form.op.mnemonic in _NEVER_SHORTENED:
+    if form.op.mnemonic in _NEVER_SHORTENED or not form.is_settled:
         return form
     return next((each for each in short_forms(form) if each.op.since <= version), form)
 
 
+def widened(form: Form) -> Form | None:
+    """The same in 32 bits."""
+    match form.op.name, form.operands:
+        case "mov.a:src", _:
+            return form.with_opcode(OPCODES["lea:abs"])
+        case "sub.a:sc", (*registers, Immediate(int(size))):
+            return Form(OPCODES["lea:bol"], (*registers, Immediate(-size)))
+    return form.with_opcode(long_opcode(form.op))
+
+
 def short_forms(form: Form) -> Iterator[Form]:
-    unlisted = [
-        op for op in _rows(True).get(form.op.mnemonic, ()) if op.name == "ld.h:sro" and form.op.size == 4
-    ]
-    for op in (*form.op.short_forms, *(unlisted if form.op.name.endswith((":bo", ":bol")) else ())):
+    for op in _short_opcodes(form.op):
         is_mirrored_jump = op.target is not None and op.name.endswith(".swapped")
         if op.name not in _NOT_CHOSEN and not is_mirrored_jump and (short := form.with_opcode(op)):
             yield short

@@ -9,12 +9,15 @@ from wcc.assembler.expressions import Expression
 from wcc.assembler.faults import Fault
 from wcc.assembler.target import Code, SectionKind
 from wcc.link import elf
+from wcc.lir.ir import Instr, Operand
 from wcc.machine.board import Core
-from wcc.machine.isa import Flow
+from wcc.machine.isa import Flow, Register
+from wcc.support.diagnostics import NOWHERE
 from wcc.targets.tricore.assembling.control_registers import control_register
-from wcc.targets.tricore.assembling.forms import Form, encode, find_form, long_opcode, short_forms, shortened
+from wcc.targets.tricore.assembling.forms import Form, encode, find_forms, short_forms, shortened, widened
 from wcc.targets.tricore.assembling.operands import read_operands
 from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.linking.errata import nops_between
 from wcc.targets.tricore.linking.executable import ELF_FLAGS
 from wcc.targets.tricore.linking.relocations import ABSOLUTE, KINDS, RELATIVE
 from wcc.targets.tricore.linking.transfers import INVERSE
@@ -32,8 +35,8 @@ _FAMILIES = {
     **{f".{letter}bss": SectionKind(_DATA | flag, zeros=True) for letter, flag in _FLAGS.items()},
 }
 _ALIGNMENTS = {".text": 2, ".data": 8, ".bss": 8}
-_SIZES = {".code16": 2, ".code32": 4}
 _PREFERENCES = {".code16": "shortest", ".code32": "long", ".optim": "shortest", ".noopt": "written"}
+_NOP = OPCODES["nop:sr"].encode((), ())
 _JUMP, _SHORT_JUMP = OPCODES["j:b"], OPCODES["j:sb"]
 
 
@@ -43,6 +46,7 @@ class TriCore:
         self.elf_flags = ELF_FLAGS[core.version]
         self._core = core
         self._sizes = sizes
+        self._previous: Instr | None = None
         self._request = ""
         """A directive about the size of the next instruction."""
 
@@ -52,28 +56,47 @@ class TriCore:
         return is_own
 
     def form(self, mnemonic: str, operands: str, parse: Callable[[str], Expression]) -> Form:
-        return find_form(mnemonic, read_operands(operands, parse), self._core.version, self._core.name)
+        forms = find_forms(mnemonic, read_operands(operands, parse), self._core.version, self._core.name)
+        if self._request == ".code16" or (forms[0].is_settled and self._preference != "long"):
+            return forms[0]
+        return next((each for each in (*forms, *map(widened, forms)) if each and each.op.size == 4), forms[0])
+
+    @property
+    def _preference(self) -> str:
+        return _PREFERENCES.get(self._request, self._sizes)
 
     def instruction(self, mnemonic: str, operands: str, parse: Callable[[str], Expression]) -> Sequence[Code]:
-        request, self._request = self._request, ""
-        form = self.form(mnemonic, operands, parse)
-        long = form.with_opcode(long_opcode(form.op)) or form
-        sizes = _PREFERENCES.get(request, self._sizes)
+        request, sizes = self._request, self._preference
+        try:
+            form = self.form(mnemonic, operands, parse)
+        finally:
+            self._request = ""
+        long = widened(form) or form
         if form.op.target is not None and not form.op.absolute and not isinstance(form.target, int):
-            choices = [encode(long)] if request == ".code32" else self._jumps(form, long, sizes != "long")
-        elif sizes == "long" or (form.op.target is not None and request != ".code16"):
+            choices = self._jumps(form, long, sizes != "long")
+        elif form.op.target is not None and request != ".code16":
             choices = [encode(long)]
         else:
-            choices = [encode(form if sizes == "written" else shortened(form, self._core.version))]
-        if request in _SIZES:
-            choices = [each for each in choices if len(each.data) == _SIZES[request]]
+            choices = [encode(shortened(form, self._core.version) if sizes == "shortest" else form)]
+        choices = [each for each in choices if len(each.data) == 2 or request != ".code16"]
         if not choices:
-            raise Fault(f"this instruction has no {request[-2:]}-bit form")
-        return choices
+            raise Fault("this instruction has no 16-bit form")
+        return self._after_nops(form, choices) if self._core.has_errata else choices
+
+    def _after_nops(self, form: Form, choices: list[Code]) -> list[Code]:
+        """As tricore-gcc has its assembler do, part the neighbours in the text that an erratum is about."""
+        words: list[Operand] = [each if isinstance(each, Register) else 0 for each in form.operands]
+        first, self._previous = self._previous, Instr(form.op, words[: len(form.op.defs)], words[len(form.op.defs) :], NOWHERE)
+        nops = _NOP * nops_between(first, self._previous) if first else b""
+        return [
+            Code(nops + data, tuple(each._replace(offset=each.offset + len(nops)) for each in fixups))
+            for data, fixups in choices
+        ]
 
     def _jumps(self, written: Form, long: Form, may_be_short: bool) -> list[Code]:
         """A conditional jump that does not reach goes round one that does."""
         shorts = [each for each in (written, *short_forms(long)) if each.op.size == 2 and self._has(each)]
+        may_be_short &= long.is_settled
         choices = [encode(each) for each in (*shorts * may_be_short, long)]
         if long.op.flow not in (Flow.BRANCH, Flow.LOOP):
             return choices

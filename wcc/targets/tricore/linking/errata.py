@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NamedTuple
 
 from wcc.link.routine import opcode
@@ -27,7 +28,7 @@ def _named(*mnemonics: str) -> Test:
 
 
 def _flow(*flows: Flow) -> Test:
-    return lambda op: op.flow in flows
+    return lambda op: op.role in flows
 
 
 def _integer_jump(op: Opcode) -> bool:
@@ -38,10 +39,13 @@ _ADDRESS_LOAD = _named("ld.a", "ld.da")
 ERRATA = (
     Erratum(48, _ADDRESS_LOAD, _flow(Flow.INDIRECT_JUMP, Flow.INDIRECT_CALL)),
     Erratum(60, _ADDRESS_LOAD, _named("ld.w", "ld.d"), dependent=True),
+    Erratum(69, _named("rslcx"), lambda op: True),
     Erratum(70, _flow(Flow.BRANCH), _flow(Flow.LOOP)),
     Erratum(70, _integer_jump, _flow(Flow.LOOP), nops=2),
     Erratum(72, _ADDRESS_LOAD, _flow(Flow.LOOP)),
-    Erratum(94, _integer_jump, _flow(Flow.CALL, Flow.INDIRECT_CALL, Flow.RETURN)),
+    Erratum(82, _named("stlcx", "stucx"), lambda op: op.mnemonic.startswith("ld.")),
+    Erratum(83, _named("disable"), lambda op: True),
+    Erratum(94, _integer_jump, _named("call", "calla", "calli", "syscall", "ret", "rfe")),
     Erratum(95, _named("sat.b", "sat.bu", "sat.h", "sat.hu"), lambda op: op.pipe is Pipe.LOAD_STORE),
 )
 
@@ -51,20 +55,21 @@ def _feeds(first: Instr, second: Instr) -> bool:
     return isinstance(loaded, Register) and isinstance(base, Register) and base.units[0] in loaded.units
 
 
+@cache
+def _begun_by(op: Opcode) -> list[Erratum]:
+    return [rule for rule in ERRATA if rule.first(op)]
+
+
+def nops_between(first: Instr, second: Instr) -> int:
+    nops = 0
+    for rule in _begun_by(opcode(first)):
+        if rule.second(opcode(second)) and (not rule.dependent or _feeds(first, second)):
+            nops = max(nops, rule.nops)
+    return nops
+
+
 def work_around_errata(blocks: Iterable[Block]) -> None:
     """Part every pair of instructions that may run one after the other, whether across a jump or not."""
-    begun_by: dict[Opcode, list[Erratum]] = {}
-
-    def nops_between(first: Instr, second: Instr) -> int:
-        op = opcode(first)
-        if op not in begun_by:
-            begun_by[op] = [rule for rule in ERRATA if rule.first(op)]
-        nops = 0
-        for rule in begun_by[op]:
-            if rule.second(opcode(second)) and (not rule.dependent or _feeds(first, second)):
-                nops = max(nops, rule.nops)
-        return nops
-
     for block in blocks:
         previous = [edge.source.instrs[-1] for edge in block.predecessors if edge.source.instrs]
         mended: list[Instr] = []

@@ -73,7 +73,8 @@ class _Expansion:
     def __init__(self, function: Function, core: Core) -> None:
         self._function, self._decode = function, core.decoder()
         found = [(i, i.op) for block in function.blocks for i in block.instrs if isinstance(i.op, Allocated)]
-        self._reader = Reader(TriCore(core), Diagnostics())
+        # The linker works round errata, in this code as in all the rest.
+        self._reader = Reader(TriCore(core._replace(has_errata=False)), Diagnostics())
         self._core = core
         self._prelude: object = None
         self._unit = unit = self._reader.unit
