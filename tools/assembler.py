@@ -42,7 +42,17 @@ def _register(field: Field, used: list[Register], chance: random.Random) -> Regi
 
 
 def _number(field: Field, chance: random.Random) -> int:
-    choices = [field.low, field.high, 0, 1, 2, 4, 8, chance.randint(-9, 64), chance.randint(field.low, field.high)]
+    choices = [
+        field.low,
+        field.high,
+        0,
+        1,
+        2,
+        4,
+        8,
+        chance.randint(-9, 64),
+        chance.randint(field.low, field.high),
+    ]
     return chance.choice([each & ~field.gaps for each in choices if field.accepts(each & ~field.gaps)])
 
 
@@ -57,6 +67,11 @@ def random_statement(op: Opcode, chance: random.Random, symbolic: bool = False) 
         args[chance.choice(numbers)] = chance.choice(_SYMBOLIC)
     target = "elsewhere" if symbolic else "0x80000020" if op.absolute else f".{chance.choice(_DISTANCES):+}"
     return op.text(defs, args, target)
+
+
+def _random_case(op: Opcode, chance: random.Random) -> str:
+    request = chance.choice(["", "", "", "", ".code32; ", ".code16; ", ".noopt; "])
+    return request + random_statement(op, chance, chance.random() < 0.15 and "16" not in request)
 
 
 class Section(NamedTuple):
@@ -82,10 +97,17 @@ def described(data: bytes) -> dict[str, object]:
         if each.flags & elf.ALLOC and each.size:
             symbols = [file.symbols[entry.symbol] for entry in each.entries]
             relocations = [
-                (entry.offset, entry.type, name(symbol), entry.addend + symbol.value * (symbol.binding == elf.LOCAL))
+                (
+                    entry.offset,
+                    entry.type,
+                    name(symbol),
+                    entry.addend + symbol.value * (symbol.binding == elf.LOCAL),
+                )
                 for entry, symbol in zip(each.entries, symbols, strict=True)
             ]
-            found[each.name] = Section(each.flags & _COMPARED_FLAGS, each.align, each.size, each.data, sorted(relocations))
+            found[each.name] = Section(
+                each.flags & _COMPARED_FLAGS, each.align, each.size, each.data, sorted(relocations)
+            )
     external = (each for each in file.symbols if each.binding != elf.LOCAL and each.section)
     return found | {f"symbol {each.name}": (place(each), *each[1:-1]) for each in external}
 
@@ -110,7 +132,9 @@ def _write(path: Path, cases: Sequence[str]) -> None:
 
 def _refused_by_peer(compiler: str, flag: str, cases: Sequence[str], source: Path, output: Path) -> set[int]:
     _write(source, cases)
-    run = subprocess.run([compiler, flag, "-c", source, "-o", output], capture_output=True, text=True, check=False)
+    run = subprocess.run(
+        [compiler, flag, "-c", source, "-o", output], capture_output=True, text=True, check=False
+    )
     refused = {int(line) - 1 for line in re.findall(rf"{source.name}:(\d+):", run.stderr)}
     if not refused:
         run.check_returncode()
@@ -130,13 +154,8 @@ def compare_forms(compiler: str, samples: int, folder: Path) -> int:
     source, output, differences = folder / "forms.s", folder / "forms.o", 0
     for flag, version in VERSIONS.items():
         chance = random.Random(version)
-        drawn = {
-            chance.choice(["", "", "", "", ".code32; ", ".code16; ", ".noopt; "])
-            + random_statement(op, chance, chance.random() < 0.15): op
-            for op in instruction_set(version)
-            for _ in range(samples)
-        }
-        cases = list(drawn)
+        drawn = {op: [_random_case(op, chance) for _ in range(samples)] for op in instruction_set(version)}
+        cases = list(dict.fromkeys(case for each in drawn.values() for case in each))
         while refused := _refused_by_peer(compiler, flag, cases, source, output):
             cases = [case for index, case in enumerate(cases) if index not in refused]
         while faults := _refused_by_us(flag, cases, source):
@@ -146,9 +165,11 @@ def compare_forms(compiler: str, samples: int, folder: Path) -> int:
         ours = _ours(source, [flag])
         results = zip(cases, _slots(ours, len(cases)), _slots(output.read_bytes(), len(cases)), strict=True)
         unequal = [f"{flag}: {case}: {one} against {other}" for case, one, other in results if one != other]
-        covered = {drawn[case] for case in cases}
+        kept = set(cases)
+        covered = {op for op, each in drawn.items() if not kept.isdisjoint(each)}
         print(*unequal, f"{flag}: {len(unequal)} of {len(cases)} statements differ;", sep="\n", end=" ")
-        print(f"they cover {len(covered)} of {len(instruction_set(version))} rows")
+        missed = [op.name for op in instruction_set(version) if op not in covered]
+        print(f"they cover {len(covered)} rows, all but: {' '.join(missed)}")
         differences += len(unequal)
     return differences
 

@@ -109,7 +109,7 @@ def test_errors_of_all_files_come_with_line_and_caret(wccpy):
         ("t.c -o nowhere/t.elf", 1, "cannot write"),
         ("t.c -lmissing", 1, "libmissing.a"),
         ("t.c --baseline t.c", 1, "not JSON"),
-        ("t.c start.S", 1, "assembly"),
+        ("t.c start.cpp", 1, "C++"),
         ("@absent", 1, "absent"),
     ],
 )

@@ -20,15 +20,14 @@ from wcc.targets.tricore.assembling.operands import (
     usage,
     with_zero_offset,
 )
-from wcc.targets.tricore.formats import CONST16, SCALE, UCONST16
+from wcc.targets.tricore.formats import CONST16, SCALE, UCONST16, Dc
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.relocations import ABSOLUTE, KINDS, LOW, RELATIVE, SMALL, part_of
 from wcc.targets.tricore.registers import ADDRESS, ADDRESS_PAIR, P
 
 _HIGH_ADDRESS = 1 << 31
-_RANKS = {"sc": -1, "a15": 1, "bo": 1}
 _NEVER_SHORTENED = ("addi", "mov.u", "ja", "calla")
-_NOT_CHOSEN = ("mov.aa:srr.lea", "add:srr.from15.swapped")
+_NOT_CHOSEN = ("mov.aa:srr.lea", "add:srr.from15.swapped", "cmov:srr.seln", "cmovn:srr.sel")
 """tricore-as keeps the long form where only these would do, and so do we, to give the same bytes."""
 
 
@@ -51,14 +50,24 @@ class Form(NamedTuple):
         return other if _is_encodable(other) else None
 
 
+def _rank(op: Opcode) -> tuple[int, int]:
+    """Where several rows take the same operands, the one that tricore-as takes comes first."""
+    form = op.name.partition(":")[2]
+    if op.access and form == "sc":
+        return op.size, -2
+    if form == "a15":
+        return op.size, 1 if op.mnemonic in ("ld.w", "ld.h", "ld.bu", "st.a") else -1
+    return op.size, form in ("bo", "sc") or form.endswith((".sel", ".seln", ".swapped"))
+
+
 @cache
 def _rows(common: bool) -> dict[str, list[Opcode]]:
-    """By mnemonic: short forms first, and long offsets before short ones."""
+    """By mnemonic, the short forms first."""
     rows: dict[str, list[Opcode]] = {}
     for op in OPCODES.common.values() if common else OPCODES.values():
         rows.setdefault(op.mnemonic, []).append(op)
     for same in rows.values():
-        same.sort(key=lambda op: (op.size, _RANKS.get(op.name.partition(":")[2], 0)))
+        same.sort(key=_rank)
     return rows
 
 
@@ -89,6 +98,8 @@ def find_forms(mnemonic: str, operands: Operands, version: int, core: str) -> li
         rows = _rows(common).get(mnemonic, [])
         alike = (_bound(op, each) for each in readings for op in rows if syntax_of(op).shape == each.shape)
         forms = list(filter(_is_encodable, alike))
+        if len(readings) > 1:
+            forms.sort(key=lambda form: form.op.name.endswith(":bol") and form.op.since > 0)
         if found := [form for form in forms if form.op.since <= version]:
             return found
         lacking = forms[0].op if forms else None
@@ -145,13 +156,15 @@ def _unsigned(address: int) -> int:
 @cache
 def _hole(op: Opcode, field: Field, part: str) -> Hole:
     if field is UCONST16 and part == ABSOLUTE:
-        kinds = [KINDS["LO" if op.mnemonic in ("mfcr", "mtcr") else "16CONST"]]
+        kinds = [KINDS["LO"]]
     else:
         kinds = [kind for kind in KINDS.values() if kind.part == part and _holds(kind.field, field)]
     kinds.sort(key=lambda kind: (kind.field is not field, kind.field.mask))
     relocation = kinds[0].number if kinds else None
     if part in (ABSOLUTE, RELATIVE):
-        return Hole(field, op.size, relocation, part == RELATIVE, _unsigned if field.high >= _HIGH_ADDRESS else None)
+        return Hole(
+            field, op.size, relocation, part == RELATIVE, _unsigned if field.high >= _HIGH_ADDRESS else None
+        )
     # A half has the same bits whether its field is signed or not.
     held = CONST16 if part in (LOW, SMALL) and field is UCONST16 else kinds[0].field if kinds else field
     return Hole(held, op.size, relocation, part=partial(part_of, part, base=0))
@@ -166,12 +179,24 @@ def shortened(form: Form, version: int) -> Form:
     """Whether a jump then still reaches is for the caller to see."""
     if form.op.mnemonic in _NEVER_SHORTENED or not form.is_settled:
         return form
-    return next((each for each in short_forms(form) if each.op.since <= version), form)
+    others = []
+    match form.op.name, form.operands:
+        case "lea:abs", _:
+            others = [form.with_opcode(OPCODES["mov.a:src"])]
+        case "lea:bol", (*registers, Immediate(int(offset), part)) if offset < 0:
+            others = [
+                form._replace(operands=(*registers, Immediate(-offset, part))).with_opcode(
+                    OPCODES["sub.a:sc"]
+                )
+            ]
+    return next((each for each in (*others, *short_forms(form)) if each and each.op.since <= version), form)
 
 
 def widened(form: Form) -> Form | None:
     """The same in 32 bits."""
     match form.op.name, form.operands:
+        case "add.a:src", _ if form.is_settled:
+            return form.with_opcode(OPCODES["lea:bo"])
         case "mov.a:src", _:
             return form.with_opcode(OPCODES["lea:abs"])
         case "sub.a:sc", (*registers, Immediate(int(size))):
@@ -197,6 +222,9 @@ def encode(form: Form, offset: int = 0) -> Code:
             word |= field.encode(operand.value)
         else:
             fixups.append(Fixup(offset, _hole(op, field, operand.part), operand.value))
+    if op.mnemonic == "updfl":
+        # tricore-as repeats the operand in the field that is not used.
+        word |= Dc.encode(form.operands[0])
     if op.target is not None and form.target is not None:
         fixups.append(Fixup(offset, _hole(op, op.target, ABSOLUTE if op.absolute else RELATIVE), form.target))
     return Code(word.to_bytes(op.size, "little"), tuple(fixups))

@@ -36,7 +36,6 @@ _FAMILIES = {
 }
 _ALIGNMENTS = {".text": 2, ".data": 8, ".bss": 8}
 _PREFERENCES = {".code16": "shortest", ".code32": "long", ".optim": "shortest", ".noopt": "written"}
-_NOP = OPCODES["nop:sr"].encode((), ())
 _JUMP, _SHORT_JUMP = OPCODES["j:b"], OPCODES["j:sb"]
 
 
@@ -47,6 +46,7 @@ class TriCore:
         self._core = core
         self._sizes = sizes
         self._previous: Instr | None = None
+        self._nop = b""
         self._request = ""
         """A directive about the size of the next instruction."""
 
@@ -73,7 +73,7 @@ class TriCore:
             self._request = ""
         long = widened(form) or form
         if form.op.target is not None and not form.op.absolute and not isinstance(form.target, int):
-            choices = self._jumps(form, long, sizes != "long")
+            choices = self._jumps(form, long, sizes)
         elif form.op.target is not None and request != ".code16":
             choices = [encode(long)]
         else:
@@ -81,41 +81,51 @@ class TriCore:
         choices = [each for each in choices if len(each.data) == 2 or request != ".code16"]
         if not choices:
             raise Fault("this instruction has no 16-bit form")
-        return self._after_nops(form, choices) if self._core.has_errata else choices
+        return self._after_nops(form, choices, sizes) if self._core.has_errata else choices
 
-    def _after_nops(self, form: Form, choices: list[Code]) -> list[Code]:
+    def _after_nops(self, form: Form, choices: list[Code], sizes: str) -> list[Code]:
         """As tricore-gcc has its assembler do, part the neighbours in the text that an erratum is about."""
         words: list[Operand] = [each if isinstance(each, Register) else 0 for each in form.operands]
-        first, self._previous = self._previous, Instr(form.op, words[: len(form.op.defs)], words[len(form.op.defs) :], NOWHERE)
-        nops = _NOP * nops_between(first, self._previous) if first else b""
+        first, self._previous = (
+            self._previous,
+            Instr(form.op, words[: len(form.op.defs)], words[len(form.op.defs) :], NOWHERE),
+        )
+        nops = self._nop * nops_between(first, self._previous) if first else b""
+        self._nop = OPCODES["nop:sys" if sizes == "long" else "nop:sr"].encode((), ())
         return [
             Code(nops + data, tuple(each._replace(offset=each.offset + len(nops)) for each in fixups))
             for data, fixups in choices
         ]
 
-    def _jumps(self, written: Form, long: Form, may_be_short: bool) -> list[Code]:
+    def _jumps(self, written: Form, long: Form, sizes: str) -> list[Code]:
         """A conditional jump that does not reach goes round one that does."""
-        shorts = [each for each in (written, *short_forms(long)) if each.op.size == 2 and self._has(each)]
-        may_be_short &= long.is_settled
-        choices = [encode(each) for each in (*shorts * may_be_short, long)]
+        shorts = self._short_jumps(long, written.op.mnemonic, sizes)
+        choices = [encode(each) for each in (*shorts, long)]
         if long.op.flow not in (Flow.BRANCH, Flow.LOOP):
             return choices
         before = []
         if opposite := INVERSE.get(long.op):
             inverse = long._replace(op=opposite)
-            inverse = shortened(inverse, self._core.version) if may_be_short else inverse
+            shorts = self._short_jumps(
+                inverse, opposite.mnemonic, "shortest" if written.op.size == 2 and shorts else sizes
+            )
+            inverse = next(iter(shorts), inverse)
             before = [inverse._replace(target=inverse.op.size + _JUMP.size)]
         elif long.operands:
-            skip = Form(_SHORT_JUMP, (), _SHORT_JUMP.size + _JUMP.size)
-            before = [long._replace(target=long.op.size + skip.op.size), skip]
+            jump = _JUMP if sizes == "long" else _SHORT_JUMP
+            skip = Form(jump, (), jump.size + _JUMP.size)
+            before = [long._replace(target=long.op.size + jump.size), skip]
         far = Code(b"")
         for form in (*before, Form(_JUMP, (), long.target)):
             code = encode(form, len(far.data))
             far = Code(far.data + code.data, far.fixups + code.fixups)
         return [*choices, far]
 
-    def _has(self, form: Form) -> bool:
-        return form.op.since <= self._core.version
+    def _short_jumps(self, long: Form, mnemonic: str, sizes: str) -> list[Form]:
+        if sizes == "long" or not long.is_settled:
+            return []
+        found = (each for each in short_forms(long) if self._core.has(each.op))
+        return [each for each in found if sizes == "shortest" or each.op.mnemonic == mnemonic]
 
     def predefined(self, name: str) -> int | None:
         return control_register(name[1:].lower(), self._core.version) if name[0] == "$" else None

@@ -46,7 +46,7 @@ ERRATA = (
     Erratum(82, _named("stlcx", "stucx"), lambda op: op.mnemonic.startswith("ld.")),
     Erratum(83, _named("disable"), lambda op: True),
     Erratum(94, _integer_jump, _named("call", "calla", "calli", "syscall", "ret", "rfe")),
-    Erratum(95, _named("sat.b", "sat.bu", "sat.h", "sat.hu"), lambda op: op.pipe is Pipe.LOAD_STORE),
+    Erratum(95, _named("sat.b", "sat.bu", "sat.h", "sat.hu"), _named("addsc.a", "addsc.at", "mov.a", "mtcr")),
 )
 
 
