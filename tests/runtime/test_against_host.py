@@ -57,7 +57,7 @@ def test_soft_double_and_long_division_match_bit_for_bit(outputs, level, rounds)
     assert [ours for ours, expected in outputs("arithmetic", rounds, level) if ours != expected] == []
 
 
-@pytest.mark.parametrize("driver", ["text", "library"])
+@pytest.mark.parametrize("driver", ["text", "library", "input"])
 def test_driver_prints_what_it_does_with_glibc(outputs, driver):
     for ours, expected in outputs(driver, 300):
         assert ours == expected

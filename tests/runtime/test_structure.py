@@ -28,14 +28,20 @@ def test_index_lists_the_symbols_of_every_file():
 
 
 def test_every_declared_function_is_defined():
-    text = "".join(path.read_text() for path in (SOURCES.parent / "include").iterdir())
+    text = "".join(
+        path.read_text()
+        for path in (SOURCES.parent / "include").rglob("*.h")
+        if path.parent.name != "machine"
+    )
     declarations = "".join(line for line in text.splitlines() if line.endswith(");") and line[0] not in "# ")
     declared = set(re.findall(r"(\w+)\(", declarations))
     assert "printf" in declared
     assert declared <= {symbol for symbols in INDEX.values() for symbol in symbols}
 
 
-@pytest.mark.parametrize("prefix", ["arithmetic/", "math/", "string/ctype", "stdlib/integers", "stdlib/rand"])
+@pytest.mark.parametrize(
+    "prefix", ["arithmetic/", "math/", "string/ctype", "stdlib/integers", "stdlib/rand", "time/"]
+)
 def test_routines_are_bounded_with_no_help(prefix):
     """A call without arguments leaves the registers that would hold them unknown."""
     symbols = [symbol for file, symbols in INDEX.items() if file.startswith(prefix) for symbol in symbols]

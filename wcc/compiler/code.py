@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any
 from wcc.codesel.lower import lower
 from wcc.compiler.runner import Runner
 from wcc.compiler.table import PassTable, selected
+from wcc.hir.analysis.callgraph import calls_setjmp
 from wcc.hir.cfg import Graph
 from wcc.hir.program import Function
+from wcc.hir.walk import walk
 from wcc.lir import ir as lir
 from wcc.lir.edit import copy_function
+from wcc.lir.passes.scalar_table import SCALAR_STAGES
 from wcc.lir.placement import DataSite, Placement
 from wcc.lir.stage import Context
 from wcc.machine.board import Board
@@ -113,11 +116,16 @@ class CodeGenerator:
         self, graph: Graph, placement: Placement, counts: Counts, generic: lir.Function | None
     ) -> _Product:
         sites = _Consulted(placement.data)
-        context = Context(self._goal, self._board, Placement(sites), counts)
+        goal, scalar = self._goal, self._scalar
+        if calls_setjmp(walk(graph.function.body)):
+            # Nothing but memory is sure to be right when `setjmp` returns again.
+            goal = goal._replace(passes=goal.passes | {"frame-locals"})
+            scalar = [stage for stage in scalar if stage not in SCALAR_STAGES]
+        context = Context(goal, self._board, Placement(sites), counts)
         if generic is None:
             function = self._runner.run("lower", graph.function.symbol, lower, graph, context)
             self._runner.check_function("lower", function)
-            self._runner.run_stages(self._scalar, function, context)
+            self._runner.run_stages(scalar, function, context)
             if self.keeps_generic and not sites.answers:
                 generic = copy_function(function)
         else:

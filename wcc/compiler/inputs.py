@@ -90,6 +90,8 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     supplied.update(label.symbol for chunk in chunks for label in chunk.labels)
     for variable in program.variables:
         variable.from_linker = not variable.defined and variable.symbol not in supplied
+    defined_outside = {name for each in objects.foreign for name in each.defined} if objects else ()
+    setup.library.use_system_calls_of(program, defined_outside)
     for each in program.symbols:
         each.used |= each.defined and each.external and each.symbol in known_outside
     setup.runner.check_program("front end", program)

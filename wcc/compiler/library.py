@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.compiler.code import CodeGenerator
@@ -12,10 +12,12 @@ from wcc.compiler.runner import Runner
 from wcc.compiler.table import PassTable, selected
 from wcc.flow.facts import Point
 from wcc.frontend.unit import read_unit
+from wcc.hir import program as hir
 from wcc.hir.analysis.aliases import analyse_aliases
 from wcc.hir.cfg import Block, Edge
 from wcc.hir.merge import merge
 from wcc.hir.passes.table import HIR_STAGES
+from wcc.hir.types import IntType, PointerType
 from wcc.link.module import Compiled, Module, module_of
 from wcc.lir.ir import Function
 from wcc.lir.placement import Placement
@@ -26,6 +28,8 @@ from wcc.targets.tricore.library import LIBRARY_FOLDER, library_index
 
 if TYPE_CHECKING:
     from wcc.annot.mapping import SourceMap
+
+_SYSTEM_CALLS = {"__WCC_WRITE": ("write", "_write"), "__WCC_READ": ("read", "_read")}
 
 
 class _Member(NamedTuple):
@@ -48,6 +52,13 @@ class Library:
         self._members: dict[str, _Member] = {}
         self.adjust: Callable[[Function], object] | None = None
         """Called for each function before it is linked."""
+
+    def use_system_calls_of(self, program: hir.Program, foreign: Container[str]) -> None:
+        """The streams go through the program's `write` and `read`, if it has them in newlib's form."""
+        own = {each.symbol for each in program.functions if each.defined and _is_transfer(each)}
+        for macro, names in _SYSTEM_CALLS.items():
+            if name := next((each for each in names if each in own or each in foreign), None):
+                self._options = self._options._replace(defines=(*self._options.defines, f"{macro}={name}"))
 
     def resolve(self, symbol: str) -> Module | None:
         name = library_index().get(symbol)
@@ -101,6 +112,12 @@ class Library:
                 functions[function.symbol] = code.function
                 blocks[function.symbol] = _detach(code.function, code.graph.blocks)
         return _Member(module_of(program, functions), blocks)
+
+
+def _is_transfer(function: hir.Function) -> bool:
+    """Whether it takes a file, a buffer and a size."""
+    kinds = [type(each) for each in function.type.params]
+    return function.external and kinds == [IntType, PointerType, IntType]
 
 
 def _detach(function: Function, blocks: list[Block]) -> list[Point]:

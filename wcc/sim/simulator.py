@@ -19,6 +19,7 @@ from wcc.sim.state import Cell, State
 from wcc.sim.stopwatch import Stopwatch
 from wcc.sim.translate import Translator
 from wcc.support.diagnostics import CompileError, Span
+from wcc.support.symbols import LONGJMP
 
 
 def simulate(
@@ -46,7 +47,8 @@ class Simulator:
         self._meters = Meters(probes or Probes())
         self.state = State(board, self._meters.frame_bytes)
         timed = {*entries} if self._main is None else {*entries, self._main}
-        self._translator = Translator(self.state, self._meters, timed, self._holds_code)
+        self._escapes = {program.symbols[name] for name in LONGJMP if name in program.symbols}
+        self._translator = Translator(self.state, self._meters, timed | self._escapes, self._holds_code)
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
 
     def run(
@@ -66,7 +68,7 @@ class Simulator:
         self._meters.reset()
         for memory, segment in self._segments:
             state.write(memory, *segment)
-        watch = Stopwatch(state, self._meters, self._entries, self._main)
+        watch = Stopwatch(state, self._meters, self._entries, self._main, self._escapes)
         execution = Execution(
             state, self._translator, watch, limit, settings, partial(self._prepare, inputs, seed)
         )

@@ -29,7 +29,16 @@ class Elapsed(NamedTuple):
 class Stopwatch:
     """Times the calls of one run. Only calls of `entries` are reported, and count as timed for gauges."""
 
-    def __init__(self, state: State, meters: Meters, entries: Collection[int], main: int | None) -> None:
+    def __init__(
+        self,
+        state: State,
+        meters: Meters,
+        entries: Collection[int],
+        main: int | None,
+        escapes: Collection[int],
+    ) -> None:
+        """`escapes` are the functions that may end calls without their return, as `longjmp` does."""
+        self._escapes = escapes
         self.calls: dict[int, Calls] = {}
         self.main: Elapsed | None = None
         """Of the first call of `main`, once it has returned."""
@@ -51,6 +60,9 @@ class Stopwatch:
     def enter(self, entry: TimedEntry) -> None:
         cells = self._state.cells
         frame = cells[Cell.FRAME]
+        if entry.address in self._escapes:
+            self.disturb()
+            return
         if entry.arrival is Arrival.JUMP and self._is_running(entry.address, frame):
             return
         correction = entry.correction + entry.line_stall * (cells[Cell.FETCHED_LINE] == entry.line)

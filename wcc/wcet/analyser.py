@@ -11,6 +11,7 @@ from wcc.support.stack import deep
 from wcc.wcet.cache import AnalysisCache
 from wcc.wcet.paths.search import Endless
 from wcc.wcet.paths.structural import Solution
+from wcc.wcet.report.faults import long_jumps
 from wcc.wcet.report.loops import Loops
 from wcc.wcet.report.summary import summarise
 from wcc.wcet.result import Analysis, Settings, Unbounded
@@ -69,7 +70,7 @@ def _plain_path(
             break
     unfolding = Unfolding(task, settings.context_budget)
     found = unfolding.search.worst()
-    errors = unfolding.faults.errors(found if isinstance(found, Endless) else None)
+    errors = unfolding.faults.errors(found if isinstance(found, Endless) else None) + long_jumps(task.bodies)
     if isinstance(found, Solution) and not errors:
         return Path(unfolding, found, unfolding.search.applied)
     raise Unbounded(errors or [_no_return(unfolding)], Loops(unfolding.faults.contexts).timings())

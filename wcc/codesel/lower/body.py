@@ -44,7 +44,8 @@ class _Body:
     def __init__(self, graph: cfg.Graph, function: Function, context: Context) -> None:
         self.out = out = Emitter(function)
         self._source = graph.function
-        storage = Storage(out, graph.function, context.goal.wants("frame-locals"))
+        has_frame = graph.function.convention != "naked"
+        storage = Storage(out, graph.function, has_frame and context.goal.wants("frame-locals"))
         self._expressions = Expressions(out, storage, context.goal)
         self._firsts = [out.block, *(edit.new_block(function, [block.index]) for block in graph.blocks[1:])]
         result = graph.function.type.result

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from wcc.hir.nodes import Call, FunctionRef
+from wcc.hir.nodes import Call, FunctionRef, Node
 from wcc.hir.program import Function, Program
 from wcc.hir.walk import walk
 from wcc.support.graph import strong_components
+from wcc.support.symbols import SETJMP
 
 
 def direct_callee(call: Call) -> Function | None:
     return call.callee.function if type(call.callee) is FunctionRef else None
+
+
+def calls_setjmp(nodes: Iterable[Node]) -> bool:
+    """Then control may come back into this code along an edge that no graph shows."""
+    callees = (direct_callee(node) for node in nodes if type(node) is Call)
+    return any(callee is not None and callee.name in SETJMP for callee in callees)
 
 
 def is_root(program: Program, symbol: Function) -> bool:

@@ -10,7 +10,7 @@ from wcc.flow.rule import Callee
 from wcc.flow.trace import renamed_loop
 from wcc.hir import fold
 from wcc.hir import nodes as hir
-from wcc.hir.analysis.callgraph import direct_callee
+from wcc.hir.analysis.callgraph import calls_setjmp, direct_callee
 from wcc.hir.analysis.values import effects_of
 from wcc.hir.copy import copy_statements
 from wcc.hir.hoist import assign, hoist
@@ -82,6 +82,8 @@ def require_inlinable(callee: Function, nodes: list[hir.Node]) -> None:
         raise Refused(f"'{callee.name}' is marked noinline")
     if any(type(node) is hir.Intrinsic and node.name == "alloca" for node in nodes):
         raise Refused(f"'{callee.name}' allocates stack at run time")
+    if calls_setjmp(nodes):
+        raise Refused(f"'{callee.name}' calls setjmp")
 
 
 def passed(param: Variable, argument: Expr, span: Span) -> Stmt:

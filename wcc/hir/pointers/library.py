@@ -25,7 +25,7 @@ _CONTRACTS = {
     **dict.fromkeys(("strlen", "strnlen", "strchr", "strrchr", "memchr"), Contract((0,))),
     "memset": Contract((), (0,)),
 }
-_CALL_BACK = ("exit", "putchar")
+_CALL_BACK = ("clock", "exit", "getchar", "putchar")
 """They may reach the program's own code without being given a pointer."""
 
 

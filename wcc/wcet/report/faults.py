@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from wcc.binary.program import Binary
 from wcc.flow import advice
@@ -10,7 +10,7 @@ from wcc.flow.facts import Point, PointKind
 from wcc.link.routine import opcode
 from wcc.machine.isa import Flow
 from wcc.support.diagnostics import Diagnostic, Span
-from wcc.support.symbols import source_name
+from wcc.support.symbols import LONGJMP, SETJMP, source_name
 from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE, Context, Program
@@ -142,6 +142,22 @@ class Faults:
         else:
             message = "this indirect call has no known bound: its targets are not known"
             yield Diagnostic("error", span, message, advice.call_advice(span))
+
+
+def long_jumps(bodies: Mapping[str, Body]) -> list[Diagnostic]:
+    """A `longjmp` leaves the entry point for good, unless the entry point may have called `setjmp` too."""
+    if not any(callee in SETJMP for body in bodies.values() for callee in body.callees):
+        return []
+    message = (
+        "this call of 'longjmp' has no known bound: it may lead back to a 'setjmp' of the same entry point"
+    )
+    hint = "call setjmp outside the entry point, which a longjmp then leaves without returning"
+    return [
+        Diagnostic("error", body.nest.last(block).span, message, hint)
+        for body in bodies.values()
+        for block, call in body.calls.items()
+        if any(target in LONGJMP for target in call.targets or ())
+    ]
 
 
 def undecodable(binary: Binary, symbol: str) -> Diagnostic:

@@ -3,12 +3,16 @@
 
 #include <stddef.h>
 
-/* Both streams are the console. There are no files and there is no input. */
+/* There are no files, only the standard streams. */
 typedef struct __stream FILE;
+#define stdin ((FILE *)3)
 #define stdout ((FILE *)1)
 #define stderr ((FILE *)2)
 #define EOF (-1)
 #define BUFSIZ 256
+#define _IOFBF 0
+#define _IOLBF 1
+#define _IONBF 2
 
 int printf(const char *, ...);
 int fprintf(FILE *, const char *, ...);
@@ -26,5 +30,26 @@ int puts(const char *);
 int fputs(const char *, FILE *);
 size_t fwrite(const void *, size_t, size_t, FILE *);
 int fflush(FILE *);
+int setvbuf(FILE *, char *, int, size_t);
+void setbuf(FILE *, char *);
+
+int scanf(const char *, ...);
+int fscanf(FILE *, const char *, ...);
+int sscanf(const char *, const char *, ...);
+int vscanf(const char *, __builtin_va_list);
+int vfscanf(FILE *, const char *, __builtin_va_list);
+int vsscanf(const char *, const char *, __builtin_va_list);
+
+int getchar(void);
+int getc(FILE *);
+int fgetc(FILE *);
+int ungetc(int, FILE *);
+char *fgets(char *, int, FILE *);
+
+#ifndef __STRICT_ANSI__
+int iprintf(const char *, ...);
+int siprintf(char *, const char *, ...);
+int sniprintf(char *, size_t, const char *, ...);
+#endif
 
 #endif

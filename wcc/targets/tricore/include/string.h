@@ -30,4 +30,10 @@ char *strpbrk(const char *, const char *);
 char *strtok(char *, const char *);
 char *strerror(int);
 
+#ifndef __STRICT_ANSI__
+char *strtok_r(char *, const char *, char **);
+int strcasecmp(const char *, const char *);
+int strncasecmp(const char *, const char *, size_t);
+#endif
+
 #endif

@@ -6,8 +6,8 @@
 
 void __put(struct output *out, char c)
 {
-    if (out->to_console)
-        putchar(c);
+    if (out->stream)
+        PUT(c, out->stream);
     else if (out->length < out->capacity)
         out->buffer[out->length] = c;
     out->length++;

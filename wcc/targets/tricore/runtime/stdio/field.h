@@ -1,10 +1,16 @@
 /* Writing one converted value, padded to its width. */
 #pragma once
 #include <stdarg.h>
-#include <stddef.h>
+#include <stdio.h>
+
+#ifdef __WCC_WRITE
+#define PUT(c, stream) fputc(c, stream)
+#else
+#define PUT(c, stream) putchar(c) /* which the program may replace */
+#endif
 
 struct output {
-    int to_console;
+    FILE *stream; /* null for a buffer */
     char *buffer;
     size_t capacity; /* of the buffer; what does not fit is only counted */
     size_t length;

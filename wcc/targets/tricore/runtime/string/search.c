@@ -49,14 +49,19 @@ char *strpbrk(const char *text, const char *wanted)
     return *text ? (char *)text : NULL;
 }
 
+char *strtok_r(char *text, const char *separators, char **rest)
+{
+    if (!text && !(text = *rest))
+        return NULL;
+    text += strspn(text, separators);
+    *rest = strpbrk(text, separators);
+    if (*rest)
+        *(*rest)++ = 0;
+    return *text ? text : NULL;
+}
+
 char *strtok(char *text, const char *separators)
 {
     static char *rest;
-    if (!text && !(text = rest))
-        return NULL;
-    text += strspn(text, separators);
-    rest = strpbrk(text, separators);
-    if (rest)
-        *rest++ = 0;
-    return *text ? text : NULL;
+    return strtok_r(text, separators, &rest);
 }
