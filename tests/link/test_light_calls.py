@@ -72,7 +72,7 @@ def test_a_false_bound_in_a_light_function_is_caught():
 def test_what_assembly_reaches_keeps_its_context():
     text = """
         volatile long long v = 1;
-        int main(void) { if (v == 7) __asm__("jl __popcountsi2"); return __popcountsi2(v); }
+        int main(void) { if (v == 7) __asm__("jl __popcountsi2"); return __popcountsi2(v) + 1; }
     """
     declared = "int __popcountsi2(unsigned);"
     assert light(build(declared + text.replace("jl ", "nop # "))) == {"__popcountsi2"}
