@@ -44,6 +44,9 @@ class Words:
             a, b = a & MASK, b & MASK
         return int(RELATIONS[relation[:2]](a, b))
 
+    def overflow(self, test, *args):
+        pass
+
     def write_state(self, name, value):
         pass
 

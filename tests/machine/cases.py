@@ -59,7 +59,12 @@ class Case:
 
     def __init__(self, op, random):
         self.op = op
-        self.psw = 0xBFF | random.getrandbits(1) << 31
+        self.psw = (
+            0xBFF
+            | random.getrandbits(1) << 31
+            | random.choice((0, 1, 3)) << 29
+            | random.choice((0, 1, 3)) << 27
+        )
         while True:
             self.defs, self.args = random_operands(op, random)
             units = [unit for each in self.args if isinstance(each, Register) for unit in each.units]
@@ -110,7 +115,7 @@ class Case:
         return " ".join(map(str, (self.op.name, *self.defs, *self.args, target)))
 
     def text(self, number):
-        """Set the operands, execute, and store the results, the outcome of a jump and the carry."""
+        """Set the operands, execute, and store the results, the outcome of a jump and the flags."""
         result = RESULTS + 64 * number
         setup = set_control(PSW, self.psw) + "".join(
             set_register(UNITS[u].name, v) for u, v in self.values.items()
@@ -129,7 +134,7 @@ class Case:
         else:
             body = self.instruction()
         # The FPU's exception flags are not modelled, and one of them lies over the carry.
-        carry = f"mfcr:rlc d0 {PSW}; sh:rc d0 d0 -31; st.w:abs {result + 60} d0"
+        carry = f"mfcr:rlc d0 {PSW}; sh:rc d0 d0 -27; st.w:abs {result + 60} d0"
         flags = "" if self.op.timing.startswith("float") else carry
         return f"{setup}\n{body}\n{stores}{flags}\n"
 

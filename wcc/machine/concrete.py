@@ -81,6 +81,9 @@ class Words:
     def select(self, condition: int, if_nonzero: int, if_zero: int) -> int:
         return if_nonzero if condition else if_zero
 
+    def overflow(self, test: object, *args: object) -> None:
+        pass
+
     def opaque(self, function: Callable[..., tuple[int, ...]], results: int, *args: int) -> tuple[int, ...]:
         return function(self, *args)
 

@@ -54,6 +54,10 @@ class Core(NamedTuple):
     leave_call: Callable[[Any], Any]
     """What a return does, given a `Processor`. Returns the address to go on at."""
     events: Events
+    record_overflow: Callable[[Any, Any, Any], None]
+    """Sets the flags, given a `Processor` and the two results of `Machine.overflow`."""
+    may_see_overflow: Callable[[bytes], bool]
+    """Whether the bytes may hold an instruction that reads those flags."""
     elf_machine: int
 
     def has(self, op: Opcode) -> bool:

@@ -65,6 +65,12 @@ class Machine(Protocol[V]):
     def opaque(self, function: Callable[..., tuple[V, ...]], results: int, *args: V) -> tuple[V, ...]:
         """`function(self, *args)`: a long, pure computation whose results an analysis may call unknown."""
 
+    def overflow(self, test: Callable[..., tuple[V, V]], *args: Any) -> None:
+        """`test(self, *args)` gives the flags for overflow and for near overflow, each 0 or 1.
+
+        Of several tests in one instruction, any may set a flag. Only a simulator runs them.
+        """
+
     def system(self, function: Callable[..., tuple[V, ...]], results: int, *args: Any) -> tuple[V, ...]:
         """`function(self, *args)`: an effect on control registers and saved contexts, or a trap.
 

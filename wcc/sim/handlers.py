@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
+from operator import or_
 from typing import Any, NamedTuple
 
 from wcc.machine.isa import WORD_MASK, Flow, Opcode
@@ -40,6 +41,8 @@ class Variant(NamedTuple):
     alignment: Callable[[Opcode], int]
     bimodal: bool
     version: int
+    record_overflow: Callable[[Any, Any, Any], None] | None
+    """None if the program cannot see the flags."""
 
 
 def _signed(a: Word, width: int = 32) -> Word:
@@ -115,6 +118,9 @@ class _Pure:
 
     def select(self, condition: Word, if_nonzero: Word, if_zero: Word) -> Word:
         return condition.choose(if_nonzero, if_zero)
+
+    def overflow(self, test: Callable[..., tuple[Word, Word]], *args: Any) -> None:
+        pass
 
     def opaque(
         self, function: Callable[..., tuple[Word, ...]], results: int, *args: Word
@@ -231,6 +237,7 @@ class _Instruction(_Processor):
         """The first is the cycles that were charged ahead of the instruction."""
         self._load_timed = self._store_timed = op.access is None
         self._outcome = self.routine.literal(0)
+        self._overflows: list[tuple[Word, Word]] = []
 
     def operand(self) -> Word:
         self._operands += 1
@@ -239,6 +246,17 @@ class _Instruction(_Processor):
     def const(self, value: int) -> Word:
         self.constants.append(value & WORD_MASK)
         return self.operand()
+
+    def overflow(self, test: Callable[..., tuple[Word, Word]], *args: Any) -> None:
+        if self._variant.record_overflow:
+            self._overflows.append(test(self, *args))
+
+    def opaque(
+        self, function: Callable[..., tuple[Word, ...]], results: int, *args: Word
+    ) -> tuple[Word, ...]:
+        if self._variant.record_overflow:
+            return function(self, *args)
+        return super().opaque(function, results, *args)
 
     def next_address(self) -> Word:
         self.constants.append(NEXT_ADDRESS)
@@ -286,6 +304,10 @@ class _Instruction(_Processor):
         for register, result in zip(cells[: len(op.defs)], op.meaning(self, *args), strict=True):
             for cell, word in zip(register, result if len(register) > 1 else [result], strict=True):
                 cell[0] = word
+        if self._variant.record_overflow and self._overflows:
+            self._variant.record_overflow(
+                self, *(reduce(or_, each) for each in zip(*self._overflows, strict=True))
+            )
 
     def pass_control(self) -> None:
         """Reads the operands that `Translator` appends for each kind of flow, in the same order."""

@@ -48,7 +48,10 @@ class Simulator:
         self.state = State(board, self._meters.frame_bytes)
         timed = {*entries} if self._main is None else {*entries, self._main}
         self._escapes = {program.symbols[name] for name in LONGJMP if name in program.symbols}
-        self._translator = Translator(self.state, self._meters, timed | self._escapes, self._holds_code)
+        sees_overflow = any(board.core.may_see_overflow(segment.data) for segment in program.segments)
+        self._translator = Translator(
+            self.state, self._meters, timed | self._escapes, self._holds_code, sees_overflow
+        )
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
 
     def run(

@@ -104,7 +104,12 @@ class _Chain:
 
 class Translator:
     def __init__(
-        self, state: State, meters: Meters, timed: Container[int], holds_code: Callable[[Memory, int], bool]
+        self,
+        state: State,
+        meters: Meters,
+        timed: Container[int],
+        holds_code: Callable[[Memory, int], bool],
+        sees_overflow: bool,
     ) -> None:
         self.places: dict[int, Place] = {}
         self.stops: dict[int, Link | TimedEntry | Fault | Notice] = {}
@@ -122,7 +127,13 @@ class Translator:
         self._decode = core.decoder()
         bimodal = self._timing.predictor_entries > 0
         self._variant = Variant(
-            tuple(core.reset_state), core.enter_call, core.leave_call, core.alignment, bimodal, core.version
+            tuple(core.reset_state),
+            core.enter_call,
+            core.leave_call,
+            core.alignment,
+            bimodal,
+            core.version,
+            core.record_overflow if sees_overflow else None,
         )
         self._fetched: dict[int, Fetched | Fault] = {}
         self._runs: dict[tuple[int, Arrival], int] = {}

@@ -262,6 +262,17 @@ def refuse_monitor(m: Processor[V]) -> tuple[()]:
     return ()
 
 
+def overflow_flags(m: Machine[V]) -> tuple[V, V]:
+    """V and AV. Below each lies its sticky copy."""
+    psw = m.read_state("psw")
+    return m.extract(psw, 30, 1, False), m.extract(psw, 28, 1, False)
+
+
+def record_overflow(m: Machine[V], overflow: V, near: V) -> None:
+    flags = m.or_(m.mul(overflow, m.const(3 << 29)), m.mul(near, m.const(3 << 27)))
+    m.write_state("psw", m.or_(m.and_(m.read_state("psw"), m.const(~(5 << 28))), flags))
+
+
 def trap_on_overflow(m: Processor[V]) -> tuple[()]:
     Trap.OVERFLOW.raise_if(m, m.and_(m.read_state("psw"), m.const(_OVERFLOW)))
     return ()

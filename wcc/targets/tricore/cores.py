@@ -10,6 +10,7 @@ from wcc.machine.timing import Cost, Timing
 from wcc.targets.tricore import context
 from wcc.targets.tricore.events import EVENTS
 from wcc.targets.tricore.instructions import instruction_set
+from wcc.targets.tricore.instructions.system import may_see_overflow
 from wcc.targets.tricore.registers import RA, SP, UNITS, UPPER_CONTEXT, D
 
 _CLASSES = {
@@ -115,6 +116,8 @@ def _core(name: str, version: int, timing: Timing, pairs: Mapping[Pipe, Pipe]) -
         enter_call=context.enter_call,
         leave_call=context.leave_call,
         events=EVENTS,
+        record_overflow=context.record_overflow,
+        may_see_overflow=may_see_overflow,
         elf_machine=44,
     )
 

@@ -169,6 +169,9 @@ class Builder:
             return if_nonzero if condition.number else if_zero
         return self.emit(Kind.SELECT, (condition, if_nonzero, if_zero))
 
+    def overflow(self, test: object, *args: object) -> None:
+        pass
+
     def opaque(self, function: Callable[..., Any], results: int, *args: Term) -> tuple[Term, ...]:
         if all(arg.number is not None for arg in args):
             values = run_opaque(function, results, [arg.value for arg in args])

@@ -20,6 +20,7 @@ from wcc.targets.tricore.instructions import (
     division,
     floats,
     memory,
+    multiplication,
     system,
 )
 
@@ -36,7 +37,8 @@ def _rare_opcodes() -> Iterator[Opcode]:
 
 
 OPCODES = OpcodeTable(
-    _opcodes(arithmetic, division, bits, addresses, memory, control, system, floats), _rare_opcodes
+    _opcodes(arithmetic, multiplication, division, bits, addresses, memory, control, system, floats),
+    _rare_opcodes,
 )
 
 

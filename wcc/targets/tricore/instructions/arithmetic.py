@@ -7,6 +7,7 @@ from typing import Any
 
 from wcc.machine.isa import Field, Pipe
 from wcc.machine.semantics import CARRY, Machine, Relation, V
+from wcc.targets.tricore.context import overflow_flags
 from wcc.targets.tricore.formats import (
     CONST4,
     CONST9,
@@ -15,9 +16,7 @@ from wcc.targets.tricore.formats import (
     RC,
     RCR,
     RR,
-    RR2,
     RRR,
-    RRR2,
     SR,
     UCONST8,
     UCONST9,
@@ -29,8 +28,8 @@ from wcc.targets.tricore.formats import (
     Dd,
     Ea,
     Ec,
-    Ed,
 )  # fmt: skip
+from wcc.targets.tricore.instructions.exact import near_overflow, note_sum, sum_flags
 from wcc.targets.tricore.instructions.table import Function, Pair, Table, identity, invert
 
 TABLE = Table(Pipe.INTEGER, "integer")
@@ -51,8 +50,22 @@ def _both(
     _define(f"{mnemonic}:rc", RC(0x8B, op2), Dc, (Da, constant), function, **traits)
 
 
+def _add(m: Machine[V], a: V, b: V) -> V:
+    note_sum(m, a, 1, b)
+    return m.add(a, b)
+
+
+def _subtract(m: Machine[V], a: V, b: V) -> V:
+    note_sum(m, a, -1, b)
+    return m.sub(a, b)
+
+
+def _flags_of_sum(m: Machine[V], a: V, b: V, total: V) -> Pair[V]:
+    return m.shr(m.and_(m.xor(total, a), m.xor(total, b)), m.const(31)), near_overflow(m, total)
+
+
 def _add_setting_carry(m: Machine[V], a: V, b: V) -> V:
-    total = m.add(a, b)
+    total = _add(m, a, b)
     m.write_state(CARRY, m.compare("ltu", total, a))
     return total
 
@@ -60,13 +73,14 @@ def _add_setting_carry(m: Machine[V], a: V, b: V) -> V:
 def _add_with_carry(m: Machine[V], a: V, b: V) -> V:
     partial_sum = m.add(a, b)
     total = m.add(partial_sum, m.read_state(CARRY))
+    m.overflow(_flags_of_sum, a, b, total)
     m.write_state(CARRY, m.or_(m.compare("ltu", partial_sum, a), m.compare("ltu", total, partial_sum)))
     return total
 
 
 def _subtract_setting_carry(m: Machine[V], a: V, b: V) -> V:
     m.write_state(CARRY, m.compare("geu", a, b))
-    return m.sub(a, b)
+    return _subtract(m, a, b)
 
 
 def _saturated(m: Machine[V], a: V, result: V, overflow_in_sign: V) -> V:
@@ -75,25 +89,39 @@ def _saturated(m: Machine[V], a: V, result: V, overflow_in_sign: V) -> V:
 
 
 def _add_saturating(m: Machine[V], a: V, b: V) -> V:
-    total = m.add(a, b)
+    total = _add(m, a, b)
     return _saturated(m, a, total, m.and_(m.xor(total, a), m.xor(total, b)))
 
 
 def subtract_saturating(m: Machine[V], a: V, b: V) -> V:
-    difference = m.sub(a, b)
+    difference = _subtract(m, a, b)
     return _saturated(m, a, difference, m.and_(m.xor(difference, a), m.xor(a, b)))
 
 
+def _add_unsigned_saturating(m: Machine[V], a: V, b: V) -> V:
+    note_sum(m, a, 1, b, signed=False)
+    return m.add(m.minimum(a, invert(m, b), False), b)
+
+
+def subtract_unsigned_saturating(m: Machine[V], a: V, b: V) -> V:
+    note_sum(m, a, -1, b, signed=False)
+    return m.sub(m.maximum(a, b, False), b)
+
+
 def distance(m: Machine[V], a: V, b: V) -> V:
-    return m.sub(m.maximum(a, b, True), m.minimum(a, b, True))
+    return _subtract(m, m.maximum(a, b, True), m.minimum(a, b, True))
+
+
+def _absolute(m: Machine[V], a: V) -> V:
+    result = m.maximum(a, m.sub(m.const(0), a), True)
+    m.overflow(lambda m: (m.shr(result, m.const(31)), near_overflow(m, result)))
+    return result
 
 
 _SATURATING: dict[str, Any] = {"timing": "saturating"}
-_both("add", 0x00, lambda m, a, b: m.add(a, b), commutes=True)
+_both("add", 0x00, _add, commutes=True)
 _both("adds", 0x02, _add_saturating, commutes=True, **_SATURATING)
-_both(
-    "adds.u", 0x03, lambda m, a, b: m.add(m.minimum(a, invert(m, b), False), b), commutes=True, **_SATURATING
-)
+_both("adds.u", 0x03, _add_unsigned_saturating, commutes=True, **_SATURATING)
 _both("addx", 0x04, _add_setting_carry, commutes=True, writes=(CARRY,))
 _both("addc", 0x05, _add_with_carry, commutes=True, reads=(CARRY,), writes=(CARRY,))
 _both("absdif", 0x0E, distance, commutes=True)
@@ -102,13 +130,11 @@ _both("min.u", 0x19, lambda m, a, b: m.minimum(a, b, False), UCONST9, commutes=T
 _both("max", 0x1A, lambda m, a, b: m.maximum(a, b, True), commutes=True)
 _both("max.u", 0x1B, lambda m, a, b: m.maximum(a, b, False), UCONST9, commutes=True)
 
-_define("addi:rlc", 0x1B, Dc, (Da, CONST16), lambda m, a, b: m.add(a, b))
-TABLE.add("addih:rlc", 0x9B, (Dc,), (Da, UCONST16), lambda m, a, high: (m.add(a, m.const(high << 16)),))
-_define("sub:rr", RR(0x0B, 0x08), Dc, (Da, Db), lambda m, a, b: m.sub(a, b))
+_define("addi:rlc", 0x1B, Dc, (Da, CONST16), _add)
+TABLE.add("addih:rlc", 0x9B, (Dc,), (Da, UCONST16), lambda m, a, high: (_add(m, a, m.const(high << 16)),))
+_define("sub:rr", RR(0x0B, 0x08), Dc, (Da, Db), _subtract)
 _define("subs:rr", RR(0x0B, 0x0A), Dc, (Da, Db), subtract_saturating, **_SATURATING)
-_define(
-    "subs.u:rr", RR(0x0B, 0x0B), Dc, (Da, Db), lambda m, a, b: m.sub(m.maximum(a, b, False), b), **_SATURATING
-)
+_define("subs.u:rr", RR(0x0B, 0x0B), Dc, (Da, Db), subtract_unsigned_saturating, **_SATURATING)
 _define("subx:rr", RR(0x0B, 0x0C), Dc, (Da, Db), _subtract_setting_carry, writes=(CARRY,))
 _define(
     "subc:rr",
@@ -119,8 +145,8 @@ _define(
     reads=(CARRY,),
     writes=(CARRY,),
 )
-_define("rsub:rc", RC(0x8B, 0x08), Dc, (Da, CONST9), lambda m, a, b: m.sub(b, a))
-_define("abs:rr", RR(0x0B, 0x1C), Dc, (Db,), lambda m, a: m.maximum(a, m.sub(m.const(0), a), True))
+_define("rsub:rc", RC(0x8B, 0x08), Dc, (Da, CONST9), lambda m, a, b: _subtract(m, b, a))
+_define("abs:rr", RR(0x0B, 0x1C), Dc, (Db,), _absolute)
 
 _define("mov:rr", RR(0x0B, 0x1F), Dc, (Db,), identity)
 _define("mov:rlc", 0x3B, Dc, (CONST16,), identity)
@@ -210,11 +236,24 @@ TABLE.short("lt:rc", "lt:src", 0xFA, (D15,), (Da, CONST4))
 
 # Conditional arithmetic: the first argument is the condition.
 
+
+def _conditional_sum(sign: int, if_zero: bool, m: Machine[V], test: V, a: V, b: V) -> V:
+    def chosen(done: V, undone: V) -> V:
+        return m.select(test, undone, done) if if_zero else m.select(test, done, undone)
+
+    def flags(m: Machine[V]) -> Pair[V]:
+        new, old = sum_flags(m, a, sign, b, True), overflow_flags(m)
+        return chosen(new[0], old[0]), chosen(new[1], old[1])
+
+    m.overflow(flags)
+    return chosen(m.add(a, b) if sign > 0 else m.sub(a, b), a)
+
+
 _CONDITIONAL: dict[str, Function] = {
-    "cadd": lambda m, test, a, b: m.select(test, m.add(a, b), a),
-    "caddn": lambda m, test, a, b: m.select(test, a, m.add(a, b)),
-    "csub": lambda m, test, a, b: m.select(test, m.sub(a, b), a),
-    "csubn": lambda m, test, a, b: m.select(test, a, m.sub(a, b)),
+    "cadd": partial(_conditional_sum, 1, False),
+    "caddn": partial(_conditional_sum, 1, True),
+    "csub": partial(_conditional_sum, -1, False),
+    "csubn": partial(_conditional_sum, -1, True),
     "sel": lambda m, test, a, b: m.select(test, a, b),
     "seln": lambda m, test, a, b: m.select(test, b, a),
 }
@@ -232,47 +271,3 @@ TABLE.short("sel:rrr", "cmov:srr", 0x2A, (Da,), (D15, Db, Da))
 TABLE.short("sel:rrr", "cmovn:srr.sel", 0x6A, (Da,), (D15, Da, Db))
 TABLE.short("seln:rrr", "cmovn:srr", 0x6A, (Da,), (D15, Db, Da))
 TABLE.short("seln:rrr", "cmov:srr.seln", 0x2A, (Da,), (D15, Da, Db))
-
-
-# Multiplication. The forms that end in 64 have a register pair as result and as accumulator.
-
-
-def _product(signed: bool, m: Machine[V], a: V, b: V) -> Pair[V]:
-    return m.mul(a, b), m.mul_high(a, b, signed)
-
-
-def _add_product(signed: bool, m: Machine[V], total: Pair[V], a: V, b: V) -> Pair[V]:
-    low, high = _product(signed, m, a, b)
-    low = m.add(total[0], low)
-    return low, m.add(m.add(total[1], high), m.compare("ltu", low, total[0]))
-
-
-def _subtract_product(signed: bool, m: Machine[V], total: Pair[V], a: V, b: V) -> Pair[V]:
-    low, high = _product(signed, m, a, b)
-    return m.sub(total[0], low), m.sub(m.sub(total[1], high), m.compare("ltu", total[0], low))
-
-
-_MULTIPLY = {"timing": "multiply"}
-_define("mul:rr", RR2(0x73, 0x0A), Dc, (Da, Db), lambda m, a, b: m.mul(a, b), commutes=(0, 1), **_MULTIPLY)
-_define("mul:rc", RC(0x53, 0x01), Dc, (Da, CONST9), lambda m, a, b: m.mul(a, b), **_MULTIPLY)
-TABLE.short("mul:rr", "mul:srr", 0xE2, (Da,), (Da, Db))
-
-_WIDE = (("", True, 0x6A, 0x03, CONST9), (".u", False, 0x68, 0x02, UCONST9))
-for _suffix, _signed, _op2, _constant_op2, _constant in _WIDE:
-    _function = partial(_product, _signed)
-    _define(f"mul{_suffix}:rr64", RR2(0x73, _op2), Ec, (Da, Db), _function, commutes=(0, 1), **_MULTIPLY)
-    _define(f"mul{_suffix}:rc64", RC(0x53, _constant_op2), Ec, (Da, _constant), _function, **_MULTIPLY)
-
-
-def _multiply_accumulate(mnemonic: str, op1: int, narrow: Function, wide: Function) -> None:
-    define = partial(_define, timing="multiply_add")
-    define(f"{mnemonic}:rrr", RRR2(op1, 0x0A), Dc, (Dd, Da, Db), narrow, commutes=(1, 2))
-    define(f"{mnemonic}:rcr", RCR(op1 + 0x10, 0x01), Dc, (Dd, Da, CONST9), narrow)
-    for suffix, signed, op2, constant_op2, constant in _WIDE:
-        function = partial(wide, signed)
-        define(f"{mnemonic}{suffix}:rrr64", RRR2(op1, op2), Ec, (Ed, Da, Db), function, commutes=(1, 2))
-        define(f"{mnemonic}{suffix}:rcr64", RCR(op1 + 0x10, constant_op2), Ec, (Ed, Da, constant), function)
-
-
-_multiply_accumulate("madd", 0x03, lambda m, total, a, b: m.add(total, m.mul(a, b)), _add_product)
-_multiply_accumulate("msub", 0x23, lambda m, total, a, b: m.sub(total, m.mul(a, b)), _subtract_product)

@@ -36,6 +36,7 @@ from wcc.targets.tricore.formats import (
     Ed,
 )  # fmt: skip
 from wcc.targets.tricore.instructions.arithmetic import ACCUMULATORS
+from wcc.targets.tricore.instructions.exact import near_overflow
 from wcc.targets.tricore.instructions.table import Function, Pair, Table, invert, single
 
 TABLE = Table(Pipe.INTEGER, "integer")
@@ -136,9 +137,17 @@ TABLE.add("shuffle:rc", RC(0x8F, 0x07), (Dc,), (Da, CONST9), shuffle, since=0x16
 # if a one is shifted out.
 
 
+def _shift_flags(m: Machine[V], a: V, count: V) -> Pair[V]:
+    rightwards, left = m.extract(count, 5, 1, False), m.extract(count, 0, 5, False)
+    shifted = m.shl(a, left)
+    lost = m.compare("ne", m.sar(shifted, left), a)
+    return m.select(rightwards, m.const(0), lost), m.select(rightwards, m.const(0), near_overflow(m, shifted))
+
+
 def _shift_by_constant(arithmetic: bool, m: Machine[V], a: V, count: int) -> tuple[V]:
     count = (count + 32) % 64 - 32
     if arithmetic:
+        m.overflow(lambda m: _shift_flags(m, a, m.const(count)))
         lost = ~(0xFFFF_FFFF >> count) if count >= 0 else (1 << -count) - 1
         m.write_state(CARRY, m.compare("ne", m.and_(a, m.const(lost)), m.const(0)))
     if count >= 0:
@@ -154,6 +163,7 @@ def _shift_by_register(arithmetic: bool, m: Machine[V], a: V, b: V) -> tuple[V]:
     right_less_one = m.sub(m.const(31), left)
     shift_right = m.sar if arithmetic else m.shr
     if arithmetic:
+        m.overflow(_shift_flags, a, b)
         kept = m.select(rightwards, m.shl(m.const(-2), right_less_one), m.shr(m.const(-1), left))
         m.write_state(CARRY, m.compare("ne", m.and_(a, kept), a))
     return (m.select(rightwards, shift_right(shift_right(a, m.const(1)), right_less_one), m.shl(a, left)),)
@@ -171,6 +181,7 @@ for _op2, _mnemonic, _short in ((0, "sh", 0x06), (1, "sha", 0x86)):
 
 
 def _shift_saturating(m: Machine[V], a: V, b: V) -> V:
+    m.overflow(_shift_flags, a, b)
     left = m.extract(b, 0, 5, False)
     shifted = m.shl(a, left)
     limit = m.xor(m.sar(a, m.const(31)), m.const(0x7FFF_FFFF))

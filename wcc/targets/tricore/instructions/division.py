@@ -53,8 +53,15 @@ def divide_adjust(m: Machine[V], quotient: V, remainder: V, divisor: V) -> Pair[
     return m.add(quotient, increment), m.select(m.or_(equal, opposite), m.const(0), remainder)
 
 
+def _flags(m: Machine[V], signed: bool, width: int, a: V, b: V) -> Pair[V]:
+    """As from core 1.3.1 on: division by zero, or of the least number by -1."""
+    too_large = m.and_(m.compare("eq", a, m.const(-1 << width - 1)), m.compare("eq", b, m.const(-1)))
+    return m.or_(m.compare("eq", b, m.const(0)), m.and_(too_large, m.const(signed))), m.const(0)
+
+
 def _prepare(signed: bool, width: int, m: Machine[V], a: V, b: V) -> Pair[V]:
     """For a quotient of `width` bits. The bits that no step will shift out start as its sign."""
+    m.overflow(_flags, signed, width, a, b)
     if width == 32:
         return a, m.sar(a, m.const(31)) if signed else m.const(0)
     low = m.shl(a, m.const(32 - width))
@@ -100,6 +107,7 @@ def divide(m: Processor[V], a: V, b: V) -> Pair[V]:
 
 
 def _limited_unsigned(m: Machine[V], a: V, b: V) -> Pair[V]:
+    m.overflow(_flags, False, 32, a, b)
     quotient, remainder = m.opaque(divide_unsigned, 2, a, b)
     largest_remainder = m.minimum(a, m.sub(b, m.const(1)), False)
     return m.select(b, m.minimum(quotient, a, False), quotient), m.minimum(
@@ -108,6 +116,7 @@ def _limited_unsigned(m: Machine[V], a: V, b: V) -> Pair[V]:
 
 
 def _limited(m: Machine[V], a: V, b: V) -> Pair[V]:
+    m.overflow(_flags, True, 32, a, b)
     quotient, remainder = m.opaque(divide, 2, a, b)
     zero = m.const(0)
     largest = m.maximum(m.sub(m.maximum(b, m.sub(zero, b), True), m.const(1)), zero, True)

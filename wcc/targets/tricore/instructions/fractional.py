@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Generic, NamedTuple
+from typing import NamedTuple
 
 from wcc.machine.isa import Field, Pipe
 from wcc.machine.semantics import Machine, V
@@ -29,70 +29,28 @@ from wcc.targets.tricore.formats import (
     Ec,
     Ed,
 )  # fmt: skip
-from wcc.targets.tricore.instructions.packed import joined
-from wcc.targets.tricore.instructions.table import Fields, Function, Table, invert
+from wcc.targets.tricore.instructions import exact
+from wcc.targets.tricore.instructions.exact import Exact, joined
+from wcc.targets.tricore.instructions.table import Fields, Function, Table
 
 TABLE = Table(Pipe.INTEGER, "multiply_add")
 
 _ROUNDING = 0x8000
 
 
-class _Exact(Generic[V]):
-    """A signed number of three words, lowest first, which no sum here overflows."""
-
-    def __init__(self, m: Machine[V], words: Sequence[V], signed: bool = True) -> None:
-        extension = m.sar(words[-1], m.const(31)) if words and signed else m.const(0)
-        self._m: Machine[V] = m
-        self.words: list[V] = [*words, *[extension] * (3 - len(words))]
-
-    def plus(self, sign: int, other: _Exact[V]) -> _Exact[V]:
-        m, words = self._m, []
-        carry = m.const(sign < 0)
-        for a, b in zip(self.words, other.words, strict=True):
-            partial_sum = m.add(a, invert(m, b) if sign < 0 else b)
-            words.append(m.add(partial_sum, carry))
-            carry = m.or_(m.compare("ltu", partial_sum, a), m.compare("ltu", words[-1], partial_sum))
-        return _Exact(m, words)
-
-    def scaled(self, halves: int) -> _Exact[V]:
-        """Shifted left by so many half-words, or right if that is negative."""
-        if not halves:
-            return self
-        m, sixteen = self._m, self._m.const(16)
-        parts = [part for word in self.words for part in (word, m.shr(word, sixteen))]
-        parts = [*[m.const(0)] * halves, *parts[max(-halves, 0) :], *[m.sar(self.words[2], m.const(31))] * 2]
-        return _Exact(m, [joined(m, *parts[at : at + 2]) for at in (0, 2, 4)])
-
-    def cut(self, count: int, saturates: bool, signed: bool = True) -> tuple[V, ...]:
-        m, kept = self._m, self.words[:count]
-        if not saturates:
-            return tuple(kept)
-        differs = m.const(0)
-        for word, extended in zip(self.words[count:], _Exact(m, kept, signed).words[count:], strict=True):
-            differs = m.or_(differs, m.xor(word, extended))
-        limits = [invert(m, m.sar(self.words[2], m.const(31)))] * count
-        if signed:
-            limits[-1] = m.xor(limits[-1], m.const(0x8000_0000))
-        return tuple(m.select(differs, limit, word) for limit, word in zip(limits, kept, strict=True))
-
-
-def _product(m: Machine[V], a: V, b: V, signed: bool = True) -> _Exact[V]:
-    return _Exact(m, (m.mul(a, b), m.mul_high(a, b, signed)), signed)
-
-
 def _half(m: Machine[V], a: V, letter: str) -> V:
     return m.extract(a, 16 * (letter == "u"), 16, True) if letter else a
 
 
-def _product_of_halves(m: Machine[V], a: V, b: V, letters: str, doubling: V) -> _Exact[V]:
+def _product_of_halves(m: Machine[V], a: V, b: V, letters: str, doubling: V) -> Exact[V]:
     """The square of -1 becomes the largest fraction."""
     product = m.shl(m.mul(_half(m, a, letters[0]), _half(m, b, letters[1])), doubling)
-    return _Exact(m, [m.sub(product, m.compare("eq", product, m.const(0x8000_0000)))])
+    return Exact(m, [m.sub(product, m.compare("eq", product, m.const(0x8000_0000)))])
 
 
-def _rounded(m: Machine[V], total: _Exact[V], saturates: bool) -> V:
+def _rounded(m: Machine[V], total: Exact[V], saturates: bool) -> V:
     """The upper half-word."""
-    return m.shr(total.plus(1, _Exact(m, [m.const(_ROUNDING)])).cut(1, saturates)[0], m.const(16))
+    return m.shr(total.plus(1, Exact(m, [m.const(_ROUNDING)])).cut(1, saturates)[0], m.const(16))
 
 
 class _Form(NamedTuple):
@@ -107,17 +65,21 @@ class _Form(NamedTuple):
 
 def _whole(signed: bool, form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
     *total, a, b = words
-    return _Exact(m, total, signed).plus(form.sign, _product(m, a, b, signed)).cut(form.results, True, signed)
+    return (
+        Exact(m, total, signed)
+        .plus(form.sign, exact.product(m, a, b, signed))
+        .cut(form.results, True, signed)
+    )
 
 
 def _fraction(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
     """A word times a word or a half-word. A one-word result holds the product's upper bits."""
     *total, a, b, doubling = words
     factor = _half(m, b, form.letters)
-    product = _product(m, a, factor).plus(1, _product(m, a, m.mul(factor, doubling)))
+    product = exact.product(m, a, factor).plus(1, exact.product(m, a, m.mul(factor, doubling)))
     dropped = 0 if form.results == 2 else 1 if form.letters else 2
     return (
-        _Exact(m, total)
+        Exact(m, total)
         .scaled(dropped)
         .plus(form.sign, product)
         .scaled(-dropped)
@@ -128,20 +90,20 @@ def _fraction(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
 def _short_fraction(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
     *total, a, b, doubling = words
     product = _product_of_halves(m, a, b, form.letters, doubling).scaled(form.results - 1)
-    return _Exact(m, total).plus(form.sign, product).cut(form.results, form.saturates)
+    return Exact(m, total).plus(form.sign, product).cut(form.results, form.saturates)
 
 
 def _rounded_fraction(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
     *total, a, b, doubling = words
-    exact = _Exact(m, total).plus(form.sign, _product_of_halves(m, a, b, form.letters, doubling))
-    return (m.shl(_rounded(m, exact, form.saturates), m.const(16)),)
+    whole = Exact(m, total).plus(form.sign, _product_of_halves(m, a, b, form.letters, doubling))
+    return (m.shl(_rounded(m, whole, form.saturates), m.const(16)),)
 
 
-def _two_sums(form: _Form, m: Machine[V], totals: Sequence[V], a: V, b: V, doubling: V) -> list[_Exact[V]]:
+def _two_sums(form: _Form, m: Machine[V], totals: Sequence[V], a: V, b: V, doubling: V) -> list[Exact[V]]:
     """Lower first. The letters name the halves of `b` for the upper and the lower half of `a`."""
     factors = ("uu", "lu") if form.letters == "uu" else ("l" + form.letters[1], "u" + form.letters[0])
     return [
-        _Exact(m, totals[lane : lane + 1]).plus(sign, _product_of_halves(m, a, b, letters, doubling))
+        Exact(m, totals[lane : lane + 1]).plus(sign, _product_of_halves(m, a, b, letters, doubling))
         for lane, (sign, letters) in enumerate(zip((form.lower_sign, form.sign), factors, strict=True))
     ]
 
@@ -152,7 +114,7 @@ def _two_words(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
 
 def _two_merged(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
     lower, upper = _two_sums(form, m, (), *words[-3:])
-    return _Exact(m, words[:-3]).plus(1, lower.plus(1, upper).scaled(1)).cut(2, form.saturates)
+    return Exact(m, words[:-3]).plus(1, lower.plus(1, upper).scaled(1)).cut(2, form.saturates)
 
 
 def _two_rounded(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:

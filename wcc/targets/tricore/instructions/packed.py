@@ -7,7 +7,12 @@ from functools import partial
 from wcc.machine.isa import Pipe
 from wcc.machine.semantics import Machine, Relation, V
 from wcc.targets.tricore.formats import CONST9, RC, RR, RRR, Da, Db, Dc, Ec, Ed
-from wcc.targets.tricore.instructions.arithmetic import distance, subtract_saturating
+from wcc.targets.tricore.instructions.arithmetic import (
+    distance,
+    subtract_saturating,
+    subtract_unsigned_saturating,
+)
+from wcc.targets.tricore.instructions.exact import joined, near_overflow
 from wcc.targets.tricore.instructions.table import Fields, Function, Pair, Table, invert
 
 TABLE = Table(Pipe.INTEGER, "integer")
@@ -21,23 +26,34 @@ def _lanes(m: Machine[V], a: V, suffix: str) -> list[V]:
     return [m.extract(a, position, width, not suffix.endswith("u")) for position in range(0, 32, width)]
 
 
-def joined(m: Machine[V], *lanes: V) -> V:
-    width, word = 32 // len(lanes), m.const(0)
-    for index, lane in enumerate(lanes):
-        word = m.or_(word, m.shl(m.extract(lane, 0, width, False), m.const(index * width)))
-    return word
-
-
 def _each_lane(function: Function, suffix: str, saturates: bool, m: Machine[V], *args: V) -> tuple[V]:
     results = [function(m, *lanes) for lanes in zip(*(_lanes(m, arg, suffix) for arg in args), strict=True)]
+    for each in results if function in _ARITHMETIC else ():
+        m.overflow(_lane_flags, each, suffix)
     if saturates:
         low, high = (0, 0xFFFF) if suffix == "hu" else (-0x8000, 0x7FFF)
         results = [m.minimum(m.maximum(each, m.const(low), True), m.const(high), True) for each in results]
     return (joined(m, *results),)
 
 
+def _lane_flags(m: Machine[V], exact: V, suffix: str) -> Pair[V]:
+    return m.compare("ne", _lanes(m, exact, suffix)[0], exact), near_overflow(m, exact, _WIDTHS[suffix[0]])
+
+
+def _add(m: Machine[V], a: V, b: V) -> V:
+    return m.add(a, b)
+
+
+def _subtract(m: Machine[V], a: V, b: V) -> V:
+    return m.sub(a, b)
+
+
 def _absolute(m: Machine[V], a: V) -> V:
     return distance(m, a, m.const(0))
+
+
+_ARITHMETIC = (_add, _subtract, distance, _absolute)
+"""The operations that set the flags."""
 
 
 def _mask(relation: Relation, m: Machine[V], a: V, b: V) -> V:
@@ -55,10 +71,10 @@ def _leading_signs(m: Machine[V], a: V) -> V:
 # The second opcode of the form for bytes; that for half-words is 0x20 more and that for words 0x40,
 # and one more without a sign.
 _LANEWISE: tuple[tuple[str, int, str, Function], ...] = (
-    ("add", 0x40, "b h", lambda m, a, b: m.add(a, b)),
-    ("adds", 0x42, "h hu", lambda m, a, b: m.add(a, b)),
-    ("sub", 0x48, "b h", lambda m, a, b: m.sub(a, b)),
-    ("subs", 0x4A, "h hu", lambda m, a, b: m.sub(a, b)),
+    ("add", 0x40, "b h", _add),
+    ("adds", 0x42, "h hu", _add),
+    ("sub", 0x48, "b h", _subtract),
+    ("subs", 0x4A, "h hu", _subtract),
     ("absdif", 0x4E, "b h", distance),
     ("absdifs", 0x4F, "h", distance),
     ("eq", 0x50, "b h w", partial(_mask, "eq")),
@@ -115,7 +131,7 @@ for _name, _op1, _op2, _function, _timing in (
 for _name, _bits, _args, _function in (
     ("abss:rr", RR(0x0B, 0x1D), (Db,), lambda m, a: _distance_saturating(m, a, m.const(0))[0]),
     ("rsubs:rc", RC(0x8B, 0x0A), (Da, CONST9), lambda m, a, b: subtract_saturating(m, b, a)),
-    ("rsubs.u:rc", RC(0x8B, 0x0B), (Da, CONST9), lambda m, a, b: m.sub(m.maximum(a, b, False), a)),
+    ("rsubs.u:rc", RC(0x8B, 0x0B), (Da, CONST9), lambda m, a, b: subtract_unsigned_saturating(m, b, a)),
 ):
     TABLE.compute(_name, _bits, Dc, _args, _function, timing="saturating")
 

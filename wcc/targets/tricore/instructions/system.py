@@ -9,7 +9,7 @@ from wcc.machine.semantics import CARRY, SYSTEM
 from wcc.targets.tricore import context
 from wcc.targets.tricore.formats import RC, SR, SYS, UCONST8, UCONST9, UCONST16, Da, Dc, implied
 from wcc.targets.tricore.instructions.table import Fields, Function, Table, nothing
-from wcc.targets.tricore.registers import LOWER_CONTEXT
+from wcc.targets.tricore.registers import LOWER_CONTEXT, D
 
 TABLE = Table(Pipe.LOAD_STORE, "system")
 
@@ -68,3 +68,9 @@ for _mnemonic, _op2, _since in (
 TABLE.opcodes["wait:sys"].untimed = "sleeps until an interrupt comes"
 TABLE.add("dsync:sys", SYS(0x0D, 0x12), (), (), nothing, writes=(SYSTEM,), timing="synchronise")
 TABLE.short("debug:sys", "debug:sr", SR(0x00, 0xA), (), ())
+
+
+def may_see_overflow(code: bytes) -> bool:
+    traps = (TABLE.opcodes[name].encode([], []) for name in ("trapv:sys", "trapsv:sys"))
+    reads = (TABLE.opcodes["mfcr:rlc"].encode([register], [context.PSW]) for register in D)
+    return any(instruction in code for instruction in (*traps, *reads))
