@@ -26,7 +26,9 @@ def run_in_qemu(elf: bytes, board: Board, seconds: float) -> Outcome:
         file.write(elf)
         file.flush()
         command = [*QEMU, "-cpu", _CPUS[board.core.version], "-kernel", file.name, "-S", "-gdb", "stdio"]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as qemu:
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0
+        ) as qemu:
             assert qemu.stdin is not None and qemu.stdout is not None
             timer = threading.Timer(seconds, qemu.kill)
             timer.start()

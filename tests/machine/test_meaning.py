@@ -22,8 +22,9 @@ from tests.support.assembly import (
 )
 from wcc.machine.isa import Flow
 from wcc.machine.semantics import SYSTEM
+from wcc.sim.simulator import Simulator
 from wcc.targets.tricore.instructions import OPCODES
-from wcc.targets.tricore.registers import UNITS
+from wcc.targets.tricore.registers import LOWER_CONTEXT, UNITS
 
 WRONG_IN_UNICORN = ("ld.h:sro", "ld.bu:pre", "insert:rcrw", "insert:rcrr", "imask:rcrw")
 MISSING_IN_UNICORN = (
@@ -138,6 +139,57 @@ def test_a_call_saves_the_upper_context_as_unicorn_does(call, leave):
         back:; {dump(RESULTS + 128)} dsync:sys; isync:sys; ret:sys
     """
     assert differences(program(text, at=far)) == []
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "svlcx:sys {lower}; {scramble} rslcx:sys {lower}",
+        "bisr:rc 37 {lower}; mfcr:rlc d8 0xFE2C; mfcr:rlc d9 0xFE00; {scramble} rslcx:sys {lower}",
+        "enable:sys; bisr:sc 9 {lower}; disable:sys; mfcr:rlc d8 0xFE2C;"
+        "call:b handler; mfcr:rlc d9 0xFE2C; rslcx:sys {lower}",
+        "fcall:b a10 a11 a10 -4 a11 fragment; fcalla:b a10 a11 a10 -4 a11 fragment",
+        "{fragment} fcalli:rr a10 a11 a10 -4 a11 a4; mov.aa:rr a12 a11; jl:b a11 linked; mov.aa:rr a11 a12",
+    ],
+    ids=lambda body: body.partition(":")[0],
+)
+def test_contexts_and_light_calls_move_as_in_unicorn(body):
+    """Unicorn keeps PCXI and ICR as core 1.3 does, which is this board's."""
+
+    def fill(seed, registers):
+        return "".join(
+            set_register(each.name, Random(seed + each.name).getrandbits(32)) for each in registers
+        )
+
+    at = FLASH + 0x1000
+    parts = {
+        "lower": " ".join(each.name for each in LOWER_CONTEXT),
+        "scramble": fill("inner", LOWER_CONTEXT),
+        "fragment": set_register("a4", at + 0x800),
+    }
+    dump = "".join(f"st.{'wa'[unit >= 16]}:abs {RESULTS + 4 * unit} {UNITS[unit]};" for unit in range(32))
+    text = f"""
+        {fill("outer", UNITS[:26] + UNITS[28:])} {set_register("a10", RESULTS + 0x400)}
+        {body.format(**parts)}; {dump} ret:sys
+        .org {at + 0x800}; fragment:; mov.d:rr d1 a11; mov.d:rr d3 a10; fret:sr a10 a11 a10 a11
+        linked:; mov.d:rr d5 a11; ji:rr a11
+        handler:; mfcr:rlc d0 0xFE00; enable:sys; rfe:sys
+    """
+    assert differences(program(text, at=at)) == []
+
+
+@pytest.mark.parametrize(
+    ("steps", "traps"),
+    [
+        ("add:rr d1 d0 d0; trapv:sys", True),
+        ("add:rr d1 d0 d0; add:rc d1 d0 1; trapv:sys", False),
+        ("add:rr d1 d0 d0; add:rc d1 d0 1; trapsv:sys", True),
+        ("add:rr d1 d0 d0; rstv:sys; trapsv:sys", False),
+    ],
+)
+def test_an_overflow_traps_on_request(steps, traps):
+    run = Simulator(assemble(f"movh:rlc d0 0x4000; {steps}; {EXIT}"), BOARD).run(limit=100)
+    assert (run.trap is not None and "overflow" in run.trap.message) == traps
 
 
 _PCODE = {

@@ -1,6 +1,6 @@
 """The instructions that Unicorn lacks, against the host's libraries and against QEMU.
 
-QEMU 7.2 has few of them. With QEMU 8.2 or later first on the PATH, its tc37x checks those of core 1.6.2.
+QEMU 7.2 has few of them. With QEMU 10 first on the PATH, its tc37x checks those of core 1.6.2.
 """
 
 import binascii
@@ -14,10 +14,13 @@ from random import Random
 import pytest
 
 from tests.machine.cases import CASES, RESULTS, Case, simulate
-from tests.support.assembly import EXIT, FLASH, assemble, set_register
+from tests.support.assembly import EXIT, FLASH, assemble, set_control, set_register, start_up
 from tools.qemu import run_in_qemu
+from wcc.sim.simulator import Simulator
 from wcc.targets.tricore.boards import load_board
+from wcc.targets.tricore.context import BTV, ICR, PCXI, PSW
 from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.registers import LOWER_CONTEXT
 
 MASK = 0xFFFF_FFFF
 
@@ -113,9 +116,48 @@ def as_elf(code):
     return header + struct.pack("<8I", 1, 84, FLASH, FLASH, len(code), len(code), 5, 2) + code
 
 
-def test_qemu_computes_the_same():
+@pytest.fixture(scope="module")
+def board():
+    """QEMU 7.2's tc27x has the control registers of core 1.6, with the arithmetic of 1.6.1."""
     cpus = subprocess.run(["qemu-system-tricore", "-cpu", "help"], capture_output=True, check=False).stdout
-    board = load_board("testboard-tc27x", "tc162p" if b"tc37x" in cpus else "tc16p")
+    return load_board("testboard-tc27x", "tc162p" if b"tc37x" in cpus else "tc16")
+
+
+def test_qemu_keeps_the_same_interrupt_state(board):
+    """For 1.6.2, QEMU 10 writes each field of ICR and PCXI at its old place as well as at its new one.
+
+    It also leaves interrupts enabled in a trap handler.
+    """
+    is_newest = board.core.version == 0x162
+    masks = {ICR: 0x80FF, PCXI: 0x3F_FFFF} if is_newest else {}
+
+    def show(*registers):
+        shifts = "".join(f"sh:rc d1 d0 {-shift}; st.b:bo a15 0 d1;" for shift in (0, 8, 16, 24))
+        return "".join(
+            f"mfcr:rlc d0 {each}; {set_register('d1', masks.get(each, MASK))} and:rr d0 d0 d1; {shifts}"
+            for each in registers
+        )
+
+    lower = " ".join(register.name for register in LOWER_CONTEXT)
+    steps = [f"enable:sys; bisr:rc 77 {lower}", f"svlcx:sys {lower}", "disable:sys", f"rslcx:sys {lower}"]
+    steps += ["enable:sys; disable:sys.saving d8", "restore:sys d8"] * is_newest
+    body = "".join(f"{step}; {show(ICR, PCXI)}" for step in steps) + "disable:sys; syscall:rc 9;" * is_newest
+    vectors, console = FLASH + 0x1000, set_register("a15", board.console_port)
+    text = f"""
+        {start_up(FLASH + 0x100)} .org {FLASH + 0x100}
+        {console} {set_control(BTV, vectors)} {body} rslcx:sys {lower}; ret:sys
+        .org {vectors + 32 * 6}; {console} st.b:bo a15 0 d15; {show(ICR, PCXI, PSW)} rfe:sys
+    """
+    executable = assemble(text)
+    code = bytearray(0x2000)
+    for address, data in executable.segments:
+        code[address - FLASH : address - FLASH + len(data)] = data
+    ours = Simulator(executable, board).run(limit=10_000)
+    assert ours.trap is None and len(ours.stdout) >= 8 * len(steps)
+    assert ours.stdout.hex(" ", 4) == run_in_qemu(as_elf(code), board, 20).stdout.hex(" ", 4)
+
+
+def test_qemu_computes_the_same(board):
     names = ["div:rr", "div.u:rr", "crc32:rr", "bmerge:rr"]
     if board.core.version == 0x162:
         names += ["ftou:rr", *(name for name, op in OPCODES.items() if op.since == 0x162)]

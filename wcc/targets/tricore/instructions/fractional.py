@@ -48,8 +48,10 @@ def _product_of_halves(m: Machine[V], a: V, b: V, letters: str, doubling: V) -> 
     return Exact(m, [m.sub(product, m.compare("eq", product, m.const(0x8000_0000)))])
 
 
-def _rounded(m: Machine[V], total: Exact[V], saturates: bool) -> V:
-    """The upper half-word."""
+def _rounded(m: Machine[V], total: Exact[V], saturates: bool, accumulates: bool) -> V:
+    """The upper half-word. A product alone stays the largest fraction if it is that, and sets no flag."""
+    if not accumulates:
+        total = Exact(m, [m.minimum(total.words[0], m.const(0x7FFF_FFFF - _ROUNDING), True)])
     return m.shr(total.plus(1, Exact(m, [m.const(_ROUNDING)])).cut(1, saturates)[0], m.const(16))
 
 
@@ -96,7 +98,7 @@ def _short_fraction(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
 def _rounded_fraction(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
     *total, a, b, doubling = words
     whole = Exact(m, total).plus(form.sign, _product_of_halves(m, a, b, form.letters, doubling))
-    return (m.shl(_rounded(m, whole, form.saturates), m.const(16)),)
+    return (m.shl(_rounded(m, whole, form.saturates, bool(total)), m.const(16)),)
 
 
 def _two_sums(form: _Form, m: Machine[V], totals: Sequence[V], a: V, b: V, doubling: V) -> list[Exact[V]]:
@@ -122,7 +124,13 @@ def _two_rounded(form: _Form, m: Machine[V], *words: V) -> tuple[V, ...]:
     if len(totals) == 1:
         totals = m.shl(totals[0], m.const(16)), m.and_(totals[0], m.const(0xFFFF_0000))
     return (
-        joined(m, *(_rounded(m, each, form.saturates) for each in _two_sums(form, m, totals, *words[-3:]))),
+        joined(
+            m,
+            *(
+                _rounded(m, each, form.saturates, bool(totals))
+                for each in _two_sums(form, m, totals, *words[-3:])
+            ),
+        ),
     )
 
 
@@ -155,10 +163,7 @@ _SINGLE: tuple[tuple[int, str, Function, Field], ...] = (
 for _op2, _letters, _function, _result in _SINGLE:
     _infix = "r" if _function is _rounded_fraction else ""
     if _op2 < 0x1C:
-        # Only rounding could overflow the largest fraction, and it leaves that as it is.
-        _define(
-            f"mul{_infix}.q", RR1(0x93, _op2), _function, _Form(1, bool(_infix), 0, _letters), (), _result
-        )
+        _define(f"mul{_infix}.q", RR1(0x93, _op2), _function, _Form(1, False, 0, _letters), (), _result)
     for _stem, _op1, _sign in (("madd", 0x43, 1), ("msub", 0x63, -1)):
         for _s in ("", "s"):
             _bits, _form = RRR1(_op1, _op2 + _SATURATING * len(_s)), _Form(_sign, bool(_s), 0, _letters)
@@ -171,7 +176,7 @@ _SIGNS = {"madd": (0x83, 1, 1), "msub": (0xA3, -1, -1), "maddsu": (0xC3, 1, -1),
 for _infix, _first, _function, _result in _DOUBLE:
     for _op2, _letters in enumerate(("ul", "lu", "ll", "uu"), start=_first):
         for _s in ("", "s") if _infix == "m" else ("",):
-            _bits, _form = RR1(0xB3, _op2 + _SATURATING * len(_s)), _Form(1, _infix == "r", 0, _letters)
+            _bits, _form = RR1(0xB3, _op2 + _SATURATING * len(_s)), _Form(1, False, 0, _letters)
             _define(f"mul{_infix}{_s}.h", _bits, _function, _form, (), _result)
         for _stem, (_op1, _sign, _lower_sign) in _SIGNS.items():
             for _s in ("", "s"):
