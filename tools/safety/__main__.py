@@ -6,6 +6,7 @@ result differs from the host's, or the compiler fails. A seed gives the program,
 examples:
   python -m tools.safety 0 2000
   python -m tools.safety 0 200 --level="-O2 --wcet-aware"
+  python -m tools.safety 0 1000 --peer tricore-gcc
   python -m tools.safety 17 18 --keep failures --reduce
 """
 
@@ -20,7 +21,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from tools.safety.campaign import CORES, LEVELS, Outcome, make_case, try_case, write_case
+from tools.safety.campaign import CORES, LEVELS, STRIPPED, Outcome, make_case, try_case, write_case
 from tools.safety.reduce import reduce
 
 
@@ -35,6 +36,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--level", action="append", metavar="OPTIONS", help="repeatable; default: all levels in turn")
     add("--core", action="append", choices=CORES, help="repeatable; default: any")
     add("--lines", type=int, metavar="N", help="only programs of at most N lines")
+    builders = parser.add_mutually_exclusive_group().add_argument
+    builders(
+        "--peer", dest="builder", default="", metavar="COMMAND", help="bound this tricore-gcc's executables"
+    )
+    stripped = {"dest": "builder", "action": "store_const", "const": STRIPPED}
+    builders("--stripped", help="bound wccpy's executables without any hint", **stripped)
     add("--no-host", action="store_true", help="do not compare results with `gcc -m32`")
     add("--keep", type=Path, metavar="FOLDER", help="write each failing program and its board there")
     add("--reduce", action="store_true", help="cut failing programs down first")
@@ -51,7 +58,7 @@ def _run_seed(arguments: argparse.Namespace, seed: int) -> Outcome:
         not arguments.no_host,
         arguments.core or CORES,
         arguments.lines,
-    )
+    )._replace(builder=arguments.builder)
     outcome = try_case(case)
     if outcome.fault and arguments.reduce:
         case = reduce(case, outcome)

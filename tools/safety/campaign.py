@@ -11,15 +11,18 @@ from random import Random
 from typing import NamedTuple
 
 import wcc
+from tools.benchmark.foreign import peer_executable
 from tools.limits import OutOfTime, cpu_limit, rare_collections
 from tools.safety.boards import random_board
 from tools.safety.generator import generate
 from tools.safety.host import host_results
 from tools.safety.scope import INPUTS
 from tools.safety.source import Node, text_of
-from wcc.driver.arguments import parse
+from wcc.compiler.boards import chosen_board
+from wcc.driver.arguments import Command, parse
 from wcc.sim.checking import Checker
 from wcc.targets.tricore.boards import CATALOGUE
+from wcc.targets.tricore.devices import architecture
 
 LEVELS = ("-O0", "-O1", "-O2", "-O2", "-O3", "-O3", "-Os", "-O2 --wcet-aware")
 CORES = tuple(CATALOGUE.cores)
@@ -27,6 +30,7 @@ _REFINEMENTS = ("none", "none", "pruning", "two-stage")
 _INSTRUCTION_LIMIT = 20_000_000
 _SECONDS = 120
 _SHORTEST = 50
+STRIPPED = "stripped"
 
 
 class Case(NamedTuple):
@@ -39,6 +43,8 @@ class Case(NamedTuple):
     """One list for each run. Its index seeds the state of the caches and the predictor."""
     compare: bool = False
     """Whether `main` must return what it does with the host's gcc."""
+    builder: str = ""
+    """If not empty, only the executable is analysed: `STRIPPED` for wccpy's, else the command of a peer."""
 
 
 class Outcome(NamedTuple):
@@ -94,11 +100,29 @@ def try_case(case: Case) -> Outcome:
         request = parse(write_case(case, Path(folder, "case")))
         try:
             with cpu_limit(_SECONDS), rare_collections():
-                return _judge(case, wcc.compile(request.inputs, request.options), Path(folder))
+                return _judge(case, _build(case, request, Path(folder)), Path(folder))
         except wcc.MissingBound as error:
             return Outcome(unbounded=str(error).splitlines()[0])
         except (Exception, OutOfTime) as error:
             return Outcome(f"{type(error).__name__}: {error}")
+
+
+def _build(case: Case, request: Command, folder: Path) -> wcc.Compilation:
+    options, executable = request.options, folder / "case.elf"
+    if not case.builder:
+        return wcc.compile(request.inputs, options)
+    if case.builder == STRIPPED:
+        # With an entry point named, `task` stays a function of its own.
+        executable.write_bytes(wcc.compile(request.inputs, options, wcet=False, wcet_aware=False).elf)
+    else:
+        board, header = chosen_board(options), folder / "entry.h"
+        header.write_text("__attribute__((noipa)) int task();")
+        flags = (
+            f"-m{architecture(board.core.version)} -O{options.level} -g -include {shlex.quote(str(header))}"
+        )
+        command = f"{case.builder} {flags} -fwrapv -fno-strict-aliasing -ffp-contract=off"
+        peer_executable(command, request.inputs, board, executable)
+    return wcc.compile(executable, options, wcet_aware=False)
 
 
 def _judge(case: Case, built: wcc.Compilation, folder: Path) -> Outcome:
@@ -118,7 +142,9 @@ def _judge(case: Case, built: wcc.Compilation, folder: Path) -> Outcome:
         longest = max([longest, *(seen.max for seen in checked.observed.values())])
         entered.update(span.line for span in checked.loops)
     # A pragma stands on the line above its loop. In code that never runs, it may well be provably false.
-    overruled = [str(each) for each in built.warnings if each.span.line + 1 in entered]
+    overruled = [
+        str(each) for each in built.warnings if each.span.line + 1 in entered and each.severity != "note"
+    ]
     return Outcome(
         "\n".join(overruled), "", len(case.inputs), built.entries[0].wcet / longest if longest else None
     )
