@@ -15,6 +15,7 @@ from wcc.wcet.code import limits
 from wcc.wcet.code.lifting import Lifted
 from wcc.wcet.code.nest import Nest
 from wcc.wcet.code.objects import Names, Objects, union
+from wcc.wcet.code.pointers import base_of
 from wcc.wcet.code.terms import Kind, Term
 
 
@@ -105,6 +106,13 @@ class LiftedFunction:
             for block in lifted.blocks
         ]
         """By block, the accesses whose stalls depend on their addresses."""
+        self.bases = {
+            access.address: base
+            for accesses in self.located
+            for access in accesses
+            if access.names is None and (base := base_of(access.address)) is not None
+        }
+        """The pointers that the addresses of those without alias facts are computed from."""
         self.roots = self._roots(objects.image.board.core.stack_pointer.units[0])
         """The terms that the timing depends on directly."""
         fixed = [term.value for block in lifted.blocks for term in block.stack if not term.value.stride]

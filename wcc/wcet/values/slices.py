@@ -23,7 +23,7 @@ and a `Store`, and returns memory."""
 
 
 class BlockCode:
-    __slots__ = ("condition", "live", "located", "outcomes", "phis", "sources", "stack", "steps")
+    __slots__ = ("bases", "condition", "live", "located", "outcomes", "phis", "sources", "stack", "steps")
 
     def __init__(self) -> None:
         self.steps: list[Step] = []
@@ -36,6 +36,8 @@ class BlockCode:
         self.outcomes: list[Outcome] = []
         """What holds along each of a branch's two edges."""
         self.located: list[int] = []
+        self.bases: list[int] = []
+        """If any of `located` has a base pointer: those, with the address itself for the others."""
         self.stack: list[int] = []
 
 
@@ -100,6 +102,9 @@ class Slice:
         if lifted.condition is not None:
             code.condition = slots[lifted.condition]
         code.located = [slots[access.address] for access in self.routine.located[index]]
+        addresses, bases = [access.address for access in self.routine.located[index]], self.routine.bases
+        if not bases.keys().isdisjoint(addresses):
+            code.bases = [slots[bases.get(address, address)] for address in addresses]
         code.stack = [slots[term] for term in lifted.stack if term.value.stride]
         return code
 
@@ -137,7 +142,8 @@ class Slice:
             if term in self._terms:
                 yield from term.args
         yield from filter(None, (lifted.condition, lifted.destination))
-        yield from (access.address for access in self.routine.located[index])
+        for access in self.routine.located[index]:
+            yield from (access.address, self.routine.bases.get(access.address, access.address))
         yield from lifted.stack
         if lifted.call is not None:
             yield from lifted.call.registers

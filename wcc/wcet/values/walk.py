@@ -10,6 +10,7 @@ from wcc.wcet import intervals
 from wcc.wcet.code.lifting import Call
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.objects import Objects
+from wcc.wcet.code.pointers import near
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Visit
 from wcc.wcet.intervals import ONE, TOP, ZERO, Interval
 from wcc.wcet.values import memory as memories
@@ -181,7 +182,10 @@ class Walk:
                 values[result] = operation(values[a], values[b])
             else:
                 memory = operation(values, memory, caller.store)
-        if code.located:
+        if code.bases:
+            pairs = zip(code.located, code.bases, strict=True)
+            node.addresses = tuple([near(values[address], values[base]) for address, base in pairs])
+        elif code.located:
             node.addresses = tuple([values[slot] for slot in code.located])
         for slot in code.stack:
             self._note_stack(values[slot])
