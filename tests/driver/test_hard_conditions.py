@@ -107,6 +107,12 @@ def test_a_deep_nest_of_loops(wccpy):
     assert 2**40 < wccpy.json("a.json")["entries"][0]["wcet"] < 2**46
 
 
+def test_types_that_share_their_parts(wccpy):
+    types = "".join(f"typedef int (*T{n + 1})(T{n}, T{n});\n" for n in range(40))
+    wccpy("-g", wccpy.write("a.c", f"typedef int T0; {types} T40 x; int main(void) {{ return !x; }}"))
+    assert (wccpy.folder / "a.elf").stat().st_size < 10_000
+
+
 def test_a_large_sparse_initialiser(wccpy):
     body = "int a[50000] = {7, [49999] = k, [9] = 1}; int s = 0; for (int i = 0; i < 50000; i++) s += a[i]++;"
     wccpy.write("a.c", f"int f(int k) {{ {body} return s; }} int main(void) {{ return f(1) + f(2); }}")

@@ -194,6 +194,10 @@ class FunctionType(Type):
     def identity(self) -> tuple[object, ...]:
         return (self.result, self.params, self.variadic, self.prototyped)
 
+    def __hash__(self) -> int:
+        # Typedefs let parameters share types, so a deep look could take exponential time.
+        return hash((self.result, len(self.params)))
+
 
 def is_aggregate(type: Type) -> bool:
     return isinstance(type, (RecordType, ArrayType))

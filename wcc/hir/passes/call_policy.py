@@ -45,6 +45,8 @@ _LIMITS = {
 }
 _CONSTANT_BONUS = 2
 _UNFOLDINGS = 2
+_LARGEST_FORCED = 10_000
+"""Beyond this size even `always_inline` is not obeyed, since nested uses grow exponentially."""
 _LARGE_FRAME = 256
 _CLONE_SIZE = 400
 _CLONES_PER_FUNCTION = 4
@@ -152,7 +154,11 @@ class _Inliner:
                 callee = known_callee(call)
                 if callee not in self._graph.recursive and self._body(callee).inlinable:
                     candidates.append((call, callee))
-        chosen = [call for call, callee in candidates if callee.inlining == "always"]
+        chosen = [
+            call
+            for call, callee in candidates
+            if callee.inlining == "always" and self._body(callee).size <= _LARGEST_FORCED
+        ]
         if self._limits is None or len(chosen) == len(candidates):
             return chosen
         looping = set(calls_in_loops(caller))

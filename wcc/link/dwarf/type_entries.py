@@ -25,6 +25,8 @@ class TypeEntries:
     def __init__(self, declared: Declared) -> None:
         self._declared = declared
         self._entries: dict[object, Entry] = {}
+        self._known: dict[tuple[int, int], tuple[Type, Entry | None]] = {}
+        """By identity. It holds the type, so that no other gets its `id`."""
         self._records: list[Record] = []
 
     def of(self, type: Type, base: NamedType | None = None) -> Entry | None:
@@ -32,7 +34,9 @@ class TypeEntries:
         if base is not None and type.unqualified == base.type.unqualified:
             entry, has = self._named(base), base.type
             return self._qualified(entry, type.const and not has.const, type.volatile and not has.volatile)
-        return self._qualified(self._plain(type, base), type.const, type.volatile)
+        if (key := (id(type), id(base))) not in self._known:
+            self._known[key] = type, self._qualified(self._plain(type, base), type.const, type.volatile)
+        return self._known[key][1]
 
     def finish(self) -> list[Entry]:
         """Members come last, since records refer to each other."""
@@ -82,7 +86,12 @@ class TypeEntries:
                 params = [Entry(Tag.FORMAL_PARAMETER, type=self.of(each)) for each in type.params]
                 params += [Entry(Tag.UNSPECIFIED_PARAMETERS)] * type.variadic
                 result = self.of(type.result, base)
-                key = type, result
+                key = (
+                    type.variadic,
+                    type.prototyped,
+                    result,
+                    *(each.attributes.get("type") for each in params),
+                )
                 entry = Entry(Tag.SUBROUTINE_TYPE, params, prototyped=type.prototyped or None, type=result)
             case RecordType(record=record):
                 tag, is_complete = (
