@@ -1,5 +1,7 @@
 """A flag of gcc does what it asks, or is named in a warning."""
 
+import re
+
 import pytest
 
 from wcc.driver.arguments import parse
@@ -135,3 +137,29 @@ def test_single_precision_constants(wccpy):
     test = "sizeof 0.1 == 4 && 0.1 == 0.1f && sizeof 0.1L == 8 && DBL_MAX > FLT_MAX && DBL_MAX / 2 < DBL_MAX"
     wccpy.write("a.c", f"#include <float.h>\n#include <math.h>\nint main(void) {{ return {test}; }}\n")
     assert "returned 1 " in wccpy("-fsingle-precision-constant", "a.c", "--run").out
+
+
+SHORT = "int zeros, some = 2; const short fixed = 3; char large[9] = {4};"
+SHORT_USER = """.text
+.global sum
+sum: ld.w %d2, [%a0]sm:some
+    ld.w %d3, [%a0]sm:zeros
+    add %d2, %d3
+    ld.h %d3, fixed
+    add %d2, %d3
+    ret
+"""
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_small_and_absolute_data_lie_where_other_code_expects_them(wccpy, level):
+    flags = (level, "-msmall=8", "-mabs-const=2", wccpy.write("a.c", SHORT))
+    sections = re.findall(r'\.section (\S+?),"(\w+)"', wccpy(*flags, "-S", "-o", "-").out)
+    assert sorted(sections) == [(".data", "aw"), (".sbss", "aws"), (".sdata", "aws"), (".zrodata", "az")]
+    wccpy(*flags, "-c")
+    own = wccpy.write("main.c", "extern int some; int sum(void); int main(void) { some++; return sum(); }")
+    assert (
+        "main returned 6 " in wccpy("a.o", own, wccpy.write("sum.s", SHORT_USER), "--wcet-aware", "--run").out
+    )
+    wccpy.write("main.c", "extern int some; int main(void) { return ++some; }")
+    assert "main returned 3 " in wccpy("a.o", own, "--run").out

@@ -15,6 +15,7 @@ from wcc.link.input_sections import input_sections, ordinary_name
 from wcc.link.module import InputSection
 from wcc.link.plan import Plan, Trait
 from wcc.link.request import Request
+from wcc.lir.placement import Reach
 
 if TYPE_CHECKING:
     from wcc.link.script.parser import Script
@@ -60,7 +61,9 @@ class Linking:
 
     def add_unit(self, unit: Program, file: str, options: Options) -> None:
         """`options` are those that the unit was compiled with."""
-        self.sections |= input_sections(unit, file, options.function_sections, options.data_sections)
+        self.sections |= input_sections(
+            unit, file, options.function_sections, options.data_sections, options.short_sizes
+        )
         for each in unit.symbols if self.renamed else ():
             if each.external and not each.defined:
                 each.name = each.symbol = self.renamed.get(each.name, each.name)
@@ -83,6 +86,14 @@ class Linking:
             program.closed = True
             remove_unused(program)
         program.closed &= not (self.is_scripted or request.plan.steps or self._has_own_start(program))
+        if program.closed:
+            # No other code needs them in those sections, and the compiler's own choice is better.
+            self.sections = {named: each._replace(reach=Reach.FAR) for named, each in self.sections.items()}
+
+    @property
+    def short_variables(self) -> set[Named]:
+        """Those whose sections `-msmall=` and `-mabs=` have chosen."""
+        return {named for named, each in self.sections.items() if each.reach is not Reach.FAR}
 
     def _has_own_start(self, program: Program) -> bool:
         start = self.request.start or START

@@ -108,6 +108,8 @@ class Options(NamedTuple):
     assembled_sizes: Literal["shortest", "written", "long"] = "shortest"
     """Which encodings the assembler prefers."""
     strict_volatile_bitfields: bool = False
+    short_sizes: Mapping[str, int] = MappingProxyType({})
+    """The largest variables for sections with short addresses, by flag: `small`, `abs-const` and so on."""
 
     @property
     def analyses(self) -> bool:

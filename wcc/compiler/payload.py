@@ -31,6 +31,7 @@ def pack(unit: Program, options: Options) -> bytes:
         "format": _FORMAT,
         "level": str(options.level or 0),
         "cpu": options.cpu,
+        "short_sizes": dict(sorted(options.short_sizes.items())),
         "passes": dict(sorted(options.passes.items())),
         **{name: getattr(options, name) for name in (*_SWITCHES, *_LATER_SWITCHES)},
     }
@@ -49,7 +50,7 @@ def unpack(data: bytes, path: str) -> Payload:
         raise CompileError.at(Span(path, 0, 0), "this object is damaged: its options cannot be read")
     options = Options(**{name: header[name] for name in ("level", "cpu", "passes", *_SWITCHES)})
     later: dict[str, Any] = {name: bool(header.get(name)) for name in _LATER_SWITCHES}
-    return Payload(path, options._replace(**later), hir)
+    return Payload(path, options._replace(short_sizes=header.get("short_sizes", {}), **later), hir)
 
 
 def _is_sound(header: Any) -> bool:
@@ -60,5 +61,7 @@ def _is_sound(header: Any) -> bool:
         and isinstance(header.get("cpu", 0), str | None)
         and isinstance(header.get("passes"), dict)
         and all(isinstance(header.get(name), bool) for name in _SWITCHES)
+        and isinstance(sizes := header.get("short_sizes", {}), dict)
+        and all(isinstance(size, int) for size in sizes.values())
         and all(isinstance(wanted, bool) for wanted in header["passes"].values())
     )

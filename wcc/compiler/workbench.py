@@ -105,7 +105,8 @@ class Workbench:
     def placement(self) -> Placement:
         self._notice_changes()
         if self._state.placement is None:
-            self._state.placement = default_placement(self.program, self.setup.board, self.goal)
+            fixed = self.setup.linking.short_variables
+            self._state.placement = default_placement(self.program, self.setup.board, self.goal, fixed)
         return self._state.placement
 
     @placement.setter

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from wcc.compiler.options import Options, UsageError, validated
-from wcc.driver.flags import GROUPS, LEVEL_SYNONYMS, UNLISTED, Flag
+from wcc.driver.flags import GROUPS, LEVEL_SYNONYMS, SHORT_SECTIONS, UNLISTED, Flag
 from wcc.driver.gcc_flags import drop_idle_features, has_no_effect, read_gcc_flag
 from wcc.driver.linker_flags import add_input, read_linker_flags
 from wcc.driver.warning_flags import WARNING_NAMES
@@ -89,6 +89,7 @@ def parse(words: Sequence[str]) -> Command:
             add_input(word, values)
     _read_linker_words(values)
     drop_idle_features(values)
+    values["short_sizes"] = {name: values[name] for name in SHORT_SECTIONS if name in values}
     for field, more in _CONTINUED.items():
         if more in values:
             values[field] = [*values.get(field, ()), *values[more]]

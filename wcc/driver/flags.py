@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 EMIT_KINDS = ("c", "hir", "lir", "llvm", "dot", "lp", "trace")
+SHORT_SECTIONS = ("small", "small-data", "small-const", "abs", "abs-data", "abs-const")
 
 
 class Flag(NamedTuple):
@@ -143,6 +144,8 @@ UNLISTED = (
     Flag("-isystem", "system_dirs", "", "DIR", "list"),
     Flag("-iquote", "quote_dirs", "", "DIR", "list"),
     Flag("-idirafter", "late_dirs", "", "DIR", "list"),
+    *(Flag(f"-m{name}=", name, "", "BYTES", "bytes") for name in SHORT_SECTIONS),
+    Flag("-print-libgcc-file-name", "action", "", constant="libgcc"),
     Flag("-nostdinc", "standard_includes", "", constant=False),
     Flag("-P", "line_markers", "", constant=False),
     Flag("-dM", "lists_macros", ""),

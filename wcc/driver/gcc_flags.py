@@ -72,7 +72,6 @@ _IDLE = {
         -C -CC -H -MG -f*eliminate-unused-debug-* -f*var-tracking* -Wa,-a* -mversion-*
     """,
     "wccpy's assembler has no such option": "-Wa,*",
-    "wccpy chooses which variables get short addresses": "-msmall=* -msmall-*=* -mabs=* -mabs-*=*",
     "wccpy names and aligns its sections in one way": """
         -m*aligned-data-sections -m*pragma-*-sections -m*asection-*-sections -m*volatile-const-in-rodata
     """,

@@ -25,6 +25,8 @@ def text_for(action: str, options: Options) -> str:
         return _help()
     if action == "passes":
         return _passes(options)
+    if action == "libgcc":
+        return "-lgcc"  # there is no such file, but makefiles pass the answer to the linker
     return {"version": f"wccpy {VERSION}", "bare version": VERSION, "machine": "tricore"}[action]
 
 

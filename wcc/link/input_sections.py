@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from wcc.hir.program import Function, Named, Program, Variable
 from wcc.link.module import Chunk, Content, Definition, InputSection, chunk_of
 from wcc.link.plan import Trait
@@ -14,17 +16,26 @@ _OF_REACH = {Reach.FAR: Trait.NONE, Reach.SMALL: Trait.SMALL, Reach.ABSOLUTE: Tr
 
 
 def input_sections(
-    unit: Program, file: str, function_sections: bool, data_sections: bool
+    unit: Program, file: str, function_sections: bool, data_sections: bool, short_sizes: Mapping[str, int]
 ) -> dict[Named, InputSection]:
     found: dict[Named, InputSection] = {}
     for each in unit.symbols:
         if each.defined:
             own = function_sections if isinstance(each, Function) else data_sections
-            name = ordinary_name(each)
-            found[each] = InputSection(
-                file, each.section or (f"{name}.{each.name}" if own and each.name else name)
-            )
+            name, reach = ordinary_name(each), Reach.FAR
+            if short_sizes and isinstance(each, Variable) and each.name and not each.section:
+                name, reach = _shortened(name, each.type.size, short_sizes)
+            name = each.section or (f"{name}.{each.name}" if own and each.name else name)
+            found[each] = InputSection(file, name, reach=reach)
     return found
+
+
+def _shortened(section: str, size: int, short_sizes: Mapping[str, int]) -> tuple[str, Reach]:
+    kind = "const" if section == RODATA else "data"
+    for flag, prefix, reach in (("abs", ".z", Reach.ABSOLUTE), ("small", ".s", Reach.SMALL)):
+        if 0 < size <= short_sizes.get(f"{flag}-{kind}", short_sizes.get(flag, 0)):
+            return prefix + section[1:], reach
+    return section, Reach.FAR
 
 
 def ordinary_name(symbol: Function | Variable) -> str:

@@ -31,6 +31,8 @@ class InputSection(NamedTuple):
     """Whether an object marks it so, which it may do with code too."""
     core: int | None = None
     """The CPU that an object reserves it for."""
+    reach: Reach = Reach.FAR
+    """The short addresses that `-msmall=` or `-mabs=` have promised to other code."""
 
 
 class Linkage(NamedTuple):
@@ -146,9 +148,9 @@ def module_of(
             tables += [_table(symbol, datum, function.span, section.file) for symbol, datum in own]
     for variable in program.variables:
         if variable.defined:
-            chunk = chunk_of(variable)
+            chunk, section = chunk_of(variable), sections.get(variable.home, unknown)
             definitions.append(
-                chunk._replace(linkage=chunk.linkage._replace(input=sections.get(variable.home, unknown)))
+                chunk._replace(linkage=chunk.linkage._replace(input=section), reach=section.reach)
             )
     named: list[Named] = [*program.functions, *program.variables]
     optional = frozenset(each.symbol for each in named if each.weak and not each.defined)

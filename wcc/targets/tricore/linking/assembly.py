@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from wcc.link.module import WORD, Chunk, Content, Linkage, Module
 from wcc.link.routine import Routine, opcode
 from wcc.lir.ir import Address, Block, Instr
+from wcc.lir.placement import Reach
 from wcc.machine.board import Board
 from wcc.support.diagnostics import Span
 from wcc.support.goal import Goal
@@ -16,6 +17,7 @@ from wcc.targets.tricore.linking.transfers import block_label
 from wcc.targets.tricore.linking.unlinked import unlinked_sections
 
 _FLAGS = {Content.CODE: "ax", Content.CONSTANT: "a", Content.DATA: "aw"}
+_REACHES = {Reach.FAR: "", Reach.SMALL: "s", Reach.ABSOLUTE: "z"}
 _PREFIXES = {HIGH: "hi:", LOW: "lo:", SMALL: "sm:"}
 _AVOIDED = {OPCODES[name]: (OPCODES["ld.h:sro"],) for name in ("ld.h:bo", "ld.h:bol")}
 """Short forms that the assembler would choose, and that QEMU gets wrong."""
@@ -28,7 +30,7 @@ def assembly_text(module: Module, board: Board, goal: Goal, debug: bool = False)
     files: dict[str, int] | None = {} if debug else None
     for section in unlinked_sections(module, board, goal):
         kind = "@nobits" if section.is_blank else "@progbits"
-        lines.append(f'\t.section {section.name},"{_FLAGS[section.content]}",{kind}')
+        lines.append(f'\t.section {section.name},"{_FLAGS[section.content]}{_REACHES[section.reach]}",{kind}')
         for member, linkage in section.members:
             if isinstance(member, Chunk):
                 lines += _heading(member.symbol, linkage, linkage.align, "@object")

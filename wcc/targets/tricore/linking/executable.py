@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from wcc.link.executable import executable
 from wcc.link.image import Image
+from wcc.lir.placement import Reach
 
 if TYPE_CHECKING:
     from wcc.link.dwarf.units import Debugged
@@ -15,6 +16,8 @@ ELF_FLAGS = {
     0x160: 0x0040_0000, 0x161: 0x0020_0000, 0x162: 0x0010_0000,
 }  # fmt: skip
 """By `Core.version`."""
+REACH_FLAGS = {Reach.FAR: 0, Reach.SMALL: 0x40_0000, Reach.ABSOLUTE: 0x20_0000}
+"""Of a section."""
 
 
 def elf_bytes(image: Image, debug: Debugged | None = None) -> bytes:

@@ -23,11 +23,10 @@ from wcc.link.payload import find_payload
 from wcc.lir.placement import Reach
 from wcc.machine.board import Board
 from wcc.support.diagnostics import CompileError, Span
-from wcc.targets.tricore.linking.executable import ELF_FLAGS
+from wcc.targets.tricore.linking.executable import ELF_FLAGS, REACH_FLAGS
 from wcc.targets.tricore.linking.relocations import BIT_POSITION, KINDS
 
 _KIND_NAMES = {kind.number: name for name, kind in KINDS.items()}
-_SMALL_FLAG, _ABSOLUTE_FLAG = 0x40_0000, 0x20_0000
 _CORE_SHIFT = 29
 _ORDINARY = {"text", *(prefix + kind for prefix in ("", "s", "z") for kind in ("data", "rodata", "bss"))}
 _CONSTRUCTORS = ("ctors", "dtors", "init_array", "fini_array")
@@ -161,7 +160,7 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
     for index, name in names.items():
         section = file.sections[index - 1]
         content = Content.DATA if section.flags & elf.WRITE else Content.CONSTANT
-        reach = Reach.SMALL if section.flags & _SMALL_FLAG else Reach.FAR
+        reach = Reach.SMALL if section.flags & REACH_FLAGS[Reach.SMALL] else Reach.FAR
         chunks.append(
             Chunk(
                 name,
@@ -172,7 +171,7 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
                 span,
                 tuple(_relocations(file, section, names)),
                 tuple(labels.get(index, ())),
-                Reach.ABSOLUTE if section.flags & _ABSOLUTE_FLAG else reach,
+                Reach.ABSOLUTE if section.flags & REACH_FLAGS[Reach.ABSOLUTE] else reach,
                 named=False,
                 source=source,
             )

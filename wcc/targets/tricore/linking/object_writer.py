@@ -15,7 +15,7 @@ from wcc.link.routine import Routine, opcode
 from wcc.lir.ir import Address
 from wcc.machine.board import Board
 from wcc.support.goal import Goal
-from wcc.targets.tricore.linking.executable import ELF_FLAGS
+from wcc.targets.tricore.linking.executable import ELF_FLAGS, REACH_FLAGS
 from wcc.targets.tricore.linking.relocations import KINDS, kind_for
 from wcc.targets.tricore.linking.unlinked import UnlinkedSection, unlinked_sections
 
@@ -98,7 +98,8 @@ def _section(
             data += bytes(start - len(data)) + content.ljust(member.size, b"\0")
         relocations += [each._replace(offset=start + each.offset) for each in found]
     contents = None if section.is_blank else bytes(data)
-    return elf.ElfSection(section.name, elf.FLAGS[section.content], contents, size, largest), relocations
+    flags = elf.FLAGS[section.content] | REACH_FLAGS[section.reach]
+    return elf.ElfSection(section.name, flags, contents, size, largest), relocations
 
 
 def _encode(routine: Routine) -> tuple[bytes, list[Relocation]]:

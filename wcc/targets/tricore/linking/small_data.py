@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
-from wcc.hir.program import Program
+from wcc.hir.program import Named, Program
 from wcc.link.memory_map import Windows
 from wcc.link.module import Chunk, Content, chunk_of
 from wcc.link.reserve import align_up
@@ -64,7 +64,7 @@ def footprint(chunk: Chunk) -> int:
     return align_up(chunk.size, align) + (align if align > 4 else 0)
 
 
-def default_placement(program: Program, board: Board, goal: Goal) -> Placement:
+def default_placement(program: Program, board: Board, goal: Goal, fixed: Container[Named] = ()) -> Placement:
     """Small variables first, as far as they are sure to fit. The linker finds room for the others."""
     if not goal.wants(SMALL_DATA.name):
         return Placement()
@@ -73,7 +73,9 @@ def default_placement(program: Program, board: Board, goal: Goal) -> Placement:
     room[layout.contexts[0]] -= layout.context_size
     room[layout.stack[0]] -= layout.stack_size
     chunks = [
-        chunk_of(each) for each in program.variables if each.defined and not (each.weak or each.section)
+        chunk_of(each)
+        for each in program.variables
+        if each.defined and not (each.weak or each.section or each in fixed)
     ]
     members = []
     for chunk in sorted(chunks, key=lambda chunk: chunk.size):

@@ -8,7 +8,7 @@ from wcc.link.gather import find_uses
 from wcc.link.input_sections import is_zeroed, section_of
 from wcc.link.module import Chunk, Content, Linkage, Module
 from wcc.link.routine import Routine
-from wcc.lir.placement import CodeSite
+from wcc.lir.placement import CodeSite, Reach
 from wcc.machine.board import Board
 from wcc.machine.sections import is_retained
 from wcc.support.goal import Goal
@@ -25,6 +25,11 @@ class UnlinkedSection(NamedTuple):
     def content(self) -> Content:
         kinds = {each.content if isinstance(each, Chunk) else Content.CODE for each, _ in self.members}
         return next(kind for kind in (Content.CODE, Content.DATA, Content.CONSTANT) if kind in kinds)
+
+    @property
+    def reach(self) -> Reach:
+        first = self.members[0][0]
+        return first.reach if isinstance(first, Chunk) else Reach.FAR
 
     @property
     def is_blank(self) -> bool:
