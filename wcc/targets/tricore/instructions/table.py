@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
 from wcc.machine.isa import Field, Meaning, Opcode, Pipe
@@ -96,6 +97,7 @@ class Table:
 _INHERITED = ("pipe", "timing", "flow", "role", "access", "reads", "writes", "commutes")
 
 
+@cache
 def _plain_syntax(defs: Fields, args: Fields, has_target: bool) -> str:
     """Each register once, then the target; implied constants are not written."""
     fields = defs + args
