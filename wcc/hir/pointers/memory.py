@@ -268,11 +268,12 @@ class Memory:
         if found is None or found[0].layout is None:
             return None
         owner, layout = found[0], found[0].layout
-        extent = self._after(*found, access.steps).extent(access.size)
+        position = self._after(*found, access.steps)
+        extent = position.extent(access.size)
         members = layout.touched(extent)
         if access.use is Use.POINTER and len(layout.pointers) > 1:
             members = members + layout.pointers_in_step(extent)
-        if access.size >= POINTER_BYTES and (extent.offset | extent.period) % POINTER_BYTES:
+        if access.size >= POINTER_BYTES and not position.is_aligned(POINTER_BYTES):
             assert isinstance(owner.named, Variable)
             self.misaligned.add(owner.named)
         return owner, members

@@ -74,6 +74,9 @@ class Position(NamedTuple):
         length = max(1, -((offset - object_size) // stride))
         return Position(offset, (Axis(stride, length),), Freedom.THROUGHOUT)
 
+    def is_aligned(self, size: int) -> bool:
+        return not any(distance % size for distance in (self.offset, *(axis.stride for axis in self.axes)))
+
     def extent(self, size: int) -> Extent:
         """The bytes that an access of `size` bytes from here may touch."""
         if self.freedom is Freedom.IN_ARRAY:
