@@ -7,6 +7,7 @@ examples:
   python -m tools.safety 0 2000
   python -m tools.safety 0 200 --level="-O2 --wcet-aware"
   python -m tools.safety 0 1000 --peer tricore-gcc
+  python -m tools.safety 0 5000 --idioms --runs 3
   python -m tools.safety 17 18 --keep failures --reduce
 """
 
@@ -21,7 +22,18 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from tools.safety.campaign import CORES, LEVELS, STRIPPED, Outcome, make_case, try_case, write_case
+from tools.safety.campaign import (
+    CORES,
+    LEVELS,
+    STRIPPED,
+    Case,
+    Outcome,
+    make_case,
+    make_firmware_case,
+    try_case,
+    write_case,
+)
+from tools.safety.idioms.program import IDIOMS
 from tools.safety.reduce import reduce
 
 
@@ -42,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     stripped = {"dest": "builder", "action": "store_const", "const": STRIPPED}
     builders("--stripped", help="bound wccpy's executables without any hint", **stripped)
+    add("--idioms", nargs="*", choices=IDIOMS, metavar="NAME", help=f"all, or some of: {', '.join(IDIOMS)}")
     add("--no-host", action="store_true", help="do not compare results with `gcc -m32`")
     add("--keep", type=Path, metavar="FOLDER", help="write each failing program and its board there")
     add("--reduce", action="store_true", help="cut failing programs down first")
@@ -50,8 +63,10 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run_seed(arguments: argparse.Namespace, seed: int) -> Outcome:
-    case = make_case(
+def _case(arguments: argparse.Namespace, seed: int) -> Case:
+    if arguments.idioms is not None:
+        return make_firmware_case(seed, arguments.runs, arguments.level or LEVELS, arguments.idioms)
+    return make_case(
         seed,
         arguments.runs,
         arguments.level or LEVELS,
@@ -59,6 +74,10 @@ def _run_seed(arguments: argparse.Namespace, seed: int) -> Outcome:
         arguments.core or CORES,
         arguments.lines,
     )._replace(builder=arguments.builder)
+
+
+def _run_seed(arguments: argparse.Namespace, seed: int) -> Outcome:
+    case = _case(arguments, seed)
     outcome = try_case(case)
     if outcome.fault and arguments.reduce:
         case = reduce(case, outcome)

@@ -16,6 +16,8 @@ from tools.limits import OutOfTime, cpu_limit, rare_collections
 from tools.safety.boards import random_board
 from tools.safety.generator import generate
 from tools.safety.host import host_results
+from tools.safety.idioms.checks import firmware_faults, outside_writes
+from tools.safety.idioms.program import generate_firmware
 from tools.safety.scope import INPUTS
 from tools.safety.source import Node, text_of
 from wcc.compiler.boards import chosen_board
@@ -45,6 +47,8 @@ class Case(NamedTuple):
     """Whether `main` must return what it does with the host's gcc."""
     builder: str = ""
     """If not empty, only the executable is analysed: `STRIPPED` for wccpy's, else the command of a peer."""
+    is_firmware: bool = False
+    """Whether it is made of idioms, and checks itself."""
 
 
 class Outcome(NamedTuple):
@@ -78,8 +82,22 @@ def make_case(
     entry, refinement = random.choice(("task", "task", "main")), random.choice(_REFINEMENTS)
     words = (*shlex.split(levels[seed % len(levels)]), "--wcet", "--entry", entry, "--refine", refinement)
     words += ("--core", str(board.cpu)) if board.cpu else ()
+    return Case(program, board.text, words, _inputs(random, runs), compare)
+
+
+def make_firmware_case(
+    seed: int, runs: int, levels: Sequence[str] = LEVELS, idioms: Sequence[str] = ()
+) -> Case:
+    random = Random(seed)
+    program, board, defines = generate_firmware(random, idioms)
+    words = (*shlex.split(levels[seed % len(levels)]), "--wcet", "--entry", random.choice(("task", "main")))
+    words += (*(f"-D{each}" for each in defines), *random.choice(((), ("-fstrict-volatile-bitfields",))))
+    return Case(program, board, words, _inputs(random, runs), is_firmware=True)
+
+
+def _inputs(random: Random, runs: int) -> list[list[int]]:
     inputs = [[0] * INPUTS, [-1] * INPUTS, *([_number(random) for _ in range(INPUTS)] for _ in range(runs))]
-    return Case(program, board.text, words, inputs[:runs], compare)
+    return inputs[:runs]
 
 
 def _number(random: Random) -> int:
@@ -100,9 +118,15 @@ def try_case(case: Case) -> Outcome:
         request = parse(write_case(case, Path(folder, "case")))
         try:
             with cpu_limit(_SECONDS), rare_collections():
-                return _judge(case, _build(case, request, Path(folder)), Path(folder))
+                built = _build(case, request, Path(folder))
+                outcome = _judge(case, built, Path(folder))
+                if case.is_firmware and not outcome.fault:
+                    faults = firmware_faults(built, request.inputs, request.options)
+                    return outcome._replace(fault="\n".join(faults))
+                return outcome
         except wcc.MissingBound as error:
-            return Outcome(unbounded=str(error).splitlines()[0])
+            reason = str(error).splitlines()[0]
+            return Outcome(reason) if case.is_firmware else Outcome(unbounded=reason)
         except (Exception, OutOfTime) as error:
             return Outcome(f"{type(error).__name__}: {error}")
 
@@ -132,11 +156,14 @@ def _judge(case: Case, built: wcc.Compilation, folder: Path) -> Outcome:
     for number, numbers in enumerate(case.inputs):
         data = b"".join(each.to_bytes(4, "little", signed=True) for each in numbers)
         inputs = {built.image.symbols["input"]: data} if "input" in built.image.symbols else {}
+        inputs |= outside_writes(built) if case.is_firmware else {}
         checked = checker.run(_INSTRUCTION_LIMIT, inputs, seed=number)
         # Every generated pragma is true, so a warning is a fault too.
         faults = [*map(str, checked.violations + checked.warnings), *_stack_faults(built, checker)]
         if expected and not faults and checked.run.return_value != expected[number]:
             faults.append(f"main returned {checked.run.return_value}, but {expected[number]} on the host")
+        if case.is_firmware and checked.run.return_value:
+            faults.append(f"the check on line {checked.run.return_value} failed")
         if faults:
             return Outcome("\n".join([*faults, f"in run {number}, with input = {numbers}"]))
         longest = max([longest, *(seen.max for seen in checked.observed.values())])
