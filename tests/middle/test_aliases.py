@@ -23,6 +23,21 @@ def names(variables):
         ("void (*call)(int *) = use; call(&c);", "c"),
         ("int *r = &a; memcpy(&p, &r, sizeof r); use(p);", "a"),
         ("int *r = &b; for (int i = 0; i < 4; i++) ((char *)&p)[i] = ((char *)&r)[i]; use(p);", "b"),
+        ("int *r = &b; char *x = (char *)&r, *y = (char *)&p, t; t = *x; *y = t; use(p);", "b"),
+        ("struct { int *x, n, *y; } s = {&a, pick, &b}, t; t = s; use(t.y);", "b"),
+        ("struct { int n, *x, *y; } s[3] = {{1, &a, &b}}, *r = s + pick; r->n = 5; use(r[1].x);", "a"),
+        ("struct { char n[8]; int *x; } s = {{0}, &c}; char *r = s.n; r[pick] = 1; use(s.x);", "c"),
+        ("struct { int *x, *y; } s = {&a, &b}, t; memcpy(&t, &s, sizeof s); use(t.x);", "a"),
+        ("struct { int *x, *y; } s = {&a, &b}; use((&s.x)[pick]);", "a b"),
+        ("union { int *x; unsigned n; } u = {&a}; use(u.x);", "a"),
+        ("static char pool[64]; int **r = (int **)(pool + pick); *r = &b; use(*r);", "b"),
+        ("static int v[9]; int *r = v + pick; use(v + (r - v) / 2);", "v"),
+        ("union { int *x; unsigned n; } u = {&a}; u.n = pick; use(u.x);", None),
+        ("static char message[64]; use(pick ? &a : *(int **)message);", None),
+        ("use(pick ? &a : (int *)((char *)0 + pick));", None),
+        ("use(&a + (&b - &a));", None),
+        ("use(&a + 0x8000000);", None),
+        ("extern int _sdata[]; use(_sdata);", None),
         ("use(pick ? &a : (int *)0xF0001000);", None),
         ("use((int *)((unsigned)&a + pick));", None),
         ('p = &a; printf("%p", &p); use(p);', None),
@@ -61,3 +76,39 @@ def test_effects_include_callees_and_recursion():
     program = analysed(GLOBALS + USE + text, closed=True)
     assert [names(part) for part in named(program, "even").effects] == ["a", "b"]
     assert named(program, "loud").effects == named(program, "main").effects == (None, None)
+
+
+def test_a_sections_ends_lead_to_its_variables():
+    placed = 'int m __attribute__((section("cfg"))), n __attribute__((section("cfg")));'
+    text = f"{GLOBALS}{USE}{placed} extern int __start_cfg[]; int main(void) {{ use(__start_cfg + pick); }}"
+    assert names(find(named(analysed(text, closed=True), "use").body, Deref)[0].reaches) == "m n"
+
+
+def test_a_shared_routine_touches_only_what_each_caller_gives_it():
+    text = "void first(void) { use(&a); } void second(int *q) { use(q); } int main(void) { first(); second(&b); }"
+    program = analysed(GLOBALS + USE + text, closed=True)
+    writes = {name: names(named(program, name).effects.writes) for name in ("use", "first", "second")}
+    assert writes == {"use": "a b", "first": "a", "second": "b"}
+
+
+def test_calls_are_resolved_member_by_member():
+    text = """
+    void f(void) {} void g(void) {} void h(void) {}
+    struct driver { int id; void (*start)(void), (*step)(void); };
+    const struct driver drivers[] __attribute__((used)) = {{1, f, g}, {2, f, h}};
+    int main(void) { for (const struct driver *d = drivers; d < drivers + 2; d++) d->step(); }
+    """
+    assert [names(each) for each in analysed(text, closed=True).call_targets.values()] == ["g h"]
+
+
+def test_a_pointer_that_walks_a_large_set_in_a_cycle_comes_to_rest():
+    many = [f"o{number}" for number in range(60)]
+    text = f"""
+    struct node {{ int *x; struct {{ int *y, *z; }} inner; }} {", ".join(many)}, *all[] = {{&{", &".join(many)}}};
+    int main(void) {{
+        struct node *r = all[pick];
+        while (pick) r = (struct node *)&r->inner;
+        r->x = &c;
+        use(o7.inner.z);
+    }}"""
+    assert names(find(named(analysed(GLOBALS + USE + text, True), "use").body, Deref)[0].reaches) == "c"
