@@ -85,7 +85,7 @@ def test_a_sections_ends_lead_to_its_variables():
 
 
 def test_a_shared_routine_touches_only_what_each_caller_gives_it():
-    text = "void first(void) { use(&a); } void second(int *q) { use(q); } int main(void) { first(); second(&b); }"
+    text = "void first(void) { use(&a); } void second(int *q) { use(q); } int main() { first(); second(&b); }"
     program = analysed(GLOBALS + USE + text, closed=True)
     writes = {name: names(named(program, name).effects.writes) for name in ("use", "first", "second")}
     assert writes == {"use": "a b", "first": "a", "second": "b"}
@@ -104,7 +104,8 @@ def test_calls_are_resolved_member_by_member():
 def test_a_pointer_that_walks_a_large_set_in_a_cycle_comes_to_rest():
     many = [f"o{number}" for number in range(60)]
     text = f"""
-    struct node {{ int *x; struct {{ int *y, *z; }} inner; }} {", ".join(many)}, *all[] = {{&{", &".join(many)}}};
+    struct node {{ int *x; struct {{ int *y, *z; }} inner; }} {", ".join(many)},
+        *all[] = {{&{", &".join(many)}}};
     int main(void) {{
         struct node *r = all[pick];
         while (pick) r = (struct node *)&r->inner;

@@ -222,6 +222,12 @@ def _has_volatile_member(record: Record) -> bool:
     return any(holds_volatile(field.type) for field in record.fields or ())
 
 
+def made_volatile(type: Type) -> Type:
+    if isinstance(type, ArrayType):
+        return ArrayType(made_volatile(type.element), type.length)
+    return type.qualified(type.const, True)
+
+
 def is_read_only(type: Type) -> bool:
     """Whether neither the program nor a device changes an object of this type."""
     return element_type(type).const and not holds_volatile(type)

@@ -121,11 +121,12 @@ class Expressions:
             place = place._replace(align=min(place.align, whole.record.align))
             if expr.type.volatile:
                 return place.volatile_field(whole.record, field, self.goal.strict_volatile_bitfields)
-        place = place.field(field.offset, field.bit_offset, field.bit_width)
+            return place.plain_field(whole.record, field)._replace(members=())
+        place = place.at(field.offset)
         if not isinstance(whole, RecordType) or not self.goal.wants("strict-aliasing") or _is_in_union(expr):
             return place._replace(members=())
-        # Bit-fields share their bytes, and an array without a real length runs on past its struct.
-        if field.bit_width is None and not (type(field.type) is ArrayType and (field.type.length or 0) <= 1):
+        # An array without a real length runs on past its struct.
+        if not (type(field.type) is ArrayType and (field.type.length or 0) <= 1):
             return place._replace(members=(*place.members, (whole.record, field.offset)))
         return place
 

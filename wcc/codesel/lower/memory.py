@@ -42,6 +42,12 @@ class Location(NamedTuple):
         before = offset % 2 if self.align > 1 and bit_offset + bit_width > 8 else 0
         return self.at(offset - before)._replace(bit_offset=bit_offset + 8 * before, bit_width=bit_width)
 
+    def plain_field(self, record: Record, field: Field) -> Location:
+        """A bit-field, reached without touching a neighbour that an interrupt may be changing."""
+        start, end = field.offset & ~1, field.offset + (field.bit_offset + (field.bit_width or 0) + 7) // 8
+        whole = self._replace(align=1) if _has_member_in(record, range(start, end + end % 2)) else self
+        return whole.field(field.offset, field.bit_offset, field.bit_width)
+
     def volatile_field(self, record: Record, field: Field, is_strict: bool) -> Location:
         """A bit-field of a register, at the width of its declared type as in GCC. Unless `is_strict`, one
         that fills a byte or a halfword is accessed alone."""
@@ -49,7 +55,7 @@ class Location(NamedTuple):
         is_whole = not field.bit_offset and width in (8, 16) and not field.offset % (width // 8)
         is_aligned = len(unit) == 1 or self.at(unit.start).align > 1
         if len(unit) != min(field.type.size, WORD_BYTES) or not is_aligned or (is_whole and not is_strict):
-            return self.field(field.offset, field.bit_offset, width)
+            return self.plain_field(record, field)
         position = 8 * (field.offset - unit.start) + field.bit_offset
         return self.at(unit.start)._replace(bit_offset=position, bit_width=width, unit_bytes=len(unit))
 
@@ -59,9 +65,13 @@ def storage_unit(record: Record, field: Field) -> range:
     own = range(field.offset, field.offset + (field.bit_offset + (field.bit_width or 0) + 7) // 8)
     size = min(field.type.size, WORD_BYTES)
     unit = range(own.start - own.start % size, own.start - own.start % size + size)
-    plain = (each for each in record.fields or () if each.bit_width is None)
-    is_shared = any(each.offset < unit.stop and unit.start < each.offset + each.type.size for each in plain)
-    return own if is_shared or not own.stop <= unit.stop <= record.size else unit
+    return own if _has_member_in(record, unit) or not own.stop <= unit.stop <= record.size else unit
+
+
+def _has_member_in(record: Record, offsets: range) -> bool:
+    """Other than a bit-field."""
+    plain = (each for each in record.fields or () if each.bit_width is None and not record.is_union)
+    return any(each.offset < offsets.stop and offsets.start < each.offset + each.type.size for each in plain)
 
 
 def pieces(size: int, align: int) -> Iterator[tuple[int, int]]:

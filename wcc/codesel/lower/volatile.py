@@ -17,6 +17,7 @@ from wcc.hir.types import (
     Type,
     holds_volatile,
     is_aggregate,
+    made_volatile,
 )
 
 _MOST_BYTES_IN_LINE = 16
@@ -54,7 +55,7 @@ def _members(record: Record) -> Iterator[tuple[int, Type]]:
         widest = max(fields, key=lambda field: (field.type.size, not is_aggregate(field.type)))
         if widest.type.size <= record.size:
             is_volatile = any(holds_volatile(field.type) for field in fields)
-            yield 0, _made_volatile(widest.type) if is_volatile else widest.type
+            yield 0, made_volatile(widest.type) if is_volatile else widest.type
             return
     done = 0
     for field in fields:
@@ -69,9 +70,3 @@ def _members(record: Record) -> Iterator[tuple[int, Type]]:
         for offset, size in memory.pieces(unit.stop - start, 1 + (start % 2 == 0)):
             yield start + offset, _UNITS[size].qualified(False, is_volatile)
         done = max(done, unit.stop)
-
-
-def _made_volatile(type: Type) -> Type:
-    if isinstance(type, ArrayType):
-        return ArrayType(_made_volatile(type.element), type.length)
-    return type.qualified(False, True)

@@ -6,7 +6,9 @@ from collections.abc import Container
 
 from wcc.hir import nodes as hir
 from wcc.hir.pointers.constraints import Pointers
+from wcc.hir.pointers.devices import make_buffers_volatile
 from wcc.hir.pointers.effects import note_effects
+from wcc.hir.pointers.sharing import make_shared_data_volatile
 from wcc.hir.pointers.solution import Solution
 from wcc.hir.pointers.strays import find_strays, spell_out, spell_out_linker_symbols
 from wcc.hir.program import Program
@@ -27,6 +29,8 @@ def analyse_aliases(program: Program, library: Container[str] = ()) -> None:
     note_effects(program, pointers, solution)
     _note_call_targets(program, pointers, solution)
     _note_variables(pointers, solution)
+    make_buffers_volatile(program, pointers, solution)
+    make_shared_data_volatile(pointers, solution)
     spell_out_linker_symbols(program, lambda symbol: solution.targets(pointers.linker_symbol(symbol)).reaches)
 
 

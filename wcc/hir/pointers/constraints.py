@@ -6,7 +6,7 @@ The analysis tells the members of a record apart, but not the elements of an arr
 from __future__ import annotations
 
 from collections.abc import Callable, Container
-from typing import Any
+from typing import Any, cast
 
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.values import stride
@@ -16,7 +16,7 @@ from wcc.hir.pointers.memory import OUTSIDE, Memory, Sources, Use
 from wcc.hir.pointers.places import Operand, Place, Places, use_of
 from wcc.hir.pointers.positions import Move, Step
 from wcc.hir.pointers.statics import initialise, section_pointers
-from wcc.hir.pointers.uses import Body, Difference, Invocation, Sum
+from wcc.hir.pointers.uses import Body, Difference, Invocation, Sum, Touch
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.types import (
     BOOL,
@@ -31,7 +31,7 @@ from wcc.hir.types import (
     holds_volatile,
     is_aggregate,
 )
-from wcc.hir.walk import statements
+from wcc.hir.walk import operands, statements
 from wcc.machine.views import is_far, is_view_distance
 
 _LOW_BITS = 0xFF
@@ -48,6 +48,8 @@ class Pointers:
         self.differences: list[Difference] = []
         self.readdressed: list[int] = []
         """The sets of the addresses whose high bits the program changes."""
+        self.volatile_stores: list[tuple[Sources, Sources]] = []
+        """The pointer and the value of each."""
         self.calls = Calls(memory, program.closed)
         self._sections = section_pointers(memory, program)
         self._body = Body()
@@ -139,12 +141,11 @@ class Pointers:
             return self._pointed_to(expr)
         if type(expr) is hir.Comma:
             self._operand(expr.left)
-            return self._place(expr.right)
-        if type(expr) is hir.Cast:
-            return self._place(expr.operand)
+        if type(expr) is hir.Comma or type(expr) is hir.Cast:
+            return cast(Place, self._operand(operands(expr)[-1]))
         if type(expr) is hir.Assign:
             self._initialise(target := self._place(expr.target), expr.value)
-            self._note(target, self._body.writes)
+            self._note(expr.target, target, writes=True)
             return target
         # Lowering has its own name for a temporary, so it has none here.
         temporary = Place(Variable("", expr.type, expr.span))
@@ -187,11 +188,12 @@ class Pointers:
         backwards = type(expr) is hir.Binary and expr.op == "-"
         return Step(Move.ADD, -distance if backwards else distance) if distance else None
 
-    def _note(self, place: Place, effects: set[int]) -> None:
-        if place.variable is None:
-            effects.update(place.sources or (self.memory.unknown,))
-        elif place.variable.static:
-            effects.add(self.memory.address(place.variable))
+    def _note(self, lvalue: hir.Expr, place: Place, writes: bool) -> None:
+        body, variable = self._body, place.variable
+        if variable is None or variable.static:
+            pointers = place.sources if variable is None else (self.memory.address(variable),)
+            (body.writes if writes else body.reads).update(pointers or (self.memory.unknown,))
+            body.touches.append(Touch(lvalue, place, writes))
 
     def _initialise(self, place: Place, value: hir.Expr) -> None:
         if type(value) is not hir.Aggregate:
@@ -210,7 +212,8 @@ class Pointers:
         if not is_aggregate(expr.type):
             return _VALUES[type(expr)](self, expr)
         place = self._place(expr)
-        self._note(place, self._body.reads)
+        if isinstance(expr, LVALUES):
+            self._note(expr, place, writes=False)
         if holds_volatile(expr.type) and (place.variable is None or place.variable.static):
             copy = Place(Variable("", expr.type, expr.span))
             self._places.copy(copy, place, expr.type)
@@ -222,7 +225,7 @@ class Pointers:
         return _VALUES[type(expr)](self, expr)
 
     def _fetch(self, lvalue: hir.Expr, place: Place, use: Use) -> Sources:
-        self._note(place, self._body.reads)
+        self._note(lvalue, place, writes=False)
         value = self._places.load(place, accessed_bytes(lvalue), use)
         is_shared = place.variable is None or place.variable.static
         if lvalue.type.volatile and is_shared and not use.is_number:
@@ -230,9 +233,11 @@ class Pointers:
         return value
 
     def _change(self, lvalue: hir.Expr, place: Place, use: Use, value: Sources) -> None:
-        self._note(place, self._body.writes)
+        self._note(lvalue, place, writes=True)
         self._places.store(place, accessed_bytes(lvalue), use, value)
         variable = place.variable
+        if lvalue.type.volatile and value:
+            self.volatile_stores.append((place.sources, value))
         if variable is not None and not variable.static and type(variable.type) is PointerType:
             self._body.assigned.setdefault(self.memory.cell(variable), []).extend(
                 value if type(lvalue) is hir.VarRef else (self.memory.unknown,)
@@ -326,7 +331,7 @@ class Pointers:
     def _assign(self, expr: hir.Assign) -> Sources:
         place, value = self._place(expr.target), self._value(expr.value)
         if type(expr.type) is IntType and type(expr.value) is hir.IntConst and not expr.value.value:
-            self._note(place, self._body.writes)  # Zeros make no pointer but null.
+            self._note(expr.target, place, writes=True)  # Zeros make no pointer but null.
         else:
             self._change(expr.target, place, use_at(expr.target), value)
         return value

@@ -122,6 +122,14 @@ class Memory:
         assert owner.layout is not None
         return self._cell(owner, member or owner.layout.members[0])
 
+    def cells(self, variable: Variable) -> Sources:
+        owner = self._object(variable)
+        return (*owner.cells.values(), *owner.overlays.values())
+
+    def members(self, location: int, access: Access) -> list[Member]:
+        touched = self._touched(location, access)
+        return touched[1] if touched else []
+
     def pointer_cells(self, variable: Variable) -> list[int]:
         owner = self._object(variable)
         assert owner.layout is not None

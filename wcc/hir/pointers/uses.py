@@ -7,12 +7,21 @@ from typing import NamedTuple
 
 from wcc.hir import nodes as hir
 from wcc.hir.pointers.memory import Sources
+from wcc.hir.pointers.places import Place
 
 
 class Invocation(NamedTuple):
     call: hir.Call
     callee: Sources
     args: tuple[Sources, ...]
+
+
+class Touch(NamedTuple):
+    """An access to memory that other functions may reach too."""
+
+    lvalue: hir.Expr
+    place: Place
+    writes: bool
 
 
 class Body:
@@ -22,6 +31,7 @@ class Body:
         self.reads: set[int] = set()
         self.writes: set[int] = set()
         """The pointers that it reads and writes through."""
+        self.touches: list[Touch] = []
         self.calls: list[Invocation] = []
         self.params: dict[int, int] = {}
         """The position of each pointer parameter."""
