@@ -129,6 +129,17 @@ def test_only_the_members_that_a_handler_shares_become_volatile():
     assert [each for each in accesses if each[0] == 8] == [(8, 2)]
 
 
+def test_a_volatile_union_in_a_plain_struct_is_read_by_every_copy():
+    text = """
+    struct unit { volatile union { uint32_t all; char low; } control; short gap; volatile uint8_t data; }
+        from, to;
+    int main(void) { to = from; to = from; }"""
+    built = compile_c(PRELUDE + text, level=2)
+    start = built.image.symbols["from"]
+    accesses = [(each.offset, each.size) for each in trace(built, {"from": range(start, start + 8)})[1]]
+    assert [each for each in accesses if each[0] != 4] == [(0, 4), (6, 1)] * 2
+
+
 @pytest.mark.parametrize("field", ["unsigned a : 24; char neighbour;", "char neighbour; unsigned a : 12;"])
 def test_a_bit_field_is_stored_without_touching_its_neighbour(field):
     built = compile_c(PRELUDE + f"struct {{ {field} }} s; int main(void) {{ s.a = one; }}", level=2)

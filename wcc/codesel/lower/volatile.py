@@ -25,6 +25,8 @@ _UNITS = {type.size: type for type in (UCHAR, USHORT, UINT)}
 
 
 def copy(out: Emitter, target: Location, source: Location, type: Type) -> None:
+    if type.volatile:
+        target, source = target._replace(volatile=True), source._replace(volatile=True)
     if not (target.volatile or source.volatile or holds_volatile(type)):
         records.move(out, target, source, type.size)
     elif isinstance(type, ArrayType):
@@ -33,8 +35,6 @@ def copy(out: Emitter, target: Location, source: Location, type: Type) -> None:
         for offset, member in _members(type.record):
             copy(out, target.at(offset), source.at(offset), member)
     else:
-        if type.volatile:
-            target, source = target._replace(volatile=True), source._replace(volatile=True)
         memory.store(out, target, memory.load(out, source, type), type)
 
 
