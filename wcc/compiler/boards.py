@@ -5,16 +5,17 @@ from __future__ import annotations
 from wcc.compiler.options import DefaultBoard, Options
 from wcc.link.elf import EXECINSTR, ElfFile
 from wcc.machine.board import Board
+from wcc.machine.board_file import Changes
 from wcc.support.diagnostics import NOWHERE, Diagnostic
 from wcc.targets.tricore.boards import CATALOGUE, board_for, load_board
 from wcc.targets.tricore.devices import architecture
 from wcc.targets.tricore.linking.executable import ELF_FLAGS
 
 
-def chosen_board(options: Options, has_addresses: bool = False) -> Board:
+def chosen_board(options: Options, has_addresses: bool = False, changes: Changes = None) -> Board:
     """`has_addresses` says that a linker script or an executable fixes them. Raises `CompileError`."""
     name = board_for(options.cpu, has_addresses) if isinstance(options.board, DefaultBoard) else options.board
-    return load_board(name, options.cpu, options.core)
+    return load_board(name, options.cpu, options.core, changes)
 
 
 def timing_warnings(board: Board) -> list[Diagnostic]:

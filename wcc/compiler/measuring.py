@@ -20,6 +20,7 @@ from wcc.support.diagnostics import Diagnostic, Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
 from wcc.wcet.analyser import AnalysisCache, analyse
 from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
+from wcc.wcet.timing.vectors import Vector, find_vectors
 
 if TYPE_CHECKING:
     from wcc.binary.facts.foreign import ForeignFacts
@@ -73,6 +74,7 @@ class Measurer:
             graph = CallGraph(program)
             self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in entries}
         self._cache, self._decoded = AnalysisCache(), DecodeCache()
+        self._vectors: tuple[Binary, list[Vector]] | None = None
         self.foreign_facts: Callable[[Image], ForeignFacts] | None = None
         self.foreign: ForeignCode | None = None
         """Of the latest measurement, if there are such facts."""
@@ -113,7 +115,7 @@ class Measurer:
         missing: dict[Diagnostic, None] = {}
         loops: list[LoopTiming] = []
         for entry in self._entries:
-            settings = self._settings(entry, criticality, final)
+            settings = self._settings(entry, binary, criticality, final)
             arguments = (binary, entry.symbol, self._restrictions(entry, binary), settings, self._cache)
             try:
                 analyses.append(self._setup.runner.run("wcet", entry.symbol, analyse, *arguments))
@@ -135,20 +137,33 @@ class Measurer:
                 binary,
                 entry.symbol,
                 self._restrictions(entry, binary),
-                self._settings(entry, False, False),
+                self._settings(entry, binary, False, False),
             )
             for entry in self._entries
         )
 
-    def _settings(self, entry: Function, criticality: bool, final: bool) -> Settings:
+    def _settings(self, entry: Function, binary: Binary, criticality: bool, final: bool) -> Settings:
         refine = self._setup.options.refine if final else "none"
         return Settings(
             bcet=final,
             criticality=criticality,
             refine=refine,
-            initial_data=entry.symbol == "main",
+            initial_data=self._program.starts_with(entry),
+            vector_cycles=self._vector_cycles(entry, binary),
             library=LIBRARY_FOLDER,
         )
+
+    def _vector_cycles(self, entry: Function, binary: Binary) -> int:
+        """A vector that reads its handler from a table may call any function whose address is taken."""
+        if entry.name == "main":
+            return 0
+        if self._vectors is None or self._vectors[0] is not binary:
+            self._vectors = binary, list(find_vectors(binary))
+        vectors, address = self._vectors[1], binary.image.symbols.get(entry.symbol)
+        own = [each.cycles for each in vectors if each.handler == address]
+        tabled = [each.cycles for each in vectors if each.handler is None]
+        may_be_installed = not own and tabled and entry in CallGraph(self._program).address_taken
+        return max(tabled if may_be_installed else own, default=0)
 
     def _restrictions(self, entry: Function, binary: Binary) -> list[Constraint]:
         found = [] if self.foreign is None else self.foreign.facts.restrictions(entry.symbol, binary)

@@ -110,10 +110,12 @@ class Options(NamedTuple):
     strict_volatile_bitfields: bool = False
     short_sizes: Mapping[str, int] = MappingProxyType({})
     """The largest variables for sections with short addresses, by flag: `small`, `abs-const` and so on."""
+    measured: Sequence[str] = ()
+    """Times from a real board to hold against the bounds: `NAME=TIME`, or files."""
 
     @property
     def analyses(self) -> bool:
-        return self.wcet or self.wcet_aware or self.deadline is not None
+        return self.wcet or self.wcet_aware or self.deadline is not None or bool(self.measured)
 
 
 def source_options(options: Options) -> SourceOptions:

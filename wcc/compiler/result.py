@@ -20,6 +20,7 @@ from wcc.targets.tricore.linking import elf_bytes
 if TYPE_CHECKING:
     from wcc.annot.source_loops import SourceLoop
     from wcc.annot.timing import Timing
+    from wcc.compiler.measured import Measured
     from wcc.sim.result import Store
     from wcc.sim.verdict import Claim, Observed, ObservedPasses
 
@@ -94,6 +95,23 @@ class Compilation:
         return [entry for entry in self.entries if deadline is not None and entry.wcet > deadline]
 
     @cached_property
+    def measured(self) -> Mapping[str, Measured]:
+        """By entry point, the longest time that `options.measured` gives. Raises `CompileError`."""
+        if not self.options.measured:
+            return {}
+        from wcc.compiler.measured import longest_times
+
+        return longest_times(self.options.measured, [each.name for each in self.entry_points], self.board)
+
+    @property
+    def exceeded(self) -> list[Timing]:
+        """The entry points that have been measured to take longer than their bound."""
+        measured = self.measured
+        return [
+            each for each in self.entries if each.name in measured and measured[each.name].cycles > each.wcet
+        ]
+
+    @cached_property
     def elf(self) -> bytes:
         return self._setup.runner.run("link", "", elf_bytes, self.image, self._setup.debugged(self.program))
 
@@ -127,9 +145,18 @@ class Compilation:
         )
 
     def errors(self, run: Run | None = None) -> list[Diagnostic]:
-        """What fails a build that has its bounds: the run's violations, and deadlines that may be missed."""
+        """What fails a build that has its bounds: violations, longer measured times, and late bounds."""
         found, deadline = [*(run.violations if run else ())], self.options.deadline or 0
         for function, entry in zip(self.entry_points, self.entries, strict=False):
+            if entry in self.exceeded:
+                cycles, span = self.measured[entry.name]
+                message = (
+                    f"'{entry.name}' was measured at {cycles:,} cycles, more than its bound of {entry.wcet:,}"
+                )
+                hint = (
+                    "rule out interrupts and other bus masters; then check the board file with --write-probes"
+                )
+                found.append(Diagnostic("error", span if span.line else function.span, message, hint))
             if entry in self.late:
                 excess = f"the bound of {entry.wcet:,} cycles is {entry.wcet - deadline:,} above {deadline:,}"
                 found.append(

@@ -46,6 +46,8 @@ class Command(NamedTuple):
     run_limit: int | None = None
     duration: str | None = None
     watch: Sequence[str] = ()
+    write_probes: str | None = None
+    read_probes: str | None = None
     library_dirs: Sequence[str] = ()
     libraries: Sequence[str] = ()
     writes_dependencies: bool = False

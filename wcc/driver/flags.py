@@ -109,6 +109,11 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("-fstrict-volatile-bitfields", "strict_volatile_bitfields", "access them at their type's width"),
         Flag("-ffp-contract=fast", "contract_floats", "allow fused multiply-add"),
     ),
+    "Measuring a board": (
+        Flag("--write-probes", "write_probes", "write a program that measures the board's figures", "FILE.c"),
+        Flag("--read-probes", "read_probes", "compare its results with ours; -o writes a board file", "FILE"),
+        Flag("--measured", "measured", "hold times against the bounds; also a file", "NAME=TIME", "list"),
+    ),
     "Passes": (
         Flag(
             "--list-passes", "action", "list them; -fPASS and -fno-PASS turn one on or off", constant="passes"

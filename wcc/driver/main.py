@@ -103,6 +103,10 @@ def _dispatch(command: Command, console: Console) -> Status:
         path = os.path.join(TARGET_FOLDER, command.file_name)
         console.say([path if os.path.exists(path) else command.file_name])
         return Status.DONE
+    if command.write_probes or command.read_probes:
+        from wcc.driver.probes import probe
+
+        return deep(lambda: probe(command, console))
     if not command.inputs:
         raise UsageError("no input files; --help shows the options")
     if command.verbose:

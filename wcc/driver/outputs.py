@@ -25,6 +25,7 @@ def guard_inputs(command: Command, also_read: Iterable[str] = ()) -> None:
         *options.scripts,
         options.facts or "",
         options.board,
+        *options.measured,
         *also_read,
     ]
     taken = {os.path.realpath(path): "an input" for path in inputs if os.path.isfile(path)}

@@ -100,7 +100,13 @@ def show_results(
 
         console.say(["", *comparison(result, baseline)])
     console.show_messages(result.errors(run))
-    status = Status.RUN_FAILED if run and run.violations else Status.LATE if result.late else Status.DONE
+    status = (
+        Status.RUN_FAILED
+        if (run and run.violations) or result.exceeded
+        else Status.LATE
+        if result.late
+        else Status.DONE
+    )
     return Outcome(status, result, run)
 
 

@@ -14,6 +14,12 @@ from wcc.support.diagnostics import Span
 
 CONSTRUCTORS = ".ctors"
 """The section of the pointers to the functions that run before `main`. A priority may follow the name."""
+INITIALISERS = ".init_array"
+"""Another such section."""
+
+INTERRUPT_ALIAS = "__wcc_handler_"
+"""With a priority after it, another name of the function that the linker puts in that vector."""
+PRIORITIES = range(1, 256)
 
 Convention = Literal["", "interrupt", "interrupt_handler", "naked"]
 """The attribute that says how a function is entered and left, if not by the usual call."""
@@ -184,6 +190,13 @@ class Program:
         """Whether only the run-time library will be linked to it."""
         self.call_targets: dict[Call, tuple[Function, ...]] = {}
         """From alias analysis: all that an indirect call may reach, if the program names it all."""
+
+    def starts_with(self, entry: Function) -> bool:
+        """Whether nothing runs before this entry point, so that it finds the variables' initial values."""
+        is_prepared = any(
+            (each.section or "").startswith((CONSTRUCTORS, INITIALISERS)) for each in self.variables
+        )
+        return entry.name == "main" and entry.external and not is_prepared
 
     @property
     def symbols(self) -> list[Function | Variable]:

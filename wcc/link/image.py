@@ -19,6 +19,8 @@ from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 
 START = "_start"
 """The start-up code's symbol."""
+RESET_SECTION = ".wcc_reset"
+"""Has the jump to the start-up code, where a chip looks for it."""
 
 
 class Base(NamedTuple):
@@ -157,7 +159,11 @@ class Image:
     @property
     def code_bytes(self) -> int:
         """All linked code with the padding between functions, start-up excluded."""
-        total = sum(section.size for section in self.sections if section.content is Content.CODE)
+        total = sum(
+            section.size
+            for section in self.sections
+            if section.content is Content.CODE and section.name != RESET_SECTION
+        )
         return total - (self.routines[self.start].size if self.start in self.routines else 0)
 
     def chunk_at(self, address: int) -> PlacedChunk | None:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from wcc.link.filling import fill_image
-from wcc.link.image import Image, PlacedChunk
+from wcc.link.image import RESET_SECTION, Image, PlacedChunk
 from wcc.link.locating import Located, LocatedSection
 from wcc.link.module import WORD, Chunk, Content, Linkage
 from wcc.link.plan import Member, OutputSection, Plan, Region, Trait
@@ -92,6 +92,10 @@ class MemoryMap:
         self._top = dict(self._promised)
         for memory in image.board.memories:
             self._take_top([memory], memory.end - _usable_end(memory))
+
+    def add_first(self, chunk: Chunk) -> None:
+        """Code that goes before even the start-up code."""
+        self._add(_Group(_BOOT, self._boot, RESET_SECTION, Content.CODE), chunk)
 
     def add_code(self, member: Part | Chunk, memory: Memory, section: str | None) -> None:
         rank = _BOOT if member.symbol == self._image.start else _CODE

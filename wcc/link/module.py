@@ -113,6 +113,13 @@ class Compiled(NamedTuple):
 Definition: TypeAlias = Compiled | Chunk
 
 
+def is_handler(definition: Definition) -> bool:
+    """Whether its attribute says that an interrupt enters it."""
+    return isinstance(definition, Compiled) and definition.function.signature.convention.startswith(
+        "interrupt"
+    )
+
+
 class Module(NamedTuple):
     """Definitions that were compiled together. Even a static's symbol is unique among all modules."""
 

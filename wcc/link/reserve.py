@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from wcc.link.gather import Uses
-from wcc.link.module import Chunk, Compiled, Content, Definition
+from wcc.link.module import Chunk, Compiled, Content, Definition, is_handler
 from wcc.lir.ir import Function
 from wcc.machine.board import Board
 from wcc.support.graph import strong_components
@@ -40,7 +40,8 @@ def find_reserve(
     }
     calls[_ANY_POINTER] = [(symbol, True) for symbol in dict.fromkeys(taken) if symbol in functions]
 
-    foreign = any(chunk.content is Content.CODE for chunk in chunks)
+    # A handler's calls come on top of whatever it interrupts.
+    foreign = any(chunk.content is Content.CODE for chunk in chunks) or any(map(is_handler, definitions))
     depth_known = not foreign
     stack_known = not any(uses(function).grows_stack for function in functions.values())
     stack: dict[str, int] = {}

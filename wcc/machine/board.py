@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from wcc.machine.core import Core as Core
-from wcc.machine.peripherals import Peripherals
+from wcc.machine.peripherals import Peripherals, StartUp
 from wcc.machine.timing import Cost as Cost
 from wcc.machine.timing import Timing as Timing
 
@@ -93,6 +93,7 @@ class Board(NamedTuple):
     device: str = ""
     """The chip or architecture as `-mcpu=` names it, which decides the predefined macros."""
     peripherals: Peripherals = Peripherals()
+    start_up: StartUp = StartUp()
 
     def memory_at(self, address: int) -> Memory | None:
         for memory in self.memories:

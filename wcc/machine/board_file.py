@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from wcc.machine.board import Board, Core, Memory
 from wcc.machine.board_table import ADDRESS_SPACE, BoardTable, merged
@@ -18,8 +18,11 @@ FORMAT = 1
 MAX_CPUS = 16
 _SUFFIX = ".toml"
 _PORTS = ("exit_port", "console_port")
-_CPU_KEYS = ("core", "memory", "cache", "layout", "timing", "register", "timer", "interrupts")
+_CPU_KEYS = ("core", "memory", "cache", "layout", "timing", "register", "timer", "interrupts", "startup")
 """What may differ between the CPUs of a board."""
+
+Changes: TypeAlias = "dict[str, Any] | None"
+"""Tables like those of a board file."""
 
 
 class Catalogue(NamedTuple):
@@ -35,10 +38,12 @@ class Catalogue(NamedTuple):
         return sorted(name.removesuffix(_SUFFIX) for name in names)
 
 
-def read_board(name: str, catalogue: Catalogue, cpu: str | None = None, index: int = 0) -> Board:
+def read_board(
+    name: str, catalogue: Catalogue, cpu: str | None = None, index: int = 0, changes: Changes = None
+) -> Board:
     """The built-in board `name`, or else the one in the file `name`, as its CPU `index` sees it.
 
-    `cpu` replaces that CPU's core.
+    `cpu` replaces that CPU's core, and `changes` are laid over the file.
     """
     path = _locate(name, "", catalogue)
     if path is None:
@@ -53,6 +58,7 @@ def read_board(name: str, catalogue: Catalogue, cpu: str | None = None, index: i
     values: dict[str, Any] = {}
     for file in files:
         values = merged(merged(values, file.values), file.table("cpu").table(str(index)).values)
+    values = merged(values, changes or {})
     if cpu is not None:
         values["core"] = cpu
     board = _board(BoardTable(values, files[-1].source), own_name, catalogue)
@@ -111,7 +117,8 @@ def _board(top: BoardTable, name: str, catalogue: Catalogue) -> Board:
         top.fail("console_port", "must differ from 'exit_port'")
     caches = top.table("cache")
     caches.only(("instruction", "data"))
-    return Board(
+    peripherals = PeripheralReader(memories.values())
+    board = Board(
         name=name,
         clock_mhz=clock,
         core=core,
@@ -123,8 +130,9 @@ def _board(top: BoardTable, name: str, catalogue: Catalogue) -> Board:
         exit_port=exit_port,
         console_port=console_port,
         device=device,
-        peripherals=PeripheralReader(memories.values()).read(top),
+        peripherals=peripherals.read(top),
     )
+    return board._replace(start_up=peripherals.start_up(top.table("startup"), board))
 
 
 def _port(top: BoardTable, key: str, memories: dict[str, Memory]) -> int:

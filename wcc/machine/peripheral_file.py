@@ -1,13 +1,22 @@
-"""Reads the `register`, `timer` and `interrupts` tables of a board file."""
+"""Reads the `register`, `timer`, `interrupts` and `startup` tables of a board file."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from wcc.machine.board import Memory
+from wcc.machine.board import Board, Memory
 from wcc.machine.board_table import BoardTable
 from wcc.machine.isa import WORD_MASK
-from wcc.machine.peripherals import Follower, PeripheralRegister, Peripherals, RequestNodes, Timer
+from wcc.machine.peripherals import (
+    Follower,
+    Launch,
+    PeripheralRegister,
+    Peripherals,
+    RequestNodes,
+    Setting,
+    StartUp,
+    Timer,
+)
 from wcc.machine.timing_file import MAX_CYCLES
 
 _MAX_COUNT = 256
@@ -28,12 +37,52 @@ class PeripheralReader:
             self._nodes,
         )
 
-    def address(self, table: BoardTable, key: str, default: int | None = None) -> int:
+    def start_up(self, table: BoardTable, board: Board) -> StartUp:
+        """The settings follow the board's wait states and caches."""
+        caches = {"instruction_cache": board.icache, "data_cache": board.dcache}
+        table.only((*StartUp._fields, "wait_states", *caches))
+        settings = []
+        if "wait_states" in table.values and board.layout.code[0].wait_states:
+            setting = self._setting(table.table("wait_states"))
+            settings.append(
+                setting._replace(value=setting.value + board.layout.code[0].wait_states & setting.mask)
+            )
+        for key in ("settings", *(key for key, cache in caches.items() if cache)):
+            settings += map(self._setting, table.tables(key))
+        memories = {memory.name: memory.name for memory in board.memories}
+        header = table.values.get("boot_header")
+        watchdogs = [self._optional_address(table, key) for key in StartUp._fields[:2]]
+        return StartUp(
+            watchdogs[0],
+            watchdogs[1],
+            tuple(each for each in settings if self._is_register(each.address)),
+            header and table.choose("boot_header", header, memories, "memory"),
+            self._launch(table.table("launch")) if "launch" in table.values else None,
+        )
+
+    def _optional_address(self, table: BoardTable, key: str) -> int:
+        address = self._address(table, key) if key in table.values else 0
+        return address if self._is_register(address) else 0
+
+    def _is_register(self, address: int) -> bool:
+        return any(memory.holds(address) for memory in self._space)
+
+    def _setting(self, table: BoardTable) -> Setting:
+        table.only(Setting._fields)
+        mask = table.integer("mask", 0, WORD_MASK, WORD_MASK)
+        return Setting(self._address(table, "address"), mask, table.integer("value", 0, WORD_MASK))
+
+    def _launch(self, table: BoardTable) -> Launch:
+        table.only(Launch._fields)
+        watchdog, counter = (self._address(table, key) for key in Launch._fields[:2])
+        return Launch(watchdog, counter, self._setting(table.table("release")))
+
+    def _address(self, table: BoardTable, key: str, default: int | None = None) -> int:
         address = table.integer(key, 0, WORD_MASK, default)
         if address % 4:
             table.fail(key, "must be a multiple of 4")
         # What a file inherits for addresses where it has put memory of its own just has no effect.
-        if not any(memory.holds(address) for memory in self._space) and not table.is_inherited(key):
+        if not self._is_register(address) and not table.is_inherited(key):
             table.fail(key, "lies outside peripheral space", "declare a memory with peripheral = true")
         return address
 
@@ -42,7 +91,7 @@ class PeripheralReader:
         ranges = []
         for each in table.tables("nodes"):
             each.only(("address", "count"))
-            start = self.address(each, "address")
+            start = self._address(each, "address")
             ranges.append(range(start, start + 4 * each.integer("count", 1, 1 << 16, 1)))
         return RequestNodes(
             tuple(ranges),
@@ -61,12 +110,12 @@ class PeripheralReader:
     def _timer(self, table: BoardTable) -> Timer:
         table.only(Timer._fields)
         divider = table.integer("divider", 1, MAX_CYCLES, 1)
-        return Timer(self.address(table, "address"), divider, self._requests(table))
+        return Timer(self._address(table, "address"), divider, self._requests(table))
 
     def _registers(self, name: str, table: BoardTable) -> Iterator[PeripheralRegister]:
         """`count` makes a row of them, `stride` bytes apart."""
         table.only((*PeripheralRegister._fields[1:], "count", "stride"))
-        address = self.address(table, "address")
+        address = self._address(table, "address")
         follows = [self._follower(each, address) for each in table.tables("follows")]
         first = PeripheralRegister(
             name,
@@ -92,7 +141,7 @@ class PeripheralReader:
         table.only(Follower._fields)
         return Follower(
             table.integer("bit", 0, 31),
-            self.address(table, "address", own),
+            self._address(table, "address", own),
             table.integer("mask", 1, WORD_MASK),
             table.get("inverted", bool, "true or false", False),
         )

@@ -56,3 +56,31 @@ class Peripherals(NamedTuple):
     registers: tuple[PeripheralRegister, ...] = ()
     timers: tuple[Timer, ...] = ()
     nodes: RequestNodes = RequestNodes()
+
+
+class Setting(NamedTuple):
+    """Start-up code puts `value` in the bits of `mask` of a register."""
+
+    address: int
+    mask: int
+    value: int
+
+
+class Launch(NamedTuple):
+    """How the CPU that boots starts another."""
+
+    watchdog: int
+    """Of the one that boots."""
+    program_counter: int
+    release: Setting
+
+
+class StartUp(NamedTuple):
+    """What wccpy's start-up code must do to a chip. An address of 0 stands for none."""
+
+    watchdog: int = 0
+    safety_watchdog: int = 0
+    settings: tuple[Setting, ...] = ()
+    boot_header: str | None = None
+    """The memory in which the chip looks for it."""
+    launch: Launch | None = None

@@ -9,12 +9,13 @@ from wcc.machine.timing import Cost, Timing
 from wcc.support.tables import Table
 
 MAX_CYCLES = 10_000
+MAX_ENTRIES = 16
 _POWERS_OF_TWO = {"fetch_width": (4, 256), "line_buffer": (4, 256), "predictor_entries": (0, 1 << 16)}
 _LIMITS = {
     **dict.fromkeys(
         ("context_busy", "store_to_load", "straddle", "line_fill", "write_back"), (0, MAX_CYCLES)
     ),
-    **dict.fromkeys(("loop_levels", "store_buffer"), (0, 16)),
+    **dict.fromkeys(("loop_levels", "store_buffer"), (0, MAX_ENTRIES)),
 }
 """Any other figure is at least 1."""
 _HITS_AND_MISSES = (

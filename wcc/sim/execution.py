@@ -73,12 +73,15 @@ class Execution:
     def _go_on(self, record: int, stop: int, detail: int) -> int | None:
         if stop == Stop.HOST:
             return self._act(record)
-        if stop in (Stop.UNKNOWN_TARGET, Stop.TIMED_RETURN):
+        if stop == Stop.UNMATCHED_RETURN:
+            self.handling.switch_task()
+        if stop in (Stop.UNKNOWN_TARGET, Stop.TIMED_RETURN, Stop.UNMATCHED_RETURN):
             self._watch.leave()
             if self.value is None and self._watch.main is not None:
                 self.value = self._cells[Cell.REGISTERS + self._core.result.units[0]]
-            interrupted = self.handling.resume(detail)
-            return interrupted or self._translator.remember_indirect(self._translator.places[record], detail)
+            if interrupted := self.handling.resume(detail):
+                return self._interrupt(detail, interrupted)
+            return self._translator.remember_indirect(self._translator.places[record], detail)
         if stop == Stop.BUDGET:
             return self._pause(record)
         if self.peripherals.failure is not None:

@@ -334,7 +334,7 @@ class _Instruction(_Processor):
         self.stop_if(r.call(_context_routines(self._variant)[1], state, self.record))
         target, frame = state[Cell.DETAIL] & ~1, state[Cell.FRAME]
         with r.when(frame.equals(state[Cell.FIRST_FRAME])):
-            routines.stop(state, Stop.TOO_DEEP, self.record)
+            routines.stop(state, Stop.UNMATCHED_RETURN, self.record, target)
         state[Cell.FRAME] = frame - state[Cell.FRAME_BYTES]
         with r.when(frame.equals(state[Cell.WATCHED_FRAME])):
             routines.stop(state, Stop.TIMED_RETURN, self.record, target)

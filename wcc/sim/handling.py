@@ -91,8 +91,6 @@ class Handling:
         """The next instruction returns from a handler. Make the run stop when it has."""
         cells = self._cells
         self._leaving = self._events.saved_context(self._core)
-        if cells[Cell.FRAME] == cells[Cell.FIRST_FRAME]:
-            self._deepen()
         cells[Cell.WATCHED_FRAME] = cells[Cell.FRAME]
 
     def resume(self, address: int) -> int | None:
@@ -106,12 +104,13 @@ class Handling:
         is_latest = context == next(reversed(self._suspended), None)
         suspended = self._suspended.pop(context, None)
         if not is_latest:
-            self._switch_task(suspended.frames if suspended else bytes(2 * cells[Cell.FRAME_BYTES]))
+            self.switch_task(suspended.frames if suspended else b"")
         return suspended.record if suspended and suspended.address == address else None
 
-    def _switch_task(self, frames: bytes) -> None:
+    def switch_task(self, frames: bytes = b"") -> None:
         """An operating system has exchanged the saved contexts, so another task goes on."""
         cells = self._cells
+        frames = frames or bytes(cells[Cell.FRAME_BYTES])
         self._watch.abandon()
         self._suspended = {context: each._replace(fault=None) for context, each in self._suspended.items()}
         ctypes.memmove(cells[Cell.FIRST_FRAME], frames, len(frames))

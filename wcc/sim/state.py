@@ -133,6 +133,8 @@ class Stop(IntEnum):
     BUDGET = auto()
     UNKNOWN_TARGET = auto()
     TIMED_RETURN = auto()
+    UNMATCHED_RETURN = auto()
+    """From a call that another task has made."""
     EXIT = auto()
     BAD_LOAD = auto()
     BAD_STORE = auto()

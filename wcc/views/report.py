@@ -103,6 +103,8 @@ def _entries(result: Compilation, run: Run | None) -> list[Json]:
         seen = run.observed.get(function.symbol) if run else None
         row: Json = {"name": function.name, "observed": seen and seen._asdict()}
         row["void"] = run is not None and function.symbol in run.void
+        row["void"] |= any(each.name == function.name for each in result.exceeded)
+        row["measured"] = result.measured[function.name].cycles if function.name in result.measured else None
         row |= dict.fromkeys(("wcet", "wcet_before", "bcet", "stack_bytes", "context_bytes", "causes"))
         row |= {
             name: [] for name in ("pragmas", "excluded", "functions", "lines", "hir_blocks", "lir_blocks")
@@ -121,6 +123,7 @@ def _timing(entry: Timing) -> Json:
     return {
         "wcet": entry.wcet,
         "bcet": entry.bcet,
+        "vector_cycles": entry.analyses[0].vector_cycles,
         "stack_bytes": entry.stack_bytes,
         "context_bytes": entry.context_bytes,
         "causes": entry.causes,

@@ -93,6 +93,15 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
     before = result.before[result.entries.index(entry)] if result.before else None
     void = contradictions(entry, run)
     rows = [("void", f"the run contradicts it at {_places(each.span for each in void)}")] if void else []
+    if entry in result.exceeded:
+        rows.append(("void", "a measured time exceeds it"))
+    if measured := result.measured.get(entry.name):
+        rows.append(
+            (
+                "measured",
+                f"{measured.cycles:,} cycles, bound over measured {entry.wcet / measured.cycles:.3f}",
+            )
+        )
     if before is not None:
         earlier = f"{before.wcet:,} cycles ({microseconds(before.microseconds)})"
         rows.append(("before", f"{earlier}, now {change(before.wcet, entry.wcet)}"))
@@ -105,6 +114,10 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
         verdict = f"met with {slack:,} to spare" if slack >= 0 else f"MISSED by {-slack:,}"
         verdict = "not shown to be met" if void and slack >= 0 else verdict
         rows.append(("deadline", f"{deadline:,} cycles, {verdict}"))
+    if analysis.vector_cycles:
+        rows.append(
+            ("vector", f"{analysis.vector_cycles:,} of these cycles are the interrupt's entry and vector")
+        )
     if run is not None:
         rows.append(("observed", _observed(entry, run)))
     if run is not None and analysis.entry in run.bcet_withheld:
@@ -138,8 +151,9 @@ def _observed(entry: Timing, run: Run) -> str:
     seen = run.observed.get(entry.analyses[0].entry)
     if seen is None:
         return "the run completed no call"
+    own = entry.wcet - entry.analyses[0].vector_cycles
     times = f"{seen.max:,}" if seen.min == seen.max else f"{seen.min:,} to {seen.max:,}"
-    return f"{times} cycles in {counted(seen.calls, 'call')}, bound over observed {entry.wcet / seen.max:.3f}"
+    return f"{times} cycles in {counted(seen.calls, 'call')}, bound over observed {own / seen.max:.3f}"
 
 
 def excluded_spans(entry: Timing) -> list[Span]:

@@ -22,6 +22,8 @@ class Settings(NamedTuple):
     """The work, in evaluated terms, after which calls share contexts and loop passes are not told apart."""
     library: str = ""
     """The folder of the run-time library. Its missing bounds are reported at the user's calls."""
+    vector_cycles: int = 0
+    """Of a handler: what its interrupt's entry and vector add."""
 
 
 class Causes(NamedTuple):
@@ -133,6 +135,8 @@ class Analysis(NamedTuple):
     warnings: tuple[Diagnostic, ...]
     unrefined: int
     """The bound before graph pruning."""
+    vector_cycles: int = 0
+    """The part of the bound that is `Settings.vector_cycles`."""
 
 
 class Unbounded(CompileError):

@@ -70,7 +70,12 @@ class Task:
             )
         self._memory = initial_memory(objects, relevance.watched) if settings.initial_data else {}
         self._instances = instances_of(entry, (body.facts for body in self.bodies.values()))
-        self.placed = Placed(self.bodies, objects, lambda each: cache.get((Runs, each), Runs, each.body.nest))
+        self.placed = Placed(
+            self.bodies,
+            objects,
+            lambda each: cache.get((Runs, each), Runs, each.body.nest),
+            settings.vector_cycles,
+        )
 
     def _callees(self, symbol: str) -> list[str]:
         function = self.image.functions[symbol]

@@ -9,6 +9,7 @@ from wcc.frontend.faults import Fault
 from wcc.frontend.sema.constants import is_string, spelling
 from wcc.frontend.sema.context import Context
 from wcc.frontend.syntax.tree import SECTION_PRAGMA, Attribute, Node, SectionPragma, TypeName
+from wcc.hir.program import PRIORITIES
 from wcc.support.spelling import did_you_mean
 
 _HONOURED = """alias aligned always_inline asection constructor entrypoint gnu_inline interrupt
@@ -26,7 +27,7 @@ LAST_PRIORITY = 65535
 
 
 class Attributes:
-    __slots__ = ("alias", "align", "names", "open_sections", "packing", "priority", "section")
+    __slots__ = ("alias", "align", "names", "open_sections", "packing", "priority", "section", "vector")
 
     def __init__(self) -> None:
         self.names: set[str] = set()
@@ -38,6 +39,8 @@ class Attributes:
         self.alias: str | None = None
         self.priority: int | None = None
         """Of a constructor."""
+        self.vector: int | None = None
+        """The priority of the interrupt that it handles."""
 
 
 def is_accepted(name: str) -> bool:
@@ -79,6 +82,10 @@ def read(context: Context, attributes: Iterable[Attribute], alignments: Iterable
             found.section = ".noinit"
         elif name == "alias":
             (found.alias,) = _strings(attribute, 1)
+        elif name in ("interrupt", "interrupt_handler") and arguments:
+            found.vector = context.expressions.integer(arguments[0], "a priority")
+            if found.vector not in PRIORITIES:
+                raise Fault(attribute.coord, f"an interrupt's priority must be from 1 to {PRIORITIES[-1]}")
         elif name == "constructor" and arguments:
             found.priority = context.expressions.integer(arguments[0], "a priority")
             if not 0 <= found.priority <= LAST_PRIORITY:

@@ -9,7 +9,7 @@ from wcc.frontend.faults import Fault
 from wcc.frontend.sema.attributes import LAST_PRIORITY, Attributes
 from wcc.frontend.syntax.tree import WeakPragma
 from wcc.hir.assembly import Text, UnitAssembly
-from wcc.hir.program import CONSTRUCTORS, Function, Pointer, Variable
+from wcc.hir.program import CONSTRUCTORS, INTERRUPT_ALIAS, Function, Pointer, Variable
 from wcc.hir.types import PointerType
 from wcc.support.diagnostics import Span
 
@@ -28,12 +28,17 @@ class Requests:
         self.templates: dict[Symbol, list[Text]] = {}
         self._aliases: dict[Symbol, tuple[str, Span]] = {}
         self._constructors: dict[Function, int | None] = {}
+        self._vectors: dict[int, Function] = {}
 
     def note(self, symbol: Symbol, asked: Attributes, span: Span) -> None:
         if asked.alias is not None:
             self._aliases[symbol] = asked.alias, span
         if "constructor" in asked.names and isinstance(symbol, Function):
             self._constructors[symbol] = asked.priority
+        if asked.vector is not None and isinstance(symbol, Function):
+            rival = self._vectors.setdefault(asked.vector, symbol)
+            if rival is not symbol:
+                raise Fault(span, f"priority {asked.vector} already belongs to '{rival.name}'")
 
     def has_assembly(self, function: Function) -> bool:
         return function in self.templates or function in self.faults
@@ -48,6 +53,12 @@ class Requests:
             faults += self._weaken(pragma)
         for symbol, label in self.labels.items():
             symbol.name = symbol.symbol = label
+        for vector, handler in self._vectors.items():
+            if handler.defined:
+                alias = symbols.declare(
+                    Function(f"{INTERRUPT_ALIAS}{vector}", handler.type, handler.span), ""
+                )
+                alias.used, self._aliases[alias] = True, (handler.name, handler.span)
         named = {symbol.name: symbol for symbol in symbols.linked.values()}
         for symbol, (name, span) in self._aliases.items():
             if fault := self._resolve(symbol, name, named):

@@ -19,7 +19,16 @@ from wcc.frontend.syntax.tree import (
 )
 from wcc.support.spelling import did_you_mean
 
-_TAKE_EXPRESSIONS = ("alias", "aligned", "asection", "constructor", "destructor", "section")
+_TAKE_EXPRESSIONS = (
+    "alias",
+    "aligned",
+    "asection",
+    "constructor",
+    "destructor",
+    "interrupt",
+    "interrupt_handler",
+    "section",
+)
 """Attributes whose arguments matter. The others' are not even parsed."""
 
 

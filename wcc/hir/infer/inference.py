@@ -94,7 +94,7 @@ class _Inference:
 
     def _analyse_entries(self) -> None:
         survey, entries = self._survey, self._entries
-        opacity = Opacity(survey, self._reached, any(map(_starts_at_reset, entries)))
+        opacity = Opacity(survey, self._reached, any(map(survey.program.starts_with, entries)))
         slice = Slice(survey, dict.fromkeys(self._reached), opacity)
         found = self._execute(slice, self._effort)
         if found.short and self._lacks_bound(found):
@@ -119,7 +119,8 @@ class _Inference:
     def _execute(self, slice: Slice, effort: Effort, believed: Assumptions | None = None) -> Findings:
         machine = Machine(slice, effort, self._declared, believed)
         return Findings(
-            machine, {entry: machine.run(entry, _starts_at_reset(entry)) for entry in self._entries}
+            machine,
+            {entry: machine.run(entry, self._survey.program.starts_with(entry)) for entry in self._entries},
         )
 
     def _lacks_bound(self, found: Findings) -> bool:
@@ -192,7 +193,3 @@ class _Inference:
 
     def _pragmas(self, loops: list[LoopPoints]) -> Iterator[Span]:
         return (span for loop in loops if loop in self._declared and (span := self._stated[loop].pragma))
-
-
-def _starts_at_reset(entry: Function) -> bool:
-    return entry.name == "main" and entry.external

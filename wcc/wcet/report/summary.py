@@ -68,6 +68,7 @@ def summarise(
         excluded=_excluded(unfolding),
         warnings=tuple(dict.fromkeys(warnings)),
         unrefined=plain.solution.cycles,
+        vector_cycles=settings.vector_cycles,
     )
 
 

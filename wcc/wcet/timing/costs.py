@@ -37,8 +37,13 @@ class Placed:
     """The timing of an image's functions, whatever their contexts."""
 
     def __init__(
-        self, bodies: Mapping[str, Body], objects: Objects, runs: Callable[[LiftedFunction], Runs]
+        self,
+        bodies: Mapping[str, Body],
+        objects: Objects,
+        runs: Callable[[LiftedFunction], Runs],
+        vector_cycles: int = 0,
     ) -> None:
+        self.vector_cycles = vector_cycles
         self.image = objects.image
         self.data = DataAccesses(objects)
         self._runs = runs
@@ -107,7 +112,8 @@ class Costs:
         callee = self.placed.code(arc.callee.routine)
         straddle = callee.straddle(callee.first)
         if context.is_root:
-            return CallCost(straddle, callee.fetches.refill(callee.first, _ANY_LINE).most, 0, straddle)
+            first_line = callee.fetches.refill(callee.first, _ANY_LINE).most
+            return CallCost(straddle + self.placed.vector_cycles, first_line, 0, straddle)
         code = self.placed.code(context.routine)
         before, lead = {code.fetches.last_line(arc.source.block)}, code.passage(arc.edge).lead
         entering, back = callee.fetches.refill(callee.first, before, lead), NO_STALL

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from wcc.machine.board import Board
-from wcc.machine.board_file import Catalogue, read_board
+from wcc.machine.board_file import Catalogue, Changes, read_board
 from wcc.support.diagnostics import NOWHERE, CompileError
 from wcc.support.tables import suggestion
 from wcc.targets.tricore.cores import CORES
@@ -15,16 +15,18 @@ CATALOGUE = Catalogue(CORES, os.path.dirname(__file__), DEVICES)
 _FIRST_AURIX = 0x161
 
 
-def load_board(name: str = "testboard", cpu: str | None = None, core: int = 0) -> Board:
+def load_board(
+    name: str = "testboard", cpu: str | None = None, core: int = 0, changes: Changes = None
+) -> Board:
     """A built-in board, or the one in the file `name`, as its CPU number `core` sees it.
 
     `cpu` is a name that `-mcpu=` takes. It replaces a core of another architecture. Raises `CompileError`.
     """
-    board = read_board(name, CATALOGUE, index=core)
+    board = read_board(name, CATALOGUE, None, core, changes)
     if cpu is not None:
         device = _device(cpu)
         if device.version != board.core.version or cpu in CORE_NAMES:
-            board = read_board(name, CATALOGUE, device.core, core)
+            board = read_board(name, CATALOGUE, device.core, core, changes)
         if device.is_chip or DEVICES[board.device].version != device.version:
             return board._replace(device=cpu)
     if DEVICES[board.device].version != board.core.version:

@@ -11,11 +11,12 @@ from wcc.link.memory_map import HEAP_START, MemoryMap, named_memory
 from wcc.link.module import Chunk, Content, Definition
 from wcc.link.plan import Plan
 from wcc.link.reserve import Reserve
-from wcc.lir.placement import Placement, Reach
+from wcc.lir.placement import DataSite, Placement, Reach
 from wcc.machine.board import Board, Memory
 from wcc.support.diagnostics import CompileError
 from wcc.targets.tricore.linking.selection import Selection
 from wcc.targets.tricore.linking.small_data import BASE_SYMBOLS, WINDOWS, foreign_site
+from wcc.targets.tricore.linking.vectors import INTERRUPT_STACK
 
 
 class BoardLayout:
@@ -58,6 +59,11 @@ class BoardLayout:
     def place(self, image: Image, homes: Mapping[str, Memory]) -> bool:
         board, gatherer = self._board, self._selection.gatherer
         memory_map = MemoryMap(image, self._reserve, WINDOWS)
+        for chunk in self._selection.boot:
+            if chunk.content is Content.CODE:
+                memory_map.add_first(chunk)
+            else:
+                memory_map.add_data(chunk, DataSite())
         for each in self._code:
             if isinstance(each, Chunk):
                 memory_map.add_code(each, homes[each.symbol], each.linkage.section)
@@ -71,6 +77,10 @@ class BoardLayout:
                     each, self._placement.site(each.symbol) if own else foreign_site(each, board)
                 )
         memory_map.finish(HEAP_START in gatherer.owners, self._locate)
+        for chunk in self._selection.boot:
+            image.symbols |= {each.symbol: image.symbols[chunk.symbol] + each.offset for each in chunk.labels}
+        if stack := image.chunks.get(INTERRUPT_STACK):
+            image.interrupt_stack = range(stack.address, stack.end)
         for register, symbol in BASE_SYMBOLS.items():
             if self._selection.start_up or symbol in gatherer.owners:
                 image.bases.setdefault(register, 0)

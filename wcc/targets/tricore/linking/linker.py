@@ -22,7 +22,7 @@ from wcc.targets.tricore.linking.light_calls import LIGHT_CALLS, PUSHED_BYTES, l
 from wcc.targets.tricore.linking.relocations import RELOCATOR
 from wcc.targets.tricore.linking.routines import Surroundings, finish_function
 from wcc.targets.tricore.linking.selection import Selection, run_before_main, select
-from wcc.targets.tricore.linking.startup import CONSOLE_PORT, EXIT_PORT, start_up
+from wcc.targets.tricore.linking.startup import Duties, board_symbols, start_up
 from wcc.targets.tricore.linking.transfers import distance
 from wcc.targets.tricore.registers import SP
 
@@ -35,16 +35,16 @@ class LinkCache:
 
     def __init__(self) -> None:
         self.routines: dict[tuple[Function, Surroundings], Routine] = {}
-        self._start_ups: dict[tuple[bool, bool], Function] = {}
+        self._start_ups: dict[Duties, Function] = {}
         self._uses: dict[Function, Uses] = {}
 
     def uses(self, function: Function) -> Uses:
         return self._uses.get(function) or self._uses.setdefault(function, find_uses(function, SP))
 
-    def start_up(self, calls_main: bool, calls_exit: bool) -> Function:
-        if (calls_main, calls_exit) not in self._start_ups:
-            self._start_ups[calls_main, calls_exit] = start_up(calls_main, calls_exit)
-        return self._start_ups[calls_main, calls_exit]
+    def start_up(self, board: Board, duties: Duties) -> Function:
+        if duties not in self._start_ups:
+            self._start_ups[duties] = start_up(board, duties)
+        return self._start_ups[duties]
 
 
 class Layout(Protocol):
@@ -70,7 +70,7 @@ def link(
     Raises `CompileError` for undefined symbols and for a program that does not fit.
     """
     cache = cache or LinkCache()
-    selection = select(modules, resolve, list(entries), request, cache.uses, cache.start_up)
+    selection = select(modules, resolve, list(entries), request, board, cache.uses, cache.start_up)
     linker = _Linker(selection, board, goal, placement, cache, request)
     image = linker.place(frozenset())
     beyond = frozenset(
@@ -240,8 +240,9 @@ class _Linker:
             for alias in definition.linkage.aliases:
                 if self._gatherer.holder(alias.symbol) is definition:
                     symbols[alias.symbol] = symbols[definition.symbol]
-        symbols.setdefault(EXIT_PORT, self._board.exit_port)
-        symbols.setdefault(CONSOLE_PORT, self._board.console_port)
+        for symbol, address in board_symbols(self._board).items():
+            if address or symbol in self._gatherer.owners:
+                symbols.setdefault(symbol, address)
         for symbol in self._gatherer.owners:
             symbols.setdefault(symbol, 0)
         code = (section.address for section in image.sections if section.content is Content.CODE)

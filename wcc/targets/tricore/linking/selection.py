@@ -9,16 +9,19 @@ from wcc.link.assignments import assigned_symbols, named_symbols, overriding_sym
 from wcc.link.gather import Gatherer, Uses, refuse_reserved
 from wcc.link.image import START
 from wcc.link.memory_map import HEAP_END, HEAP_START, STACK_TOP, START_TABLE
-from wcc.link.module import Compiled, Definition, Linkage, Module, Resolver
+from wcc.link.module import Chunk, Compiled, Definition, Linkage, Module, Resolver, is_handler
 from wcc.link.plan import Assignment, Plan
 from wcc.link.request import WARNING, Request
 from wcc.lir.ir import Function
+from wcc.machine.board import Board
 from wcc.support.diagnostics import NOWHERE, Diagnostic
+from wcc.targets.tricore.context import BIV, BTV, ISP
+from wcc.targets.tricore.linking import vectors
 from wcc.targets.tricore.linking.small_data import BASE_SYMBOLS
-from wcc.targets.tricore.linking.startup import CONSOLE_PORT, EXIT_PORT
+from wcc.targets.tricore.linking.startup import EXIT_PORT, Duties, board_symbols, constructors
 
 _RESERVED = (START, START_TABLE, STACK_TOP, EXIT_PORT, *BASE_SYMBOLS.values())
-_SUPPLIED = frozenset((*_RESERVED, CONSOLE_PORT, HEAP_START, HEAP_END))
+_SUPPLIED = frozenset((*_RESERVED, HEAP_START, HEAP_END))
 
 
 class Selection(NamedTuple):
@@ -32,6 +35,8 @@ class Selection(NamedTuple):
     warnings: list[Diagnostic]
     roots: tuple[str, ...]
     """The symbols that are asked for from outside the program."""
+    boot: tuple[Chunk, ...] = ()
+    """What leads a chip from its reset to wccpy's start-up code."""
 
     @property
     def definitions(self) -> list[Definition]:
@@ -43,15 +48,20 @@ def select(
     resolve: Resolver,
     entries: Sequence[str],
     request: Request,
+    board: Board,
     uses: Callable[[Function], Uses],
-    start_up: Callable[[bool, bool], Function],
+    start_up: Callable[[Board, Duties], Function],
 ) -> Selection:
     """Raises `CompileError` for symbols that are undefined or defined twice."""
     plan = request.plan
     constants = {symbol: value for module in modules for symbol, value in module.constants.items()}
     assigned = assigned_symbols(plan)
-    supplied = _SUPPLIED | assigned | constants.keys()
-    gatherer = Gatherer(modules, resolve, supplied, uses, overriding_symbols(plan))
+    supplied = _SUPPLIED | assigned | constants.keys() | board_symbols(board).keys()
+
+    def resolve_or_supply(symbol: str) -> Module | None:
+        return resolve(symbol) or vectors.supplied_table(symbol, gatherer, board)
+
+    gatherer = Gatherer(modules, resolve_or_supply, supplied, uses, overriding_symbols(plan))
     entry, warnings = request.start or START, []
     has_start = gatherer.defines(entry) or entry in assigned
     if plan.sections:
@@ -75,19 +85,41 @@ def select(
         follow_kept(gatherer, plan, request.collects)
     else:
         gatherer.follow(gatherer.kept() if request.collects else [each.symbol for each in gatherer.given])
+    gatherer.follow([vectors.INTERRUPT_VECTORS] * bool(vectors.fixed_handlers(gatherer)))
     ours = None
+    boots = wants_ours and not plan.sections and board.start_up.watchdog and not board.layout.code[0].write
     if wants_ours:
         calls_exit = "atexit" in gatherer.owners
         gatherer.follow(["exit"] * calls_exit)
-        ours = Compiled(start_up(has_main, calls_exit), Linkage(external=True))
+        tables = _tables(gatherer, bool(boots), has_script=bool(plan.sections))
+        duties = Duties(has_main, calls_exit, constructors(gatherer.definitions), tables)
+        ours = Compiled(start_up(board, duties), Linkage(external=True))
     steps = [Assignment(symbol, value) for symbol, value in constants.items() if not gatherer.defines(symbol)]
     plan = plan._replace(steps=[*steps, *plan.steps])
     needed = (*gatherer.owners, entry, *request.kept)
     plan = without_idle_provisions(plan, needed, gatherer.defines) if plan.steps else plan
     roots = ("main", entry, *entries, *named_symbols(plan), *request.kept)
     return Selection(
-        gatherer, ours, entry if has_start else START if wants_ours else None, plan, warnings, roots
+        gatherer,
+        ours,
+        entry if has_start else START if wants_ours else None,
+        plan,
+        warnings,
+        roots,
+        tuple(vectors.boot_chunks(board) if boots else ()),
     )
+
+
+def _tables(gatherer: Gatherer, boots: bool, has_script: bool) -> tuple[tuple[int, str], ...]:
+    """A program with handlers gets a stack for them, unless a script has shared the memory out."""
+    tables = {BTV: vectors.HALTING_VECTORS} if boots else {}
+    if vectors.INTERRUPT_VECTORS in gatherer.owners:
+        tables[BIV] = vectors.INTERRUPT_VECTORS
+    has_handlers = BIV in tables or vectors.TRAP_VECTORS in gatherer.owners
+    if not has_script and (has_handlers or any(map(is_handler, gatherer.definitions))):
+        tables[ISP] = vectors.INTERRUPT_STACK_TOP
+        gatherer.follow([tables[ISP]])
+    return tuple(tables.items())
 
 
 def run_before_main(selection: Selection, uses: Callable[[Function], Uses]) -> set[str]:

@@ -1,88 +1,100 @@
-"""The code that runs from reset: it sets the registers and memories up, calls `main`, and stops."""
+"""The code that runs from reset: it sets the chip, the registers and the memories up, and calls `main`."""
 
 from __future__ import annotations
 
-from wcc.flow.facts import Facts
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from wcc.hir.program import CONSTRUCTORS, INITIALISERS
 from wcc.link.image import START
 from wcc.link.memory_map import STACK_TOP, START_TABLE
-from wcc.link.module import WORD
-from wcc.lir import edit
-from wcc.lir.ir import Block, CallInfo, Form, Function, Operand, Signature
-from wcc.support.diagnostics import NOWHERE
-from wcc.targets.tricore.context import CONTEXT_BYTES, FCX, LCX, PCXI, PSW
+from wcc.link.module import WORD, Chunk, Definition
+from wcc.lir.ir import Block, Function
+from wcc.machine.board import Board
+from wcc.targets.tricore.context import CONTEXT_BYTES, FCX, ISP, LCX, PCXI, PSW
+from wcc.targets.tricore.linking.chip_setup import set_up_chip
 from wcc.targets.tricore.linking.small_data import BASE_SYMBOLS
-from wcc.targets.tricore.linking.transfers import load_address, make
+from wcc.targets.tricore.linking.writer import Writer
 from wcc.targets.tricore.registers import SP, A, D
 
-EXIT_PORT, CONSOLE_PORT = "__wcc_exit", "__wcc_console"
+EXIT_PORT = "__wcc_exit"
 _PSW = 0xBFF
 """As at reset, but without the call depth counter, which would trap at the 64th nested call."""
+_ON_INTERRUPT_STACK = 0x200
 _TABLE, _TO, _FROM, _COUNT = A[2:6]
 
 
-class _Writer:
-    def __init__(self) -> None:
-        self.function = Function(START, Signature((), None), Facts(), NOWHERE)
-        self.function.form = Form.PHYSICAL
-        self.block = self.new_block()
+class Duties(NamedTuple):
+    """What the start-up code of one program has to do."""
 
-    def new_block(self) -> Block:
-        return edit.new_block(self.function, [0])
-
-    def emit(self, name: str, result: Operand | None, *args: Operand) -> None:
-        """A post-increment access also defines its base."""
-        defs = [] if result is None else [result]
-        defs += args[:1] if name.endswith(":post") else ()
-        self.block.instrs.append(make(name, defs, args, NOWHERE))
-
-    def go_to(self, target: Block) -> None:
-        edit.jump(self.block, target, NOWHERE)
-
-    def start(self) -> Block:
-        """Go on in a new block, which jumps may name."""
-        block = self.new_block()
-        self.go_to(block)
-        self.block = block
-        return block
-
-    def branch(self, target: Block, name: str, result: Operand | None, *args: Operand) -> None:
-        self.emit(name, result, *args)
-        edit.connect(self.block, target)
-        self.block = edit.connect(self.block, self.new_block()).target
-
-    def repeat(self, header: Block) -> None:
-        self.branch(header, "loop:brr", _COUNT, _COUNT)
-
-    def call(self, symbol: str) -> None:
-        self.emit("call:b", None)
-        self.block.instrs[-1].call = CallInfo(Signature((), None), (symbol,))
+    calls_main: bool
+    calls_exit: bool
+    constructors: tuple[str, ...] = ()
+    tables: tuple[tuple[int, str], ...] = ()
+    """Control registers, with the symbols that they point to."""
 
 
-def start_up(calls_main: bool, calls_exit: bool) -> Function:
-    code = _Writer()
-    code.emit("mov:rlc", D[0], _PSW)
+def board_symbols(board: Board) -> dict[str, int]:
+    """The addresses that start-up code and the run-time library need."""
+    return {
+        EXIT_PORT: board.exit_port,
+        "__wcc_console": board.console_port,
+        "__wcc_watchdog": board.start_up.watchdog,
+        "__wcc_safety_watchdog": board.start_up.safety_watchdog,
+    }
+
+
+def constructors(definitions: Iterable[Definition]) -> tuple[str, ...]:
+    """In the order of their priorities. `.ctors` is run from its end, and `.init_array` from its start."""
+    lists: dict[str, list[tuple[int, list[str]]]] = {INITIALISERS: [], CONSTRUCTORS: []}
+    for each in definitions:
+        kind, _, number = (each.linkage.section or "")[1:].partition(".")
+        if isinstance(each, Chunk) and f".{kind}" in lists:
+            unranked = 1 << 16 if f".{kind}" == INITIALISERS else -1
+            rank = int(number) if number.isdecimal() else unranked
+            lists[f".{kind}"].append((rank, [pointer.symbol for pointer in sorted(each.relocations)]))
+    forwards, backwards = (
+        [symbol for _, symbols in sorted(found, key=lambda each: each[0]) for symbol in symbols]
+        for found in lists.values()
+    )
+    return (*forwards, *reversed(backwards))
+
+
+def start_up(board: Board, duties: Duties) -> Function:
+    code, tables = Writer(START), dict(duties.tables)
+    code.emit("mov:rlc", D[0], _PSW & ~_ON_INTERRUPT_STACK if ISP in tables else _PSW)
     code.emit("mtcr:rlc", None, PSW, D[0])
     code.emit("isync:sys", None)
+    set_up_chip(code, board, tables)
     for register, symbol in {SP: STACK_TOP, _TABLE: START_TABLE, **BASE_SYMBOLS}.items():
-        code.block.instrs += load_address(register, symbol, NOWHERE)
+        code.load_address(register, symbol)
     _chain_contexts(code)
     _prepare_sections(code)
     code.emit("isync:sys", None)
-    code.emit("mov:rlc", D[4 if calls_main else 2], 0)
-    if calls_main:
-        # The table's final 0 serves as the empty argv.
-        code.emit("mov.aa:rr", A[4], _TABLE)
+    # The table's final 0 serves as the empty argv.
+    arguments = A[12] if duties.constructors else _TABLE
+    if duties.constructors:
+        code.emit("mov.aa:rr", arguments, _TABLE)
+    for symbol in duties.constructors:
+        code.call(symbol)
+    code.emit("mov:rlc", D[4 if duties.calls_main else 2], 0)
+    if duties.calls_main:
+        code.emit("mov.aa:rr", A[4], arguments)
         code.call("main")
-    if calls_exit:
+    if duties.calls_exit:
         code.emit("mov:rr", D[4], D[2])
         code.call("exit")
-    code.block.instrs += load_address(_TO, EXIT_PORT, NOWHERE)
+    code.load_address(_TO, EXIT_PORT)
     code.emit("st.w:bo", None, _TO, 0, D[2])
-    code.go_to(code.start())
+    code.halt()
     return code.function
 
 
-def _chain_contexts(code: _Writer) -> None:
+def _repeat(code: Writer, header: Block) -> None:
+    code.branch(header, "loop:brr", _COUNT, _COUNT)
+
+
+def _chain_contexts(code: Writer) -> None:
     link, count, zero = D[0], D[1], D[2]
     code.emit("ld.w:post", link, _TABLE, WORD)
     code.emit("ld.w:post", count, _TABLE, WORD)
@@ -96,7 +108,7 @@ def _chain_contexts(code: _Writer) -> None:
     header = code.start()
     code.emit("add:rc", link, link, 1)
     code.emit("st.w:post", None, _TO, CONTEXT_BYTES, link)
-    code.repeat(header)
+    _repeat(code, header)
     code.emit("mov:rlc", zero, 0)
     code.emit("st.w:bo", None, _TO, 0, zero)
     code.emit("add:rc", link, link, -1)
@@ -104,7 +116,7 @@ def _chain_contexts(code: _Writer) -> None:
     code.emit("mtcr:rlc", None, PCXI, zero)
 
 
-def _prepare_sections(code: _Writer) -> None:
+def _prepare_sections(code: Writer) -> None:
     word = D[0]
     section = code.start()
     clear, done = code.new_block(), code.new_block()
@@ -122,6 +134,6 @@ def _prepare_sections(code: _Writer) -> None:
     for header in (copy, clear):
         code.block = header
         code.emit("st.w:post", None, _TO, WORD, word)
-        code.repeat(header)
+        _repeat(code, header)
         code.go_to(section)
     code.block = done

@@ -1,0 +1,1 @@
+"""Measures a real board: timing probes, and the board file that their results give."""

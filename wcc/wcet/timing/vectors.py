@@ -1,0 +1,98 @@
+"""The interrupt and trap vectors of a program, and the most that each adds to its handler's time.
+
+A vector is a few instructions in a row: it saves the lower context, and calls or jumps to the handler.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from wcc.binary.program import Binary
+from wcc.link.module import Content
+from wcc.machine.board import Board, Memory
+from wcc.machine.concrete import WORDS
+from wcc.machine.isa import Decoded, Flow, Register
+from wcc.machine.pipeline import Pipeline
+
+_VECTOR_BYTES = 32
+_CALLS = (Flow.CALL, Flow.INDIRECT_CALL)
+
+
+class Vector(NamedTuple):
+    handler: int | None
+    """Its address; None if the vector reads it from a table."""
+    cycles: int
+    """From the taking of the interrupt to the return from it, without the handler."""
+
+
+class _Step(NamedTuple):
+    address: int
+    instruction: Decoded
+    pointer: int | None
+    """The first register that it reads, if the vector itself has set that."""
+
+
+def find_vectors(binary: Binary) -> Iterator[Vector]:
+    for placed in binary.linked.chunks.values():
+        if placed.chunk.content is Content.CODE:
+            for address in range(placed.address + -placed.address % _VECTOR_BYTES, placed.end, _VECTOR_BYTES):
+                steps = _steps(binary, address)
+                transfers = [
+                    each for each in steps if each.instruction.op.role not in (Flow.NONE, Flow.BRANCH)
+                ]
+                if transfers and transfers[0].instruction.op.role is not Flow.RETURN:
+                    handler = transfers[0].instruction.target or transfers[0].pointer
+                    yield Vector(handler, _cycles(steps, placed.memory, binary.image.board))
+
+
+def _steps(binary: Binary, start: int) -> list[_Step]:
+    """Up to the instruction that leaves for good. There are none unless this looks like a vector."""
+    steps: list[_Step] = []
+    address = start
+    known: dict[object, int] = {}
+    while address < start + _VECTOR_BYTES and (instruction := binary.code.instruction(address)):
+        op = instruction.op
+        if not steps and (op.timing != "context" or instruction.defs):
+            break
+        values = [known.get(each) if isinstance(each, Register) else each for each in instruction.args]
+        steps.append(_Step(address, instruction, values[0] if values else None))
+        if op.role not in (Flow.NONE, Flow.BRANCH, *_CALLS):
+            return steps
+        for register in instruction.defs:
+            known.pop(register, None)
+        if op.timing == "address" and instruction.defs and None not in values:
+            (known[instruction.defs[0]],) = op.meaning(WORDS, *values)
+        address += op.size
+    return []
+
+
+def _cycles(steps: Sequence[_Step], memory: Memory, board: Board) -> int:
+    """Every fetch and every load misses, and a conditional jump is wrongly predicted."""
+    pipeline, timing, line = Pipeline(board), board.timing, board.line_bytes(memory)
+    total = timing.handler_entry
+    run: list[_Step] = []
+    for step in steps:
+        op = step.instruction.op
+        run.append(step)
+        if op.access is not None:
+            home = step.pointer and board.memory_at(step.pointer)
+            total += max(_access_stall(each, board) for each in ([home] if home else board.memories))
+        if op.flow is not Flow.NONE:
+            issue = pipeline.issue_cycles(each.instruction for each in run)[-1]
+            total += (
+                issue
+                + pipeline.context_wait(op, issue)
+                + pipeline.straddle(run[0].address, run[0].instruction.op)
+            )
+            total += timing.branch_mispredicted if op.flow is Flow.BRANCH else pipeline.jump_cycles(op)
+            lines = (step.address + op.size - 1) // line - run[0].address // line + 1
+            total += lines * (memory.fetch - 1)
+            run = []
+    return total
+
+
+def _access_stall(memory: Memory, board: Board) -> int:
+    if memory.cached and board.dcache is not None:
+        return board.miss_stall(memory) + max(map(board.write_back_stall, board.memories))
+    return max(memory.read, memory.write) - 1
