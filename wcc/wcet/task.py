@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, TypeAlias
 
 from wcc.binary.program import Binary
@@ -11,6 +11,7 @@ from wcc.flow.facts import Constraint
 from wcc.support.diagnostics import Span
 from wcc.support.graph import strong_components
 from wcc.wcet.cache import AnalysisCache
+from wcc.wcet.code.frames import PointerUse, unknown_use
 from wcc.wcet.code.lifting import lift
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.objects import Objects, union
@@ -57,10 +58,7 @@ class Task:
             raise Unbounded([undecodable(binary, entry)])
         self._groups = strong_components([entry], self._callees)
         _forget_changed_bases(binary, self.bodies.values())
-        routines = {
-            symbol: cache.get((body, body.surroundings(objects)), _routine, body, objects)
-            for symbol, body in self.bodies.items()
-        }
+        routines = self._lift()
         relevance = Relevance(routines, objects)
         self._slices = {}
         for symbol, routine in routines.items():
@@ -76,6 +74,24 @@ class Task:
             lambda each: cache.get((Runs, each), Runs, each.body.nest),
             settings.vector_cycles,
         )
+
+    def _lift(self) -> dict[str, LiftedFunction]:
+        """Callees come first, so that it is known what they do with the pointers that they get."""
+        routines: dict[str, LiftedFunction] = {}
+        unknown = unknown_use(self.image.board.core)
+
+        def use_of(targets: Sequence[str] | None) -> PointerUse:
+            uses = [each in routines and routines[each].lifted.pointer_use for each in targets or ()]
+            return reduce(PointerUse.joined, (use or unknown for use in uses)) if uses else unknown
+
+        for symbol in (symbol for group in self._groups for symbol in group):
+            body, callees = self.bodies[symbol], None
+            if body.is_foreign:
+                calls = body.calls.items()
+                callees = {block: use_of(call.targets) for block, call in calls if body.returns_from(block)}
+            key = body, body.surroundings(self.objects), tuple((callees or {}).values())
+            routines[symbol] = self._cache.get(key, _routine, body, self.objects, callees)
+        return {symbol: routines[symbol] for symbol in self.bodies}
 
     def _callees(self, symbol: str) -> list[str]:
         function = self.image.functions[symbol]
@@ -125,8 +141,8 @@ def _forget_changed_bases(binary: Binary, bodies: Iterable[Body]) -> None:
     binary.image.bases = {base: value for base, value in bases.items() if base.units[0] not in written}
 
 
-def _routine(body: Body, objects: Objects) -> LiftedFunction:
-    return LiftedFunction(body, lift(body.nest, objects), objects)
+def _routine(body: Body, objects: Objects, callees: Mapping[int, PointerUse] | None) -> LiftedFunction:
+    return LiftedFunction(body, lift(body.nest, objects, callees), objects)
 
 
 def _closed_edges(body: Body, kept: Container[Place] | None) -> frozenset[Edge]:

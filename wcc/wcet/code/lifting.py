@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from wcc.binary.decoding import UNKNOWN_SIGNATURE, leaves_function
@@ -10,7 +10,7 @@ from wcc.link.routine import opcode
 from wcc.lir.ir import Instr
 from wcc.machine.isa import Register
 from wcc.wcet import intervals
-from wcc.wcet.code.frames import PrivateFrame, Site, private_frame
+from wcc.wcet.code.frames import CALLEE, Pointers, PointerUse, PrivateFrame, Site
 from wcc.wcet.code.nest import Loop, Nest
 from wcc.wcet.code.objects import ON_STACK, Names, Objects, overlap, union
 from wcc.wcet.code.terms import Builder, Kind, Term
@@ -67,9 +67,10 @@ class LiftedBlock:
 class Lifted(NamedTuple):
     blocks: list[LiftedBlock]
     parameters: list[Term]
-    """By unit."""
+    """By unit. A last one stands for the address below which the callers' frames are private."""
     loop_writes: list[Names]
     """By loop, the objects that a pass may change."""
+    pointer_use: PointerUse | None = None
 
 
 class _Cell(NamedTuple):
@@ -87,14 +88,17 @@ class _State(NamedTuple):
     spills: _Cells
 
 
-def lift(nest: Nest, objects: Objects) -> Lifted:
-    lifter = _Lifter(nest, objects, None)
-    lifted = lifter.run()
-    hinted = any(instr.access is not None for block in nest.blocks for instr in block.instrs)
-    if hinted or not any(each.address.value.in_frame for block in lifted.blocks for each in block.accesses):
+def lift(nest: Nest, objects: Objects, callees: Mapping[int, PointerUse] | None) -> Lifted:
+    """For a function without hints, `callees` says what its calls do with pointers."""
+    lifted = _Lifter(nest, objects, None).run()
+    if callees is None:
         return lifted
-    frame = private_frame(lifted.blocks, lifter.clobbered)
-    return lifted if frame is None else _Lifter(nest, objects, frame).run()
+    pointers = Pointers(lifted.blocks, callees, objects.image.board.core)
+    frame = pointers.private_frame
+    has_slots = any(access.address.value.in_frame for block in lifted.blocks for access in block.accesses)
+    if frame is not None and (has_slots or frame.loads):
+        lifted = _Lifter(nest, objects, frame).run()
+    return lifted._replace(pointer_use=pointers.use)
 
 
 class _Lifter(Builder):
@@ -116,13 +120,15 @@ class _Lifter(Builder):
         self.loop_writes: list[Names] = [None] * len(nest.loops)
 
     def run(self) -> Lifted:
-        parameters = [Term(Kind.PARAMETER, -1, (), unit) for unit in range(len(self.core.registers))]
+        parameters = [Term(Kind.PARAMETER, -1, (), unit) for unit in range(len(self.core.registers) + 1)]
         parameters[self.stack_unit] = self.known(intervals.FRAME)
         for register, value in self.image.bases.items():
             parameters[register.units[0]] = self.const(value)
         for index, lifted in enumerate(self.blocks):
             self.block, self.current, self.terms = index, lifted, lifted.terms
             self.state = self._arrive() if index else _State(parameters[:], {}, {})
+            if not index and self.frame is not None and self.frame.loads:
+                self.state.registers[-1] = self.binary(_at_least_own, parameters[-1], self.zero)
             self.flags.clear()
             for self.position, self.instr in enumerate(self.nest.blocks[index].instrs):  # noqa: B020
                 self._execute(self.instr)
@@ -213,6 +219,8 @@ class _Lifter(Builder):
                 if instr.call is not None:
                     units.update(self._changed_by(instr))
                     writes.append(self.objects.names(instr.call.writes))
+                    if self.frame is not None and Site(block, CALLEE) in self.frame.stores:
+                        spills.append(None)
                 elif access is not None and access.stores:
                     if self.frame is not None and Site(block, position) in self.frame.stores:
                         spills.append(self.frame.stores[Site(block, position)])
@@ -261,6 +269,10 @@ class _Lifter(Builder):
         registers = self.state.registers
         before = registers[:]
         before[self.core.return_address.units[0]] = self.known(intervals.TOP)
+        if self.frame is None or Site(self.block, CALLEE) not in self.frame.loads:
+            before[-1] = self.known(intervals.TOP)
+        if self.frame is not None and Site(self.block, CALLEE) in self.frame.stores:
+            self.state.spills.clear()
         varies = 0
         for operand in instr.args:
             if type(operand) is Register:
@@ -313,7 +325,9 @@ class _Lifter(Builder):
         where = address.value
         hint = self.instr.access
         if hint is None and not (self.frame is not None and where.in_frame):
-            return self.emit(Kind.LOOKUP, (address,), Transfer(size, signed, names))
+            may_be_private = self.frame is not None and Site(self.block, self.position) in self.frame.loads
+            args = (address, self.state.registers[-1]) if may_be_private else (address,)
+            return self.emit(Kind.LOOKUP, args, Transfer(size, signed, names))
         if hint is not None and hint.volatile:
             return self.extract(self.unknown(), 0, 8 * size, signed)
         is_spill = self._is_spill(where)
@@ -385,3 +399,7 @@ class _Lifter(Builder):
 
 def _is_among(address: Interval, size: int, written: Sequence[range | None]) -> bool:
     return any(each is None or each.start - size < address.low < each.stop for each in written)
+
+
+def _at_least_own(limit: Interval, _: Interval) -> Interval:
+    return limit if limit.in_frame and not limit.stride else intervals.FRAME

@@ -30,7 +30,8 @@ class Kind(Enum):
     LOAD = "load"
     """From the address `args[0]`. `detail` is a `Transfer`."""
     LOOKUP = "lookup"
-    """A load that may be volatile: its value is known only where memory is constant."""
+    """A load that may be volatile. Its value is known where memory is constant, and on the stack below
+    `args[1]` if there is one."""
     STORE = "store"
     """Of `args[1]` at the address `args[0]`. `detail` is a `Transfer`."""
     RESULT = "result"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from wcc.lir.ir import STACK
-from wcc.wcet.code.objects import Names, Objects
+from wcc.wcet.code.objects import ON_STACK, Names, Objects
 from wcc.wcet.code.routine import LiftedFunction
 from wcc.wcet.code.terms import Kind, Term
 
@@ -62,6 +62,8 @@ class Relevance:
             stack += term.args
             if kind is Kind.LOAD:
                 self._watch(term.detail.names)
+            elif kind is Kind.LOOKUP and len(term.args) > 1:
+                self._watch(ON_STACK)
             elif kind is Kind.RESULT:
                 self._need_result(self._routines[symbol].body.calls[term.block].targets or (), term.detail)
             elif kind is Kind.PARAMETER:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 from wcc.lir.ir import STACK
 from wcc.wcet.code.concrete import run_opaque
 from wcc.wcet.code.nest import Edge, Loop
-from wcc.wcet.code.objects import Names, union
+from wcc.wcet.code.objects import ON_STACK, Names, union
 from wcc.wcet.code.routine import LiftedFunction
 from wcc.wcet.code.terms import Kind, Term
-from wcc.wcet.intervals import TOP, Interval
+from wcc.wcet.intervals import TOP, Interval, is_near
 from wcc.wcet.values.assumptions import Choice, Outcome, outcome_of
 from wcc.wcet.values.equations import Equations, Form
 from wcc.wcet.values.memory import Memory, Store
@@ -70,6 +70,8 @@ class Slice:
         ]
         self.results = sorted(results)
         self.reads = self._names(Kind.LOAD)
+        if any(term.kind is Kind.LOOKUP and len(term.args) > 1 for term in terms):
+            self.reads = union((self.reads, ON_STACK))
         self.writes = self._names(Kind.STORE)
         self.blocks = [self._block(index) for index in range(len(self._nest.blocks))]
         equations = [Equations(routine, loop, terms) for loop in self._nest.loops]
@@ -125,7 +127,11 @@ class Slice:
             if kind is Kind.PART:
                 values[slot] = values[args[0]][detail]
             elif kind is Kind.LOOKUP:
-                values[slot] = store.look_up(detail, values[args[0]])
+                address = values[args[0]]
+                is_private = len(args) > 1 and _lies_below(address, detail.size, values[args[1]])
+                values[slot] = (
+                    store.load(memory, detail, address) if is_private else store.look_up(detail, address)
+                )
             elif kind is Kind.OPAQUE:
                 values[slot] = run_opaque(detail[0], detail[1], [values[arg] for arg in args])
             elif choice is not None:
@@ -230,6 +236,10 @@ class Slice:
                     )
                     for position in (0, 1)
                 ]
+
+
+def _lies_below(address: Interval, size: int, limit: Interval) -> bool:
+    return is_near(address) and limit.in_frame and not limit.stride and address.high + size <= limit.low
 
 
 def _is_own(address: Interval) -> bool:
