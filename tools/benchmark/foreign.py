@@ -7,10 +7,12 @@ import shlex
 import tempfile
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 from tools.benchmark.peer import PeerFailed, Store, peer_output
 from tools.programs import Program
+from wcc.link.reserve import STACK_ALIGN, align_up
 from wcc.machine.board import Board, Memory
 from wcc.targets.tricore.boards import load_board
 from wcc.targets.tricore.library import LIBRARY_FOLDER, library_index
@@ -78,15 +80,16 @@ def stored_executable(command: str, program: Program, board_name: str | None, st
 
 
 def peer_executable(command: str, sources: Sequence[str], board: Board, output: Path) -> None:
-    """Data goes to the first memory that holds it all. wccpy's sources stand in for a missing C library."""
+    """Stack and data go to the first memories with room. wccpy's sources stand in for a missing C library."""
     words = [*shlex.split(command), "-w"]
     with tempfile.TemporaryDirectory() as folder:
         start, script = Path(folder, "start.s"), Path(folder, "board.ld")
         start.write_text(START_UP.format(contexts=_CONTEXTS, exit_port=f"{board.exit_port:#x}"))
         objects = [_compiled(words, source, folder) for source in (str(start), *sources)]
-        memories = list(board.layout.data)
+        stack_bytes = board.layout.stack_size + _frame_bytes(Path(folder))
+        memories = list(product(board.layout.stack, board.layout.data))
         while True:
-            script.write_text(_script(board, memories[0]))
+            script.write_text(_script(board, *memories[0], stack_bytes))
             try:
                 peer_output(*words, "-nostdlib", "-T", str(script), *objects, "-lgcc", "-o", str(output))
                 return
@@ -105,18 +108,23 @@ def peer_executable(command: str, sources: Sequence[str], board: Board, output: 
 
 def _compiled(words: Sequence[str], source: str, folder: str) -> str:
     path = f"{folder}/{len(list(Path(folder).iterdir()))}.o"
-    peer_output(*words, "-c", source, "-o", path)
+    peer_output(*words, "-fstack-usage", "-c", source, "-o", path)
     return path
 
 
-def _script(board: Board, data: Memory) -> str:
+def _frame_bytes(folder: Path) -> int:
+    """Of all functions together."""
+    lines = (line for path in folder.glob("*.su") for line in path.read_text().splitlines())
+    return sum(align_up(int(line.split("\t")[1]), STACK_ALIGN) for line in lines)
+
+
+def _script(board: Board, stack: Memory, data: Memory, stack_bytes: int) -> str:
     layout = board.layout
-    parts = {part: getattr(layout, part)[0] for part in ("code", "constants", "contexts", "stack")} | {
-        "data": data
-    }
+    parts = {part: getattr(layout, part)[0] for part in ("code", "constants", "contexts")}
+    parts |= {"stack": stack, "data": data}
     memories = " ".join(
         f"{each.name} : ORIGIN = {each.base:#x}, LENGTH = {each.size:#x}"
         for each in dict.fromkeys(parts.values())
     )
-    sizes = {"context_bytes": _CONTEXTS * board.core.context_bytes, "stack_bytes": layout.stack_size}
+    sizes = {"context_bytes": _CONTEXTS * board.core.context_bytes, "stack_bytes": stack_bytes}
     return SCRIPT.format(memories=memories, **sizes, **{part: memory.name for part, memory in parts.items()})

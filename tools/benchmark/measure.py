@@ -128,6 +128,9 @@ def _measure(words: list[str], configuration: Configuration, settings: Settings)
         faults += filter(None, [trap])
     elif settings.run:
         run = built.run()
+        if configuration.is_foreign and built.entries and not run.observed and not request.options.entries:
+            # The peer has inlined the entry point, so only `main` can be compared with a run.
+            return _measure([*words, "--entry", "main"], configuration, settings)
         times = [seen.max for seen in run.observed.values()]
         found = found._replace(result=run.return_value, instructions=run.instructions, cycles=run.cycles)
         if times and len(times) == len(built.entries):

@@ -181,7 +181,7 @@ def _stack_faults(built: wcc.Compilation, checker: Checker) -> Iterator[str]:
     """Memory starts as zeros, so the lowest other byte shows how far the stack has reached at least."""
     stack, entry = built.image.stack, built.entries[0]
     memory = built.board.memory_at(stack.start)
-    if entry.name == "main" and memory is not None:
+    if entry.name == "main" and memory is not None and len(stack) < memory.size:
         used = len(checker.simulator.state.read(memory, stack.start, len(stack)).lstrip(b"\0"))
         if used > entry.stack_bytes:
             yield f"main used {used} bytes of stack, more than its bound of {entry.stack_bytes}"

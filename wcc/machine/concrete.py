@@ -25,6 +25,7 @@ _FLOATING: dict[FloatOperation, Callable[..., int | None]] = {
     "sub": SINGLE.operation("-"),
     "mul": SINGLE.operation("*"),
     "div": SINGLE.operation("/"),
+    "fma": SINGLE.multiply_add,
     "from_int": lambda word: SINGLE.from_integer(_signed(word)),
     "from_unsigned": SINGLE.from_integer,
     "to_int": lambda bits: SINGLE.to_integer(bits, -_HALF, _HALF - 1),

@@ -72,6 +72,15 @@ class Format:
         number = self.decode(bits)
         return int(number) if number is not None and least <= int(number) <= greatest else None
 
+    def multiply_add(self, left: object, right: object, addend: object) -> int | None:
+        """Rounded once. A sum of 0 is not known, since its sign depends on more than the number."""
+        a, b, c = map(self.decode, (left, right, addend))
+        if a is None or b is None or c is None:
+            return None
+        (p, q), (r, s), (t, u) = a.as_integer_ratio(), b.as_integer_ratio(), c.as_integer_ratio()
+        numerator = p * r * u + t * q * s
+        return self.encode(self.nearest(numerator, q * s * u) or None) if numerator else None
+
     def operation(self, op: str, contracts: bool = False) -> Callable[[object, object], int | None]:
         """If a product may be fused with an addition, it is known only when it needs no rounding."""
         decode, encode, compute = self.decode, self.encode, FLOAT_OPERATIONS[op]

@@ -15,7 +15,7 @@ from wcc.wcet.values.counting import Count
 from wcc.wcet.values.equations import Form
 from wcc.wcet.values.memory import Content, Memory
 from wcc.wcet.values.stated import Stated, stated_limits
-from wcc.wcet.values.walk import OVERDRAFT, Arrival, Pending, State, Walk
+from wcc.wcet.values.walk import Arrival, Pending, State, Walk
 
 _SEARCH_ITERATIONS = 70
 """How far a loop without any bound is followed while it may or may not end: enough to shift out 64 bits."""
@@ -152,7 +152,7 @@ class _Entry:
         left = self._iterations_left(count)
         sure = count.most is not None or (left is not None and self.stated.is_exact)
         dull = self.code.uniform or self.history.iterations_differ is False
-        budget = caller.budget * (OVERDRAFT if left is None else 1)
+        budget = caller.overdraft if left is None else caller.budget
         if left == 1 or (caller.work < budget and not (sure and dull)):
             self._explore(state, sure)
         else:

@@ -14,9 +14,10 @@ from wcc.wcet.values.instances import NO_INSTANCES, Instances
 from wcc.wcet.values.iterations import unfold
 from wcc.wcet.values.memory import Memory, Store
 from wcc.wcet.values.slices import Slice
-from wcc.wcet.values.walk import OVERDRAFT, Called, Walk
+from wcc.wcet.values.walk import Called, Walk
 
 _MAX_RECURSION = 120
+_OVERDRAFT, _MOST_OVERDRAFT = 19, 760_000
 _NARROW = 4096
 """An argument with fewer values than this may be what ends a recursion."""
 
@@ -51,6 +52,8 @@ class Unfolder:
         self.store = Store(objects)
         self.work = 0
         self.budget = budget
+        self.overdraft = budget + min(_OVERDRAFT * budget, _MOST_OVERDRAFT)
+        """The work that may be spent in all, on what would otherwise have no bound."""
         self._units = units
         self._active: dict[int, list[tuple[str, Sequence[Interval]]]] = {}
         """By group, the calls in progress."""
@@ -129,7 +132,7 @@ class Unfolder:
                 assert known is not None
                 return known
             shared = self._outermost(symbol, [TOP] * len(arguments), {}, instances)
-            if shared.complete or self.work > OVERDRAFT * self.budget:
+            if shared.complete or self.work > self.overdraft:
                 return shared
         return self._outermost(symbol, arguments, memory, instances)
 

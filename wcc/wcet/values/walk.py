@@ -19,9 +19,6 @@ from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.memory import Memory, Store
 from wcc.wcet.values.slices import Slice
 
-OVERDRAFT = 20
-"""How many times the budget may be spent on what would otherwise have no bound."""
-
 _BLOCK_WORK = 8
 """What a node costs, here and in the later phases, in units of one evaluated term."""
 
@@ -59,6 +56,7 @@ class Caller(Protocol):
     store: Store
     work: int
     budget: int
+    overdraft: int
 
     def parameters(self, symbol: str) -> Sequence[int] | None:
         """The register units that a function's slice reads; None if its code is unknown."""
