@@ -7,6 +7,7 @@ from typing import Any
 
 from wcc.compiler.options import UsageError
 from wcc.driver.gcc_flags import has_no_effect
+from wcc.support.files import native
 
 _LISTS = {
     "T": "scripts", "script": "scripts", "dT": "scripts", "default-script": "scripts",
@@ -76,7 +77,7 @@ def read_linker_flags(words: Sequence[str], values: dict[str, Any]) -> None:
 
 
 def add_input(path: str, values: dict[str, Any]) -> None:
-    values["inputs"].append(path)
+    values["inputs"].append(path := native(path))
     if values.get("takes_whole"):
         values.setdefault("whole_archives", []).append(path)
 

@@ -65,3 +65,8 @@ def is_executable(path: str) -> bool:
     except (OSError, ValueError):
         return False
     return path.endswith(".elf") or (header.startswith(b"\x7fELF") and header[16:] == b"\x02\x00")
+
+
+def native(path: str) -> str:
+    """A path that was written on Windows, as this system spells it."""
+    return path if os.path.exists(path) else path.replace("\\", os.sep)

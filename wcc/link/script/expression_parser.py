@@ -52,6 +52,11 @@ class ExpressionParser:
         self.scanner.expect(")")
         return f"{name}_{self.core}_" if self.core else name
 
+    def region_name(self) -> str:
+        if self.scanner.peek(SYMBOL) == "CORE_SYM":
+            return self.symbol_name()
+        return self.scanner.word(SECTION, "a region's name")
+
     def expression(self) -> Expression:
         self._terms = 0
         return self._conditional()
@@ -114,7 +119,8 @@ class ExpressionParser:
     def _function(self, function: str) -> Expression:
         scanner, span = self.scanner, self.scanner.span
         if function in _QUERIES:
-            return Query(function, self.symbol_name() if function == "DEFINED" else self.section_name(), span)
+            readers = {"DEFINED": self.symbol_name, "ORIGIN": self.region_name, "LENGTH": self.region_name}
+            return Query(function, readers.get(function, self.section_name)(), span)
         if function == "CONSTANT":
             if not scanner.keyword("MAXPAGESIZE", "COMMONPAGESIZE"):
                 raise scanner.unexpected("MAXPAGESIZE or COMMONPAGESIZE")

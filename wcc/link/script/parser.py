@@ -13,6 +13,7 @@ from wcc.link.plan import Assignment, OutputSection, Plan, Region, Step
 from wcc.link.script.scanner import SECTION, SYMBOL, WILDCARD, Scanner
 from wcc.link.script.section_parser import SectionParser
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostics, Span
+from wcc.support.files import native
 from wcc.support.spelling import did_you_mean
 from wcc.support.text import read_text
 
@@ -93,7 +94,7 @@ class _Reader:
         if len(self._open) >= _MOST_NESTED_FILES:
             raise CompileError.at(wanted_at, f"'{name}' includes itself, or files are nested too deeply")
         folders = ("", *self._search_dirs, *map(os.path.dirname, self._open))
-        path = next(filter(os.path.isfile, (os.path.join(each, name) for each in folders)), name)
+        path = next(filter(os.path.isfile, (os.path.join(each, native(name)) for each in folders)), name)
         if path in self._open:
             raise CompileError.at(wanted_at, f"'{name}' includes itself")
         text = self._diagnostics.sources[path] = read_text(path, wanted_at)

@@ -168,10 +168,10 @@ class SectionParser(ExpressionParser):
         """What follows the closing brace."""
         scanner = self.scanner
         if scanner.accept(">"):
-            section = section._replace(region=scanner.word(SECTION, "a region's name"))
+            section = section._replace(region=self.region_name())
         if scanner.keyword("AT"):
             scanner.expect(">")
-            section = section._replace(load_region=scanner.word(SECTION, "a region's name"))
+            section = section._replace(load_region=self.region_name())
         while scanner.accept(":"):
             scanner.word(SECTION, "a segment's name")
         if scanner.accept("="):
