@@ -63,7 +63,7 @@ def prepare(
     setup = Setup(options, table, diagnostics, progress, board, Linking(options, paths, script))
     program, foreign = read_program(sources, objects, setup)
     entries = choose_entries(program, setup)
-    setup.linking.prepare(program)
+    setup.linking.prepare(program, foreign)
     return Workbench(setup, program, entries, foreign)
 
 
@@ -78,6 +78,11 @@ def finish(bench: Workbench) -> Compilation:
         result = Compilation(setup, bench.program, bench.image(), bench.entries)
     for warning in result.image.warnings:
         setup.diagnostics.add(warning)
+    if setup.options.wcet_aware and setup.linking.is_scripted:
+        from wcc.compiler.refuges import further_gains
+
+        for note in further_gains(result, setup.linking.request.plan):
+            setup.diagnostics.add(note)
     for row in setup.table.reports:
         if setup.goal.wants(row.name):
             setup.runner.run(row.name, "", row.run, result)

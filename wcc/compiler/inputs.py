@@ -108,10 +108,10 @@ def _file_scopes(units: Sequence[Program], setup: Setup) -> list[FileScope]:
 
 
 def choose_entries(program: Program, setup: Setup) -> list[Function]:
-    """Those that the options name, else those that pragmas name, else `main`."""
+    """Those that the options name, else the handlers and those that pragmas name, else `main`."""
     defined = [function for function in program.functions if function.defined]
     entries = [_named(name, defined) for name in dict.fromkeys(setup.options.entries)]
-    entries = entries or [function for function in defined if function.entry]
+    entries = entries or [function for function in defined if function.entry or function.is_handler]
     entries = entries or [function for function in defined if function.symbol == "main"]
     if not entries and setup.analyses:
         message = "there is nothing to analyse: no 'main' and no entry point"

@@ -7,14 +7,15 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from wcc.compiler.options import Options
-from wcc.hir.passes.whole_program import remove_unused
+from wcc.hir.passes.whole_program import needed_before, remove_unused
 from wcc.hir.program import Function, Named, Program, Variable
-from wcc.link.assignments import named_symbols, overriding_symbols
+from wcc.hir.types import is_read_only
+from wcc.link.assignments import assigned_symbols, named_symbols, overriding_symbols
 from wcc.link.image import START
 from wcc.link.input_sections import input_sections, ordinary_name
-from wcc.link.module import InputSection
+from wcc.link.module import Chunk, InputSection, Module
 from wcc.link.plan import Plan, Trait
-from wcc.link.request import Request
+from wcc.link.request import Request, is_main
 from wcc.lir.placement import Reach
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ class Linking:
             if each.external and not each.defined:
                 each.name = each.symbol = self.renamed.get(each.name, each.name)
 
-    def prepare(self, program: Program) -> None:
+    def prepare(self, program: Program, foreign: Sequence[Module]) -> None:
         """Tell the optimiser what only the linker knows of. The entry points must have been chosen."""
         request, roots = self.request, set(self.roots)
         program.dependencies = (*program.dependencies, *self._script_files)
@@ -77,15 +78,23 @@ class Linking:
             if each.external and each.name in overridden:
                 _undefine(each)
             names = [each.name] * each.external + [alias.symbol for alias in each.aliases]
-            each.used |= each.defined and any(name in roots or not request.collects for name in names)
+            keeps_all = not request.collects and (isinstance(each, Function) or not self.is_scripted)
+            each.used |= each.defined and any(name in roots or keeps_all for name in names)
+        chunks = [each for module in foreign for each in module.definitions if isinstance(each, Chunk)]
+        has_own_start = self._note_start_up(program, chunks)
         if self.is_scripted:
             from wcc.link.script.patterns import Patterns
 
             _bind_to_sections(program, self.sections, Patterns(request.plan))
-            # Drop what is unused now, while that can still be known, rather than compile it.
-            program.closed = True
+            # An unused table would keep all that it points to, and that would have to be compiled.
+            program.closed = request.collects
             remove_unused(program)
-        program.closed &= not (self.is_scripted or request.plan.steps or self._has_own_start(program))
+        if self.is_scripted or request.plan.steps or has_own_start:
+            # A debugger or a second image may change a global, so the code must not rest on its value.
+            program.closed = False
+            labels = (label.symbol for chunk in chunks for label in chunk.labels)
+            numbers = (symbol for module in foreign for symbol in module.constants)
+            program.foreign_symbols = frozenset((*labels, *numbers, *assigned_symbols(request.plan)))
         if program.closed:
             # No other code needs them in those sections, and the compiler's own choice is better.
             self.sections = {named: each._replace(reach=Reach.FAR) for named, each in self.sections.items()}
@@ -95,9 +104,19 @@ class Linking:
         """Those whose sections `-msmall=` and `-mabs=` have chosen."""
         return {named for named, each in self.sections.items() if each.reach is not Reach.FAR}
 
-    def _has_own_start(self, program: Program) -> bool:
+    def _note_start_up(self, program: Program, chunks: Sequence[Chunk]) -> bool:
+        """Mark the variables that the user's start-up code may write. Returns whether there is such code."""
         start = self.request.start or START
-        return any(each.defined and each.symbol == start for each in program.functions) and start != "main"
+        named = {start}
+        if any(label.symbol == start for chunk in chunks for label in chunk.labels):
+            named.update(relocation.symbol for chunk in chunks for relocation in chunk.relocations)
+        elif not any(each.defined and each.symbol == start for each in program.functions):
+            return False
+        roots = [each for each in program.symbols if each.symbol in named]
+        for each in needed_before(roots, lambda each: is_main(each.name)):
+            if isinstance(each, Variable) and not is_read_only(each.type):
+                each.unset = True
+        return True
 
 
 def object_name(source: str) -> str:
@@ -110,7 +129,7 @@ def _undefine(symbol: Function | Variable) -> None:
     if isinstance(symbol, Function):
         symbol.body = []
     else:
-        symbol.data, symbol.pointers = None, ()
+        symbol.data, symbol.pointers, symbol.from_linker = None, (), True
 
 
 def _bind_to_sections(program: Program, sections: Mapping[Named, InputSection], patterns: Patterns) -> None:
@@ -124,5 +143,8 @@ def _bind_to_sections(program: Program, sections: Mapping[Named, InputSection], 
         anonymous = InputSection("", plain if section.name == plain else f"{plain}._")
         if each.section is None and output is not patterns.output_of(anonymous):
             each.section = section.name
-        if each.section and isinstance(each, Variable) and output and Trait.LOADED in output.denied:
-            each.data, each.pointers = None, ()
+        if each.section and isinstance(each, Variable):
+            is_loaded = not (output and Trait.LOADED in output.denied)
+            each.unset |= not (is_loaded and is_read_only(each.type))
+            if not is_loaded:
+                each.data, each.pointers = None, ()

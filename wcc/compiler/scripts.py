@@ -8,15 +8,13 @@ from collections.abc import Sequence
 from wcc.compiler.boards import chosen_board
 from wcc.compiler.inputs import find_library
 from wcc.compiler.options import Options
+from wcc.compiler.refuges import refuge
 from wcc.link.input_sections import BSS, DATA, RODATA, TEXT
-from wcc.link.locating import LocatedSection
-from wcc.link.module import InputSection
-from wcc.link.plan import OutputSection, Trait
+from wcc.link.plan import OutputSection
 from wcc.link.script.parser import Script, read_scripts
-from wcc.link.script.survey import Preparation, Survey
+from wcc.link.script.survey import Survey
 from wcc.machine.board import Board, Memory
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostics
-from wcc.support.spelling import did_you_mean
 from wcc.targets.tricore.linking.script_areas import customary_names
 from wcc.targets.tricore.linking.small_data import SMALL_DATA
 
@@ -86,7 +84,7 @@ def _board_under(script: Script, board: Board, options: Options) -> Board:
 
     def scratchpad(name: str | None, flag: str, usual: Memory | None) -> Memory | None:
         return (
-            holding(_refuge(survey, name, flag, options).address, [usual or board.layout.data[0]])[0]
+            holding(refuge(survey, name, flag, options).address, [usual or board.layout.data[0]])[0]
             if name
             else None
         )
@@ -102,21 +100,3 @@ def _board_under(script: Script, board: Board, options: Options) -> Board:
         data_scratchpad=scratchpad(options.data_section, "--data-section", layout.data_scratchpad),
     )
     return board._replace(layout=layout)
-
-
-def _refuge(survey: Survey, name: str, flag: str, options: Options) -> LocatedSection:
-    """The output section that takes the input section of this name, if start-up code fills it."""
-    output = survey.patterns.output_of(InputSection("", name))
-    if output is None:
-        hint = did_you_mean(name, (slot.entry.name for slot in survey.patterns.slots))
-        message = f"{flag} names '{name}', which no pattern of the script takes from every file"
-        raise CompileError.at(survey.plan.sections[0].span, message, hint)
-    section = survey.sections[output.name]
-    in_place = output.load_region in (None, output.region) and output.load_address is None
-    copied = Preparation(survey.plan, options.start_files).copies(section) or section is survey.ordinary.get(
-        DATA
-    )
-    if Trait.LOADED in output.denied or not (in_place or copied):
-        message = f"{flag} names '{name}', but nothing shows that start-up code copies {output.name}"
-        raise CompileError.at(output.span, message, f"put LOADADDR({output.name}) in the copy table")
-    return section

@@ -12,6 +12,7 @@ from wcc.compiler.snapshot import Snapshot
 from wcc.compiler.table import selected
 from wcc.hir.analysis.aliases import analyse_aliases
 from wcc.hir.program import Function, Program
+from wcc.hir.types import is_read_only
 from wcc.link.image import Image
 from wcc.link.module import Module, module_of
 from wcc.lir.placement import Placement
@@ -85,7 +86,10 @@ class Workbench:
         self._placed_by_pass = self._has_aliases = False
         memories = {memory.name for memory in setup.board.memories}
         for variable in program.variables:
-            variable.calibration = "patched" if is_calibration(variable.section, memories) else "no"
+            unknown = is_calibration(variable.section, memories) or (
+                variable.unset and is_read_only(variable.type)
+            )
+            variable.calibration = "patched" if unknown else "no"
 
     def find_aliases(self) -> None:
         self.setup.runner.run("aliases", "", analyse_aliases, self.program)

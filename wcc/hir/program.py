@@ -80,6 +80,7 @@ class Variable(Named):
         "static",
         "tentative",
         "type",
+        "unset",
         "unwritten",
     )
 
@@ -102,6 +103,8 @@ class Variable(Named):
         the user states that it is `fixed`, a bound may rest on them, but the code still does not."""
         self.from_linker = False
         """Declared, and defined by no file that is linked."""
+        self.unset = False
+        """Start-up code may leave it with something else than its initial value."""
         self.pinned = False
         """From alias analysis: the program computes with its address, so it stays in its memory."""
         self.misaligned = False
@@ -155,6 +158,10 @@ class Function(Named):
         self.home: Function = self
         """The source function that this one is a clone of."""
 
+    @property
+    def is_handler(self) -> bool:
+        return self.convention in ("interrupt", "interrupt_handler")
+
 
 class Program:
     """One translation unit, or several merged. Declarations that are used but not defined are listed too."""
@@ -166,6 +173,7 @@ class Program:
         "declared",
         "dependencies",
         "files",
+        "foreign_symbols",
         "functions",
         "restrictions",
         "unresolved",
@@ -188,6 +196,8 @@ class Program:
         """Of each unit that has any."""
         self.closed = False
         """Whether only the run-time library will be linked to it."""
+        self.foreign_symbols: frozenset[str] | None = None
+        """If it is not closed, but all else is known: what that defines. What it names is marked `used`."""
         self.call_targets: dict[Call, tuple[Function, ...]] = {}
         """From alias analysis: all that an indirect call may reach, if the program names it all."""
 
@@ -197,6 +207,15 @@ class Program:
             (each.section or "").startswith((CONSTRUCTORS, INITIALISERS)) for each in self.variables
         )
         return entry.name == "main" and entry.external and not is_prepared
+
+    @property
+    def shares_names(self) -> bool:
+        """Whether unseen code may use any of its external symbols."""
+        return not self.closed and self.foreign_symbols is None
+
+    def leaves_to_library(self, function: Function) -> bool:
+        """Whether only the run-time library can define it."""
+        return not (function.defined or self.shares_names or function.name in (self.foreign_symbols or ()))
 
     @property
     def symbols(self) -> list[Function | Variable]:

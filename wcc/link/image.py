@@ -113,6 +113,8 @@ class Image:
         self.interrupt_stack = range(0)
         self.regions: list[RegionUse] = []
         """Those of a linker script."""
+        self.spare: dict[str, int] = {}
+        """Under a script, the bytes that may still be moved to each scratchpad."""
         self.pinned: set[str] = set()
         """The routines and chunks that no placement may move to another memory."""
         self.unset: set[str] = set()
@@ -165,6 +167,17 @@ class Image:
             if section.content is Content.CODE and section.name != RESET_SECTION
         )
         return total - (self.routines[self.start].size if self.start in self.routines else 0)
+
+    @property
+    def timed_stack(self) -> range:
+        """An entry point may run on either stack: both if they share a memory, else the slower one."""
+        stacks = {
+            self.board.memory_at(each.stop - 1): each for each in (self.interrupt_stack, self.stack) if each
+        }
+        if len(stacks) > 1:
+            return stacks[max(stacks, key=lambda memory: memory.read + memory.write if memory else 0)]
+        other = self.interrupt_stack or self.stack
+        return range(min(self.stack.start, other.start), max(self.stack.stop, other.stop))
 
     def chunk_at(self, address: int) -> PlacedChunk | None:
         starts, chunks = self._chunk_index

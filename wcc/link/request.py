@@ -11,6 +11,11 @@ WARNING = "linker"
 """The name of the linker's warnings."""
 
 
+def is_main(symbol: str) -> bool:
+    """Whether start-up code is over when it calls this: `main`, or `core0_main` and the like."""
+    return symbol.rpartition("_")[2] == "main"
+
+
 class Request(NamedTuple):
     plan: Plan = Plan()
     """What linker scripts say. If that has no sections, the board's default layout holds."""

@@ -36,7 +36,13 @@ def _scratchpad(context: PassContext) -> tuple[Memory, int] | None:
     scratchpad, limit = context.board.layout.code_scratchpad, context.options.code_scratchpad
     if scratchpad is None or limit == 0 or not context.timing.causes["fetch"]:
         return None
-    return scratchpad, scratchpad.size if limit is None else min(limit, scratchpad.size)
+    image, room = context.timing.image, scratchpad.size
+    if scratchpad.name in image.spare:
+        parts = (part for routine in image.routines.values() for part in routine.parts)
+        room = image.spare[scratchpad.name] + sum(
+            part.size for part in parts if part.memory == scratchpad.name
+        )
+    return scratchpad, room if limit is None else min(limit, room)
 
 
 def _movable(profile: Profile, image: Image) -> list[str]:

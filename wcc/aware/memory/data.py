@@ -14,6 +14,7 @@ from wcc.targets.tricore.linking.small_data import SMALL_DATA, footprint, short_
 
 _MARGIN = 384
 """Bytes for padding, and for frames that later passes make larger."""
+_SCRIPT_MARGIN = 16
 
 
 @hir_pass
@@ -55,7 +56,7 @@ class _Data:
         """Those that have to stay in."""
         self._outside: dict[str, Memory] = {}
         """Where each would be if it were not in the scratchpad."""
-        pinned = {variable.symbol for variable in context.program.variables if variable.pinned}
+        pinned = {variable.symbol for variable in context.program.variables if variable.pinned} | image.pinned
         taken = 0
         for symbol, (chunk, _, memory) in image.chunks.items():
             usual = [each for each in self._usual_memories(chunk) if each != scratchpad]
@@ -83,6 +84,9 @@ class _Data:
     def _room(self, timing: Timing) -> int:
         """What the stack, the context save areas and the heap leave."""
         image, scratchpad = timing.image, self._scratchpad
+        if scratchpad.name in image.spare:
+            inside = (each.chunk for each in image.chunks.values() if each.memory == scratchpad)
+            return image.spare[scratchpad.name] + sum(map(footprint, inside)) - _SCRIPT_MARGIN
         reserve = image.reserve
         room = scratchpad.size - _MARGIN
         if scratchpad.holds(image.heap.start):

@@ -23,7 +23,9 @@ def calls_setjmp(nodes: Iterable[Node]) -> bool:
 
 def is_root(program: Program, symbol: Function) -> bool:
     """Whether code that the compiler does not see may call it."""
-    return symbol.entry or symbol.used or (symbol.external and (not program.closed or symbol.name == "main"))
+    return (
+        symbol.entry or symbol.used or (symbol.external and (program.shares_names or symbol.name == "main"))
+    )
 
 
 class CallGraph:

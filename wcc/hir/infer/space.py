@@ -61,7 +61,7 @@ class Space:
     def initial(self, variable: Variable) -> Contents | None:
         """What a static variable holds at reset."""
         replaceable = (variable.weak or variable.tentative) and not self._closed
-        if not variable.defined or replaceable or is_retained(variable.section):
+        if not variable.defined or replaceable or variable.unset or is_retained(variable.section):
             return None
         if variable.type.size > _LARGEST_KNOWN:
             return None

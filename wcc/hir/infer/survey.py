@@ -80,7 +80,7 @@ class Survey:
             each.from_linker and section_bounded_by(each.name) is None for each in program.variables
         )
         for variable in program.variables:
-            is_shared = variable.used or variable.section or (variable.external and not program.closed)
+            is_shared = variable.used or variable.section or (variable.external and program.shares_names)
             if is_shared or all_exposed or not variable.defined:
                 self.exposed.add(variable)
             for _, target, _ in variable.pointers:
@@ -92,7 +92,7 @@ class Survey:
             if function.defined:
                 self._scan(function)
         self.anywhere = frozenset(each for each in self.exposed if not is_constant(each))
-        self.outsiders = [f for f in self.outlines if f.used or (f.external and not program.closed)]
+        self.outsiders = [f for f in self.outlines if f.used or (f.external and program.shares_names)]
         """The functions that code outside the program may call by name."""
         self.helpers = [f for f in self.outsiders if f.name.startswith("__") or f.name in _BLOCK_ROUTINES]
         """Those of them that generated code may call where the source shows no call."""

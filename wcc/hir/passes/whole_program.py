@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import CallGraph, is_root
@@ -38,6 +38,11 @@ def _mentioned(symbol: _Symbol) -> Iterator[_Symbol]:
 
 def _needed(roots: Iterable[_Symbol]) -> set[_Symbol]:
     return reachable(roots, _mentioned)
+
+
+def needed_before(roots: Iterable[_Symbol], last: Callable[[_Symbol], bool]) -> set[_Symbol]:
+    """What the roots may call or name, without the functions that come `last` and what only those need."""
+    return reachable(roots, lambda each: () if last(each) else _mentioned(each))
 
 
 def remove_unused(program: Program) -> None:

@@ -11,17 +11,17 @@ from wcc.hir.pointers.lvalues import uncast
 from wcc.hir.pointers.memory import OUTSIDE, Memory, Sources, Use
 from wcc.hir.pointers.places import Operand, Place, Places, use_of
 from wcc.hir.pointers.positions import ANY_DISTANCE
-from wcc.hir.program import Function, Variable
+from wcc.hir.program import Function, Program, Variable
 from wcc.hir.types import PointerType, Type, VoidType, is_aggregate
 
 
 class Calls:
-    def __init__(self, memory: Memory, is_closed: bool) -> None:
-        self._memory, self._places, self._is_closed = memory, Places(memory), is_closed
+    def __init__(self, memory: Memory, program: Program) -> None:
+        self._memory, self._places, self._program = memory, Places(memory), program
         self._results: dict[Function, Variable] = {}
 
     def contract(self, function: Function) -> Contract | None:
-        return None if function.defined or not self._is_closed else contract_of(function)
+        return contract_of(function) if self._program.leaves_to_library(function) else None
 
     def result(self, function: Function) -> Variable:
         """What holds the value that it returns."""

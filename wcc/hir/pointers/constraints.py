@@ -50,7 +50,7 @@ class Pointers:
         """The sets of the addresses whose high bits the program changes."""
         self.volatile_stores: list[tuple[Sources, Sources]] = []
         """The pointer and the value of each."""
-        self.calls = Calls(memory, program.closed)
+        self.calls = Calls(memory, program)
         self._sections = section_pointers(memory, program)
         self._body = Body()
         self._mentioned: set[Variable] = set()
@@ -63,7 +63,9 @@ class Pointers:
                 self._read_body(function)
         for named in program.symbols:
             is_entry = isinstance(named, Function) and (named.entry or named.name == "main")
-            is_shared = named.external and (not program.closed or not named.defined or named.name in library)
+            is_shared = named.external and (
+                program.shares_names or not named.defined or named.name in library
+            )
             if is_entry or is_shared or named.used or (isinstance(named, Variable) and named.section):
                 memory.solver.add(memory.escaped, (memory.location(named),))
         memory.solver.solve()

@@ -132,3 +132,13 @@ def _covered(intervals: Iterable[tuple[int, int]]) -> int:
         total += max(0, end - max(start, reached))
         reached = max(reached, end) if end > start else reached
     return total
+
+
+def room_to_grow(name: str, located: Located, board: Board) -> int:
+    """How far a section can push those behind it, until they meet a fixed address or its memory ends."""
+    section = next(each for each in located.sections if each.planned.name == name)
+    region, memory = located.regions.get(section.region or ""), board.memory_at(section.address)
+    ends = [region.origin + region.length if region else _ADDRESSES, memory.end if memory else 0]
+    above = [each for each in located.sections if each.size and each.address >= section.end]
+    limit = min(*ends, *(each.address for each in above if each.planned.address is not None))
+    return max(0, limit - max((each.end for each in above if each.address < limit), default=section.end))

@@ -13,7 +13,7 @@ from wcc.link.module import WORD, Chunk, Compiled, Content, Definition, InputSec
 from wcc.link.plan import Member, Plan, Trait
 from wcc.link.request import WARNING, Request
 from wcc.link.routine import Part
-from wcc.link.script.checks import misfits, overlaps, region_uses
+from wcc.link.script.checks import misfits, overlaps, region_uses, room_to_grow
 from wcc.link.script.matching import Input, Matched, match
 from wcc.link.script.patterns import Patterns, archive_and_member
 from wcc.lir.placement import Placement
@@ -65,6 +65,13 @@ class ScriptLayout:
             return None
         fill_image(image, located, lambda section, address: self._memory_at(address))
         image.regions = region_uses(located)
+        layout, request = self._board.layout, self._request
+        for name, memory in (
+            (request.code_section, layout.code_scratchpad),
+            (request.data_section, layout.data_scratchpad),
+        ):
+            if name and memory and (output := self._patterns.output_of(InputSection("", name))):
+                image.spare[memory.name] = room_to_grow(output.name, located, self._board)
         image.warnings += [each._replace(name=WARNING) for each in (*faults, *_orphans(matched, located))]
         for member, section in inputs:
             start, stop, address = (

@@ -39,6 +39,7 @@ class Objects:
     def __init__(self, image: Image, volatile: Sequence[range] = ()) -> None:
         self.image = image
         self._volatile = volatile
+        self._stack = image.timed_stack
         self._memories = {memory.name for memory in image.board.memories}
         self._viewed = {memory.view_of for memory in image.board.memories}
         self._names: dict[frozenset[str], Names] = {}
@@ -76,14 +77,14 @@ class Objects:
 
     def extent(self, name: str) -> range:
         if name == STACK:
-            return self.image.stack
+            return self._stack
         placed = self.image.chunks[name]
         return range(placed.address, placed.end)
 
     def memory(self, name: str) -> Memory:
         if name != STACK:
             return self.image.chunks[name].memory
-        return self.image.board.memory_at(self.image.stack.stop - 1) or self.image.board.layout.stack[0]
+        return self.image.board.memory_at(self._stack.stop - 1) or self.image.board.layout.stack[0]
 
     def is_constant(self, name: str) -> bool:
         return name != STACK and self.image.chunks[name].constant and not self.is_patched(name)
@@ -115,7 +116,7 @@ class Objects:
         """Equal in two images if those objects lie in the same places and start with the same bytes."""
         prints: list[Hashable] = [self.memory(STACK)]
         if self.memory(STACK).cached:
-            prints.append(self.image.stack)
+            prints.append(self._stack)
         for name in self.image.chunks if names is None else sorted(names - ON_STACK):
             placed = self.image.chunks.get(name)
             if placed is not None:

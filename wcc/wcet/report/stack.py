@@ -60,8 +60,8 @@ def _saves_context(context: Context, call: Arc) -> bool:
 def check(need: Need, image: Image, entry: str) -> list[Diagnostic]:
     """Raises `CompileError` if the board is too small. A need that only rests on a count gets a warning."""
     span = image.functions[entry].span
-    # Of an executable that was linked elsewhere, it is not sure that the entry point runs on this stack.
-    is_sure = not need.counted and bool(image.routines)
+    # Under a linker script, or if it was linked elsewhere, the entry point may run on another stack.
+    is_sure = not need.counted and bool(image.routines) and not image.regions
     faults = []
     for what, needed, room in (
         ("stack", need.stack_bytes, len(image.stack)),

@@ -19,7 +19,7 @@ from wcc.support.goal import Goal
 from wcc.targets.tricore.formats import ADDRESS24
 from wcc.targets.tricore.linking.board_layout import BoardLayout
 from wcc.targets.tricore.linking.light_calls import LIGHT_CALLS, PUSHED_BYTES, light_functions
-from wcc.targets.tricore.linking.relocations import RELOCATOR
+from wcc.targets.tricore.linking.relocations import ANY_ADDRESS, RELOCATOR
 from wcc.targets.tricore.linking.routines import Surroundings, finish_function
 from wcc.targets.tricore.linking.selection import Selection, run_before_main, select
 from wcc.targets.tricore.linking.startup import Duties, board_symbols, start_up
@@ -113,9 +113,15 @@ class _Linker:
         ]
         self._code = sorted(code, key=lambda each: first.get(each.symbol, len(first)))
         self._early = run_before_main(selection, cache.uses)
-        # Another compiler's calls reach no further than their own memory.
-        called = (x.symbol for each in code if isinstance(each, Chunk) for x in each.relocations)
-        self._pinned = {START, *self._early, *called}
+        # An assembled call may not reach another memory.
+        called = (
+            x.symbol
+            for each in code
+            if isinstance(each, Chunk)
+            for x in each.relocations
+            if x.kind not in ANY_ADDRESS
+        )
+        self._pinned = {START, *self._early, *{each.symbol for each in code}.intersection(called)}
         self._homes: dict[str, Memory] = {}
         reserve = find_reserve(self._gatherer.definitions, cache.uses, board)
         self._light = (

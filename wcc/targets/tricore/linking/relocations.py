@@ -90,6 +90,8 @@ KINDS = {
     "18ABS_14": Kind(81, ABSOLUTE, f.HIGH18),
 }
 """By binutils' names. Those for the peripheral control processor and for shared libraries are left out."""
+ANY_ADDRESS = frozenset((POINTER, "HI", "HIADJ", "LO", "LO2"))
+"""The kinds that reach everywhere."""
 BIT_POSITION = 77
 """Makes the next relocation stand for the position of a bit variable in its byte."""
 

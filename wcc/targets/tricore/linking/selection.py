@@ -11,7 +11,7 @@ from wcc.link.image import START
 from wcc.link.memory_map import HEAP_END, HEAP_START, STACK_TOP, START_TABLE
 from wcc.link.module import Chunk, Compiled, Definition, Linkage, Module, Resolver, is_handler
 from wcc.link.plan import Assignment, Plan
-from wcc.link.request import WARNING, Request
+from wcc.link.request import WARNING, Request, is_main
 from wcc.lir.ir import Function
 from wcc.machine.board import Board
 from wcc.support.diagnostics import NOWHERE, Diagnostic
@@ -123,7 +123,7 @@ def _tables(gatherer: Gatherer, boots: bool, has_script: bool) -> tuple[tuple[in
 
 
 def run_before_main(selection: Selection, uses: Callable[[Function], Uses]) -> set[str]:
-    """What the user's start-up code may call or name before `main`, or `core0_main` and the like."""
+    """What the user's start-up code may call or name before it calls `main`."""
     gatherer, found = selection.gatherer, set()
     pending: list[str] = [selection.entry] if selection.entry and not selection.start_up else []
     for symbol in pending:
@@ -132,10 +132,6 @@ def run_before_main(selection: Selection, uses: Callable[[Function], Uses]) -> s
             found.add(definition.symbol)
             pending += _references(definition, uses)
     return found
-
-
-def is_main(symbol: str) -> bool:
-    return symbol.rpartition("_")[2] == "main"
 
 
 def _references(definition: Definition, uses: Callable[[Function], Uses]) -> Iterable[str]:
