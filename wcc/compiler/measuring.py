@@ -119,8 +119,6 @@ class Measurer:
             arguments = (binary, entry.symbol, self._restrictions(entry, binary), settings, self._cache)
             try:
                 analyses.append(self._setup.runner.run("wcet", entry.symbol, analyse, *arguments))
-                if entry.is_handler:
-                    analyses[-1] = self._with_vector(analyses[-1], binary, settings)
                 loops += analyses[-1].loops
             except Unbounded as failure:
                 missing.update(dict.fromkeys(failure.diagnostics))
@@ -128,17 +126,6 @@ class Measurer:
         if missing:
             raise Unbounded(missing, linked_loops(loops, binary))
         return analyses
-
-    def _with_vector(self, handler: Analysis, binary: Binary, settings: Settings) -> Analysis:
-        from wcc.compiler.handlers import from_the_vector
-
-        # The vectors stay out of the result's image, whose functions the views show and a run checks.
-        binary = Binary(binary.linked, binary.hints, self._decoded)
-        binary.image.fixed_sections = frozenset(self.fixed_sections)
-        arguments = (handler.restrictions, settings._replace(bcet=False, criticality=False), self._cache)
-        return from_the_vector(
-            handler, binary, lambda at: self._setup.runner.run("wcet", at, analyse, binary, at, *arguments)
-        )
 
     def lp_text(self, image: Image) -> str:
         """The path problem of each entry point."""
