@@ -81,7 +81,8 @@ class Outline:
         self.heads: list[Extent] = []
         """Of `if`, `switch` and the loops."""
         self.names: set[Span] = set()
-        """The identifiers in those. Each may be a macro that hides a loop."""
+        """Of the identifiers in functions."""
+        self._line_starts = {token.line: token.column for token in reversed(tokens)}
         self.statements: list[Statement] = []
         self.markers: list[tuple[Pragma, Statement]] = []
         self.restrictions: list[tuple[Pragma, str]] = []
@@ -94,6 +95,23 @@ class Outline:
         except (IndexError, KeyError, RecursionError):
             raise ValueError from None
         self.regions.sort(key=lambda region: region.span)
+
+    def may_be_macro(self, span: Span) -> bool:
+        """Whether a place of the line table is that of a name, which may hide a loop."""
+        return span in self.names if span.column else any(name.line == span.line for name in self.names)
+
+    def candidates(self, span: Span) -> list[Span]:
+        """The places that a branch may come from which the line table puts at `span`."""
+        if span.column > self._line_starts.get(span.line, 0):
+            return [span]
+        if span.column:
+            # GCC puts the test of a `do` on the first token of its line.
+            heads = (each.head for each in self.regions if each.kind == "do" and each.head)
+            return [span, *(max(head.first, span) for head in heads if head.touches(span.line))]
+        extents = [head for head in self.heads if head.touches(span.line)] or [
+            each.extent for each in (*self.statements, *self.regions) if each.extent.first.line == span.line
+        ]
+        return [max(extent.first, span) for extent in extents] or [span]
 
     def around(self, place: Span) -> list[Region]:
         """Outermost first."""
@@ -160,6 +178,7 @@ class _Scanner:
         region = Region("function", self._extent(first, end), name)
         region.repeats = any(token.value == name for token in self._called(brace, end))
         self._outline.regions.append(region)
+        self._outline.names.update(token.span for token in self._tokens[brace:end] if token.type == "ID")
         self._statement(brace)
         for index in range(brace, end + 1) if self._pragmas else ():
             self._outline.restrictions += [(each, name) for each in self._before(index, "flowrestriction")]
@@ -182,8 +201,7 @@ class _Scanner:
             loop = self._loop("for" if kind == "FOR" else "while", first, last, first)
         elif kind == "DO":
             keyword = self._statement(first + 1) + 1
-            # GCC puts the test on the brace before the keyword.
-            last = self._head(keyword, self._type(keyword - 1) == "RBRACE") + 1
+            last = self._head(keyword) + 1
             loop = self._loop("do", first, last, keyword)
         elif kind in ("CASE", "DEFAULT") or (kind == "ID" and self._type(first + 1) == "COLON"):
             return self._label(first)
@@ -195,10 +213,9 @@ class _Scanner:
         self._outline.markers += [(each, statement) for each in self._before(first, "marker")]
         return last
 
-    def _head(self, keyword: int, before: int = 0) -> int:
+    def _head(self, keyword: int) -> int:
         last = self._closing[keyword + 1]
-        self._outline.heads.append(self._extent(keyword - before, last))
-        self._outline.names.update(token.span for token in self._tokens[keyword:last] if token.type == "ID")
+        self._outline.heads.append(self._extent(keyword, last))
         return last
 
     def _label(self, first: int) -> int:
@@ -247,9 +264,8 @@ class _Scanner:
             return None
         region = self._region(kind, first, last)
         if test not in ("", "1", "true", "TRUE"):
-            first_of_head = keyword - (kind == "do" and self._type(keyword - 1) == "RBRACE")
             region.head, region.steps = (
-                self._extent(first_of_head, end),
+                self._extent(keyword, end),
                 len(clauses) == 3 and bool(clauses[2]),
             )
             region.has_simple_test = not any(operator in test for operator in ("&&", "||", "?"))

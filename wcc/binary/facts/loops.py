@@ -94,7 +94,7 @@ class LoopFacts:
         regions = [*merged, *(nest[-1].region for nest in nests)]
         limits = {region: limit for region in regions if (limit := self.limit_of(region)) is not None}
         if any(region not in limits for region in regions):
-            yield _bound(points, None)
+            yield from [_bound(points, None)] if is_plain else []
             return
         entries = prod(limits[region].most + 1 for region in merged)
 

@@ -12,7 +12,7 @@ from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 from wcc.binary.debug.info import DebugInfo
-from wcc.binary.debug.outline import Outline, Region
+from wcc.binary.debug.outline import Region
 from wcc.binary.debug.scopes import Frame, Scope
 from wcc.binary.debug.sources import Sources
 from wcc.link.routine import opcode
@@ -65,24 +65,15 @@ def regions_around(frames: list[Frame], sources: Sources) -> Origin:
         outline = sources.outline(span.file)
         if outline is None:
             return Origin(frames, tuple(around))
-        first, *others = (outline.around(place) for place in _places(outline, span))
+        places = outline.candidates(span)
+        first, *others = map(outline.around, places)
         around += (Copy(scope, region) for region in first if all(region in other for other in others))
         if not first or any(other != first for other in others):
             return Origin(frames, tuple(around))
     if not around or outline is None:
         return Origin(frames)
-    heads = [head for head in outline.heads if head.covers(span)]
-    names = (name for name in outline.names if name.line == span.line and span.column in (0, name.column))
-    return Origin(frames, tuple(around), bool(heads), any(names))
-
-
-def _places(outline: Outline, span: Span) -> list[Span]:
-    """Without a column, code may come from any test on its line."""
-    if span.column:
-        return [span]
-    heads = [max(head.first, span) for head in outline.heads if head.touches(span.line)]
-    starts = (each.extent.first for each in outline.statements if each.extent.first.line == span.line)
-    return heads or list(starts) or [span]
+    is_test = any(head.holds(place) for place in places for head in outline.heads)
+    return Origin(frames, tuple(around), is_test, outline.may_be_macro(span))
 
 
 def passes_all(loop: Loop, blocks: Container[Block]) -> bool:
@@ -256,10 +247,11 @@ class MachineLoops:
 
 def _is_in_head(origin: Origin, copy: Copy) -> bool:
     head = copy.region.head
-    return (
-        head is not None
-        and origin.loops[-1:] == (copy,)
-        and any(scope is copy.scope and head.covers(span) for scope, span in origin.frames)
+    if head is None or origin.loops[-1:] != (copy,):
+        return False
+    return any(
+        scope is copy.scope and head.covers(span._replace(column=0) if copy.region.kind == "do" else span)
+        for scope, span in origin.frames
     )
 
 

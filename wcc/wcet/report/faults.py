@@ -109,9 +109,14 @@ class Faults:
         span = source_span(body, loop)
         if body.is_foreign:
             address = self._binary.image.addresses[body.nest.blocks[loop.header]]
-            place, span = self._binary.place(address), span or header_span(body, loop)
-            message = f"the loop at {place} has no known bound"
-            yield Diagnostic("error", span, message, advice.machine_loop_advice(place))
+            place = self._binary.place(address)
+            hint = advice.machine_loop_advice(place)
+            if span is not None and body.loop_limits[loop.index]:
+                pragma = 'put _Pragma("loopbound min 0 max N") before the loop'
+                hint = f"{pragma} and build again, or {advice.loop_advice(span)}"
+            else:
+                span = header_span(body, loop)
+            yield Diagnostic("error", span, f"the loop at {place} has no known bound", hint)
         elif self._is_library(context):
             for call, name in self._user_calls(context):
                 inner = "its loop" if name == _name(context) else f"a loop of '{_name(context)}'"
