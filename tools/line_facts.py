@@ -49,7 +49,13 @@ def block(random, depth, in_loop, callees):
     nodes = []
     for _ in range(random.choice((1, 1, 2, 3))):
         choice = random.random()
-        if choice < 0.5 and depth < 3:
+        if choice < 0.06 and callees:
+            nodes.append(Node("again", random.randrange(callees)))
+        elif choice < 0.12 and depth < 2:
+            restart = Node("if", 90, [Node("restart")])
+            inner = Node(random.choice(KINDS[:4]), 225, [restart, *block(random, 3, True, callees)])
+            nodes.append(Node("retry", 0, [inner]))
+        elif choice < 0.5 and depth < 3:
             kind = random.choice(KINDS)
             body = [] if kind == "macro" else block(random, depth + 1, True, callees)
             nodes.append(Node(kind, random.choice((100, 160, 200, 225)), body))
@@ -67,19 +73,25 @@ def block(random, depth, in_loop, callees):
 class Machine:
     def __init__(self, tape, functions):
         self.tape, self.functions, self.position = tape, functions, 0
+        self.restarted = False
 
     def test(self, node):
         self.position += 1
         return self.position <= len(self.tape) and self.tape[self.position - 1] < node.level
 
     def call(self, index):
+        """Whether the function returns early."""
         try:
             self.run(self.functions[index])
         except Jump:
-            return
+            return True
+        return False
 
     def run(self, nodes):
         for node in nodes:
+            if node.kind == "restart":
+                self.restarted = True
+                raise Jump("break")
             if node.kind in ("break", "continue", "return"):
                 raise Jump(node.kind)
             if node.kind == "call":
@@ -88,12 +100,17 @@ class Machine:
                 self.run(node.body)
             elif node.kind == "macro":
                 next((k for k in range(40) if not self.test(node)), None)
-            elif node.kind in KINDS:
+            elif node.kind in (*KINDS, "again", "retry"):
                 self.loop(node)
 
     def goes_on(self, node, done):
         if node.kind == "counted":
             return done < 2
+        if node.kind == "again":
+            return self.call(node.level)
+        if node.kind == "retry":
+            wanted, self.restarted = self.restarted or not done, False
+            return wanted
         if node.kind == "and":
             return self.test(node) and self.test(node)
         if node.kind == "or":
@@ -132,6 +149,10 @@ def statement(node, depth, newline):
         "or": f"{pragma}while ({test} || *p++ < 40) {{{body}}}",
         "primed": f"work();{newline}{pragma}for (; {test}; work()) {{{body}}}",
         "counted": f"{pragma}for (int {i} = 0; {i} < 2; {i}++) {{{body}}}",
+        "again": f"{pragma}while (f{node.level}()){newline};",
+        "retry": f"{pragma}for (int again = 1; again;) {{{newline}again = 0;{body}}}",
+        "restart": f"again = 1;{newline}break;",
+        "return": "return 1;",
         "macro": f"SKIP({node.level});",
         "if": f"if ({test}) {{{body}}}",
         "call": f"f{node.level}();",
@@ -152,8 +173,10 @@ def program(seed):
     parts = [PRELUDE, f"volatile unsigned char tape[] = {{{', '.join(map(str, tape))}}};"]
     for index, nodes in enumerate(functions):
         is_entry = index == len(functions) - 1
-        head = "__attribute__((noinline)) void task" if is_entry else f"static void f{index}"
-        parts.append(f"{head}(void)\n{{\n{text(nodes, 0, ' ' if random.random() < 0.15 else chr(10))}\n}}")
+        head = "__attribute__((noinline, used)) int task" if is_entry else f"static int f{index}"
+        parts.append(
+            f"{head}(void)\n{{\n{text(nodes, 0, ' ' if random.random() < 0.15 else chr(10))}\nreturn 0;\n}}"
+        )
     parts.append(f"int main(void)\n{{\np = tape;\nfor (int i = 0; i < {calls}; i++) task();")
     return "\n".join(parts) + f"\nreturn p - tape != {machine.position};\n}}\n"
 

@@ -108,9 +108,10 @@ class Outline:
             # GCC puts the test of a `do` on the first token of its line.
             heads = (each.head for each in self.regions if each.kind == "do" and each.head)
             return [span, *(max(head.first, span) for head in heads if head.touches(span.line))]
-        extents = [head for head in self.heads if head.touches(span.line)] or [
-            each.extent for each in (*self.statements, *self.regions) if each.extent.first.line == span.line
-        ]
+        extents = [head for head in self.heads if head.touches(span.line)]
+        if not extents:
+            extents = [each.extent for each in self.statements] + [each.extent for each in self.regions]
+            extents = [extent for extent in extents if extent.first.line == span.line]
         return [max(extent.first, span) for extent in extents] or [span]
 
     def around(self, place: Span) -> list[Region]:

@@ -181,8 +181,10 @@ class MachineLoops:
             fewer = {block: loops for block, loops in tests.items() if loops != level}
             tests = fewer if passes_all(loop, fewer) else tests
         own = [block for block, origin in branches.items() if _is_in_head(origin, home)]
-        if self._is_closed(loop, home.region, own):
+        if self._is_closed(loop, home, own):
             return Match(home, (), tests, self._bottom(loop, home, own))
+        if home.scope is not None and home.scope.name != home.region.function:
+            return None  # It was inlined without a record, so the loops around it are unknown.
         around = next(iter(branches.values())).loops
         homes, merged = [self._homes[outer] for outer in enclosing(loop)], []
         for copy in reversed(around[: around.index(home)]):
@@ -191,14 +193,17 @@ class MachineLoops:
             merged.append(copy.region)
         return Match(home, tuple(merged), tests, None if merged else self._bottom(loop, home, own))
 
-    def _is_closed(self, loop: Loop, region: Region, own_tests: list[Block]) -> bool:
+    def _is_closed(self, loop: Loop, home: Copy, own_tests: list[Block]) -> bool:
         """Whether leaving the source loop is sure to leave the machine loop."""
+        scope, region = home
         if region.head is not None and not _leave(loop, own_tests):
             return False
         branches = self.branches(loop)
         is_unrolled = len({tuple(origin.frames) for origin in branches.values()}) < len(branches)
         has_one_way_round = all(_leave(loop, [block]) and len(block.successors) == 2 for block in branches)
-        return (region.has_simple_test and not region.may_break) or (has_one_way_round and not is_unrolled)
+        is_inlined = scope is None or scope.caller is not None or scope.name != region.function
+        may_jump_out = region.may_break or (region.may_return and is_inlined)
+        return (region.has_simple_test and not may_jump_out) or (has_one_way_round and not is_unrolled)
 
     def _bottom(self, loop: Loop, home: Copy, own_tests: list[Block]) -> Edge | None:
         """A test at the bottom is not enough: the body may have been merged with code before the loop."""
