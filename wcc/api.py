@@ -62,7 +62,7 @@ def prepare(
         options, board = scripts.options_and_board_under(script, options)
     setup = Setup(options, table, diagnostics, progress, board, Linking(options, paths, script))
     program, foreign = read_program(sources, objects, setup)
-    entries = choose_entries(program, setup)
+    entries = choose_entries(program, setup, foreign)
     setup.linking.prepare(program, foreign)
     return Workbench(setup, program, entries, foreign)
 

@@ -72,7 +72,9 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
         source.functions = program.functions[:]
         setup.library.adjust = adjust
     infer = partial(infer_facts, contract_floats=setup.options.contract_floats)
-    setup.runner.run("flow facts", "", infer, program, bench.entries, setup.diagnostics, assumptions)
+    # An entry point in another compiler's object may call any function in any state.
+    entries = bench.entries if all(entry.defined for entry in bench.entries) else ()
+    setup.runner.run("flow facts", "", infer, program, entries, setup.diagnostics, assumptions)
     setup.runner.check_program("flow facts", program)
     bench.measurer = Measurer(setup, program, bench.entries)
     bench.measurer.fixed_sections = fixed_sections

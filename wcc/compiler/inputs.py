@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from wcc.compiler.linking import object_name
@@ -12,7 +12,8 @@ from wcc.compiler.setup import Setup
 from wcc.frontend.unit import read_unit
 from wcc.hir.merge import merge
 from wcc.hir.program import Function, Program
-from wcc.link.module import Chunk, Module
+from wcc.hir.types import VOID, FunctionType
+from wcc.link.module import Chunk, Content, Module
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 from wcc.support.spelling import did_you_mean
 from wcc.targets.tricore.library import library_index
@@ -107,18 +108,36 @@ def _file_scopes(units: Sequence[Program], setup: Setup) -> list[FileScope]:
     return [setup.runner.run("assembler", "", FileScope, unit, setup) for unit in units]
 
 
-def choose_entries(program: Program, setup: Setup) -> list[Function]:
+def choose_entries(program: Program, setup: Setup, foreign: Sequence[Module] = ()) -> list[Function]:
     """Those that the options name, else the handlers and those that pragmas name, else `main`."""
     defined = [function for function in program.functions if function.defined]
-    entries = [_named(name, defined) for name in dict.fromkeys(setup.options.entries)]
+    outside = {name: span for name, span in _foreign_functions(foreign) if setup.analyses}
+    for function in defined:
+        outside.pop(function.symbol, None)
+
+    def named(name: str) -> Function:
+        if name not in outside:
+            return _named(name, defined)
+        function = Function(name, FunctionType(VOID, ()), outside[name])
+        function.defined = False
+        return function
+
+    entries = [named(name) for name in dict.fromkeys(setup.options.entries)]
     entries = entries or [function for function in defined if function.entry or function.is_handler]
     entries = entries or [function for function in defined if function.symbol == "main"]
+    entries = entries or [named(name) for name in outside if name == "main"]
     if not entries and setup.analyses:
         message = "there is nothing to analyse: no 'main' and no entry point"
         raise CompileError.at(NOWHERE, message, "name a function with --entry NAME")
     for function in defined:
         function.entry = function in entries
     return entries
+
+
+def _foreign_functions(foreign: Sequence[Module]) -> Iterator[tuple[str, Span]]:
+    for chunk in (each for module in foreign for each in module.definitions):
+        if isinstance(chunk, Chunk) and chunk.content is Content.CODE:
+            yield from ((label.symbol, chunk.span) for label in chunk.labels if label.linkage.external)
 
 
 def _named(name: str, defined: list[Function]) -> Function:

@@ -72,7 +72,8 @@ class Measurer:
         self._reachable: dict[Function, set[str]] = {}
         if program.restrictions:
             graph = CallGraph(program)
-            self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in entries}
+            own = (entry for entry in entries if entry.defined)
+            self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in own}
         self._cache, self._decoded = AnalysisCache(), DecodeCache()
         self._vectors: tuple[Binary, list[Vector]] | None = None
         self.foreign_facts: Callable[[Image], ForeignFacts] | None = None
@@ -167,7 +168,7 @@ class Measurer:
 
     def _restrictions(self, entry: Function, binary: Binary) -> list[Constraint]:
         found = [] if self.foreign is None else self.foreign.facts.restrictions(entry.symbol, binary)
-        if self._program.restrictions:
+        if entry in self._reachable:
             traces = [function.facts.trace for function in binary.linked.functions.values()]
             found += restrictions_for(
                 entry.symbol, self._program.restrictions, self._reachable[entry], traces
