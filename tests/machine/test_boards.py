@@ -137,11 +137,12 @@ def test_a_damaged_file_loads_or_gets_a_located_error(load):
 
 
 def test_the_timing_page_states_the_figures_in_force():
-    page, timing = (DOCS / "timing-model.md").read_text(), load_board().timing._asdict()
-    for name, (latency, repeat) in timing.pop("classes").items():
-        assert re.search(rf"^\| `{name}` \|[^|]*\| {latency} / {repeat} \|", page, re.MULTILINE), name
-    for name, value in timing.items():
-        assert re.search(rf"^\| `{name}` \|[^|]*\| {value} \|", page, re.MULTILINE), name
+    page = (DOCS / "timing-model.md").read_text()
+    columns = [board.timing for board in (load_board(), load_board("tc275"), load_board("tc275", core=1))]
+    rows = {name: ["{} / {}".format(*each.classes[name]) for each in columns] for name in columns[0].classes}
+    rows |= {name: [str(getattr(each, name)).lower() for each in columns] for name in columns[0]._fields[1:]}
+    for name, cells in rows.items():
+        assert re.search(rf"^\| `{name}` \|[^|]*\| {re.escape(' | '.join(cells))} \|", page, re.M), name
 
 
 def test_the_examples_of_the_boards_page_load(load):

@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from tests.support.running import SUMMED
 from tools.safety.campaign import LEVELS, make_case, try_case
 from tools.safety.generator import generate
 from tools.safety.reduce import reduce
@@ -14,9 +15,11 @@ from wcc.wcet.code.limits import LoopLimit
 from wcc.wcet.timing.control import PlacedCode
 from wcc.wcet.timing.data import DataAccesses
 from wcc.wcet.timing.fetch import NO_STALL, BlockFetches
+from wcc.wcet.timing.fetch_prices import FetchPrices
 from wcc.wcet.timing.loop_buffer import LoopBuffer
 from wcc.wcet.timing.lru import Lines
 from wcc.wcet.timing.pipeline import Runs
+from wcc.wcet.timing.store_buffer import BlockStores
 from wcc.wcet.values.counting import Count
 from wcc.wcet.values.memory import Store
 
@@ -29,42 +32,90 @@ def one_pass_short(sound, count, test):
     return repeats and tuple(max(each - 1, 0) for each in repeats)
 
 
-# What is replaced, and by what: a function of the sound one and its arguments.
+def without_write_back(sound, data, *args):
+    data._write_back = 0
+    return sound(data, *args)
+
+
+_SMALL_CACHES = "[cache]\ninstruction = { size = 128, ways = 2, line = 16 }"
+_AHEAD = "timing.run_ahead = true\n"
+_SLOW_STORES = 'memory.external.read = 1\nlayout.data = "external"\ntiming.store_buffer = 1'
+_WRITE_BACK = 'memory.external.cached = true\ncache.data.stores = "back"\nlayout.data = "external"'
+
+# What is replaced, by what (a function of the sound one and its arguments), and a board on which that tells.
 FAULTS = {
-    "no line is ever evicted": (Lines, "persistent", lambda sound, self, lines: lines),
-    "loops and calls age no line": (Lines, "aged", lambda sound, self, must, lines: must),
-    "caches start empty in the best case": (Lines, "absent", lambda sound, self, must: ~must[-1]),
-    "the line buffer always hits": (BlockFetches, "refill", lambda sound, *_: NO_STALL),
-    "no jump target straddles": (PlacedCode, "straddle", lambda sound, *_: 0),
-    "every branch is predicted taken": (PlacedCode, "_predictions", lambda sound, *_: (True,)),
-    "the loop buffer holds every loop": (LoopBuffer, "keeps", lambda sound, *_: True),
+    "no line is ever evicted": (Lines, "persistent", lambda sound, self, lines: lines, _SMALL_CACHES),
+    "loops and calls age no line": (Lines, "aged", lambda sound, self, must, lines: must, _SMALL_CACHES),
+    "caches start empty in the best case": (
+        Lines,
+        "absent",
+        lambda sound, self, must: ~must[-1],
+        _SMALL_CACHES,
+    ),
+    "the line buffer always hits": (
+        BlockFetches,
+        "refill",
+        lambda sound, *_: NO_STALL,
+        "cache.instruction = false",
+    ),
+    "no jump target straddles": (PlacedCode, "straddle", lambda sound, *_: 0, ""),
+    "every branch is predicted taken": (PlacedCode, "_predictions", lambda sound, *_: (True,), ""),
+    "the loop buffer holds every loop": (
+        LoopBuffer,
+        "keeps",
+        lambda sound, *_: True,
+        "timing.loop_levels = 1",
+    ),
     "context saves never wait": (
         Runs,
         "starting",
         lambda sound, self, at, _, image: sound(self, at, False, image),
+        "timing.context_busy = 9",
     ),
-    "a pointer has one target": (DataAccesses, "_places", lambda sound, *args: sound(*args)[:1]),
-    "a counted loop is one pass short": (Count, "_repeats", one_pass_short),
-    "a pragma is read one too low": (LoopLimit, "most", lambda sound, *args: max(sound(*args) - 1, 0)),
-    "stores change nothing": (Store, "store", lambda sound, self, memory, *_: memory),
-    "a join forgets one side": (intervals, "join", lambda sound, first, second: first),
+    "no wrong path is fetched": (
+        PlacedCode,
+        "_mispredicted",
+        lambda sound, *args: sound(*args)._replace(wrong_line=None),
+        _AHEAD + "cache.instruction = false",
+    ),
+    "every fetch starts early": (BlockFetches, "_lead", lambda sound, *args: sound(*args) + 2, _AHEAD),
+    "every line follows the one before": (
+        FetchPrices,
+        "_continues",
+        lambda sound, *_: True,
+        _AHEAD + "memory.flash = { fetch = 40, prefetch = 2 }",
+    ),
+    "the store buffer never fills": (
+        BlockStores,
+        "hidden",
+        lambda sound, self, _: sound(self, 100),
+        _SLOW_STORES,
+    ),
+    "no line is dirty": (DataAccesses, "_stalls", without_write_back, _WRITE_BACK),
+    "an index is always the lowest": (
+        DataAccesses,
+        "_places",
+        lambda sound, *args: [(memory, extent[:1]) for memory, extent in sound(*args)],
+        _WRITE_BACK,
+    ),
+    "a counted loop is one pass short": (Count, "_repeats", one_pass_short, ""),
+    "a pragma is read one too low": (LoopLimit, "most", lambda sound, *args: max(sound(*args) - 1, 0), ""),
+    "stores change nothing": (Store, "store", lambda sound, self, memory, *_: memory, ""),
+    "a join forgets one side": (intervals, "join", lambda sound, first, second: first, ""),
 }
 
 
 def seed_fault(monkeypatch, fault):
-    owner, name, faulty = FAULTS[fault]
+    owner, name, faulty, _ = FAULTS[fault]
     sound = getattr(owner, name)
     monkeypatch.setattr(owner, name, lambda *args: faulty(sound, *args))
 
 
-def small_cases():
+def first_catch(fault):
     """Short programs compile fast, and their runs come closest to their bounds."""
-    cases = (make_case(seed, 4, ("-O1", "-O2", "-O0")) for seed in range(600))
-    return (case for case in cases if text_of(case.program).count("\n") < 75)
-
-
-def first_catch():
-    for case in small_cases():
+    board = f'format = 1\nbase = "{SUMMED}"\n{FAULTS[fault][-1]}\n'
+    for seed in range(200):
+        case = make_case(seed, 6, ("-O1", "-O2", "-O0"), cores=("tc1797",), lines=75)._replace(board=board)
         outcome = try_case(case)
         if any(words in outcome.fault for words in BROKEN_BOUND):
             return case, outcome
@@ -81,14 +132,14 @@ def test_runs_lie_within_their_bounds():
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_in_the_analyser_is_found(monkeypatch, fault):
     seed_fault(monkeypatch, fault)
-    case, _ = first_catch()
+    case, _ = first_catch(fault)
     monkeypatch.undo()
     assert try_case(case).fault == ""
 
 
 def test_a_failing_program_is_cut_down(monkeypatch):
     seed_fault(monkeypatch, "no jump target straddles")
-    case, outcome = first_catch()
+    case, outcome = first_catch("no jump target straddles")
     size = len(text_of(case.program))
     reduced = reduce(case, outcome)
     assert len(text_of(reduced.program)) < size / 2 and try_case(reduced).kind == outcome.kind

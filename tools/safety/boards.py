@@ -19,8 +19,8 @@ class RandomBoard(NamedTuple):
 
 
 def random_board(random: Random, core: str) -> RandomBoard:
-    """Half of them are a built-in board as it is, if one has this core."""
-    if _built_in(core) and random.random() < 0.5:
+    """A third of them are a built-in board as it is, if one has this core."""
+    if _built_in(core) and random.random() < 1 / 3:
         name, cpu = random.choice(_built_in(core))
         return RandomBoard(f'format = 1\nbase = "{name}"\n', cpu)
     lines = ["format = 1", f'base = "{_VARIED}"', f'core = "{core}"', *_memories(random)]
@@ -48,10 +48,14 @@ def _built_in(core: str) -> list[tuple[str, int]]:
 
 
 def _memories(random: Random) -> list[str]:
-    fetch, cached = random.randint(2, 22), "true" if random.random() < 0.6 else "false"
+    """A part of the model that costs nothing leaves no slack in which a fault of another could hide."""
+    fetch, read, write = (random.randint(2, most) if random.random() < 0.65 else 1 for most in (22, 12, 12))
+    cached = "true" if random.random() < 0.5 else "false"
     lines = ["[memory]", f"flash = {{ fetch = {fetch}, prefetch = {random.randint(0, fetch)} }}"]
-    times = f"read = {random.randint(1, 12)}, write = {random.randint(1, 12)}"
-    lines += [f'external = {{ size = "256K", {times}, cached = {cached} }}', "[layout]"]
+    lines += [
+        f'external = {{ size = "256K", read = {read}, write = {write}, cached = {cached} }}',
+        "[layout]",
+    ]
     return lines + [f'{part} = "external"' for part in ("data", "stack") if random.random() < 0.5]
 
 
