@@ -33,7 +33,9 @@ def test_from_probes_to_a_board_file(wccpy):
     assert [line.split()[1:] for line in shown.splitlines() if "flash.read" in line] == [["14", "21", "+7"]]
     found, real = (load_board(name, core=1) for name in ("found.toml", "real.toml"))
     assert (found.timing, found.icache, found.dcache) == (real.timing, real.icache, real.dcache)
-    assert [each[:7] for each in found.memories] == [each[:7] for each in real.memories]
+    assert [each._replace(wait_states=0) for each in found.memories] == [
+        each._replace(wait_states=0) for each in real.memories
+    ]
     assert found.memory("flash").wait_states == 8
 
 

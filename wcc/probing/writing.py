@@ -23,9 +23,11 @@ def board_file(fit: Fit, board: Board, base: str) -> str:
             lines.append(f"{_dotted(key[:-1])} = false")
         else:
             lines.append(f"{_dotted(key)} = {json.dumps(value)}" + f"  # was {ours}" * (value != ours))
-    for memory in board.memories:
-        if memory.wait_states and ("memory", memory.name, "read") in fit.figures:
-            lines.append(f"{_dotted(('memory', memory.name, 'wait_states'))} = {memory.wait_states}")
+    # A file that states a memory's times inherits neither of these.
+    for memory in (each for each in board.memories if ("memory", each.name, "read") in fit.figures):
+        for name, value in (("wait_states", memory.wait_states), ("prefetch", memory.prefetch)):
+            if value and (key := ("memory", memory.name, name)) not in fit.figures:
+                lines.append(f"{_dotted(key)} = {value}")
     return "\n".join(lines) + "\n"
 
 
