@@ -21,10 +21,11 @@ from tests.support.assembly import (
     set_register,
 )
 from wcc.machine.isa import Flow
-from wcc.machine.semantics import SYSTEM
+from wcc.machine.semantics import CARRY, SYSTEM
 from wcc.sim.simulator import Simulator
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.registers import LOWER_CONTEXT, UNITS
+from wcc.wcet.code.terms import Builder
 
 WRONG_IN_UNICORN = ("ld.h:sro", "ld.bu:pre", "insert:rcrw", "insert:rcrr", "imask:rcrw")
 MISSING_IN_UNICORN = (
@@ -77,6 +78,32 @@ def test_unicorn_computes_the_same(op):
     cases = [Case(op, random) for _ in range(CASES * 4 if op.timing.startswith("float") else CASES)]
     text = "".join(case.text(number) for number, case in enumerate(cases))
     assert differences(assemble(text + EXIT)) == []
+
+
+def test_the_value_analysis_folds_as_the_simulator_computes():
+    plain = (
+        op for op in OPCODES.values() if op.defs and op.flow is Flow.NONE and not (op.access or op.reads)
+    )
+    random = Random(0)
+    cases = [Case(op, random) for op in plain if set(op.writes) <= {CARRY}]
+    builder = Builder()
+    builder.read_state, builder.write_state = None, lambda name, value: None
+    folded = 0
+    for start in range(0, len(cases), 64):
+        batch = cases[start : start + 64]
+        ram = simulate(assemble("".join(case.text(number) for number, case in enumerate(batch)) + EXIT))
+        for number, case in enumerate(batch):
+            words = [
+                arg if isinstance(arg, int) else tuple(builder.const(case.values[unit]) for unit in arg.units)
+                for arg in case.args
+            ]
+            (result,) = case.op.meaning(
+                builder, *(w[0] if isinstance(w, tuple) and len(w) == 1 else w for w in words)
+            )
+            for index, term in enumerate(result if isinstance(result, tuple) else [result]):
+                assert term.number in (None, *struct.unpack_from("<i", ram, 64 * number + 4 * index)), case.op
+            folded += term.number is not None
+    assert folded > 0.97 * len(cases)
 
 
 @pytest.mark.parametrize(
