@@ -20,7 +20,7 @@ from wcc.machine.isa import Flow, Opcode, Register
 from wcc.machine.pipeline import Pipeline
 from wcc.machine.semantics import SYSTEM
 from wcc.targets.tricore.instructions import OPCODES
-from wcc.targets.tricore.linking.selection import Selection
+from wcc.targets.tricore.linking.selection import Selection, run_before_main
 from wcc.targets.tricore.registers import RA, SP, A, D, E
 
 LIGHT_CALLS = Stage("light-calls", None, "call leaf functions without saving a context", "123")
@@ -62,11 +62,14 @@ def light_functions(selection: Selection, uses: Callable[[Function], Uses], boar
         )
         and _lower_names(each.function) is not None
     }
+    early = run_before_main(selection, uses)  # which may have no stack yet
     called: set[str] = set()
     for each in (each for each in compiled if not leaves.isdisjoint(uses(each.function).symbols)):
         for instr in (instr for block in each.function.blocks for instr in block.instrs):
             if instr.call and instr.call.direct:
-                is_plain = instr.op in _LIGHT_CALLS and each is not selection.start_up
+                is_plain = (
+                    instr.op in _LIGHT_CALLS and each is not selection.start_up and each.symbol not in early
+                )
                 (called if is_plain else exposed).update(instr.call.targets or ())
     return frozenset(leaves & called - exposed)
 
