@@ -103,7 +103,9 @@ def test_a_jump_to_a_function_is_a_tail_call(bound):
 
 
 def test_what_follows_a_call_that_never_returns_is_not_decoded(bound):
-    code = function("step", "jlt %d4, 0, 1f\nret\n1: call halt\n.word 0x0FC0000D") + function("halt", "1: j 1b")
+    code = function("step", "jlt %d4, 0, 1f\nret\n1: call halt\n.word 0x0FC0000D") + function(
+        "halt", "1: j 1b"
+    )
     timing, longest = bound(code)
     assert longest == timing.wcet
 
@@ -173,6 +175,7 @@ def test_a_private_frame_outlives_calls_and_unknown_stores(bound):
     assert max(block.count for block in timing.blocks) == 6
 
 
+PUBLISH = f"{address('a2', 'shared')}\nst.a [%a2], %a4\nret"
 LEND = f"{STORE_FIVE}\nmov.aa %a4, %sp\ncall callee\nld.w %d2, [%sp]\n{COUNT_DOWN}"
 
 
@@ -185,8 +188,9 @@ def test_a_frame_is_followed_into_a_callee(bound):
 @pytest.mark.parametrize(
     "callee",
     [
-        f"{address('a2', 'shared')}\nst.a [%a2], %a4\nret",
-        f"sub.a %sp, 8\nst.a [%sp], %a4\nld.a %a5, [%sp]\nlea %a4, [%a5] 4\nj keep\n{function('keep', address('a2', 'shared'))}\nst.a [%a2], %a4\nret",
+        PUBLISH,
+        "sub.a %sp, 8\nst.a [%sp], %a4\nld.a %a5, [%sp]\nlea %a4, [%a5] 4\nj keep"
+        + function("keep", PUBLISH),
         "addsc.a %a4, %a4, %d4, 2\nst.w [%a4], %d4\nret",
     ],
     ids=["published", "published further down", "written at an unknown index"],
@@ -258,3 +262,23 @@ def test_a_loop_that_waits_for_a_reset_counts_for_nothing_and_is_listed(link):
     path, _ = link(function("step", "jlt %d4, 0, 1f\nret\n1: j 1b"))
     (note,) = wcc.compile(path, wcet=True, entries=["step"]).warnings
     assert note.severity == "note" and "the loop at step+0x" in note.message and "never ends" in note.message
+
+
+def test_the_linker_sizes_the_stack_for_decoded_frames(link):
+    inner = (
+        function("inner", "lea %sp, [%sp] -400\nret") + "\n.section .rodata\n.balign 4\npointer: .word inner"
+    )
+    calls = f"{address('a2', 'pointer')}\nld.a %a2, [%a2]\ncalli %a2"
+    _, built = link(
+        function("step", f"sub.a %sp, 64\n{calls}\n{SWITCHES['a table of jumps']}") + inner, wcet=True
+    )
+    reserve, (timing,) = built.image.reserve, built.entries
+    assert (
+        reserve.stack_known and reserve.contexts_known and len(built.image.stack) == timing.stack_bytes == 464
+    )
+    assert not built.run().violations
+
+
+@pytest.mark.parametrize("body", ["sub.a %sp, %sp, %a4", "jz %d4, 1f\ncall step\n1: nop", "svlcx\nrslcx"])
+def test_the_linker_leaves_room_for_frames_that_it_cannot_size(link, body):
+    assert not link(function("step", f"{body}\nret"))[1].image.reserve.contexts_known

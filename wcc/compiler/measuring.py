@@ -31,6 +31,10 @@ class ForeignCode(NamedTuple):
     binary: Binary
 
 
+_EXECUTABLE_BUDGET = 4
+"""A linked executable gets this many budgets, since no inference on the source has gone before."""
+
+
 class Measurement:
     def __init__(
         self,
@@ -151,6 +155,7 @@ class Measurer:
             refine=refine,
             initial_data=self._program.starts_with(entry),
             vector_cycles=self._vector_cycles(entry, binary),
+            context_budget=Settings().context_budget * (1 if binary.linked.functions else _EXECUTABLE_BUDGET),
             library=LIBRARY_FOLDER,
         )
 

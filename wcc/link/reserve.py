@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from wcc.link.gather import Uses
@@ -26,37 +26,63 @@ class Reserve(NamedTuple):
     contexts_known: bool
 
 
+class Frame(NamedTuple):
+    size: int
+    calls: Sequence[tuple[str | None, bool]]
+    """As in `Uses`."""
+
+
+class ForeignFrames(NamedTuple):
+    """Of the functions that wccpy did not compile."""
+
+    frames: Mapping[str, Frame]
+    taken: Sequence[str]
+    """The functions whose addresses those and any data hold."""
+
+
 def find_reserve(
-    definitions: Sequence[Definition], uses: Callable[[Function], Uses], board: Board
+    definitions: Sequence[Definition],
+    uses: Callable[[Function], Uses],
+    board: Board,
+    decoded: ForeignFrames | None,
 ) -> Reserve:
-    """The deepest chain of calls. A call through a pointer may reach any function whose address is taken."""
+    """The deepest chain of calls. A call through a pointer may reach any function whose address is taken.
+
+    `decoded` is None if the frames of another compiler's code are not known.
+    """
     functions = {each.symbol: each.function for each in definitions if isinstance(each, Compiled)}
     chunks = [each for each in definitions if isinstance(each, Chunk)]
     taken = [symbol for function in functions.values() for symbol in uses(function).addresses]
-    taken += [relocation.symbol for chunk in chunks for relocation in chunk.relocations]
+    frames = {symbol: Frame(each.frame_bytes, uses(each).calls) for symbol, each in functions.items()}
+    if decoded is None:
+        taken += [relocation.symbol for chunk in chunks for relocation in chunk.relocations]
+    else:
+        taken += decoded.taken
+        frames.update(decoded.frames)
     calls = {
-        symbol: [(callee or _ANY_POINTER, tail) for callee, tail in uses(function).calls]
-        for symbol, function in functions.items()
+        symbol: [(callee or _ANY_POINTER, tail) for callee, tail in frame.calls]
+        for symbol, frame in frames.items()
     }
-    calls[_ANY_POINTER] = [(symbol, True) for symbol in dict.fromkeys(taken) if symbol in functions]
+    calls[_ANY_POINTER] = [(symbol, True) for symbol in dict.fromkeys(taken) if symbol in frames]
 
     # A handler's calls come on top of whatever it interrupts.
-    foreign = any(chunk.content is Content.CODE for chunk in chunks) or any(map(is_handler, definitions))
+    foreign = any(map(is_handler, definitions))
+    foreign |= decoded is None and any(chunk.content is Content.CODE for chunk in chunks)
     depth_known = not foreign
     stack_known = not any(uses(function).grows_stack for function in functions.values())
     stack: dict[str, int] = {}
     depth: dict[str, int] = {}
-    for component in strong_components(functions, lambda each: [c for c, _ in calls.get(each, ())]):
+    for component in strong_components(frames, lambda each: [c for c, _ in calls.get(each, ())]):
         made = [call for member in component for call in calls.get(member, ())]
         members = set(component)
         depth_known &= not any(callee in members and not tail for callee, tail in made)
-        frames = sum(functions[member].frame_bytes for member in component if member in functions)
+        own = sum(frames[member].size for member in component if member in frames)
         # A tail call leaves its caller's frame on the stack.
-        stack_known &= not (frames and any(callee in members for callee, _ in made))
+        stack_known &= not (own and any(callee in members for callee, _ in made))
         below = max((stack.get(callee, 0) for callee, _ in made), default=0)
         deepest = max((depth.get(callee, 0) + (not tail) for callee, tail in made), default=0)
         for member in component:
-            stack[member], depth[member] = frames + below, deepest
+            stack[member], depth[member] = own + below, deepest
 
     stack_known &= not foreign
     stack_bytes = max(stack.values(), default=0) + (0 if stack_known else board.layout.stack_size)

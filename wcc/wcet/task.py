@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from wcc.binary.program import Binary
 from wcc.flow.facts import Constraint
+from wcc.lir.ir import Function
 from wcc.support.diagnostics import Span
 from wcc.support.graph import strong_components
 from wcc.wcet.cache import AnalysisCache
@@ -54,7 +55,7 @@ class Task:
         self.objects = objects = Objects(binary.image, binary.hints.volatile)
         self.bodies: dict[str, Body] = {}
         self._follows_calls = follows_calls
-        if follows_calls and not self._recover(entry):
+        if follows_calls and not recover(binary, entry, cache):
             raise Unbounded([undecodable(binary, entry)])
         self._groups = strong_components([entry], self._callees)
         _forget_changed_bases(binary, self.bodies.values())
@@ -98,18 +99,11 @@ class Task:
         body = self.bodies[symbol] = self._cache.get(
             (function, self.binary.is_complete(function)), Body, function, self.binary
         )
-        return [callee for callee in body.callees if self._follows_calls and self._recover(callee)]
-
-    def _recover(self, symbol: str) -> bool:
-        """Decode a function with the targets that its own code tells, which is cheap. False if that fails."""
-        binary = self.binary
-        while (function := binary.function(symbol)) is not None and not binary.is_complete(function):
-            if any(block in binary.computed for block in function.blocks):
-                alone = Task(binary, symbol, (), Settings(), self._cache, follows_calls=False)
-                if learn_targets(binary, [alone.unfold(0, None).entry]):
-                    continue
-            binary.complete(function)
-        return function is not None
+        return [
+            callee
+            for callee in body.callees
+            if self._follows_calls and recover(self.binary, callee, self._cache)
+        ]
 
     def unfold(self, budget: int, kept: Container[Place] | None) -> Program:
         units: dict[str, Unit] = {}
@@ -132,6 +126,17 @@ class Task:
                     code, edges, reads, writes, number, self._cache.get((code, key), Memo)
                 )
         return Program(Unfolder(units, self.objects, budget).entry(self.entry, self._memory, self._instances))
+
+
+def recover(binary: Binary, symbol: str, cache: AnalysisCache) -> Function | None:
+    """Decode a function with the targets that its own code tells, which is cheap."""
+    while (function := binary.function(symbol)) is not None and not binary.is_complete(function):
+        if any(block in binary.computed for block in function.blocks):
+            alone = Task(binary, symbol, (), Settings(), cache, follows_calls=False)
+            if learn_targets(binary, [alone.unfold(0, None).entry]):
+                continue
+        binary.complete(function)
+    return function
 
 
 def _forget_changed_bases(binary: Binary, bodies: Iterable[Body]) -> None:

@@ -13,7 +13,7 @@ from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.symbols import LONGJMP, SETJMP, source_name
 from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.code.routine import Body
-from wcc.wcet.graph import OUTSIDE, Context, Program
+from wcc.wcet.graph import OUTSIDE, Context, Program, Visit
 from wcc.wcet.paths.search import Endless
 from wcc.wcet.report.loops import header_span, source_span
 from wcc.wcet.targets import is_resolved
@@ -36,11 +36,11 @@ class Faults:
     def errors(self, endless: Endless | None) -> list[Diagnostic]:
         found: list[Diagnostic] = []
         for context in self.contexts:
-            found += (
-                each for visit in context.visits if visit.endless for each in self._loop(context, visit.loop)
-            )
-            found += (each for block in context.blind_calls for each in self._blind_call(context, block))
             body = context.routine.body
+            for visit in context.visits:
+                if visit.endless and not _is_halt(body, visit):
+                    found += self._loop(context, visit.loop)
+            found += (each for block in context.blind_calls for each in self._blind_call(context, block))
             found += (
                 self._computed(body, block)
                 for block, destinations in context.destinations
@@ -48,7 +48,7 @@ class Faults:
                 and not is_resolved(self._binary, body.nest.blocks[block], destinations)
             )
             found += self._diverted_returns(context)
-            if context.stack_bytes is None:
+            if context.stack_bytes is None and (context.nodes or not body.is_foreign):
                 found.append(_unbounded_stack(context, body.is_foreign))
         for context, cycle in endless.cycles if endless else ():
             found += self._loop(context, cycle.loop)
@@ -63,11 +63,11 @@ class Faults:
     def notes(self) -> Iterator[Diagnostic]:
         """For the loops whose bounds rest on the assumption that the call returns."""
         visits = ((context.routine.body, visit) for context in self.contexts for visit in context.visits)
-        for body, loop in dict.fromkeys((body, visit.loop) for body, visit in visits if visit.settles):
+        doubtful = ((body, visit.loop) for body, visit in visits if visit.settles or _is_halt(body, visit))
+        for body, loop in dict.fromkeys(doubtful):
             place = self._binary.place(self._binary.image.addresses[body.nest.blocks[loop.header]])
-            message = (
-                f"the loop at {place} either ends early or never; the bound is for the calls that return"
-            )
+            course = "either ends early or never" if loop.exits else "never ends"
+            message = f"the loop at {place} {course}; the bound is for the calls that return"
             yield Diagnostic("note", header_span(body, loop), message)
 
     def _end_of(self, body: Body, block: int) -> int:
@@ -173,6 +173,11 @@ def undecodable(binary: Binary, symbol: str) -> Diagnostic:
     return Diagnostic(
         "error", span if span.file else binary.span_at(binary.image.symbols[symbol]), message, hint
     )
+
+
+def _is_halt(body: Body, visit: Visit) -> bool:
+    """A loop without any way out, in code whose source cannot be marked."""
+    return body.is_foreign and not visit.loop.exits
 
 
 def _name(context: Context) -> str:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Protocol
 
 from wcc.link.gather import Uses, find_uses
 from wcc.link.image import START, Image
 from wcc.link.module import Chunk, Compiled, Content, Definition, Module, Resolver
 from wcc.link.request import Request
-from wcc.link.reserve import STACK_ALIGN, align_up, find_reserve
+from wcc.link.reserve import STACK_ALIGN, ForeignFrames, align_up, find_reserve
 from wcc.link.routine import Routine
 from wcc.lir.ir import Function
 from wcc.lir.placement import CodeSite, Placement
@@ -36,6 +37,7 @@ class LinkCache:
     def __init__(self) -> None:
         self.routines: dict[tuple[Function, Surroundings], Routine] = {}
         self._start_ups: dict[Duties, Function] = {}
+        self.foreign_frames: dict[Hashable, ForeignFrames | None] = {}
         self._uses: dict[Function, Uses] = {}
 
     def uses(self, function: Function) -> Uses:
@@ -71,7 +73,8 @@ def link(
     """
     cache = cache or LinkCache()
     selection = select(modules, resolve, list(entries), request, board, cache.uses, cache.start_up)
-    linker = _Linker(selection, board, goal, placement, cache, request)
+    new_linker = partial(_Linker, selection, board, goal, placement, cache, request)
+    linker = new_linker(_foreign_frames(selection, new_linker, cache))
     image = linker.place(frozenset())
     beyond = frozenset(
         section.memory.name
@@ -84,6 +87,32 @@ def link(
         image = linker.place(beyond)
     image.files = tuple(file for module in modules for file in module.files)
     return image
+
+
+def _foreign_frames(
+    selection: Selection, new_linker: Callable[[ForeignFrames], _Linker], cache: LinkCache
+) -> ForeignFrames | None:
+    """Code can only be decoded once it has addresses, so a trial link leaves its needs out."""
+    chunks = [each for each in selection.definitions if isinstance(each, Chunk)]
+    if not any(chunk.content is Content.CODE for chunk in chunks):
+        return None
+    own = [cache.uses(each.function) for each in selection.definitions if isinstance(each, Compiled)]
+    named = {
+        symbol
+        for uses in own
+        for symbol in (*uses.addresses, *(callee for callee, _ in uses.calls))
+        if symbol
+    }
+    key = (
+        frozenset(named),
+        tuple((chunk.symbol, chunk.relocations) for chunk in chunks if chunk.relocations or chunk.labels),
+    )
+    if key not in cache.foreign_frames:
+        from wcc.wcet.foreign_frames import foreign_frames
+
+        trial = new_linker(ForeignFrames({}, ())).place(frozenset())
+        cache.foreign_frames[key] = foreign_frames(trial, sorted(named))
+    return cache.foreign_frames[key]
 
 
 def _bytes_in(routine: Routine, memory: str) -> int:
@@ -99,6 +128,7 @@ class _Linker:
         placement: Placement,
         cache: LinkCache,
         request: Request,
+        foreign: ForeignFrames | None,
     ) -> None:
         self._selection, self._gatherer, self._board, self._goal = selection, selection.gatherer, board, goal
         self._placement, self._cache = placement, cache
@@ -123,7 +153,7 @@ class _Linker:
         )
         self._pinned = {START, *self._early, *{each.symbol for each in code}.intersection(called)}
         self._homes: dict[str, Memory] = {}
-        reserve = find_reserve(self._gatherer.definitions, cache.uses, board)
+        reserve = find_reserve(self._gatherer.definitions, cache.uses, board, foreign)
         self._light = (
             light_functions(selection, cache.uses, board) if goal.wants(LIGHT_CALLS.name) else frozenset()
         )
