@@ -72,4 +72,6 @@ def test_a_measured_time_above_the_bound_voids_it(wccpy):
     assert "times.csv:3:1: error: 'main' was measured at 180 cycles" in outcome.err
     assert [(each["measured"], each["void"]) for each in wccpy.json("r.json")["entries"]] == [(180, True)]
     assert "not an entry point" in wccpy(source, "--measured", "mian=5", status=1).err
+    assert "holds no times" in wccpy(source, "--measured", wccpy.write("none.csv", "name,time"), status=1).err
+    assert "not a time" in wccpy(source, "--measured", "main=1,5us", status=1).err
     assert "not a time" in wccpy(source, "--measured", "main=soon", status=1).err

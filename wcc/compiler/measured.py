@@ -14,7 +14,7 @@ from wcc.support.diagnostics import NOWHERE, CompileError, Span
 from wcc.support.spelling import did_you_mean
 from wcc.support.text import read_text
 
-_PAIR = re.compile(r'"?([\w.$]+)"?\s*[=,;:\s]\s*"?([^",;]*?)"?\s*[,;]*')
+_PAIR = re.compile(r'"?([\w.$]+)"?\s*[=,;:\s]\s*"?(.*?)"?[\s,;]*')
 
 
 class Measured(NamedTuple):
@@ -49,6 +49,7 @@ def _lines(item: str) -> Iterator[tuple[str, Span]]:
     if "=" in item and not os.path.isfile(item):
         yield item, NOWHERE
         return
-    for number, line in enumerate(read_text(item).splitlines(), start=1):
-        if text := line.partition("#")[0].strip():
-            yield text, Span(item, number, 1)
+    lines = [line.partition("#")[0].strip(" \t,;") for line in read_text(item).splitlines()]
+    if not any(re.search(r"\d", line) for line in lines):
+        raise CompileError.at(Span(item, 0, 0), "this file holds no times")
+    yield from ((text, Span(item, number, 1)) for number, text in enumerate(lines, start=1) if text)

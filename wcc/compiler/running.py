@@ -10,18 +10,19 @@ from wcc.machine.board import Board
 from wcc.sim.result import RunSettings
 from wcc.support.spelling import did_you_mean
 
-_TIME = re.compile(r"(\d+(?:\.\d+)?) *(ns|us|µs|ms|s)")
+_TIME = re.compile(r"(\d{1,20}(?:\.\d{1,20})?) *(ns|us|µs|ms|s)", re.ASCII)
+_CYCLES = re.compile(r"\d{1,20}|\d{1,3}(,\d{3}){1,6}", re.ASCII)
 _MICROSECONDS = {"ns": 1e-3, "us": 1, "µs": 1, "ms": 1e3, "s": 1e6}
 _MAX_CYCLES = 1 << 62
 
 
 def cycles_of(time: int | str, board: Board) -> int:
     """A number of cycles, or a time such as `62.5us`. Raises `UsageError`."""
-    text = str(time).strip().replace(",", "")
-    if found := _TIME.fullmatch(text[:40]):
+    text = str(time).strip()
+    if found := _TIME.fullmatch(text):
         cycles = round(float(found[1]) * _MICROSECONDS[found[2]] * board.clock_mhz)
     else:
-        cycles = int(text) if text.isdecimal() and len(text) < 40 else 0
+        cycles = int(text.replace(",", "")) if _CYCLES.fullmatch(text) else 0
     if not 0 < cycles < _MAX_CYCLES:
         raise UsageError(
             f"'{time}' is not a time: give a number of cycles from 1, or a number with ns, us, ms or s"

@@ -55,7 +55,7 @@ class MemoryProbes:
         if self.home.cached:
             yield self._cache("instruction", "code")
             yield self._cache("data", "load")
-        yield from self._line_buffer()
+        yield self._line_buffer()
         if counted_timer(self.board) is None:
             yield self._run_ahead()  # too small an effect for a timer's ticks
 
@@ -188,19 +188,19 @@ class MemoryProbes:
         walks = [*(walk(step, count) for count, step in shapes), *(walk(0, count) for count in _SET_SIZES)]
         return Series([*walks, near, *pairs.values()], read)
 
-    def _line_buffer(self) -> Iterator[Series]:
+    def _line_buffer(self) -> Series:
+        """A jump within uncached code takes longer once it leaves its line."""
         views = (each for each in self.board.memories if self._stored_in(each) == self.home)
-        view = next((each for each in views if each.fetch and not self.board.caches_code(each)), None)
-        if view is None:
-            return
-        shift = view.base - self.home.base
+        shift = next((each.base - self.home.base for each in views if each.fetch and not each.cached), 0)
         hops = {size: Measurement("code_walk", f"probe_hop_{size} + {shift:#x}") for size in (4, *LINES)}
+        far, near = (Measurement("code_walk", each) for each in (f"probe_block + {shift:#x}", _NEAR["code"]))
 
         def read(times: Times) -> Figures:
+            is_uncached = times[far] - times[near] > NOTICEABLE
             apart = [size for size in LINES if times[hops[size]] - times[hops[4]] > NOTICEABLE]
-            return {("timing", "line_buffer"): apart[0]} if apart else {}
+            return {("timing", "line_buffer"): apart[0]} if is_uncached and apart else {}
 
-        yield Series(list(hops.values()), read)
+        return Series([*hops.values(), far, near], read)
 
     def _run_ahead(self) -> Series:
         """Work before the end of a line costs nothing if the next line is fetched meanwhile."""

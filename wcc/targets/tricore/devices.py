@@ -58,6 +58,8 @@ _FEATURES = {
     0x162: ("POPCNT", "LHA", "CRCN", "SHUFFLE", "FTOHP", "HPTOF"),
 }
 """By the first architecture that has them."""
+_ERRATA = {0x130: "48 48_1 48_2 60 69 70 72 76 81 82 83 94 95 96 101 116", 0x131: "114"}
+"""Those that hand-written assembly is told to work round."""
 
 
 def architecture(version: int) -> str:
@@ -84,5 +86,6 @@ def device_macros(name: str) -> dict[str, str]:
     if device.is_chip:
         number = name.removeprefix("tc").replace("xx", "00").replace("x", "f")
         macros |= {f"__{name.upper()}__": "1", "__TRICORE_NAME__": f"0x{number}"}
+    macros |= {f"ERRATA_CPU{number}": "1" for number in _ERRATA.get(device.version, "").split()}
     features = (each for since, names in _FEATURES.items() if since <= device.version for each in names)
     return macros | {f"__TRICORE_HAVE_{feature}__": "1" for feature in features}
