@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from wcc.compiler.options import Options
 from wcc.hir.passes.whole_program import needed_before, remove_unused
-from wcc.hir.program import Function, Named, Program, Variable
+from wcc.hir.program import CONSTRUCTORS, INITIALISERS, Function, Named, Program, Variable
 from wcc.hir.types import is_read_only
 from wcc.link.assignments import assigned_symbols, named_symbols, overriding_symbols
 from wcc.link.image import START
@@ -108,7 +108,10 @@ class Linking:
         """Mark the variables that the user's start-up code may write. Returns whether there is such code."""
         start = self.request.start or START
         named = {start}
-        if any(label.symbol == start for chunk in chunks for label in chunk.labels):
+        constructs = any(
+            (chunk.linkage.section or "").startswith((CONSTRUCTORS, INITIALISERS)) for chunk in chunks
+        )
+        if constructs or any(label.symbol == start for chunk in chunks for label in chunk.labels):
             named.update(relocation.symbol for chunk in chunks for relocation in chunk.relocations)
         elif not any(each.defined and each.symbol == start for each in program.functions):
             return False

@@ -29,7 +29,7 @@ from wcc.targets.tricore.linking.relocations import BIT_POSITION, KINDS
 _KIND_NAMES = {kind.number: name for name, kind in KINDS.items()}
 _CORE_SHIFT = 29
 _ORDINARY = {"text", *(prefix + kind for prefix in ("", "s", "z") for kind in ("data", "rodata", "bss"))}
-_CONSTRUCTORS = ("ctors", "dtors", "init_array", "fini_array")
+_CONSTRUCTORS, _DESTRUCTORS = ("ctors", "init_array"), ("dtors", "fini_array")
 _VIRTUAL_TABLE_NOTES = (50, 51)
 _MOST_ALIGNED = 1 << 24
 
@@ -185,12 +185,13 @@ def _module(file: elf.ElfFile, path: str, board: Board) -> Module:
 
 def _section_linkage(section: elf.ElfSection, path: str) -> Linkage:
     family = section.name.lstrip(".").partition(".")[0]
-    if family in _CONSTRUCTORS and section.size:
-        raise ValueError(f"constructors and destructors are not supported (section {section.name})")
+    if family in _DESTRUCTORS and section.size:
+        raise ValueError(f"destructors are not supported (section {section.name})")
     align = max(_checked_alignment(section.align), 2 if section.flags & elf.EXECINSTR else 1)
     core = section.flags >> _CORE_SHIFT
     source = InputSection(path, section.name, bool(section.flags & elf.WRITE), core - 1 if core else None)
-    return Linkage(section=None if family in _ORDINARY else section.name, align=align, input=source)
+    name = None if family in _ORDINARY else section.name
+    return Linkage(used=family in _CONSTRUCTORS, section=name, align=align, input=source)
 
 
 def _checked_alignment(align: int) -> int:

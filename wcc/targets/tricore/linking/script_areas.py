@@ -59,6 +59,12 @@ def find_area(symbols: Mapping[str, int], pairs: Sequence[tuple[str, str]]) -> r
     return next((range(symbols[a], symbols[b]) for a, b in pairs if a in symbols and b in symbols), None)
 
 
+def named_area(located: Located, *names: str) -> range | None:
+    """Where no customary symbol marks it, the section that is called so."""
+    found = (each for each in located.sections if each.size and each.planned.name.startswith(names))
+    return next((range(each.address, each.end) for each in found), None)
+
+
 def find_stack(
     symbols: Mapping[str, int], tops: Sequence[str], located: Located, board: Board
 ) -> range | None:

@@ -1,35 +1,29 @@
-"""TriCore's customs under a linker script: stacks, small data, and what wccpy's start-up code needs of it."""
+"""TriCore's customs under a linker script: where the stacks, the heap and the small data are."""
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Mapping
 
-from wcc.link.assignments import assigned_symbols, holders
-from wcc.link.expressions import DOT, Name, Operation
+from wcc.link.assignments import holders
 from wcc.link.image import Image
-from wcc.link.input_sections import TEXT
-from wcc.link.locating import Located, LocatedSection
-from wcc.link.memory_map import HEAP_END, HEAP_START, STACK_TOP, START_TABLE
-from wcc.link.module import WORD, Chunk, Content, Definition, InputSection, Linkage
-from wcc.link.plan import Assignment, OutputSection, Plan, Step, Trait
+from wcc.link.locating import Located
+from wcc.link.memory_map import HEAP_END, HEAP_START, STACK_TOP
+from wcc.link.module import Content
 from wcc.link.request import WARNING, Request
-from wcc.link.reserve import SPARE_CONTEXTS, Reserve, align_up
-from wcc.link.script.layout import ScriptLayout, input_section
-from wcc.link.script.survey import ASSUMED, Preparation, Survey
+from wcc.link.reserve import SPARE_CONTEXTS, Reserve
+from wcc.link.script.layout import ScriptLayout
+from wcc.link.script.survey import ASSUMED, Preparation
 from wcc.lir.placement import Placement
 from wcc.machine.board import Board, Memory
-from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic
-from wcc.targets.tricore.linking.script_areas import customary_names, find_area, find_stack, missing_areas
+from wcc.support.diagnostics import CompileError, Diagnostic
+from wcc.targets.tricore.linking.script_areas import customary_names, find_area, find_stack, named_area
+from wcc.targets.tricore.linking.script_start_up import START_FILE, fill_start_table, with_start_up
 from wcc.targets.tricore.linking.selection import Selection
 from wcc.targets.tricore.linking.small_data import BASE_SYMBOLS, WINDOWS
 from wcc.targets.tricore.registers import A
 
-_START_FILE = "crt0.o"
-_START_SECTIONS = (".startup_code", ".startup", ".start")
 _SMALL_AREAS = {"": A[0], "2": A[1], "3": A[8], "4": A[9]}
 """By the suffix of `.sdata`, `.sbss` and `_SMALL_DATA`."""
-_CONTEXT_ALIGN = 64
 
 
 class ScriptedLayout:
@@ -41,9 +35,9 @@ class ScriptedLayout:
         self._preparation = Preparation(plan, own_start_up=selection.start_up is not None)
         self._span = plan.sections[0].span
         if selection.start_up:
-            plan, first = self._with_start_up(plan, selection.start_up, definitions)
+            plan, first = with_start_up(selection, self._preparation, board, reserve)
             definitions = [*first, *definitions]
-            request = request._replace(inputs=[_START_FILE, *request.inputs])
+            request = request._replace(inputs=[START_FILE, *request.inputs])
         self._layout = ScriptLayout(
             plan, holders(plan, selection.gatherer), definitions, board, placement, request
         )
@@ -65,60 +59,10 @@ class ScriptedLayout:
         for section in located.sections:
             image.unset.update(self._preparation.unset(section))
         if self._selection.start_up:
-            self._fill_start_table(image, located)
+            fill_start_table(image, located, self._preparation)
+        for chunk in self._selection.boot:
+            image.symbols |= {each.symbol: image.symbols[chunk.symbol] + each.offset for each in chunk.labels}
         return True
-
-    def _with_start_up(
-        self, plan: Plan, start_up: Definition, definitions: list[Definition]
-    ) -> tuple[Plan, list[Definition]]:
-        """It fills whole words, so what it may fill gets a word's alignment at both ends."""
-        survey = Survey(plan)
-        filled = {name for name, each in survey.sections.items() if each.load != each.address}
-        for each in definitions:
-            if isinstance(each, Chunk) and each.content is Content.DATA:
-                section = input_section(each)
-                output = survey.patterns.output_of(section)
-                filled.add(output.name if output else section.name)
-        steps = [
-            _in_words(step) if isinstance(step, OutputSection) and step.name in filled else step
-            for step in plan.steps
-        ]
-        steps += missing_areas(assigned_symbols(plan), self._board, self._reserve, self._span)
-        choices = (InputSection(_START_FILE, name) for name in _START_SECTIONS)
-        section = next(filter(survey.patterns.matches, choices), InputSection(_START_FILE, TEXT))
-        size = WORD * (3 + 3 * len(filled | self._preparation.tabled))
-        table = Chunk(START_TABLE, Content.CONSTANT, size, None, Linkage(align=WORD, input=section))
-        return plan._replace(steps=steps), [
-            start_up._replace(linkage=Linkage(external=True, input=section)),
-            table,
-        ]
-
-    def _fill_start_table(self, image: Image, located: Located) -> None:
-        areas = len(image.contexts) // self._board.core.context_bytes + SPARE_CONTEXTS
-        memory = self._board.memory_at(image.contexts.start)
-        if (
-            image.contexts.start % _CONTEXT_ALIGN
-            or not image.contexts
-            or not (memory and self._board.core.can_hold_contexts(memory))
-        ):
-            message = f"the context save areas cannot lie at {image.contexts.start:#010x}"
-            raise CompileError.at(
-                self._span, message, "they need a RAM that can hold them, and a multiple of 64"
-            )
-        words = [image.contexts.start, areas]
-        for section in filter(self._is_prepared, located.sections):
-            source = section.load if Trait.LOADED in section.traits else 0
-            if (section.address | source) % 2:
-                message = f"start-up code cannot fill {section.planned.name} from or at an odd address"
-                raise CompileError.at(section.planned.span, message, "align it to 4")
-            words += [align_up(section.size, WORD) // WORD, section.address, source]
-        size = image.chunks[START_TABLE].chunk.size
-        image.set_contents(START_TABLE, struct.pack(f"<{len(words)}I", *words).ljust(size, b"\0"))
-
-    def _is_prepared(self, section: LocatedSection) -> bool:
-        if Trait.LOADED not in section.traits:
-            return bool(section.size) and self._preparation.clears(section)
-        return bool(section.size) and section.load != section.address and self._preparation.copies(section)
 
     def _find_small_data(self, image: Image, located: Located) -> None:
         """An area's base register holds its symbol, or else an address 32 K into it."""
@@ -144,14 +88,20 @@ class ScriptedLayout:
 
     def _find_areas(self, image: Image, located: Located) -> None:
         board, symbols, names = self._board, image.symbols, customary_names(self._board.cpu)
-        stack = find_stack(symbols, names.stack_tops, located, board)
+        stack = find_stack(symbols, names.stack_tops, located, board) or named_area(
+            located, ".stack", ".ustack"
+        )
         if stack is None and self._selection.start_up:
             raise CompileError.at(self._span, f"the script's stack lies in no memory of '{board.name}'")
         written = {each.memory for each in image.sections if each.content is Content.DATA}
         slowest = max(written or board.layout.stack, key=lambda each: (each.read + each.write, each.name))
         image.stack = stack if stack is not None else range(slowest.base, slowest.end)
         image.interrupt_stack = find_stack(symbols, names.interrupt_stack_tops, located, board) or range(0)
-        contexts = find_area(symbols, names.contexts) or range(slowest.base, slowest.end)
+        contexts = (
+            find_area(symbols, names.contexts)
+            or named_area(located, ".csa")
+            or range(slowest.base, slowest.end)
+        )
         image.contexts = range(contexts.start, contexts.stop - SPARE_CONTEXTS * board.core.context_bytes)
         image.reserve = self._reserve
         symbols.setdefault(STACK_TOP, image.stack.stop)
@@ -180,8 +130,3 @@ class ScriptedLayout:
                     f"board '{board}' lacks {name} at {memory.base:#010x}, so it is timed as the slowest"
                 )
                 warn(message, "name the chip with --board, or describe the memory in a board file")
-
-
-def _in_words(section: OutputSection) -> Step:
-    padding = Assignment(DOT, Operation("ALIGN", (Name(DOT, NOWHERE), WORD), NOWHERE))
-    return section._replace(contents=[*section.contents, padding], align=section.align or WORD)

@@ -17,6 +17,7 @@ from wcc.machine.board import Board
 from wcc.support.diagnostics import NOWHERE, Diagnostic
 from wcc.targets.tricore.context import BIV, BTV, ISP
 from wcc.targets.tricore.linking import vectors
+from wcc.targets.tricore.linking.script_areas import customary_names
 from wcc.targets.tricore.linking.small_data import BASE_SYMBOLS
 from wcc.targets.tricore.linking.startup import EXIT_PORT, Duties, board_symbols, constructors
 
@@ -87,11 +88,15 @@ def select(
         gatherer.follow(gatherer.kept() if request.collects else [each.symbol for each in gatherer.given])
     gatherer.follow([vectors.INTERRUPT_VECTORS] * bool(vectors.fixed_handlers(gatherer)))
     ours = None
-    boots = wants_ours and not plan.sections and board.start_up.watchdog and not board.layout.code[0].write
+    boots = wants_ours and board.start_up.watchdog and not board.layout.code[0].write
+    if boots and plan.sections:
+        from wcc.targets.tricore.linking.script_start_up import starts_the_flash
+
+        boots = starts_the_flash(plan, board)
     if wants_ours:
         calls_exit = "atexit" in gatherer.owners
         gatherer.follow(["exit"] * calls_exit)
-        tables = _tables(gatherer, bool(boots), has_script=bool(plan.sections))
+        tables = _tables(gatherer, bool(boots), assigned if plan.sections else None, board)
         duties = Duties(has_main, calls_exit, constructors(gatherer.definitions), tables)
         ours = Compiled(start_up(board, duties), Linkage(external=True))
     steps = [Assignment(symbol, value) for symbol, value in constants.items() if not gatherer.defines(symbol)]
@@ -110,22 +115,30 @@ def select(
     )
 
 
-def _tables(gatherer: Gatherer, boots: bool, has_script: bool) -> tuple[tuple[int, str], ...]:
-    """A program with handlers gets a stack for them, unless a script has shared the memory out."""
+def _tables(
+    gatherer: Gatherer, boots: bool, scripted: set[str] | None, board: Board
+) -> tuple[tuple[int, str], ...]:
+    """A program with handlers gets a stack for them. Under a script, `scripted` has to name one."""
     tables = {BTV: vectors.HALTING_VECTORS} if boots else {}
     if vectors.INTERRUPT_VECTORS in gatherer.owners:
         tables[BIV] = vectors.INTERRUPT_VECTORS
     has_handlers = BIV in tables or vectors.TRAP_VECTORS in gatherer.owners
-    if not has_script and (has_handlers or any(map(is_handler, gatherer.definitions))):
+    if scripted is not None:
+        tops = (name for name in customary_names(board.cpu).interrupt_stack_tops if name in scripted)
+        if top := next(tops, None):
+            tables[ISP] = top
+            gatherer.follow([top])
+    elif has_handlers or any(map(is_handler, gatherer.definitions)):
         tables[ISP] = vectors.INTERRUPT_STACK_TOP
         gatherer.follow([tables[ISP]])
     return tuple(tables.items())
 
 
 def run_before_main(selection: Selection, uses: Callable[[Function], Uses]) -> set[str]:
-    """What the user's start-up code may call or name before it calls `main`."""
+    """What the user's start-up code and the constructors may call or name before `main`."""
     gatherer, found = selection.gatherer, set()
     pending: list[str] = [selection.entry] if selection.entry and not selection.start_up else []
+    pending += constructors(gatherer.definitions)
     for symbol in pending:
         definition = gatherer.owners.get(symbol)
         if definition is not None and definition.symbol not in found and not is_main(symbol):
