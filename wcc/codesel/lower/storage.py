@@ -11,6 +11,7 @@ from wcc.hir.program import Function, Variable
 from wcc.hir.types import PointerType, Type, is_aggregate
 from wcc.hir.walk import walk
 from wcc.lir.ir import STACK, Address, Datum, FrameAddress, Value
+from wcc.support.graph import reachable
 
 
 def object_name(variable: Variable) -> str:
@@ -22,6 +23,7 @@ class Storage:
     def __init__(self, out: Emitter, function: Function, keeps_all_in_frame: bool) -> None:
         self._out, self._keeps_all_in_frame = out, keeps_all_in_frame
         self._exposed = {root_variable(n.operand) for n in walk(function.body) if type(n) is hir.AddressOf}
+        self._for_assembly = _feeding_assembly(function) if keeps_all_in_frame else set()
         self._homes: dict[Variable, Location | list[Value]] = {}
         self._names: dict[frozenset[Variable], frozenset[str]] = {}
 
@@ -48,13 +50,30 @@ class Storage:
             if not variable.weak:
                 self._out.function.data[variable.symbol] = _datum(variable)
             return Location(Address(variable.symbol), 0, align, frozenset([object_name(variable)]))
-        if type.volatile or is_aggregate(type) or variable in self._exposed or self._keeps_all_in_frame:
+        is_shown = self._keeps_all_in_frame and variable not in self._for_assembly
+        if type.volatile or is_aggregate(type) or variable in self._exposed or is_shown:
             return self._in_frame(type.size, align, object_name(variable))
         return [self._out.new_variable(isinstance(type, PointerType)) for _ in range(1 + type.size // 8)]
 
     def _in_frame(self, size: int, align: int, name: str) -> Location:
         slot = self._out.new_slot(size, align, name)
         return Location(FrameAddress(slot), 0, slot.align, frozenset([name]))
+
+
+def _feeding_assembly(function: Function) -> set[Variable]:
+    """The variables whose values reach an `asm`, which may need them as constants."""
+    sources: dict[Variable, list[hir.Expr]] = {}
+    inputs: list[hir.Expr] = []
+    for node in walk(function.body):
+        if type(node) is hir.Intrinsic and node.assembly is not None:
+            inputs += node.args
+        elif type(node) is hir.Assign and type(node.target) is hir.VarRef:
+            sources.setdefault(node.target.variable, []).append(node.value)
+
+    def mentioned(values: list[hir.Expr]) -> list[Variable]:
+        return [node.variable for node in walk(values) if type(node) is hir.VarRef]
+
+    return reachable(mentioned(inputs), lambda variable: mentioned(sources.get(variable, [])))
 
 
 def _datum(variable: Variable) -> Datum:
