@@ -47,7 +47,7 @@ class Storage:
     def _allot(self, variable: Variable) -> Location | list[Value]:
         type, align = variable.type, max(variable.type.align, variable.align)
         if variable.static:
-            if not variable.weak:
+            if not (variable.weak or variable.is_linker_symbol):
                 self._out.function.data[variable.symbol] = _datum(variable)
             return Location(Address(variable.symbol), 0, align, frozenset([object_name(variable)]))
         is_shown = self._keeps_all_in_frame and variable not in self._for_assembly
