@@ -1,4 +1,4 @@
-"""Damages sources, board files and objects at random, and checks that wccpy answers with located errors.
+"""Damages sources, board files, linker scripts and objects at random, and expects located errors.
 
 A case fails on an internal error, on a message that names no file, and when it takes too long.
 A seed gives the kind of input, the sample, the damage and the options.
@@ -27,6 +27,7 @@ from random import Random
 from typing import Any
 
 from tools.limits import OutOfTime, cpu_limit
+from tools.linking import write_random_case
 from tools.programs import find_programs
 from wcc.compiler.payload import unpack
 from wcc.driver.main import run_command
@@ -46,6 +47,9 @@ const static extern typedef inline sizeof typeof case default goto break return 
 (void) ({ }) _Alignas(64) _Bool main _Pragma("marker\tm") _Pragma("loopbound\tmax\t0")
 _Pragma("entrypoint")"""
 _TOML_WORDS = b'[ ] { } = , " true false [] {} "" "1K" "4096M" "flash" "ldram" "tc1796" nan 1979-05-27 base'
+_SCRIPT_WORDS = b"""( ) { } ; , : = > * . /* " += ? AT AT> ALIGN( KEEP( SORT( LONG( PROVIDE( ASSERT(
+FLAGS( (NOLOAD) OVERLAY INCLUDE MEMORY SECTIONS CORE_ID CORE_SEC( /DISCARD/ SIZEOF(.text) ADDR(.data) FILL(
+case.ld 4096M"""
 _VALUES = (None, True, False, 0, 1, -1, 2, 8, 64, 1 << 31, 1 << 200, 0.5, "", "+", "main", [], [0], {})
 _SMALL_PROGRAM = """
 struct sample { int level : 5; const char *name; } table[2] = {{1, "a"}, {2}};
@@ -124,6 +128,16 @@ def _board_case(folder: Path, samples: Sequence[Path], random: Random) -> list[s
     return ["input.c", "--board", "input.toml", "-O1", *random.choice(([], ["--wcet"], ["--wcet", "--run"]))]
 
 
+def _script_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
+    """With its own objects, or with a C program that needs wccpy's start-up code."""
+    write_random_case(random.randrange(1 << 32), folder)
+    script = folder / "case.ld"
+    script.write_bytes(damaged_text(script.read_bytes(), _SCRIPT_WORDS.replace(b"\n", b" "), random))
+    (folder / "input.c").write_text("int x = 1, y; int main(void) { return x + y++; }")
+    inputs = random.choice((*["-nostdlib one.o two.o three.o"] * 3, "input.c --wcet --run"))
+    return ["-T", "case.ld", "-Wl,-Map=a.map", *inputs.split()]
+
+
 def _object_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
     """Damages the ELF file, the ELF file of another compiler, or the HIR under its checksum."""
     data = _sound_object()
@@ -163,6 +177,7 @@ KINDS: dict[str, Callable[[Path, Sequence[Path], Random], list[str]]] = {
     "source": _source_case,
     "board": _board_case,
     "object": _object_case,
+    "script": _script_case,
 }
 
 
