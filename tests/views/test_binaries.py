@@ -28,7 +28,7 @@ def built(wccpy):
 
 def gutter_sum(listing):
     return sum(
-        int(cell.replace(",", "")) for cell in re.findall(r"^ *([\d,]+) +[\d.]+% .*[*.] +\d+ ", listing, re.M)
+        int(cell.replace(",", "")) for cell in re.findall(r"^ *([\d,]+) +\d+\.\d% .*[*.] +\d+ ", listing, re.M)
     )
 
 
@@ -43,7 +43,7 @@ def test_the_listing_is_of_the_source_once_it_is_found(built):
 
 def test_without_the_source_it_is_of_the_disassembly(built):
     out = built("--wcet", "--view", "--report", "r.json", "a.elf").out
-    assert re.search(r"// a.c:6\n.*8000\w+  call put", out) and re.search(r"loop in main +main\+0x", out)
+    assert re.search(r"// a.c:6.*\n.*8000\w+  call put", out) and re.search(r"loop in main +main\+0x", out)
     report = built.json("r.json")
     assert gutter_sum(out) == report["entries"][0]["wcet"] and report["checksum"] in out
     assert [(loop["max"], loop["at"][:7]) for loop in report["loops"]] == [(50, "main+0x")]

@@ -5,9 +5,10 @@ from __future__ import annotations
 from wcc.support.diagnostics import Span
 
 
-def loop_advice(loop: Span) -> str:
+def loop_advice(loop: Span, is_built: bool = False) -> str:
     entry = _entry("loop", *_place(loop), "max = N")
-    return f'put _Pragma("loopbound min 0 max N") before the loop, or {entry}'
+    again = " and build again" if is_built else ""
+    return f'put _Pragma("loopbound min 0 max N") before the loop{again}, or {entry}'
 
 
 def library_loop_advice(function: str, call: Span) -> str:

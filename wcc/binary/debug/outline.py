@@ -57,6 +57,7 @@ class Region:
         self.steps = False
         """Whether it is a `for` with a test and a step."""
         self.has_simple_test = True
+        self.calls_on_its_line = False
         self.may_break = kind == "macro"
         """Whether a `break` or `goto` may lead to what follows it."""
         self.may_return = False
@@ -269,5 +270,7 @@ class _Scanner:
                 self._extent(keyword, end),
                 len(clauses) == 3 and bool(clauses[2]),
             )
+            lines = range(region.head.first.line, region.head.last.line + 1)
+            region.calls_on_its_line = any(token.line in lines for token in self._called(first, last))
             region.has_simple_test = not any(operator in test for operator in ("&&", "||", "?"))
         return region

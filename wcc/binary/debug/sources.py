@@ -25,6 +25,7 @@ class Sources:
         for row in rows:
             self.code_lines.setdefault(row.span.file, set()).add(row.span.line)
         self._outlines: dict[str, Outline | None] = {}
+        self._wide_lines: dict[str, set[int]] = {}
         self._checked: set[Scope] = set()
 
     def text(self, file: str) -> str:
@@ -34,6 +35,13 @@ class Sources:
             with suppress(CompileError):
                 texts[file] = read_text(file)
         return texts.get(file, "")
+
+    def trusted(self, span: Span) -> Span:
+        """Without its column if compilers may count that differently: in bytes or in characters."""
+        if span.file not in self._wide_lines:
+            lines = enumerate(self.text(span.file).split("\n"), 1)
+            self._wide_lines[span.file] = {number for number, line in lines if not line.isascii()}
+        return span._replace(column=0) if span.line in self._wide_lines[span.file] else span
 
     def outline(self, file: str) -> Outline | None:
         if file not in self._outlines:

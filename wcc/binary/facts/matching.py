@@ -139,7 +139,10 @@ class MachineLoops:
 
     def origin(self, address: int) -> Origin:
         if address not in self._origins:
-            self._origins[address] = regions_around(self._debug.frames_at(address), self._sources)
+            frames = [
+                Frame(scope, self._sources.trusted(span)) for scope, span in self._debug.frames_at(address)
+            ]
+            self._origins[address] = regions_around(frames, self._sources)
         return self._origins[address]
 
     def branches(self, loop: Loop) -> dict[Block, Origin]:
@@ -167,13 +170,11 @@ class MachineLoops:
         home, branches = self._homes[loop], self.branches(loop)
         if home is None:
             return None
-        firm = [*branches.values(), *(origin for block in loop.nodes for origin in self.effects(block))]
-        # All the code of a macro's loop has the place of the macro's name.
-        is_one_place = len({origin.frames[-1].span for origin in firm if origin.frames}) == 1
+        is_doubtful = self._may_be_hidden(loop, home)
         tests = {
             block: origin.loops[origin.loops.index(home) :]
             for block, origin in branches.items()
-            if origin.is_test and not (origin.may_be_macro and is_one_place)
+            if origin.is_test and not (origin.may_be_macro and is_doubtful)
         }
         if not passes_all(loop, tests):
             return None
@@ -192,6 +193,17 @@ class MachineLoops:
                 break
             merged.append(copy.region)
         return Match(home, tuple(merged), tests, None if merged else self._bottom(loop, home, own))
+
+    def _may_be_hidden(self, loop: Loop, home: Copy) -> bool:
+        """Whether it may be a loop of a macro or of the compiler. All the code of those has one place."""
+        branches = list(self.branches(loop).values())
+        firm = [*branches, *(origin for block in loop.nodes for origin in self.effects(block))]
+        if len({origin.frames[-1].span for origin in firm if origin.frames}) > 1:
+            return False
+        # On a loop's own line, a hidden loop lies inside that one, unless that one was unrolled.
+        is_inside = any(self._homes[outer] == home for outer in enclosing(loop))
+        may_be_unrolled = home.region.steps and home.region.calls_on_its_line
+        return is_inside or may_be_unrolled or len(loop.latches) > 1 or not _is_in_head(branches[0], home)
 
     def _is_closed(self, loop: Loop, home: Copy, own_tests: list[Block]) -> bool:
         """Whether leaving the source loop is sure to leave the machine loop."""

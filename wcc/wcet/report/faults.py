@@ -112,8 +112,7 @@ class Faults:
             place = self._binary.place(address)
             hint = advice.machine_loop_advice(place)
             if span is not None and body.loop_limits[loop.index]:
-                pragma = 'put _Pragma("loopbound min 0 max N") before the loop'
-                hint = f"{pragma} and build again, or {advice.loop_advice(span)}"
+                hint = advice.loop_advice(span, is_built=True)
             else:
                 span = header_span(body, loop)
             yield Diagnostic("error", span, f"the loop at {place} has no known bound", hint)
