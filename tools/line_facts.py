@@ -54,7 +54,7 @@ def block(random, depth, in_loop, callees):
         elif choice < 0.12 and depth < 2:
             restart = Node("if", 90, [Node("restart")])
             inner = Node(random.choice(KINDS[:4]), 225, [restart, *block(random, 3, True, callees)])
-            nodes.append(Node("retry", 0, [inner]))
+            nodes.append(Node("retry", random.choice((0, 100)), [inner]))
         elif choice < 0.5 and depth < 3:
             kind = random.choice(KINDS)
             body = [] if kind == "macro" else block(random, depth + 1, True, callees)
@@ -110,7 +110,7 @@ class Machine:
             return self.call(node.level)
         if node.kind == "retry":
             wanted, self.restarted = self.restarted or not done, False
-            return wanted
+            return wanted or (node.level > 0 and self.test(node))
         if node.kind == "and":
             return self.test(node) and self.test(node)
         if node.kind == "or":
@@ -139,6 +139,7 @@ def statement(node, depth, newline):
     test, i = f"*p++ < {node.level}", f"i{depth}"
     body = f"{newline}{text(node.body, depth + 1, newline)}{newline}"
     pragma = f'_Pragma("loopbound min 0 max {max(node.most, 1)}"){newline}'
+    also = f" || {test}" if node.level else ""
     return {
         "while": f"{pragma}while ({test}) {{{body}}}",
         "do": f"{pragma}do {{{body}}} while ({test});",
@@ -150,7 +151,7 @@ def statement(node, depth, newline):
         "primed": f"work();{newline}{pragma}for (; {test}; work()) {{{body}}}",
         "counted": f"{pragma}for (int {i} = 0; {i} < 2; {i}++) {{{body}}}",
         "again": f"{pragma}while (f{node.level}()){newline};",
-        "retry": f"{pragma}for (int again = 1; again;) {{{newline}again = 0;{body}}}",
+        "retry": f"{pragma}for (int again = 1; again{also};) {{{newline}again = 0;{body}}}",
         "restart": f"again = 1;{newline}break;",
         "return": "return 1;",
         "macro": f"SKIP({node.level});",

@@ -28,7 +28,8 @@ def built(wccpy):
 
 def gutter_sum(listing):
     return sum(
-        int(cell.replace(",", "")) for cell in re.findall(r"^ *([\d,]+) +\d+\.\d% .*[*.] +\d+ ", listing, re.M)
+        int(cell.replace(",", ""))
+        for cell in re.findall(r"^ *([\d,]+) +\d+\.\d% .*[*.] +\d+ ", listing, re.M)
     )
 
 

@@ -16,6 +16,7 @@ from wcc.support.diagnostics import Span
 Kind: TypeAlias = Literal["function", "for", "while", "do", "goto", "macro"]
 
 _STARTS_STATEMENT = ("FOR", "WHILE", "DO", "IF", "SWITCH", "RETURN", "BREAK", "CONTINUE", "GOTO", "LBRACE")
+_STEPS = {"++", "--", "+=", "-=", "+", "-", "<<=", ">>=", "*=", "/="}
 
 
 class Extent(NamedTuple):
@@ -54,13 +55,13 @@ class Region:
         """Several if `#if` chooses between them."""
         self.repeats = True
         """False for a function that does not call itself."""
-        self.steps = False
-        """Whether it is a `for` with a test and a step."""
+        self.counts = False
+        """Whether it is a `for` that tests what its step moves, so that no compiler can foresee its test."""
         self.has_simple_test = True
         self.calls_on_its_line = False
-        self.may_break = kind == "macro"
-        """Whether a `break` or `goto` may lead to what follows it."""
-        self.may_return = False
+        self.breaks: list[Extent] = []
+        self.returns: list[Extent] = []
+        """The innermost test around each `break` or `goto` that may leave it, and around each `return`."""
 
     @property
     def span(self) -> Span:
@@ -120,6 +121,14 @@ class Outline:
         return [region for region in self.regions if region.extent.holds(place)]
 
 
+class _Jump(NamedTuple):
+    word: str
+    span: Span
+    test: Extent
+    statement: int
+    """The first token of the innermost loop or `switch`."""
+
+
 class _Scanner:
     def __init__(self, outline: Outline, tokens: Sequence[Token]) -> None:
         self._outline = outline
@@ -135,6 +144,9 @@ class _Scanner:
         self._closing = matching_brackets(self._tokens)
         self._function = ""
         self._labels: dict[str, Span] = {}
+        self._jumps: list[_Jump] = []
+        self._test: Extent | None = None
+        self._breakable = -1
 
     def _type(self, index: int) -> str:
         return self._tokens[index].type if 0 <= index < len(self._tokens) else ""
@@ -176,7 +188,7 @@ class _Scanner:
 
     def _scan_function(self, first: int, brace: int) -> None:
         name, end = self._tokens[first].value, self._closing[brace]
-        self._function, self._labels = name, {}
+        self._function, self._labels, self._jumps = name, {}, []
         region = Region("function", self._extent(first, end), name)
         region.repeats = any(token.value == name for token in self._called(brace, end))
         self._outline.regions.append(region)
@@ -187,7 +199,12 @@ class _Scanner:
 
     def _statement(self, first: int) -> int:
         """Returns the index of its last token."""
-        kind, loop = self._type(first), None
+        kind, loop, outer = self._type(first), None, (self._test, self._breakable)
+        if kind in ("FOR", "WHILE", "DO", "SWITCH"):
+            self._breakable = first
+        elif kind in ("BREAK", "GOTO", "RETURN"):
+            here = self._extent(first, first)
+            self._jumps.append(_Jump(kind, here.first, self._test or here, self._breakable))
         if kind == "LBRACE":
             index, last = first + 1, self._closing[first]
             while index < last:
@@ -209,6 +226,7 @@ class _Scanner:
             return self._label(first)
         else:
             last, loop = self._simple(first)
+        self._test, self._breakable = outer
         is_simple = loop is None and kind not in ("LBRACE", "IF", "SWITCH", "DO")
         statement = Statement(self._extent(first, last), self._function, loop, is_simple)
         self._outline.statements.append(statement)
@@ -217,7 +235,8 @@ class _Scanner:
 
     def _head(self, keyword: int) -> int:
         last = self._closing[keyword + 1]
-        self._outline.heads.append(self._extent(keyword, last))
+        self._test = self._extent(keyword, last)
+        self._outline.heads.append(self._test)
         return last
 
     def _label(self, first: int) -> int:
@@ -252,25 +271,27 @@ class _Scanner:
     def _region(self, kind: Kind, first: int, last: int) -> Region:
         region = Region(kind, self._extent(first, last), self._function)
         region.bounds = self._before(first, "loopbound")
-        words = {token.type for token in self._tokens[first:last]}
-        region.may_break |= not words.isdisjoint(("BREAK", "GOTO"))
-        region.may_return = "RETURN" in words
+        for jump in (each for each in self._jumps if region.extent.holds(each.span)):
+            if jump.word == "RETURN":
+                region.returns.append(jump.test)
+            elif jump.word == "GOTO" or jump.statement == first:
+                region.breaks.append(jump.test)
         self._outline.regions.append(region)
         return region
 
     def _loop(self, kind: Kind, first: int, last: int, keyword: int) -> Region | None:
         end = self._closing[keyword + 1]
-        clauses = " ".join(token.value for token in self._tokens[keyword + 2 : end]).split(";")
-        test = clauses[len(clauses) // 2].strip()
-        if kind == "do" and test == "0":
+        text = " ".join(token.value for token in self._tokens[keyword + 2 : end])
+        clauses = [clause.split() for clause in text.split(";")]
+        test, step = clauses[len(clauses) // 2], clauses[2] if len(clauses) == 3 else []
+        if kind == "do" and test == ["0"]:
             return None
         region = self._region(kind, first, last)
-        if test not in ("", "1", "true", "TRUE"):
-            region.head, region.steps = (
-                self._extent(keyword, end),
-                len(clauses) == 3 and bool(clauses[2]),
-            )
+        if test not in ([], ["1"], ["true"], ["TRUE"]):
+            region.head = self._extent(keyword, end)
             lines = range(region.head.first.line, region.head.last.line + 1)
             region.calls_on_its_line = any(token.line in lines for token in self._called(first, last))
-            region.has_simple_test = not any(operator in test for operator in ("&&", "||", "?"))
+            region.has_simple_test = {"&&", "||", "?"}.isdisjoint(test)
+            is_tested = "||" not in test and any(word.isidentifier() and word in test for word in step)
+            region.counts = is_tested and not _STEPS.isdisjoint(step)
         return region

@@ -8,7 +8,8 @@ from wcc.binary.debug.info import DebugInfo
 from wcc.binary.debug.outline import Statement
 from wcc.binary.debug.sources import Sources
 from wcc.binary.facts.loops import Entry, Limit, LoopFacts
-from wcc.binary.facts.matching import MachineLoops
+from wcc.binary.facts.matching import match_loops
+from wcc.binary.facts.origins import TracedFunction
 from wcc.binary.facts.places import Places
 from wcc.binary.facts.restrictions import Marker, Restrictions
 from wcc.binary.hints import Hints
@@ -90,11 +91,12 @@ class ForeignFacts:
                 self._ignore(place, f"there is no loop {where}")
 
     def _attach(self, function: Function, addresses: Mapping[Block, int]) -> None:
-        code = MachineLoops(function, addresses, self._debug, self.sources)
+        code = TracedFunction(function, addresses, self._debug, self.sources)
         if around := code.origin(code.entry).around:
             function.span = around[0].region.span
-        self._loops.attach(code)
-        self._restrictions.attach(code)
+        matches = match_loops(code)
+        self._loops.attach(code, matches)
+        self._restrictions.attach(code, matches)
 
     def _ignore(self, place: Place, reason: str) -> None:
         self._diagnostics.warning(place.span, f"this entry is ignored: {reason}")

@@ -7,7 +7,8 @@ from math import prod
 from typing import NamedTuple
 
 from wcc.binary.debug.outline import Region
-from wcc.binary.facts.matching import Copy, MachineLoops, Match, enclosing
+from wcc.binary.facts.matching import Match, enclosing, is_only_loop_at
+from wcc.binary.facts.origins import Copy, TracedFunction
 from wcc.flow.facts import LoopBound, LoopPoints, Passes
 from wcc.frontend.facts_format import Place
 from wcc.frontend.faults import Fault
@@ -57,33 +58,30 @@ class LoopFacts:
             self._diagnostics.warning(fault.span, f"{fault.message}; the pragma is ignored", fault.hint)
             return None
 
-    def attach(self, code: MachineLoops) -> None:
+    def attach(self, code: TracedFunction, matches: Mapping[Loop, Match]) -> None:
         """A `min` is not carried over, since the compiler may have unrolled the loop."""
         bounds: list[LoopBound] = []
+        # Machine loops inside one another that share the iterations of one source loop, by the outermost.
         groups: dict[Loop, dict[Loop, Match]] = {}
-        """Machine loops inside one another that share the iterations of one source loop, by the outermost."""
         for loop in reversed(code.forest.loops):
-            match, stated = code.matches[loop], self._by_address(code, loop)
-            if match is not None and stated is None and match.home.region.kind != "function":
-                outer = (
-                    each
-                    for each in enclosing(loop)
-                    if each in groups and groups[each][each].home == match.home
-                )
-                first = next(outer, loop)
-                groups.setdefault(loop if loop.side_entries or first.side_entries else first, {})[loop] = (
-                    match
-                )
-            elif limit := stated or self._without_source(code, loop):
+            match, limit = matches.get(loop), self._by_address(code, loop)
+            if match is None:
+                limit = limit or self._without_source(code, loop)
+            if limit is not None:
                 points = _new_points(match.home.region.span if match else code.span(loop), loop)
                 _mark(back_edges(loop), points)
                 bounds.append(_bound(points, limit))
+            elif match is not None and match.home.region.kind != "function":
+                outer = (each for each in enclosing(loop) if each in groups and not each.side_entries)
+                first = next((each for each in outer if matches[each].home == match.home), loop)
+                groups.setdefault(loop if loop.side_entries else first, {})[loop] = match
         for loop, group in groups.items():
             bounds += self._from_source(loop, group)
         code.function.facts = code.function.facts._replace(bounds=tuple(bounds))
 
     def _from_source(self, outermost: Loop, group: Mapping[Loop, Match]) -> Iterator[LoopBound]:
-        home, merged, _, bottom = group[outermost]
+        home, _, _, bottom = group[outermost]
+        merged = max((match.merged for match in group.values()), key=len)
         is_plain = all(match.is_plain for match in group.values())
         points = _new_points(home.region.span, outermost, is_plain)
         _mark([edge for loop in group for edge in back_edges(loop)], points)
@@ -112,18 +110,17 @@ class LoopFacts:
                 block.points += (own.begin, own.complete)
                 yield _bound(own, limit._replace(most=begun(nest)))
 
-    def _by_address(self, code: MachineLoops, loop: Loop) -> Limit | None:
-        found = [
-            each for each in self._entries if each.address is not None and code.loop_at(each.address) is loop
-        ]
+    def _by_address(self, code: TracedFunction, loop: Loop) -> Limit | None:
+        placed = ((each, code.blocks_at(each.address)) for each in self._entries if each.address is not None)
+        found = [each for each, blocks in placed if loop in map(code.forest.innermost.get, blocks)]
         self.used.update(each.place.span for each in found)
         return max((each.limit for each in found), default=None)
 
-    def _without_source(self, code: MachineLoops, loop: Loop) -> Limit | None:
+    def _without_source(self, code: TracedFunction, loop: Loop) -> Limit | None:
         for place, address, limit in self._entries:
             if address is not None or (place.function and place.function != source_name(code.owner(loop))):
                 continue
-            if not place.line or code.is_only_loop_at(loop, place.file, place.line):
+            if not place.line or (not place.column and is_only_loop_at(code, loop, place.file, place.line)):
                 self.used.add(place.span)
                 return limit._replace(most=limit.most + bool(loop.side_entries))
         return None
@@ -131,10 +128,9 @@ class LoopFacts:
 
 def _new_points(span: Span, loop: Loop, is_source: bool = True) -> LoopPoints:
     points = LoopPoints.new(span, is_source)
-    for edge in (
-        edge for block in loop.nodes for edge in block.predecessors if edge.source not in loop.nodes
-    ):
-        edge.points.append(points.enter)
+    for edge in (edge for block in loop.nodes for edge in block.predecessors):
+        if edge.source not in loop.nodes:
+            edge.points.append(points.enter)
     return points
 
 

@@ -7,18 +7,20 @@ frequent as a marker, so it is replaced by its function's calls times the bounds
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from math import prod
 from typing import NamedTuple
 
 from wcc.binary.debug.info import DebugInfo
 from wcc.binary.debug.outline import Statement
-from wcc.binary.debug.scopes import Frame, Scope
+from wcc.binary.debug.scopes import Scope
 from wcc.binary.debug.sources import Sources
 from wcc.binary.facts.loops import LoopFacts
-from wcc.binary.facts.matching import MachineLoops
+from wcc.binary.facts.matching import Match
+from wcc.binary.facts.origins import TracedFunction
 from wcc.binary.program import Binary
 from wcc.flow.facts import Coefficient, Constraint, Point, PointKind, Terms
-from wcc.lir.shape import back_edges
+from wcc.lir.shape import Loop, back_edges
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.graph import reachable
 from wcc.support.spelling import did_you_mean
@@ -29,6 +31,10 @@ class Marker(NamedTuple):
     point: Point
     place: Statement | int
     """In the source, or an address."""
+
+
+def _is_part(symbol: str) -> bool:
+    return ".part." in symbol or ".cold" in symbol
 
 
 class _Unusable(Exception):
@@ -49,20 +55,20 @@ class Restrictions:
         self._calls: dict[tuple[str, str], Point] = {}
         """By a source function, and the symbol of a part that was split off from it, if any."""
 
-    def attach(self, code: MachineLoops) -> None:
+    def attach(self, code: TracedFunction, matches: Mapping[Loop, Match]) -> None:
         function = code.function
-        part = function.symbol if ".part." in function.symbol else ""
+        part = function.symbol if _is_part(function.symbol) else ""
         if self.written:
             function.blocks[0].points += (
                 self._entry(code.entry),
                 self._call(source_name(function.symbol), part),
             )
-        for loop, match in code.matches.items():
-            if match and match.is_plain and match.home.region.kind == "function" and not loop.side_entries:
+        for loop, match in matches.items():
+            if match.is_plain and match.home.region.kind == "function" and not loop.side_entries:
                 for edge in back_edges(loop):  # a tail recursion
                     edge.points.append(self._call(match.home.region.function, part))
         for marker in self.markers:
-            self._mark(marker, code)
+            self._mark(marker, code, matches)
 
     def _entry(self, address: int) -> Point:
         return self._entries.setdefault(
@@ -73,14 +79,14 @@ class Restrictions:
         span = self._binary.span_at(self._binary.image.symbols.get(part or name, 0))
         return self._calls.setdefault((name, part), Point(PointKind.CALLED, name, span, name))
 
-    def _mark(self, marker: Marker, code: MachineLoops) -> None:
+    def _mark(self, marker: Marker, code: TracedFunction, matches: Mapping[Loop, Match]) -> None:
         point, place = marker
         if isinstance(place, int):
             for block in code.blocks_at(place):
                 block.points.append(point)
         elif place.loop is not None:
-            for loop, match in code.matches.items():
-                if match and match.home.region is place.loop and match.is_plain and not loop.side_entries:
+            for loop, match in matches.items():
+                if match.home.region is place.loop and match.is_plain and not loop.side_entries:
                     for edge in back_edges(loop):
                         edge.points.append(point)
         elif place.is_simple:
@@ -97,7 +103,7 @@ class Restrictions:
     def _is_in(self, span: Span, statement: Statement) -> bool:
         outline = self._sources.outline(span.file)
         if span.column or outline is None:
-            return statement.extent.holds(span)
+            return outline is not None and statement.extent.holds(span)
         on_line = [each for each in outline.statements if each.is_simple and each.extent.touches(span.line)]
         return on_line == [statement] and not any(head.touches(span.line) for head in outline.heads)
 
@@ -135,7 +141,7 @@ class Restrictions:
         parts = [
             each
             for each in binary.function_starts().values()
-            if ".part." in each and source_name(each) in names
+            if _is_part(each) and source_name(each) in names
         ]
         for part in ("", *parts):
             left: Terms = tuple(
@@ -200,15 +206,13 @@ class Restrictions:
         self, name: Point, function: str, inside: Sequence[Span], starts: set[int]
     ) -> Iterator[tuple[int, Point]]:
         for holder, scope in self._copies(function, inside[0].file if inside else None):
-            frames, times = [Frame(scope, span) for span in inside], 1
+            places = [*inside] or [scope.declared] * bool(self._sources.outline(scope.declared.file))
             while scope.caller is not None:
-                frames.append(Frame(scope.caller, scope.call))
+                places.append(scope.call)
                 scope = scope.caller
             for address in sorted(address for address in starts if address in holder):
                 self._sources.check(holder)
-                for _, span in frames:
-                    times *= self._runs(name, span)
-                yield times, self._entry(address)
+                yield prod(self._runs(name, span) for span in places), self._entry(address)
 
     def _runs(self, name: Point, span: Span) -> int:
         """How often a place may run in one call of its function."""
@@ -222,5 +226,7 @@ class Restrictions:
                 what = "recursion" if region.kind == "function" else "loop without a stated bound"
                 raise _Unusable(f"'{name.name}' stands in a {what}, so it cannot be counted in this code")
             is_in_head = region.head is not None and region.head.touches(span.line)
-            times *= limit.most + (region.may_break or region.may_return or is_in_head)
+            times *= limit.most + bool(
+                region.breaks or region.returns or is_in_head or region.kind == "macro"
+            )
         return times
