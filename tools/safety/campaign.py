@@ -75,9 +75,9 @@ def make_case(
 ) -> Case:
     """`lines` limits the length of the program. Short ones are cheap, and come closest to their bounds."""
     random = Random(seed)
-    program = generate(random)
+    program = generate(random, compare)
     while lines is not None and text_of(program).count("\n") > max(lines, _SHORTEST):
-        program = generate(random)
+        program = generate(random, compare)
     board = random_board(random, random.choice(cores))
     entry, refinement = random.choice(("task", "task", "main")), random.choice(_REFINEMENTS)
     words = (*shlex.split(levels[seed % len(levels)]), "--wcet", "--entry", entry, "--refine", refinement)

@@ -24,7 +24,8 @@ class Callee(NamedTuple):
     work: int
 
 
-def generate(random: Random) -> list[Node]:
+def generate(random: Random, checksum: bool = True) -> list[Node]:
+    """Without the checksum `main` reads one element of each array, which is cheaper and keeps the stores."""
     style = Style(
         varying=random.choice((0, 0, 0.15, 0.4, 0.8)),
         statements=random.choice((2, 4, 6, 10)),
@@ -39,7 +40,7 @@ def generate(random: Random) -> list[Node]:
         function = writer.function(Scope(random, style))
         nodes += [*writer.helpers, function]
         callees = [*callees, Callee(name, writer.work)]
-    return [*nodes, _main(random)]
+    return [*nodes, _main(random, checksum)]
 
 
 def _data(random: Random, style: Style) -> list[Node]:
@@ -62,17 +63,20 @@ def _data(random: Random, style: Style) -> list[Node]:
     ]
 
 
-def _main(random: Random) -> Node:
+def _main(random: Random, checksum: bool) -> Node:
     calls = (
         f"sum += task(input[{random.randrange(INPUTS)}], {random.randint(0, LIMIT_MASK)}, words + {offset});"
         for offset in (0, 5)
     )
     sums = (("words[i]", 16), ("halves[i]", 32), ("bytes[i]", 64), ("grid[i >> 3][i & 7]", 48))
+    reads = [f"for (int i = 0; i < {length}; i++) sum = sum * 31 + {each};" for each, length in sums]
+    if not checksum:
+        reads = [f"{{ int i = port & 15; sum += {' + '.join(each for each, _ in sums)}; }}"]
     body = [
         Node(f"for (int i = 0; i < 4; i++) limits[i] = input[i + 4] & {LIMIT_MASK};"),
         Node("mode = input[3] & 3;"),
         *map(Node, calls),
-        *(Node(f"for (int i = 0; i < {length}; i++) sum = sum * 31 + {each};") for each, length in sums),
+        *map(Node, reads),
         Node("sum += total + record.count + record.small + record.flags + spare.count + knobs.words[1];"),
     ]
     return Node("int main(void)\n{\n    int sum = 0;", body, "    return sum;\n}", optional=False)
