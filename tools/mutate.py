@@ -1,4 +1,4 @@
-"""Damages sources, board files, linker scripts and objects at random, and expects located errors.
+"""Damages sources, assembly, board files, linker scripts and objects at random, and expects located errors.
 
 A case fails on an internal error, on a message that names no file, and when it takes too long.
 A seed gives the kind of input, the sample, the damage and the options.
@@ -38,6 +38,7 @@ from wcc.targets import tricore
 
 _ROOT = Path(__file__).parent.parent
 SAMPLES = (_ROOT / "tests/frontend/programs", _ROOT / "examples/motor.c", _ROOT / "examples/attitude.c")
+_ASSEMBLY_SAMPLES = _ROOT / "tests/assembler/programs"
 _BOARDS = sorted(Path(tricore.__file__).with_name("boards").glob("*.toml"))
 _CPU_SECONDS = 60
 _WORD = re.compile(rb'\s+|"[^"\n]*"|[\w.]+|.', re.DOTALL)
@@ -46,6 +47,9 @@ _C_WORDS = b"""( ) { } [ ] ; , * & . -> ... : ? = ++ # ## ' " /* \\ void char lo
 const static extern typedef inline sizeof typeof case default goto break return __attribute__((packed)) [0] []
 (void) ({ }) _Alignas(64) _Bool main _Pragma("marker\tm") _Pragma("loopbound\tmax\t0")
 _Pragma("entrypoint")"""
+_ASSEMBLY_WORDS = b"""%d2 %a10 %e4 %d15 %sp %0 %A1 %= %% [ ] + - ( ) , ; : \\ & < > ' " # . 1f 1b 1: hi: lo: j
+loop ret .macro .endm .rept .endr .if .else .endif .altmacro .set .org .space .align .word .section .exitm
+"=d" "+a" "m" "i" "0" "memory" "=&d" goto volatile asm register alias naked interrupt"""
 _TOML_WORDS = b'[ ] { } = , " true false [] {} "" "1K" "4096M" "flash" "ldram" "tc1796" nan 1979-05-27 base'
 _SCRIPT_WORDS = b"""( ) { } ; , : = > * . /* " += ? AT AT> ALIGN( KEEP( SORT( LONG( PROVIDE( ASSERT(
 FLAGS( (NOLOAD) OVERLAY INCLUDE MEMORY SECTIONS CORE_ID CORE_SEC( /DISCARD/ SIZEOF(.text) ADDR(.data) FILL(
@@ -121,6 +125,20 @@ def _source_case(folder: Path, samples: Sequence[Path], random: Random) -> list[
     return ["input.c", f"-I{sample.parent.resolve()}", *options.split()]
 
 
+def _assembly_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
+    """An assembly file, or C in which the damage is to a line with assembly."""
+    sample = random.choice(sorted(_ASSEMBLY_SAMPLES.iterdir()))
+    lines = sample.read_bytes().split(b"\n")
+    marks = (b"asm", b"__attribute__", b"#pragma", b"__builtin") if sample.suffix == ".c" else (b" ",)
+    at = random.choice([index for index, line in enumerate(lines) if any(mark in line for mark in marks)])
+    # The words inside strings must be reached too.
+    hidden = lines[at].replace(b'"', b"`")
+    lines[at] = damaged_text(hidden, _ASSEMBLY_WORDS.replace(b"\n", b" "), random).replace(b"`", b'"')
+    (folder / f"input{sample.suffix}").write_bytes(b"\n".join(lines))
+    options = random.choice(("-O0", "-O2", "-O2 -c", "-O1 -S", "-O2 --wcet", "-Os -mtc162 -c"))
+    return [f"input{sample.suffix}", *options.split()]
+
+
 def _board_case(folder: Path, samples: Sequence[Path], random: Random) -> list[str]:
     text = re.sub(rb"(?m)^#.*\n", b"", random.choice(_BOARDS).read_bytes())
     (folder / "input.toml").write_bytes(damaged_text(text, _TOML_WORDS, random))
@@ -175,6 +193,7 @@ def _sound_object() -> bytes:
 
 KINDS: dict[str, Callable[[Path, Sequence[Path], Random], list[str]]] = {
     "source": _source_case,
+    "assembly": _assembly_case,
     "board": _board_case,
     "object": _object_case,
     "script": _script_case,

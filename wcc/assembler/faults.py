@@ -5,6 +5,7 @@ from __future__ import annotations
 MOST_STATEMENTS = 2_000_000
 MOST_CHARACTERS = 64 << 20
 """Of all the statements together, with macros and repetitions expanded."""
+LONGEST_ARGUMENT = 1 << 16
 MOST_NESTING = 200
 MOST_BYTES = 64 << 20
 """Of all the sections that have contents."""

@@ -11,7 +11,15 @@ from functools import partial
 
 from wcc.assembler import macros
 from wcc.assembler.directives import DIRECTIVES, assign
-from wcc.assembler.faults import MOST_CHARACTERS, MOST_ERRORS, MOST_NESTING, MOST_STATEMENTS, Fatal, Fault
+from wcc.assembler.faults import (
+    LONGEST_ARGUMENT,
+    MOST_CHARACTERS,
+    MOST_ERRORS,
+    MOST_NESTING,
+    MOST_STATEMENTS,
+    Fatal,
+    Fault,
+)
 from wcc.assembler.macros import Macro
 from wcc.assembler.target import Code, Target
 from wcc.assembler.text import NAME, Statement, operands, shown, statements, string_text
@@ -227,7 +235,7 @@ class Reader:
     def _filled(self, body: list[Statement], values: dict[str, str]) -> Iterator[Statement]:
         alternate, longest = self._alternate, max(map(len, values.values()))
         for line in body:
-            if longest * len(line.text) > MOST_CHARACTERS:
+            if longest > LONGEST_ARGUMENT or longest * len(line.text) > MOST_CHARACTERS:
                 raise Fatal("the arguments of this macro are too long")
             text = macros.substituted(line.text, values, alternate)
             yield from statements(text, line.span, counts_lines=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from wcc.assembler.debug import add_lines
 from wcc.assembler.output import finish, object_file
 from wcc.assembler.reader import Reader
 from wcc.assembler.text import statements, statements_at
@@ -43,18 +44,25 @@ def assemble_file(path: str, options: Options, diagnostics: Diagnostics) -> Asse
         text, files = diagnostics.sources.setdefault(path, read_text(path)), (path,)
     reader = Reader(TriCore(board.core, options.assembled_sizes), diagnostics, options.include_dirs)
     reader.read(statements(text, Span(path, 1)))
-    file = object_file(reader.unit, finish(reader.unit))
-    return Assembled(elf.write_elf(file), (*files, *reader.included))
+    return Assembled(elf.write_elf(_object(reader, path, options)), (*files, *reader.included))
 
 
-def file_scope(assembly: UnitAssembly, setup: Setup) -> elf.ElfFile:
+def file_scope(assembly: UnitAssembly, setup: Setup, path: str | None = None) -> elf.ElfFile:
+    """With a line table, if it is given the `path` of its source."""
     reader = Reader(
         TriCore(setup.board.core, setup.options.assembled_sizes),
         setup.diagnostics,
         setup.options.include_dirs,
     )
     reader.read(statement for text in assembly.texts for statement in statements_at(*text))
-    return object_file(reader.unit, finish(reader.unit))
+    return _object(reader, path, setup.options)
+
+
+def _object(reader: Reader, path: str | None, options: Options) -> elf.ElfFile:
+    contents = finish(reader.unit)
+    if path is not None:
+        add_lines(reader.unit, contents, path, options.debug_prefixes)
+    return object_file(reader.unit, contents)
 
 
 class FileScope:
@@ -63,7 +71,7 @@ class FileScope:
     def __init__(self, unit: Program, setup: Setup) -> None:
         (self._assembly,) = unit.assembly
         self._path, self._board = unit.files[0], setup.board
-        file = file_scope(self._assembly, setup)
+        file = file_scope(self._assembly, setup, self._path)
         wanted = self._assembly.statement_words | {each.name for each in unit.symbols if not each.defined}
         self._file = file._replace(
             symbols=[

@@ -10,8 +10,9 @@ from wcc.compiler.linking import object_name
 from wcc.compiler.options import Options
 from wcc.compiler.setup import Setup
 from wcc.frontend.unit import read_unit
+from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.merge import merge
-from wcc.hir.program import Function, Program
+from wcc.hir.program import CONSTRUCTORS, INITIALISERS, Function, Program
 from wcc.hir.types import VOID, FunctionType
 from wcc.link.module import Chunk, Content, Module
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
@@ -86,6 +87,8 @@ def read_program(paths: Sequence[str], objects: Objects | None, setup: Setup) ->
     foreign = [each.module for each in objects.foreign] if objects else []
     foreign += [each.module() for each in scopes]
     program.closed = not foreign
+    sections = [each.linkage.input.name for module in foreign for each in module.definitions]
+    program.has_constructors = any(name.startswith((CONSTRUCTORS, INITIALISERS)) for name in sections)
     chunks = [each for module in foreign for each in module.definitions if isinstance(each, Chunk)]
     supplied = {*library_index(), *(chunk.symbol for chunk in chunks)}
     supplied.update(label.symbol for chunk in chunks for label in chunk.labels)
@@ -123,7 +126,8 @@ def choose_entries(program: Program, setup: Setup, foreign: Sequence[Module] = (
         return function
 
     entries = [named(name) for name in dict.fromkeys(setup.options.entries)]
-    entries = entries or [function for function in defined if function.entry or function.is_handler]
+    handlers = _uncalled([function for function in defined if function.is_handler], program)
+    entries = entries or [function for function in defined if function.entry or function in handlers]
     entries = entries or [function for function in defined if function.symbol == "main"]
     entries = entries or [named(name) for name in outside if name == "main"]
     if not entries and setup.analyses:
@@ -132,6 +136,12 @@ def choose_entries(program: Program, setup: Setup, foreign: Sequence[Module] = (
     for function in defined:
         function.entry = function in entries
     return entries
+
+
+def _uncalled(functions: list[Function], program: Program) -> list[Function]:
+    """What C calls is bounded as a part of its callers."""
+    callers = CallGraph(program).callers if functions else {}
+    return [function for function in functions if not callers[function]]
 
 
 def _foreign_functions(foreign: Sequence[Module]) -> Iterator[tuple[str, Span]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from wcc.hir.types import FloatType, IntType, Type
@@ -38,13 +38,27 @@ class RecordRequest(NamedTuple):
 OperandKind = Literal["register", "memory", "constant"]
 
 
+class Conduct(NamedTuple):
+    """What an assembly statement may do, whatever its constraints say."""
+
+    touches_memory: bool
+    leaves: bool
+    """It may return from its function, or jump out of it."""
+    minds_caller: bool
+    """It may rely on its function being called in the usual way, with a context of its own."""
+
+
 class AssemblyRules(NamedTuple):
     kind: Callable[[str], OperandKind | None]
     """What a constraint's letters ask for; None if one of them is unknown."""
     register: Callable[[str], str | None]
     """The usual name of a clobber or of a variable's register."""
-    keeps_to_registers: Callable[[str], bool]
-    """Whether a template is sure to touch no memory and to call nothing."""
+    conduct: Callable[[str, Sequence[str]], Conduct]
+    """Of a template with these clobbers."""
+    set_and_jump: Callable[[str, int, str], str]
+    """One line that puts a number in a register and goes to a label."""
+    builtins: Mapping[str, Mapping[int, str]]
+    """The target's own built-in functions: by name and by the number of arguments, a formula."""
 
 
 class Dialect(NamedTuple):

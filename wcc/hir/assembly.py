@@ -3,6 +3,7 @@
 A statement is an `Intrinsic` named `asm`, whose arguments are the operands that it reads. An assignment
 of `asm_result(n)` follows for each operand that it writes. If it may touch memory, a call of the unknown
 function `BARRIER` stands between the two: that becomes no code, but every analysis assumes the worst of it.
+If it may leave its function, `if (asm_left()) return;` comes last, which becomes no code either.
 """
 
 from __future__ import annotations
@@ -56,6 +57,14 @@ class Statement(NamedTuple):
     """Registers."""
     volatile: bool = True
     touches_memory: bool = False
+
+    @property
+    def plain_text(self) -> str:
+        """With `%0` in place of each numbered operand, so that only registers look like registers."""
+        text = self.template.text
+        return (
+            text if self.operands is None else re.sub(r"%(%)|%[A-Za-z]?[0-9]+", lambda m: m[1] or "%0", text)
+        )
 
 
 class UnitAssembly:

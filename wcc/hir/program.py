@@ -21,8 +21,8 @@ INTERRUPT_ALIAS = "__wcc_handler_"
 """With a priority after it, another name of the function that the linker puts in that vector."""
 PRIORITIES = range(1, 256)
 
-Convention = Literal["", "interrupt", "interrupt_handler", "naked"]
-"""The attribute that says how a function is entered and left, if not by the usual call."""
+Convention = Literal["", "interrupt", "interrupt_handler", "naked", "noipa"]
+"""The attribute that says how a function is entered and left. `noipa` is the usual call, whoever makes it."""
 
 
 class Alias(NamedTuple):
@@ -175,6 +175,7 @@ class Program:
         "files",
         "foreign_symbols",
         "functions",
+        "has_constructors",
         "restrictions",
         "unresolved",
         "variables",
@@ -194,6 +195,8 @@ class Program:
         """A unit's restrictions as written. Their points are mere names, which merging looks up."""
         self.assembly: list[UnitAssembly] = []
         """Of each unit that has any."""
+        self.has_constructors = False
+        """Whether the code that is linked to it has any."""
         self.closed = False
         """Whether only the run-time library will be linked to it."""
         self.foreign_symbols: frozenset[str] | None = None
@@ -203,7 +206,7 @@ class Program:
 
     def starts_with(self, entry: Function) -> bool:
         """Whether nothing runs before this entry point, so that it finds the variables' initial values."""
-        is_prepared = any(
+        is_prepared = self.has_constructors or any(
             (each.section or "").startswith((CONSTRUCTORS, INITIALISERS)) for each in self.variables
         )
         return entry.name == "main" and entry.external and not is_prepared

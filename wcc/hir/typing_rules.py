@@ -30,6 +30,7 @@ _INTRINSICS: dict[str, tuple[tuple[type, ...], type]] = {
     "alloca": ((IntType,), PointerType),
     "stack_save": ((), PointerType),
     "stack_restore": ((PointerType,), VoidType),
+    "asm_left": ((), IntType),
     "trap": ((), VoidType),
     "unreachable": ((), VoidType),
     "clz": ((IntType,), IntType),

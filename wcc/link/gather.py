@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Iterable, Sequence
 from typing import NamedTuple
 
-from wcc.link.module import Chunk, Compiled, Definition, Linkage, Module, Resolver
+from wcc.link.module import Compiled, Definition, Linkage, Module, Resolver
 from wcc.link.routine import opcode
 from wcc.lir.ir import Address, Function
 from wcc.machine.isa import Register
@@ -114,7 +114,10 @@ class Gatherer:
             self._define(definition.symbol, definition, definition.linkage, library)
             for alias in definition.linkage.aliases:
                 self._define(alias.symbol, definition, Linkage(True, alias.weak), library)
-            if isinstance(definition, Chunk):
+            if isinstance(definition, Compiled):
+                for name, is_external in definition.function.labels.items():
+                    self._define(name, definition, Linkage(is_external), library)
+            else:
                 for label in definition.labels:
                     if label.linkage.external:
                         self._define(label.symbol, definition, label.linkage, library)

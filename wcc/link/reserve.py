@@ -68,6 +68,7 @@ def find_reserve(
     # A handler's calls come on top of whatever it interrupts.
     foreign = any(map(is_handler, definitions))
     foreign |= decoded is None and any(chunk.content is Content.CODE for chunk in chunks)
+    foreign |= any(function.is_irregular for function in functions.values())
     depth_known = not foreign
     stack_known = not any(uses(function).grows_stack for function in functions.values())
     stack: dict[str, int] = {}

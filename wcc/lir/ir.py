@@ -232,6 +232,8 @@ class Function:
         "facts",
         "form",
         "frame_bytes",
+        "is_irregular",
+        "labels",
         "shape",
         "signature",
         "slots",
@@ -251,6 +253,10 @@ class Function:
         self.slots: list[Slot] = []
         self.data: dict[str, Datum] = {}
         """By symbol, the static variables that it names and that are sure to exist."""
+        self.labels: dict[str, bool] = {}
+        """The symbols that its assembly defines, and whether each is external."""
+        self.is_irregular = False
+        """Whether its assembly takes stack or contexts that its frame and its calls do not tell of."""
         self.shape: Shape | None = None
         """Kept by `wcc.lir.shape.shape_of`."""
         self.frame_bytes = 0

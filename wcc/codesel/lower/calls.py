@@ -72,6 +72,8 @@ def intrinsic(lower: Expressions, expr: hir.Intrinsic) -> Words:
     if expr.name == "asm":
         lower.assembly_results = run_assembly(out, expr, args)
         return []
+    if expr.name == "asm_left":
+        return [0]
     if expr.name == "asm_result":
         return lower.assembly_results[cast(int, args[0])]
     if expr.name == "clz":

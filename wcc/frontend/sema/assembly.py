@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from wcc.frontend.dialect import AssemblyRules
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema import calls, conversions, operators
 from wcc.frontend.sema.constants import spelling
@@ -27,6 +28,12 @@ from wcc.hir.walk import walk
 from wcc.support.diagnostics import Span
 
 _MOST_OPERANDS = 30
+_CHOSEN, _EXIT = "__label", ".Lexit%=.{}"
+_REFERENCE = re.compile(r"%%|%([A-Za-z]?)([0-9]{1,3}|\[\w+\])")
+_ELSEWHERE = re.compile(
+    r"\s*\.(?:push)?section\s(?:(?!\.(?:popsection|previous|text)\b).)*\.(?:popsection|previous)[\s;]*",
+    re.DOTALL,
+)
 _TIE = re.compile(r"([0-9]{1,2})|\[(\w+)\]")
 
 
@@ -56,9 +63,10 @@ def _text(literal: tree.Literal) -> Text:
 
 def read(context: Context, node: tree.Assembly, out: list[Stmt]) -> None:
     definition = context.definition
-    if definition is None:
-        if node.is_extended:
-            raise Fault(node.coord, "assembly outside a function cannot have operands")
+    if definition is None and node.is_extended:
+        raise Fault(node.coord, "assembly outside a function cannot have operands")
+    # What lies wholly in another section is no part of its function.
+    if definition is None or (not node.is_extended and _ELSEWHERE.fullmatch(spelling(node.template.tokens))):
         context.symbols.requests.assembly.texts.append(_text(node.template))
         return
     try:
@@ -71,31 +79,67 @@ def _statement(context: Context, node: tree.Assembly, function: Function, out: l
     span, rules, template = node.coord, context.dialect.assembly(), _text(node.template)
     if len(node.outputs) + len(node.inputs) + len(node.labels) > _MOST_OPERANDS:
         raise _AssemblyFault(span, f"assembly takes at most {_MOST_OPERANDS} operands")
-    if node.labels:
-        raise _AssemblyFault(
-            span, "asm goto is not supported", "let the assembly set an output, and test that"
-        )
     outputs = [_output(context, each, len(node.outputs) > 1, out) for each in node.outputs]
+    chosen = Variable("chosen", INT, span)
+    if node.labels:
+        template = _with_exits(template, node, sum(each.operand.reads for each in outputs), rules)
+        outputs.append(
+            _Bound(Operand("r", INT.size, False, True, True, name=_CHOSEN), None, hir.VarRef(chosen, span))
+        )
     bound = outputs + [_input(context, each, [output.operand for output in outputs]) for each in node.inputs]
     operands = tuple(each.operand for each in bound)
-    clobbers = [spelling(each.tokens) for each in node.clobbers]
-    registers = (
-        _register(context, each) for each in node.clobbers if spelling(each.tokens) not in ("memory", "cc")
+    clobbers = {spelling(each.tokens): each for each in node.clobbers}
+    registers = tuple(
+        _register(context, each) for name, each in clobbers.items() if name not in ("memory", "cc")
     )
-    touches_memory = "memory" in clobbers or not rules.keeps_to_registers(template.text)
-    statement = Statement(
-        template,
-        operands if node.is_extended else None,
-        tuple(registers),
-        node.is_volatile or touches_memory or not outputs,
-        touches_memory or any(each.in_memory for each in operands),
+    statement = Statement(template, operands if node.is_extended else None, registers)
+    conduct = rules.conduct(
+        statement.plain_text, (*registers, *(each.register for each in operands if each.register))
     )
+    touches_memory = (
+        conduct.touches_memory or "memory" in clobbers or any(each.in_memory for each in operands)
+    )
+    is_volatile = node.is_volatile or touches_memory or bool(node.labels) or not outputs
+    statement = statement._replace(volatile=is_volatile, touches_memory=touches_memory)
     out += _run(context, statement, [each.value for each in bound if each.value], span)
     targets = [each.target for each in bound if each.target]
     out += [_store_result(target, number, span) for number, target in enumerate(targets)]
+    out += [_exit(context, chosen, number, label) for number, label in enumerate(node.labels, 1)]
+    out += context.symbols.requests.note_conduct(function, conduct, span)
     # A constant operand that is a parameter is one only where the function is inlined.
     waits = any(_needs_inlining(context, each) for each in bound)
     function.inlining = "always" if waits and function.inlining != "never" else function.inlining
+
+
+def _exit(context: Context, chosen: Variable, number: int, label: tree.Node) -> Stmt:
+    span, jump = label.coord, list[Stmt]()
+    context.statements.read(c_ast.Goto(label.name, span), jump)
+    return hir.If(
+        hir.Compare("==", hir.VarRef(chosen, span), hir.IntConst(number, INT, span), span), jump, [], span
+    )
+
+
+def _with_exits(template: Text, node: tree.Assembly, updated: int, rules: AssemblyRules) -> Text:
+    """`asm goto` gets one more output: the number of the label that it has gone to, or 0."""
+    first = len(node.outputs) + updated + len(node.inputs)
+    numbers = {f"[{label.name}]": number for number, label in enumerate(node.labels, 1)}
+    numbers |= {str(first + index): index + 1 for index in range(len(node.labels))}
+
+    def renumbered(match: re.Match[str]) -> str:
+        modifier, operand = match.groups("")
+        if modifier == "l" and operand in numbers:
+            return _EXIT.format(numbers[operand])
+        if modifier == "l":
+            raise _AssemblyFault(node.coord, f"'{match[0]}' names no label of this assembly")
+        is_input = operand.isdecimal() and int(operand) >= len(node.outputs)
+        return f"%{modifier}{int(operand) + 1}" if is_input else match[0]
+
+    exits = (
+        f"{_EXIT.format(number)}: {rules.set_and_jump(f'%[{_CHOSEN}]', number, _EXIT.format('end'))}"
+        for number in range(len(node.labels) + 1)
+    )
+    text = f"{_REFERENCE.sub(renumbered, template.text)}\n{'; '.join(exits)}; {_EXIT.format('end')}:"
+    return Text(text, (*template.lines, node.coord))
 
 
 def _needs_inlining(context: Context, bound: _Bound) -> bool:

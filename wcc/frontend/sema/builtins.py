@@ -216,6 +216,8 @@ def call(context: Context, name: str, arguments: list[Node], span: Span) -> Expr
     elif name in formulas.FORMULAS:
         least = most = formulas.FORMULAS[name].arity
         build = _formula
+    elif forms := context.dialect.assembly().builtins.get(name):
+        least, most, build = min(forms), max(forms), _of_target
     elif function := context.symbols.library_function(name, span):
         return calls.build(context, calls.reference(context, function, span), arguments, span)
     else:
@@ -223,6 +225,12 @@ def call(context: Context, name: str, arguments: list[Node], span: Span) -> Expr
     if not least <= len(arguments) <= most:
         raise Fault(span, f"'__builtin_{name}' takes {least} arguments, but is given {len(arguments)}")
     return build(_Call(context, name, arguments, span))
+
+
+def _of_target(call: _Call) -> Expr:
+    operands = [call.value(index) for index in range(len(call.arguments))]
+    steps = call.context.dialect.assembly().builtins[call.name][len(operands)]
+    return formulas.evaluate(call.context, steps, dict(zip("xyzw", operands, strict=False)), None, call.span)
 
 
 def _formula(call: _Call) -> Expr:

@@ -106,7 +106,7 @@ _WIDE_VERDICT = "huge || size != (stored < 0 ? 0ULL - stored : stored) || size &
 def apply(context: Context, formula: Formula, operands: list[Expr], span: Span) -> Expr:
     if formula.operand is None and not any(isinstance(operand.type, FloatType) for operand in operands):
         raise Fault(span, "this built-in function takes a floating-point number")
-    return _evaluate(context, formula.steps, dict(zip("xy", operands, strict=False)), formula.result, span)
+    return evaluate(context, formula.steps, dict(zip("xy", operands, strict=False)), formula.result, span)
 
 
 def overflow(context: Context, operation: str, left: Expr, right: Expr, result: Expr, span: Span) -> Expr:
@@ -126,10 +126,10 @@ def overflow(context: Context, operation: str, left: Expr, right: Expr, result: 
         )
         steps = _MAGNITUDES + exact + _WIDE_VERDICT
     operands = {"a": left, "b": right, "r": result}
-    return _evaluate(context, steps.replace("OP", _OPERATORS[operation]), operands, BOOL, span)
+    return evaluate(context, steps.replace("OP", _OPERATORS[operation]), operands, BOOL, span)
 
 
-def _evaluate(context: Context, steps: str, operands: dict[str, Expr], type: Type, span: Span) -> Expr:
+def evaluate(context: Context, steps: str, operands: dict[str, Expr], type: Type | None, span: Span) -> Expr:
     assignments: list[Expr] = []
 
     def define(name: str, value: Expr) -> None:
@@ -153,7 +153,7 @@ def _evaluate(context: Context, steps: str, operands: dict[str, Expr], type: Typ
         while definition := re.match(r"\s*(\w+):([^;]*);", steps):
             define(definition[1], read(definition[2]))
             steps = steps[definition.end() :]
-        result = fold.cast(read(steps), type, span)
+        result = read(steps) if type is None else fold.cast(read(steps), type, span)
     finally:
         context.leave()
     for assignment in reversed(assignments):

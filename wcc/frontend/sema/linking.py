@@ -5,16 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from wcc.frontend.dialect import Conduct
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema.attributes import LAST_PRIORITY, Attributes
 from wcc.frontend.syntax.tree import WeakPragma
+from wcc.hir import nodes as hir
+from wcc.hir.analysis.callgraph import direct_callee
 from wcc.hir.assembly import Text, UnitAssembly
 from wcc.hir.program import CONSTRUCTORS, INTERRUPT_ALIAS, Function, Pointer, Variable
-from wcc.hir.types import PointerType
+from wcc.hir.types import INT, PointerType
 from wcc.support.diagnostics import Span
+from wcc.support.graph import reverse_postorder
 
 if TYPE_CHECKING:
     from wcc.frontend.sema.symbols import Symbol, Symbols
+
+_INLINED = ("hint", "always")
 
 
 class Requests:
@@ -26,6 +32,9 @@ class Requests:
         self.faults: dict[Symbol, list[Fault]] = {}
         """Those of a function's assembly, which count only if the function is kept."""
         self.templates: dict[Symbol, list[Text]] = {}
+        self._leaving: set[Function] = set()
+        self._minding: set[Symbol] = set()
+        """The functions with assembly that `Conduct` says this of."""
         self._aliases: dict[Symbol, tuple[str, Span]] = {}
         self._constructors: dict[Function, int | None] = {}
         self._vectors: dict[int, Function] = {}
@@ -40,11 +49,40 @@ class Requests:
             if rival is not symbol:
                 raise Fault(span, f"priority {asked.vector} already belongs to '{rival.name}'")
 
+    def note_conduct(self, function: Function, conduct: Conduct, span: Span) -> list[hir.Stmt]:
+        """Returns what must follow the statement."""
+        if conduct.minds_caller:
+            self._minding.add(function)
+        if not conduct.leaves:
+            return []
+        self._leaving.add(function)
+        return [hir.If(hir.Intrinsic("asm_left", [], INT, span), [hir.Return(None, span)], [], span)]
+
+    def after_call(self, caller: Function, call: hir.Call) -> list[hir.Stmt]:
+        """The assembly of an inline function acts on its caller."""
+        callee = direct_callee(call)
+        if callee not in self._leaving or callee.inlining not in _INLINED:
+            return []
+        return self.note_conduct(caller, Conduct(True, True, True), call.span)
+
+    def _keep_calls_usual(self, kept: list[Symbol]) -> None:
+        """GCC sees one file at a time, so assembly may count on a real call of its function."""
+
+        def inlined(symbol: Symbol) -> list[Symbol]:
+            named = self._symbols.references_of(symbol)
+            return [each for each in named if isinstance(each, Function) and each.inlining in _INLINED]
+
+        for function in kept if self._minding else ():
+            is_called = isinstance(function, Function) and function.inlining not in _INLINED
+            if is_called and not self._minding.isdisjoint(reverse_postorder(function, inlined)):
+                assert isinstance(function, Function)
+                function.inlining, function.convention = "never", function.convention or "noipa"
+
     def has_assembly(self, function: Function) -> bool:
         return function in self.templates or function in self.faults
 
     def is_alias(self, symbol: Symbol) -> bool:
-        return symbol in self._aliases
+        return symbol in self._aliases or symbol.alias_of is not None
 
     def settle(self, pragmas: Iterable[WeakPragma]) -> list[Fault]:
         """Before it is decided which symbols are kept."""
@@ -52,7 +90,7 @@ class Requests:
         for pragma in pragmas:
             faults += self._weaken(pragma)
         for symbol, label in self.labels.items():
-            symbol.name = symbol.symbol = label
+            self._rename(symbol, label)
         for vector, handler in self._vectors.items():
             if handler.defined:
                 alias = symbols.declare(
@@ -77,6 +115,7 @@ class Requests:
         texts = (text for each in kept for text in self.templates.get(each, ()))
         self.assembly.statement_words = {word for text in texts for word in text.words}
         words = self.assembly.words
+        self._keep_calls_usual(kept)
         linked = set(self._symbols.linked.values())
         for symbol in kept:
             if symbol.name in words and symbol in linked:
@@ -88,6 +127,19 @@ class Requests:
     @staticmethod
     def _named_by(texts: list[Text], named: Mapping[str, Symbol]) -> list[Symbol]:
         return [named[word] for text in texts for word in sorted(text.words & named.keys())]
+
+    def _rename(self, symbol: Symbol, label: str) -> None:
+        """Of two declarations that then have one symbol, one becomes a private alias of the other."""
+        linked = self._symbols.linked.values()
+        other = next((each for each in linked if each.name == label and each is not symbol), None)
+        if other is None or type(other) is not type(symbol) or (other.defined and symbol.defined):
+            symbol.name = symbol.symbol = label
+            return
+        if symbol.defined:
+            symbol.name, other.name, symbol, other = label, symbol.name, other, symbol
+        symbol.symbol, other.symbol = symbol.name, other.name
+        symbol.alias_of, symbol.external, symbol.weak = other, False, False
+        self._symbols.references_of(symbol).append(other)
 
     def _weaken(self, pragma: WeakPragma) -> list[Fault]:
         linked = self._symbols.linked

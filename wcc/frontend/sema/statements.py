@@ -147,7 +147,9 @@ class Statements:
             for part in node.exprs:
                 self._expression(part, out)
         else:
-            out.append(hir.Evaluate(self._context.expressions.value(node), _start(node)))
+            out.append(hir.Evaluate(value := self._context.expressions.value(node), _start(node)))
+            if type(value) is hir.Call:
+                out += self._context.symbols.requests.after_call(self._definition.function, value)
 
     def _condition(self, node: Node) -> Expr:
         """A condition, or a stand-in after an error, so that the statements under it are still checked."""

@@ -19,7 +19,7 @@ from wcc.support.graph import reverse_postorder
 
 Symbol = Variable | Function
 S = TypeVar("S", Variable, Function)
-_CONVENTIONS: tuple[Convention, ...] = ("naked", "interrupt", "interrupt_handler")
+_CONVENTIONS: tuple[Convention, ...] = ("naked", "interrupt", "interrupt_handler", "noipa")
 
 
 class Symbols:
@@ -147,13 +147,15 @@ class Symbols:
         self.requests.note(symbol, asked, span)
         if isinstance(symbol, Function):
             symbol.far |= "longcall" in names
-            symbol.convention = next((each for each in _CONVENTIONS if each in names), symbol.convention)
+            symbol.convention = next(
+                (each for each in _CONVENTIONS if each in (*names, symbol.convention)), ""
+            )
             symbol.entry |= "entrypoint" in names
             symbol.noreturn |= "noreturn" in names
             if "gnu_inline" in names:
                 self._gnu_inline.add(symbol)
             inlining: Literal["default", "hint", "always", "never"] = symbol.inlining
-            if "noinline" in names or "noipa" in names or symbol.convention:
+            if "noinline" in names or symbol.convention:
                 inlining = "never"
             elif "always_inline" in names and inlining != "never":
                 inlining = "always"
@@ -165,7 +167,7 @@ class Symbols:
         if suited and symbol.section is None:
             symbol.section, symbol.align = suited[-1].name, max(symbol.align, suited[-1].align)
         # Something that the compiler does not see enters it, with whatever it likes in the registers.
-        symbol.used |= isinstance(symbol, Function) and bool(symbol.convention)
+        symbol.used |= isinstance(symbol, Function) and symbol.convention not in ("", "noipa")
 
     def note_inline(self, function: Function, is_inline: bool, is_extern: bool) -> None:
         self._inline.setdefault(function, set()).add((is_inline, is_extern))

@@ -64,6 +64,8 @@ def known_callee(call: hir.Call) -> Function:
         raise Refused(f"the body of '{callee.name}' is not known")
     if callee.entry or (callee.external and callee.name == "main"):
         raise Refused(f"'{callee.name}' is an entry point")
+    if callee.convention:
+        raise Refused(f"'{callee.name}' must be called as it is declared, for its attributes or its assembly")
     if callee.type.variadic:
         raise Refused(f"'{callee.name}' takes a variable number of arguments")
     given, taken = [call.type, *(arg.type for arg in call.args)], [callee.type.result, *callee.type.params]

@@ -93,4 +93,4 @@ def _container(lvalue: Expr) -> Variable | None:
 
 
 def all_calls_known(program: Program, graph: CallGraph, function: Function) -> bool:
-    return not is_root(program, function) and function not in graph.address_taken
+    return not (is_root(program, function) or function in graph.address_taken or function.convention)

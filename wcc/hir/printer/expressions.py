@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from typing import TypeAlias
 
 from wcc.hir import nodes as hir
 from wcc.hir.nodes import Expr
 from wcc.hir.printer import literals
+from wcc.hir.printer.assembly import result_variables
 from wcc.hir.printer.names import Namespace
 from wcc.hir.printer.symbols import Symbols, is_string_literal, prototype
 from wcc.hir.program import Function, Variable
@@ -34,6 +34,7 @@ class ExpressionPrinter:
         self._symbols, self._types, self._function = symbols, symbols.types, function
         self.identifiers = Namespace(outer=symbols.identifiers)
         self.locals: dict[Variable, str] = {}
+        self.results = result_variables(function.body)
 
     def local(self, variable: Variable) -> str:
         if variable not in self.locals:
@@ -235,8 +236,10 @@ class ExpressionPrinter:
 
     def _intrinsic(self, expr: hir.Intrinsic) -> str:
         args = ", ".join(self.at(arg, ASSIGNMENT) for arg in expr.args)
-        if expr.assembly is not None:
-            return f"__builtin_asm({json.dumps(expr.assembly.statement.template.text)}{args and ', '}{args})"
+        if expr.name == "asm_left":
+            return "0"
+        if expr.name == "asm_result":
+            return self.local(self.results[expr][0])
         if expr.name == "va_start":
             name, last = self.identifiers.new("unnamed"), self.local(self._function.params[-1])
             return f"({{ __builtin_va_list {name}; __builtin_va_start({name}, {last}); (char *){name}; }})"

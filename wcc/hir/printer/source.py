@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
+from wcc.hir.assembly import BARRIER
 from wcc.hir.printer import literals
+from wcc.hir.printer.assembly import at_file_scope
 from wcc.hir.printer.facts import FactPrinter, pragma
 from wcc.hir.printer.records import writable
 from wcc.hir.printer.statements import INDENT, StatementPrinter
@@ -37,7 +41,7 @@ class _SourcePrinter:
         self._facts = FactPrinter(program, {each: self._symbols.names[each] for each in program.functions})
 
     def text(self) -> str:
-        functions = self._program.functions
+        functions = [each for each in self._program.functions if each.name != BARRIER]
         variables = [each for each in self._program.variables if not is_string_literal(each)]
         pointed_to = {pointer.target for each in variables for pointer in each.pointers}
         prototypes = [f"{self._head(function)};" for function in functions]
@@ -52,14 +56,22 @@ class _SourcePrinter:
         bodies = [self._definition(function) for function in functions if function.defined]
         parts = [
             [_HEAD],
+            [at_file_scope(text) for each in self._program.assembly for text in each.texts],
             self._symbols.types.definitions(),
             prototypes,
             early,
             data,
             *bodies,
+            [line for each in self._program.symbols for line in self._aliases(each)],
             self._facts.restrictions,
         ]
         return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"
+
+    def _aliases(self, symbol: Function | Variable) -> Iterator[str]:
+        name = self._symbols.names[symbol]
+        for alias in symbol.aliases:
+            attributes = f'{"weak, " * alias.weak}alias("{name}")'
+            yield f"extern __typeof__({name}) {alias.symbol} __attribute__(({attributes}));"
 
     def _variable(self, variable: Variable, defines: bool) -> str:
         storage = "static " if not variable.external else "" if defines else "extern "
@@ -78,7 +90,14 @@ class _SourcePrinter:
         # An external definition that says `inline` would not be one.
         is_inline = function.inlining in ("hint", "always") and not function.external
         inlining = None if inlining == "always_inline" and not is_inline else inlining
-        attributes = _attributes(function, function.align, inlining, "noreturn" * function.noreturn)
+        attributes = _attributes(
+            function,
+            function.align,
+            inlining,
+            "noreturn" * function.noreturn,
+            function.convention,
+            "longcall" * function.far,
+        )
         declaration = self._symbols.types.declare(prototype(function), self._symbols.names[function])
         return "static " * (not function.external) + "inline " * is_inline + attributes + declaration
 

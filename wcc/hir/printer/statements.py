@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from wcc.hir import nodes as hir
+from wcc.hir.assembly import BARRIER, Inline
 from wcc.hir.nodes import Expr, Stmt
 from wcc.hir.printer import literals
+from wcc.hir.printer.assembly import statement_lines
 from wcc.hir.printer.expressions import ASSIGNMENT, POSTFIX, PREFIX, ExpressionPrinter
 from wcc.hir.printer.facts import FactPrinter
 from wcc.hir.printer.names import Namespace
@@ -46,6 +48,13 @@ class StatementPrinter:
         match statement:
             case hir.Evaluate(hir.Assign(target, hir.Aggregate() as value)):
                 return self._aggregate(target, value)
+            case hir.Evaluate(hir.Intrinsic(assembly=Inline(assembly)) as node):
+                results = [self.expressions.local(each) for each in self.expressions.results[node]]
+                return statement_lines(assembly, [spell(each) for each in node.args], results)
+            case hir.Evaluate(hir.Call(hir.FunctionRef(function))) if function.name == BARRIER:
+                return []
+            case hir.If(hir.Intrinsic("asm_left")):
+                return []
             case hir.Evaluate(expr):
                 return [f"{self._effect(expr)};"]
             case hir.Tally(point):

@@ -50,12 +50,7 @@ def read_linking(table: Any, unit: Program, reader: Reader) -> None:
 
     for number, other in table["aliases"]:
         alias, target = reader.symbol(number), reader.symbol(other)
-        if (
-            alias.defined
-            or not target.defined
-            or type(alias) is not type(target)
-            or target not in unit.symbols
-        ):
+        if alias.defined or target.alias_of or type(alias) is not type(target) or target not in unit.symbols:
             raise Damaged("an alias is not valid")
         alias.alias_of = target
     for number, convention, far in table["conventions"]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from wcc.link.dwarf.conventions import placed_instructions
 from wcc.link.dwarf.encoding import VERSION, DebugSection, signed, string, unsigned
@@ -18,6 +19,21 @@ _OPERAND_COUNTS = bytes((0, 1, 1, 1, 1, 0, 0, 0, 1, 0, 0, 1))
 _FIRST_SPECIAL = len(_OPERAND_COUNTS) + 1
 
 
+class Stretch(NamedTuple):
+    """Code that lies in one piece."""
+
+    symbol: str
+    size: int
+    rows: Sequence[tuple[int, Span]]
+    """The offsets at which source lines start."""
+
+
+def stretches_of(routines: Sequence[Routine]) -> list[Stretch]:
+    return [
+        Stretch(part.symbol, part.size, list(_rows(each, part))) for each in routines for part in each.parts
+    ]
+
+
 class LineTable:
     def __init__(self, file: str) -> None:
         self._file = file
@@ -26,10 +42,9 @@ class LineTable:
     def number(self, file: str) -> int:
         return self._numbers.setdefault(file, len(self._numbers) + 1)
 
-    def write(self, section: DebugSection, routines: Sequence[Routine], prefix_maps: Sequence[str]) -> None:
-        sequences = [(part, list(_rows(routine, part))) for routine in routines for part in routine.parts]
-        for _, rows in sequences:
-            for _, span in rows:
+    def write(self, section: DebugSection, stretches: Sequence[Stretch], prefix_maps: Sequence[str]) -> None:
+        for stretch in stretches:
+            for _, span in stretch.rows:
                 self.number(span.file)
         data, start = section.data, section.begin()
         data += struct.pack("<H", VERSION)
@@ -37,16 +52,16 @@ class LineTable:
         data += struct.pack("<BBbBB", 1, 1, _LINE_BASE, _LINE_RANGE, _FIRST_SPECIAL) + _OPERAND_COUNTS + b"\0"
         data += b"".join(string(remapped(name, prefix_maps)) + bytes(3) for name in self._numbers) + b"\0"
         section.end(header)
-        for part, rows in sequences:
+        for symbol, size, rows in stretches:
             data += _SET_ADDRESS
-            section.refer(part.symbol)
+            section.refer(symbol)
             at, place = 0, Span(self._file, 1)
             for offset, span in rows:
                 if span.file != place.file:
                     data += bytes((_SET_FILE,)) + unsigned(self.number(span.file))
                 data += _row(offset - at, span.line - place.line)
                 at, place = offset, span
-            data += bytes((_ADVANCE_PC,)) + unsigned(part.size - at) + _END_SEQUENCE
+            data += bytes((_ADVANCE_PC,)) + unsigned(size - at) + _END_SEQUENCE
         section.end(start)
 
 

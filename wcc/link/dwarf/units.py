@@ -11,7 +11,7 @@ from wcc.link.dwarf.conventions import Conventions
 from wcc.link.dwarf.encoding import DebugSection, Entry, EntryWriter, StaticLocation, Tag
 from wcc.link.dwarf.frames import frame_section
 from wcc.link.dwarf.functions import FunctionEntries, Lists, range_list
-from wcc.link.dwarf.lines import LineTable
+from wcc.link.dwarf.lines import LineTable, stretches_of
 from wcc.link.dwarf.type_entries import TypeEntries
 from wcc.link.module import Linkage
 from wcc.link.routine import Routine
@@ -133,5 +133,5 @@ class _Unit:
             low_pc=Address(""),
             ranges=range_list(self._shared.lists.ranges, parts),
         )
-        self._lines.write(lines, self._routines, maps)
+        self._lines.write(lines, stretches_of(self._routines), maps)
         return unit

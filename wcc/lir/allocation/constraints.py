@@ -13,6 +13,9 @@ from wcc.lir import generic as g
 from wcc.lir.ir import Function, Instr, Operand, Value
 from wcc.machine.isa import Field, Opcode, Register
 
+_LEAST_LEFT = 3
+"""Registers of a bank, or pairs."""
+
 
 class RegisterFile(NamedTuple):
     units: Sequence[Register]
@@ -53,17 +56,25 @@ def layout_of(op: g.Generic | Opcode) -> Layout | None:
 
 
 def without_withheld(function: Function, registers: RegisterFile) -> RegisterFile:
-    """None is withheld if that would leave a bank with less than half of its registers."""
-    ops = (instr.op for block in function.blocks for instr in block.instrs)
-    units = {unit for op in ops if isinstance(op, Demanding) for each in op.withheld for unit in each.units}
+    """None is withheld if that might leave some instruction with too few."""
+    demands = [(i, i.op) for block in function.blocks for i in block.instrs if isinstance(i.op, Demanding)]
+    units = {unit for _, op in demands for each in op.withheld for unit in each.units}
     if not units:
         return registers
     left = {
         bank: [each for each in every if units.isdisjoint(each.units)]
         for bank, every in registers.banks.items()
     }
-    if any(2 * len(left[bank]) < len(every) for bank, every in registers.banks.items()):
-        return registers
+    for bank, free in left.items():
+        needs = (
+            sum(
+                each.bank == bank if type(each) is Value else each in free
+                for each in {*instr.defs, *instr.args}
+            )
+            for instr, _ in demands
+        )
+        if len(free) < max(_LEAST_LEFT, *needs):
+            return registers
     return registers._replace(banks=left)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from wcc.lir import generic as g
-from wcc.lir.allocation.constraints import RegisterFile
+from wcc.lir.allocation.constraints import Demanding, RegisterFile
 from wcc.lir.ir import Block, Function, Instr, Operand
 from wcc.lir.shape import predecessors, shape_of
 from wcc.machine.isa import Opcode, Register
@@ -38,6 +38,9 @@ def _drop_needless(order: list[Block], registers: RegisterFile) -> None:
             if instr.op is g.COPY or instr.op is g.LOAD or instr.op is g.STORE:
                 if _changes_nothing(instr, held):
                     continue
+            elif isinstance(instr.op, Demanding):
+                # Assembly may be entered from elsewhere.
+                held.clear()
             else:
                 for unit in (*_units(instr.defs), *(registers.clobbered if instr.call else ())):
                     held.pop(unit, None)

@@ -51,6 +51,19 @@ _CHIPS = (
 )
 DEVICES = {name: device for device, names in _CHIPS for name in names.split()} | ARCHITECTURES | CORE_NAMES
 
+_BUILTINS = (
+    "NOP",
+    "LROTATE",
+    "RROTATE",
+    "INSERT",
+    "IMASK",
+    "SWAPW",
+    "LDMST",
+    "SATB",
+    "SATH",
+    "SATBU",
+    "SATHU",
+)
 _FEATURES = {
     0x130: ("FPU", "FLOAT16"),
     0x131: ("FTOIZ",),
@@ -88,4 +101,6 @@ def device_macros(name: str) -> dict[str, str]:
         macros |= {f"__{name.upper()}__": "1", "__TRICORE_NAME__": f"0x{number}"}
     macros |= {f"ERRATA_CPU{number}": "1" for number in _ERRATA.get(device.version, "").split()}
     features = (each for since, names in _FEATURES.items() if since <= device.version for each in names)
+    builtins = _BUILTINS + ("SWAPMSKW", "CMPSWAPW") * (device.version >= 0x161)
+    macros |= {f"__BUILTIN_TRICORE_{name}": "1" for name in builtins}
     return macros | {f"__TRICORE_HAVE_{feature}__": "1" for feature in features}

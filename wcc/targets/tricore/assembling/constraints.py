@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from wcc.frontend.dialect import AssemblyRules, OperandKind
+from wcc.frontend.dialect import AssemblyRules, Conduct, OperandKind
 from wcc.machine.isa import Flow, Opcode, Register
 from wcc.machine.semantics import SYSTEM
-from wcc.targets.tricore.instructions import OPCODES
-from wcc.targets.tricore.registers import ADDRESS, ADDRESS_PAIR, DATA, REGISTERS, SP, A, D
+from wcc.targets.tricore.assembling.builtins import BUILTINS
+from wcc.targets.tricore.assembling.rows import rows_by_mnemonic
+from wcc.targets.tricore.registers import ADDRESS, ADDRESS_PAIR, DATA, RA, REGISTERS, SP, A, D
 
 NAMED_REGISTERS = {name: each for name, each in REGISTERS.items() if each.bank != ADDRESS_PAIR} | {"sp": SP}
+CONTEXT_SWITCHES = ("svlcx", "rslcx", "bisr", "rfe")
 
+_CALLS = (Flow.CALL, Flow.INDIRECT_CALL)
+_REGISTER = re.compile(r"%(sp|[ade][0-9]+)", re.IGNORECASE)
 _LETTER = re.compile(r"K..|R..|W.|.")
 _BANKS = {"d": DATA, "RnD": DATA, "a": ADDRESS, "p": ADDRESS, "RnA": ADDRESS, "RnS": ADDRESS}
 _FIXED = {"D": D[15], "A": A[15], "RSP": SP}
@@ -22,7 +27,7 @@ _ANY_CONSTANT = ("i", "s", "g", "X")
 _MEMORY = ("m", "o", "V", "Wa", "Wc", "Wl", "Wm", "Wz")
 _RANGE = re.compile(r"K(?:([us])([1-9a-g])|([0-9]{2}))")
 _MNEMONIC = re.compile(r"(?:^|[\n;])\s*(?:[\w.$%=]+\s*:\s*)*([^\s;]*)([^\n;]*)")
-_LOCAL_TARGET = re.compile(r"\b[0-9]+[bf]\s*$")
+_LABEL = re.compile(r"([\w.$%=]+)\s*:")
 
 
 class Constraint(NamedTuple):
@@ -85,24 +90,28 @@ def _is_harmless(op: Opcode) -> bool:
     return op.access is None and (SYSTEM not in op.writes or op.mnemonic in ("debug", "rstv"))
 
 
-@cache
-def _harmless(common: bool) -> dict[str, Flow | None]:
-    """For each mnemonic its role, or None if it may touch memory."""
-    found: dict[str, Flow | None] = {}
-    for op in OPCODES.common.values() if common else OPCODES.values():
-        found[op.mnemonic] = op.role if _is_harmless(op) and found.get(op.mnemonic, True) else None
-    return found
+def _conduct(template: str, clobbers: Sequence[str]) -> Conduct:
+    """A macro or a directive may hide any access to memory."""
+    text = re.sub(r"#.*", "", template.lower())
+    labels = {label + direction for label in _LABEL.findall(text) for direction in ("", "b", "f")}
+    touches_memory = leaves = minds_caller = False
+    for mnemonic, operands in _MNEMONIC.findall(text):
+        rows = rows_by_mnemonic(True).get(mnemonic) or (
+            rows_by_mnemonic(False).get(mnemonic, []) if mnemonic else []
+        )
+        role = rows[0].role if rows else Flow.NONE
+        stays = role is Flow.NONE or (role not in _CALLS and operands.rpartition(",")[2].strip() in labels)
+        touches_memory |= bool(mnemonic) and not (rows and stays and all(map(_is_harmless, rows)))
+        leaves |= not stays and role not in _CALLS
+        minds_caller |= mnemonic in (*CONTEXT_SWITCHES, "mfcr", "mtcr")
+    declared = {unit for name in clobbers if (each := REGISTERS[name]) not in (SP, RA) for unit in each.units}
+    named = {unit for each in named_registers(text) for unit in each.units}
+    return Conduct(touches_memory, leaves, minds_caller or leaves or not named <= declared)
 
 
-def _keeps_to_registers(template: str) -> bool:
-    """Whatever is not plainly an instruction on registers, or a jump to a local label, may do anything."""
-    for mnemonic, operands in _MNEMONIC.findall(re.sub(r"#.*", "", template.lower())):
-        if mnemonic:
-            role = _harmless(mnemonic in _harmless(True)).get(mnemonic)
-            stays = role in (Flow.JUMP, Flow.BRANCH, Flow.LOOP) and _LOCAL_TARGET.search(operands)
-            if role is not Flow.NONE and not stays:
-                return False
-    return True
+def named_registers(text: str) -> list[Register]:
+    names = (name.lower() for name in _REGISTER.findall(re.sub("#.*", "", text)))
+    return [NAMED_REGISTERS[name] for name in names if name in NAMED_REGISTERS]
 
 
-RULES = AssemblyRules(_kind, _register, _keeps_to_registers)
+RULES = AssemblyRules(_kind, _register, _conduct, "mov {}, {}; j {}".format, BUILTINS)

@@ -20,6 +20,7 @@ from wcc.targets.tricore.assembling.operands import (
     usage,
     with_zero_offset,
 )
+from wcc.targets.tricore.assembling.rows import rows_by_mnemonic
 from wcc.targets.tricore.formats import CONST16, SCALE, UCONST16, Dc
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.relocations import ABSOLUTE, KINDS, LOW, RELATIVE, SMALL, part_of
@@ -50,31 +51,6 @@ class Form(NamedTuple):
         return other if _is_encodable(other) else None
 
 
-def _rank(op: Opcode) -> tuple[int, int]:
-    """Where several rows take the same operands, the one that tricore-as takes comes first."""
-    form = op.name.partition(":")[2]
-    if op.access and form == "sc":
-        return op.size, -2
-    if form == "a15":
-        return op.size, 1 if op.mnemonic in ("ld.w", "ld.h", "ld.bu", "st.a") else -1
-    return op.size, form in ("bo", "sc") or form.endswith((".sel", ".seln", ".swapped"))
-
-
-@cache
-def _rows(common: bool) -> dict[str, list[Opcode]]:
-    """By mnemonic, the short forms first."""
-    rows: dict[str, list[Opcode]] = {}
-    for op in OPCODES.common.values() if common else OPCODES.values():
-        rows.setdefault(op.mnemonic, []).append(op)
-    for same in rows.values():
-        same.sort(key=_rank)
-    return rows
-
-
-def rows_of(mnemonic: str) -> list[Opcode]:
-    return _rows(False).get(mnemonic, [])
-
-
 @cache
 def _longer() -> dict[Opcode, Opcode]:
     return {short: op for op in reversed(OPCODES.common.values()) for short in _short_opcodes(op)}
@@ -95,7 +71,7 @@ def find_forms(mnemonic: str, operands: Operands, version: int, core: str) -> li
     readings = [operands, *filter(None, [with_zero_offset(operands)])]
     lacking = None
     for common in (True, False):
-        rows = _rows(common).get(mnemonic, [])
+        rows = rows_by_mnemonic(common).get(mnemonic, [])
         alike = (_bound(op, each) for each in readings for op in rows if syntax_of(op).shape == each.shape)
         forms = list(filter(_is_encodable, alike))
         if len(readings) > 1:
@@ -105,7 +81,7 @@ def find_forms(mnemonic: str, operands: Operands, version: int, core: str) -> li
         lacking = forms[0].op if forms else None
     if lacking is not None:
         release = ".".join(f"{lacking.since:x}").removesuffix(".0")
-        what = "this form of " * any(op.since <= version for op in rows_of(mnemonic))
+        what = "this form of " * any(op.since <= version for op in rows)
         hint = f"it came with TriCore {release}; choose the chip with -mcpu= or --board"
         raise Fault(f"the {core} does not have {what}'{mnemonic}'", hint)
     raise _mismatch(mnemonic, readings, version)
@@ -231,9 +207,11 @@ def encode(form: Form, offset: int = 0) -> Code:
 
 
 def _mismatch(mnemonic: str, readings: list[Operands], version: int) -> Fault:
-    rows = rows_of(mnemonic)
+    rows = rows_by_mnemonic(False).get(mnemonic, [])
     if not rows:
-        return Fault(f"unknown instruction '{mnemonic[:40]}'", did_you_mean(mnemonic, _rows(False)))
+        return Fault(
+            f"unknown instruction '{mnemonic[:40]}'", did_you_mean(mnemonic, rows_by_mnemonic(False))
+        )
     rows = [op for op in rows if op.since <= version] or rows
     alike = [_bound(op, each) for each in readings for op in rows if syntax_of(op).shape == each.shape]
     for form in sorted(alike, key=lambda form: -form.op.size):

@@ -12,13 +12,13 @@ from wcc.machine.board import Board
 from wcc.support.diagnostics import Span
 from wcc.support.goal import Goal
 from wcc.targets.tricore.instructions import OPCODES
-from wcc.targets.tricore.linking.relocations import HIGH, LOW, SMALL
+from wcc.targets.tricore.linking.relocations import HIGH, LOW, SMALL, UNSIGNED_LOW, UPPER
 from wcc.targets.tricore.linking.transfers import block_label
 from wcc.targets.tricore.linking.unlinked import unlinked_sections
 
 _FLAGS = {Content.CODE: "ax", Content.CONSTANT: "a", Content.DATA: "aw"}
 _REACHES = {Reach.FAR: "", Reach.SMALL: "s", Reach.ABSOLUTE: "z"}
-_PREFIXES = {HIGH: "hi:", LOW: "lo:", SMALL: "sm:"}
+_PREFIXES = {HIGH: "hi:", LOW: "lo:", SMALL: "sm:", UPPER: "up:", UNSIGNED_LOW: "lo:"}
 _AVOIDED = {OPCODES[name]: (OPCODES["ld.h:sro"],) for name in ("ld.h:bo", "ld.h:bol")}
 """Short forms that the assembler would choose, and that QEMU gets wrong."""
 _BYTES_PER_LINE = 16
@@ -94,6 +94,9 @@ def _code(routine: Routine, files: dict[str, int] | None) -> Iterator[str]:
             yield "\tnop"
         if block in jumped_to:
             yield f"{block_label(function, block)}:"
+        for label, is_external in function.labels.items():
+            if routine.labels.get(label) is block:
+                yield from [f"\t.global {label}"] * is_external + [f"{label}:"]
         for instr in block.instrs:
             op = opcode(instr)
             if files is not None and instr.span.line and instr.span[:2] != place:

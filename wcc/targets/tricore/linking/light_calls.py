@@ -60,6 +60,7 @@ def light_functions(selection: Selection, uses: Callable[[Function], Uses], boar
         if not (
             each.symbol in exposed or each.linkage.used or each.linkage.section or uses(each.function).calls
         )
+        and not each.function.signature.convention
         and _lower_names(each.function) is not None
     }
     early = run_before_main(selection, uses)  # which may have no stack yet

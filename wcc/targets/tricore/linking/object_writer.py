@@ -91,7 +91,13 @@ def _section(
             content, found = _encode(member)
             define(member.function.symbol, start, member.size, linkage, elf.FUNC)
             for label, block in member.labels.items():
-                define(label, start + member.offsets[block], 0, Linkage(), elf.NOTYPE)
+                define(
+                    label,
+                    start + member.offsets[block],
+                    0,
+                    Linkage(member.function.labels.get(label, False)),
+                    elf.NOTYPE,
+                )
         for alias in linkage.aliases:
             define(alias.symbol, start, member.size, Linkage(True, alias.weak), symbols[first].type)
         if not section.is_blank:

@@ -12,6 +12,8 @@ from wcc.targets.tricore import formats as f
 HIGH, LOW, SMALL, ABSOLUTE = "hi", "lo", "sda", "abs"
 RELATIVE, UPPER, _BASE = "relative", "upper", "base"
 """The last two: the upper half, not adjusted for a signed lower one; the base register's number."""
+UNSIGNED_LOW = "unsigned lo"
+"""The same bits as `LOW`, for a field without a sign."""
 
 
 class Kind(NamedTuple):
@@ -98,12 +100,16 @@ BIT_POSITION = 77
 
 def kind_for(part: str, field: Field) -> str:
     """The relocation that puts this part of an address into this field."""
-    return next(name for name, kind in KINDS.items() if (kind.part, kind.field) == (part, field))
+    wanted = (LOW if part == UNSIGNED_LOW else part, field.pieces)
+    names = [name for name, kind in KINDS.items() if (kind.part, kind.field.pieces) == wanted]
+    return min(names, key=lambda name: KINDS[name].field is not field)
 
 
 def part_of(part: str, address: int, base: int) -> int:
     if part == HIGH:
         return address + 0x8000 >> 16 & 0xFFFF
+    if part == UNSIGNED_LOW:
+        return address & 0xFFFF
     if part == UPPER:
         return address >> 16 & 0xFFFF
     if part == LOW:

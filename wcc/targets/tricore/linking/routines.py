@@ -67,6 +67,7 @@ def finish_function(physical: Function, around: Surroundings, board: Board, goal
         memories[memory] = transfers.connect(blocks)
     distances = dict(around.distances)
     for memory, blocks in memories.items():
+        blocks = transfers.start_blocks_at_labels(blocks) if function.labels else blocks
         memories[memory] = keep_in_reach(transfers.finish_calls(blocks, distances), transfers)
     function.blocks = [block for blocks in memories.values() for block in blocks]
     lighten_calls(function.blocks, around.light)

@@ -138,7 +138,7 @@ def run_before_main(selection: Selection, uses: Callable[[Function], Uses]) -> s
     """What the user's start-up code and the constructors may call or name before `main`."""
     gatherer, found = selection.gatherer, set()
     pending: list[str] = [selection.entry] if selection.entry and not selection.start_up else []
-    pending += constructors(gatherer.definitions)
+    pending += [each.symbol for each in constructors(gatherer.definitions)]
     for symbol in pending:
         definition = gatherer.owners.get(symbol)
         if definition is not None and definition.symbol not in found and not is_main(symbol):

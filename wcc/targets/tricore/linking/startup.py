@@ -9,7 +9,7 @@ from wcc.hir.program import CONSTRUCTORS, INITIALISERS
 from wcc.link.image import START
 from wcc.link.memory_map import STACK_TOP, START_TABLE
 from wcc.link.module import WORD, Chunk, Definition
-from wcc.lir.ir import Block, Function
+from wcc.lir.ir import Address, Block, Function
 from wcc.machine.board import Board
 from wcc.targets.tricore.context import CONTEXT_BYTES, FCX, ISP, LCX, PCXI, PSW
 from wcc.targets.tricore.linking.chip_setup import set_up_chip
@@ -29,7 +29,7 @@ class Duties(NamedTuple):
 
     calls_main: bool
     calls_exit: bool
-    constructors: tuple[str, ...] = ()
+    constructors: tuple[Address, ...] = ()
     tables: tuple[tuple[int, str], ...] = ()
     """Control registers, with the symbols that they point to."""
 
@@ -44,15 +44,17 @@ def board_symbols(board: Board) -> dict[str, int]:
     }
 
 
-def constructors(definitions: Iterable[Definition]) -> tuple[str, ...]:
+def constructors(definitions: Iterable[Definition]) -> tuple[Address, ...]:
     """In the order of their priorities. `.ctors` is run from its end, and `.init_array` from its start."""
-    lists: dict[str, list[tuple[int, list[str]]]] = {INITIALISERS: [], CONSTRUCTORS: []}
+    lists: dict[str, list[tuple[int, list[Address]]]] = {INITIALISERS: [], CONSTRUCTORS: []}
     for each in definitions:
         kind, _, number = (each.linkage.section or "")[1:].partition(".")
         if isinstance(each, Chunk) and f".{kind}" in lists:
             unranked = 1 << 16 if f".{kind}" == INITIALISERS else -1
             rank = int(number) if number.isdecimal() else unranked
-            lists[f".{kind}"].append((rank, [pointer.symbol for pointer in sorted(each.relocations)]))
+            lists[f".{kind}"].append(
+                (rank, [Address(to.symbol, to.addend) for to in sorted(each.relocations)])
+            )
     forwards, backwards = (
         [symbol for _, symbols in sorted(found, key=lambda each: each[0]) for symbol in symbols]
         for found in lists.values()
@@ -75,8 +77,8 @@ def start_up(board: Board, duties: Duties) -> Function:
     arguments = A[12] if duties.constructors else _TABLE
     if duties.constructors:
         code.emit("mov.aa:rr", arguments, _TABLE)
-    for symbol in duties.constructors:
-        code.call(symbol)
+    for constructor in duties.constructors:
+        code.call_address(constructor)
     code.emit("mov:rlc", D[4 if duties.calls_main else 2], 0)
     if duties.calls_main:
         code.emit("mov.aa:rr", A[4], arguments)

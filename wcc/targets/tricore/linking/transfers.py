@@ -29,7 +29,7 @@ INVERSE = {
     for form in ("brr", "brc", "brn")
     if f"{one}:{form}" in OPCODES.common
 }
-_JUMP = OPCODES["j:b"]
+_JUMP, _NOP = OPCODES["j:b"], OPCODES["nop:sr"]
 _SCRATCH = (*A[2:8], *A[12:16])
 _LAST_RESORT = A[9]
 """Never allocated."""
@@ -65,6 +65,11 @@ def crossing(board: Board, source: Memory, target: Memory, is_call: bool) -> tup
 
 def make(name: str, defs: Iterable[Operand], args: Iterable[Operand], span: Span) -> Instr:
     return Instr(OPCODES[name], list(defs), list(args), span)
+
+
+def label_mark(symbol: str, span: Span) -> Instr:
+    """Stands where a symbol of `Function.labels` lies, until blocks have their order."""
+    return make(_NOP.name, [], [Address(symbol)], span)
 
 
 def load_address(register: Register, symbol: str, span: Span) -> list[Instr]:
@@ -132,15 +137,31 @@ class Transfers:
                 if instr.call is None:
                     continue
                 if position + 1 < len(block.instrs):
-                    count = runs(block, self._weights)
-                    tails.append(edit.split_block(self._function, block, position + 1))
-                    self._weights[block.successors[0]] = count
-                    self.origins[tails[-1]] = self.origins[block]
+                    tails.append(self._split_at(block, position + 1))
                 if opcode(instr).target is not None and instr.call.targets:
                     callee = instr.call.targets[0]
                     block.instrs[-1:] = _call(instr, callee, distances[block.memory or "", callee])
             placed += [block, *reversed(tails)]
         return placed
+
+    def start_blocks_at_labels(self, order: list[Block]) -> list[Block]:
+        placed = []
+        for block in order:
+            tails = []
+            for position, instr in reversed(list(enumerate(block.instrs))):
+                if instr.op is _NOP and instr.args and isinstance(label := instr.args[0], Address):
+                    tails += [self._split_at(block, position)] if position else []
+                    start = self.labels[label.symbol] = tails[-1] if position else block
+                    # No block may be empty.
+                    start.instrs[:1] = [make(_NOP.name, [], [], instr.span)] * (len(start.instrs) == 1)
+            placed += [block, *reversed(tails)]
+        return placed
+
+    def _split_at(self, block: Block, position: int) -> Block:
+        count = runs(block, self._weights)
+        tail = edit.split_block(self._function, block, position)
+        self._weights[block.successors[0]], self.origins[tail] = count, self.origins[block]
+        return tail
 
     def trampoline(self, edge: Edge) -> Block:
         """A new block on the edge that jumps any distance."""

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from wcc.flow.facts import Facts
 from wcc.lir import edit
-from wcc.lir.ir import Block, CallInfo, Form, Function, Operand, Signature
+from wcc.lir.ir import Address, Block, CallInfo, Form, Function, Operand, Signature
 from wcc.machine.isa import Register
 from wcc.support.diagnostics import NOWHERE
+from wcc.targets.tricore.linking.relocations import HIGH, LOW
 from wcc.targets.tricore.linking.transfers import load_address, make
+from wcc.targets.tricore.registers import A
 
 
 class Writer:
@@ -51,6 +53,16 @@ class Writer:
 
     def halt(self) -> None:
         self.go_to(self.start())
+
+    def call_address(self, address: Address) -> None:
+        """Another compiler's static function is known only by its place in a section."""
+        if not address.offset:
+            self.call(address.symbol)
+            return
+        self.emit("movh.a:rlc", A[2], address._replace(part=HIGH))
+        self.emit("lea:bol", A[2], A[2], address._replace(part=LOW))
+        self.emit("calli:rr", None, A[2])
+        self.block.instrs[-1].call = CallInfo(Signature((), None), None, direct=False)
 
     def call(self, symbol: str) -> None:
         self.emit("call:b", None)

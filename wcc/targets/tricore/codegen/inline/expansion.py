@@ -20,9 +20,10 @@ from wcc.assembler.text import NAME, statements_at
 from wcc.assembler.unit import Position
 from wcc.flow.facts import CallSite
 from wcc.link import elf
+from wcc.link.routine import opcode
 from wcc.lir import edit
 from wcc.lir import generic as g
-from wcc.lir.ir import Address, Block, CallInfo, Function, Instr, Operand, Signature
+from wcc.lir.ir import Address, Block, CallInfo, Function, Instr, Signature
 from wcc.machine.board import Core
 from wcc.machine.isa import Decoded, Flow, Opcode, Register
 from wcc.support.diagnostics import CompileError, Diagnostics, Span
@@ -30,15 +31,19 @@ from wcc.targets.tricore.assembling.forms import long_opcode
 from wcc.targets.tricore.assembling.target import TriCore
 from wcc.targets.tricore.codegen.inline.selection import Allocated, Slot
 from wcc.targets.tricore.codegen.inline.template import Given, Memory, filled, learn_prelude
-from wcc.targets.tricore.linking.relocations import KINDS
+from wcc.targets.tricore.instructions import OPCODES
+from wcc.targets.tricore.linking.relocations import KINDS, LOW, UNSIGNED_LOW
 from wcc.targets.tricore.linking.sizes import filler
-from wcc.targets.tricore.registers import RA
+from wcc.targets.tricore.linking.transfers import label_mark
+from wcc.targets.tricore.registers import RA, SP, D
 
 _GAP = Code(bytes(2))
 """Between two statements, so that a label at the end of one is not also at the start of the next."""
 _DEFINITION = re.compile(rf"(?:^|[\n;])\s*({NAME})\s*:")
 _KINDS = {kind.number: kind for kind in KINDS.values()}
 _CALLS = (Flow.CALL, Flow.INDIRECT_CALL)
+_ALWAYS = OPCODES["jeq:brr"]
+"""With one register twice, a jump that keeps the code after it alive."""
 _UNKNOWN = Signature((), None)
 
 
@@ -93,6 +98,11 @@ class _Expansion:
             for each in self._section.fragments
             if isinstance(each.tail, Alignment) and each.tail.boundary > 2
         ]
+        self._labels: dict[int, dict[str, None]] = {}
+        """By address, the symbols that other code may come in by."""
+        for name, symbol in unit.symbols.items():
+            if symbol.binding != elf.LOCAL and self._is_inside(symbol):
+                self._define(name, symbol.address, True)
         self._blocks: dict[int, Block] = {}
         self._jumps: list[tuple[Block, _Item]] = []
 
@@ -151,33 +161,53 @@ class _Expansion:
         if op.target is None:
             if reference is not None:
                 self._refer(instr, op, reference)
-            if op.role in (Flow.INDIRECT_CALL, Flow.INDIRECT_JUMP) and (
-                op.role in _CALLS or RA not in found.args
-            ):
+            if op.role is Flow.INDIRECT_CALL or (op.role is Flow.INDIRECT_JUMP and RA not in found.args):
                 instr.call = CallInfo(_UNKNOWN, None, False, (CallSite(span),))
             return _Item(address, instr)
-        if reference is not None and not self._is_inside(reference.symbol):
-            if reference.addend or op.role not in (Flow.CALL, Flow.JUMP):
-                raise CompileError.at(span, "a jump out of a function must go plainly to a symbol")
-            instr.call = CallInfo(_UNKNOWN, (reference.symbol.name,), True, (CallSite(span),))
-            return _Item(address, instr)
-        if op.role is Flow.CALL or (op.absolute and reference is None):
-            hint = "load the address into a register, and jump or call through that"
-            raise CompileError.at(span, "assembly in a function can call only a symbol outside it", hint)
-        return _Item(
-            address, instr, reference.symbol.address + reference.addend if reference else found.target
-        )
+        if reference is None and op.absolute:
+            hint = "load it into a register, and go through that"
+            raise CompileError.at(
+                span, "assembly in a function cannot go straight to a numeric address", hint
+            )
+        inside = found.target if reference is None else self._place_of(reference)
+        if inside is not None and op.role is not Flow.CALL:
+            return _Item(address, instr, inside)
+        if (
+            reference is not None
+            and inside is None
+            and (reference.addend or op.flow in (Flow.BRANCH, Flow.LOOP))
+        ):
+            raise CompileError.at(span, "a jump out of a function must go plainly to a symbol")
+        callee = reference.symbol.name if reference and inside is None else self._label_at(inside or 0)
+        instr.call = CallInfo(_UNKNOWN, (callee,), True, (CallSite(span),))
+        return _Item(address, instr)
+
+    def _place_of(self, reference: Reference) -> int | None:
+        """None unless it lies in this function."""
+        return reference.symbol.address + reference.addend if self._is_inside(reference.symbol) else None
 
     def _is_inside(self, symbol: Symbol) -> bool:
         return symbol.fragment is not None and symbol.fragment.section is self._section
 
+    def _label_at(self, address: int) -> str:
+        name = f".L{self._function.symbol}.at{address}"
+        self._define(name, address, False)
+        return name
+
+    def _define(self, name: str, address: int, is_external: bool) -> None:
+        self._function.labels[name] = is_external
+        self._labels.setdefault(address, {})[name] = None
+
     def _refer(self, instr: Instr, op: Opcode, reference: Reference) -> None:
-        kind, symbol = _KINDS[reference.type], reference.symbol
+        kind, inside = _KINDS[reference.type], self._place_of(reference)
         position = next((n for n, field in enumerate(op.args) if field.pieces == kind.field.pieces), None)
-        if position is None or self._is_inside(symbol):
-            raise CompileError.at(instr.span, f"the address of '{symbol.name}' cannot be used here")
-        operand: Operand = Address(symbol.name, reference.addend, kind.part)
-        instr.args[position] = operand
+        if position is None:
+            raise CompileError.at(instr.span, f"the address of '{reference.symbol.name}' cannot be used here")
+        part = UNSIGNED_LOW if kind.part == LOW and not op.args[position].low else kind.part
+        if inside is None:
+            instr.args[position] = Address(reference.symbol.name, reference.addend, part)
+        else:
+            instr.args[position] = Address(self._label_at(inside), 0, part)
 
     # Control flow
 
@@ -185,6 +215,10 @@ class _Expansion:
         function = self._function
         items = {instr: list(self._items(piece)) for instr, piece in self._pieces.items()}
         targets = {item.target for each in items.values() for item in each if item.target is not None}
+        instrs = (item.instr for each in items.values() for item in each)
+        function.is_irregular = bool(function.labels) or any(
+            SP in i.defs or opcode(i).timing == "context" for i in instrs
+        )
         for block in function.blocks[:]:
             old, block.instrs = block.instrs, []
             for instr in old:
@@ -194,9 +228,18 @@ class _Expansion:
                     block = self._label(block, self._pieces[instr].end.address, targets, instr.span)
                 elif instr.op is not g.UNDEFINED:
                     block.instrs.append(instr)
+        if self._labels:
+            raise CompileError.at(
+                function.span, "this function's assembly takes an address inside an instruction"
+            )
         for block, item in self._jumps:
             self._connect(block, item)
         edit.delete_unreachable(function)
+
+    @property
+    def _keeps_all(self) -> bool:
+        """Whether code after a jump may still run: it may be entered at a label, or as a vector."""
+        return bool(self._alignments or self._function.labels)
 
     def _split(self, block: Block, span: Span) -> Block:
         """The new block follows the old one, also where blocks keep their order."""
@@ -210,14 +253,13 @@ class _Expansion:
     def _label(self, block: Block, address: int, targets: set[int], span: Span) -> Block:
         if address in targets:
             block = self._blocks[address] = self._split(block, span)
+        block.instrs += [label_mark(name, span) for name in self._labels.pop(address, ())]
         return block
 
     def _append(self, block: Block, item: _Item) -> Block:
-        instr, op = item.instr, item.instr.op
-        assert isinstance(op, Opcode)
+        instr, op = item.instr, opcode(item.instr)
         leaves = item.target is None and op.role is not Flow.NONE and op.role not in _CALLS
-        # What follows an alignment may be entered from outside, as a vector is.
-        if item.target is None and (not leaves or self._alignments):
+        if item.target is None and (not leaves or self._keeps_all):
             block.instrs.append(instr)
             return block
         following = self._split(block, instr.span)
@@ -229,15 +271,19 @@ class _Expansion:
             self._jumps.append((block, item))
         return following
 
+    def _is_reached_anyway(self, jump: _Item) -> bool:
+        """Whether another jump goes to what follows this one."""
+        size = 4 if self._data[jump.address] & 1 else 2
+        return jump.address + size in self._blocks
+
     def _connect(self, block: Block, item: _Item) -> None:
-        instr, op = item.instr, item.instr.op
-        assert isinstance(op, Opcode)
+        instr, op = item.instr, opcode(item.instr)
         if item.target not in self._blocks:
             raise CompileError.at(
                 instr.span, "this jump does not go to an instruction of the function's assembly"
             )
-        if op.args:
-            block.instrs[-1] = instr
+        if op.args or (self._keeps_all and not self._is_reached_anyway(item)):
+            block.instrs[-1] = instr if op.args else Instr(_ALWAYS, [], [D[0], D[0]], instr.span)
             edit.connect(block, self._blocks[item.target])
             edit.swap_successors(block)
         else:

@@ -6,7 +6,6 @@ statement is assembled once on trial, and whatever it then turns out to write is
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -23,15 +22,20 @@ from wcc.lir.words import FOLD, MASK, displaced
 from wcc.machine.board import Core
 from wcc.machine.isa import Flow, Register
 from wcc.support.diagnostics import CompileError, Diagnostics, Span
-from wcc.targets.tricore.assembling.constraints import NAMED_REGISTERS, Constraint, constraint
+from wcc.targets.tricore.assembling.constraints import (
+    CONTEXT_SWITCHES,
+    NAMED_REGISTERS,
+    Constraint,
+    constraint,
+    named_registers,
+)
 from wcc.targets.tricore.assembling.forms import Form
 from wcc.targets.tricore.assembling.target import TriCore
 from wcc.targets.tricore.codegen import abi
 from wcc.targets.tricore.codegen.inline.template import Given, Memory, filled, learn_prelude
-from wcc.targets.tricore.registers import ADDRESS, DATA, DATA_PAIR, RA, UNITS, E
+from wcc.targets.tricore.registers import ADDRESS, DATA, DATA_PAIR, LOWER_CONTEXT, RA, UNITS, E
 
 _ALLOCATED = [each for bank in (DATA, ADDRESS) for each in abi.REGISTERS.banks[bank]]
-_REGISTER = re.compile(r"%(sp|[ade][0-9]+)", re.IGNORECASE)
 
 
 class Slot(NamedTuple):
@@ -75,7 +79,8 @@ class _Trial(NamedTuple):
     is_single: bool
     """Whether it is at most one instruction, which reads before it writes."""
     destroys: Sequence[Register]
-    """Through what it calls."""
+    """Through what it calls, or without naming them."""
+    switches_context: bool = False
 
 
 def _try(template: Template, text: str, core: Core) -> _Trial:
@@ -92,7 +97,16 @@ def _try(template: Template, text: str, core: Core) -> _Trial:
     calls = [op for op in ops if op.role in (Flow.CALL, Flow.INDIRECT_CALL) or op.mnemonic == "syscall"]
     saves_context = all(op.role is op.flow for op in calls)
     destroyed = [UNITS[unit] for unit in abi.REGISTERS.clobbered] if saves_context else _ALLOCATED
-    return _Trial(frozenset(writes), len(ops) <= 1, destroyed if calls else ())
+    implied = _words(
+        [each for op in ops for field in op.defs if not field.pieces for each in field.registers]
+    )
+    destroys = [
+        *(destroyed if calls else ()),
+        *(each for each in implied if each in LOWER_CONTEXT and each is not RA),
+    ]
+    return _Trial(
+        frozenset(writes), len(ops) <= 1, destroys, any(op.mnemonic in CONTEXT_SWITCHES for op in ops)
+    )
 
 
 def _words(registers: Sequence[object]) -> list[Register]:
@@ -204,11 +218,9 @@ class _Statement:
     def __init__(self, selector: Selector, template: Template, bindings: list[_Binding]) -> None:
         self._selector, self._template, self._bindings = selector, template, bindings
         statement = template.statement
-        plain = statement.template.text if statement.operands is None else _without_operands(statement)
-        names = _REGISTER.findall(re.sub("#.*", "", plain))
         self._fixed = [word for each in bindings for word in each.fixed]
         self._declared = _words([NAMED_REGISTERS.get(name) for name in statement.clobbers])
-        self._named = _words([NAMED_REGISTERS.get(name.lower()) for name in names])
+        self._named = _words(named_registers(statement.plain_text))
         taken = {*self._declared, *self._named}
         self._clobbered = [each for each in _ALLOCATED if each in taken and each not in self._fixed]
         self._stand_ins = self._choose_stand_ins()
@@ -268,6 +280,8 @@ class _Statement:
         read = [word for each in self._bindings if each.inputs for word in each.fixed]
         layout = Layout(tuple(self._pair_defs), tuple(self._pair_args), tuple(self._ties))
         withheld = [each for each in self._clobbered if each not in self._declared]
+        # Outside `svlcx` and `rslcx`, the lower context belongs to the code that was interrupted.
+        withheld += LOWER_CONTEXT if trial.switches_context else ()
         selector.emit(
             Allocated(self._template, operands, layout, withheld),
             defs,
@@ -309,7 +323,3 @@ class _Statement:
 
 def _whole(words: list[Register]) -> Register | None:
     return E[words[0].number] if len(words) > 1 else next(iter(words), None)
-
-
-def _without_operands(statement: source.Statement) -> str:
-    return re.sub(r"%(%)|%[A-Za-z]?[0-9]+", lambda match: match[1] or "", statement.template.text)
