@@ -33,6 +33,7 @@ def advised(messages, *numbers):
         ("repeat(few);", "8-bit type of 'few'"),
         ("memcpy(to, from, few);", "'few' limits this call of 'memcpy'"),
         ("for (unsigned i = 0; i < (taps & 255); i++) out += in;", None),
+        ("static const unsigned short most = 65535; for (int i = 0; i < most && in; i++) out++;", None),
         ("if (few > 250) return; for (int i = 0; i < few; i++) out++;", None),
         ("for (unsigned char i = 0; i < 255; i++) if (in) break;", None),
         ('_Pragma("loopbound min 0 max 255") for (int i = 0; i < taps; i++) out++;', None),

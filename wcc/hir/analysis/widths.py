@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import direct_callee
+from wcc.hir.analysis.values import never_changes
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.types import IntType
 from wcc.hir.walk import statements, walk
@@ -130,7 +131,7 @@ def _exit_tests(loop: hir.Loop) -> Iterator[hir.Expr]:
 def _narrow(expr: hir.Expr) -> Narrow | None:
     bits = 8 * expr.type.size
     match expr:
-        case hir.VarRef(variable):
+        case hir.VarRef(variable) if not never_changes(variable):
             name = f"'{variable.name}'"
         case hir.Member(_, field):
             name, bits = f"'{field.name}'", field.bit_width or bits
