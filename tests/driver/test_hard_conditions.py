@@ -65,6 +65,14 @@ def test_streams_that_are_not_needed(shell, tmp_path):
     assert (tmp_path / "a.elf").read_bytes().startswith(b"\x7fELF")
 
 
+def test_a_deleted_folder_and_few_file_numbers(shell, tmp_path):
+    sums = "".join(f"int f{n}(int x) {{ return {' + '.join(['x * x'] * 60)}; }}\n" for n in range(6))
+    (tmp_path / "b.c").write_text(sums)
+    words = f"-g -j6 -c {tmp_path}/b.c -o {tmp_path}/b.o"
+    done = shell(f"mkdir gone; cd gone; rmdir ../gone; ulimit -n 7; wccpy {words}")
+    assert done.returncode == 0, done.stderr
+
+
 def test_an_ascii_locale(shell):
     shown = shell("wccpy --view a.c", LC_ALL="C", PYTHONCOERCECLOCALE="0", PYTHONUTF8="0").stdout
     assert shown.isascii() and " us)" in shown and shown.count("?") == shown.count("0 ?")

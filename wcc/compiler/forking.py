@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TypeVar
 from warnings import catch_warnings, simplefilter
 
@@ -77,7 +78,10 @@ def _run_forked(
     child fails at is left out, for the caller to do again and to report.
     """
     known = {id(each): each for each in shared}
-    children = [_start(work, group, known) for group in groups[1:]]
+    children = []
+    with suppress(OSError):  # the system may have no more processes or pipes to give
+        for group in groups[1:]:
+            children.append(_start(work, group, known))
     try:
         results = {number: work(number) for number in groups[0]}
     finally:

@@ -44,6 +44,14 @@ def write_whole(path: str, data: bytes, executable: bool = False) -> None:
         raise
 
 
+def working_folder() -> str:
+    """It may have been deleted, which matters only to relative paths."""
+    try:
+        return os.getcwd()
+    except OSError:
+        return os.curdir
+
+
 def remapped(path: str, prefix_maps: Sequence[str]) -> str:
     """Each map is `OLD=NEW`, and the last that applies wins."""
     for old, _, new in (each.rpartition("=") for each in reversed(prefix_maps)):

@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from wcc.support.files import working_folder
+
 _DRIVE = re.compile(r"[A-Za-z]:(/|$)")
 
 
@@ -24,7 +26,7 @@ def locate(recorded: Recorded, binary: str, source_maps: Sequence[str]) -> str:
     path = _joined(*recorded)
     for candidate in _candidates(path, _joined(recorded.build_folder), binary, source_maps):
         if os.path.isfile(candidate):
-            near = os.path.abspath(candidate).removeprefix(os.path.join(os.getcwd(), ""))
+            near = os.path.abspath(candidate).removeprefix(os.path.join(working_folder(), ""))
             return os.path.normpath(near)
     return path
 

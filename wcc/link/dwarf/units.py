@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from wcc.link.dwarf.type_entries import TypeEntries
 from wcc.link.module import Linkage
 from wcc.link.routine import Routine
 from wcc.lir.ir import Address
-from wcc.support.files import remapped
+from wcc.support.files import remapped, working_folder
 from wcc.support.symbols import source_name
 from wcc.support.version import VERSION
 
@@ -128,7 +127,7 @@ class _Unit:
             producer=f"wccpy {VERSION}",
             language=_C99,
             name=remapped(self._file, maps),
-            comp_dir=remapped(os.getcwd(), maps),
+            comp_dir=remapped(working_folder(), maps),
             stmt_list=lines.here,
             low_pc=Address(""),
             ranges=range_list(self._shared.lists.ranges, parts),
