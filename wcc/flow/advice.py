@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from wcc.support.diagnostics import Span
 
 
@@ -32,8 +34,11 @@ def call_advice(call: Span) -> str:
     return _entry("call", *_place(call), 'targets = ["NAME", ...]')
 
 
-def machine_loop_advice(place: str) -> str:
-    return _entry("loop", f"at = {_quoted(place)}", "max = N")
+def machine_loop_advice(place: str, source: Span) -> str:
+    entry = _entry("loop", f"at = {_quoted(place)}", "max = N")
+    if source.line and not os.path.isfile(source.file):
+        return f"its source was not found: say where it is with --source-map OLD=NEW, or {entry}"
+    return entry
 
 
 def targets_advice(kind: str, place: str) -> str:

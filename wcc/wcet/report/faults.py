@@ -110,11 +110,11 @@ class Faults:
         if body.is_foreign:
             address = self._binary.image.addresses[body.nest.blocks[loop.header]]
             place = self._binary.place(address)
-            hint = advice.machine_loop_advice(place)
             if span is not None and body.loop_limits[loop.index]:
                 hint = advice.loop_advice(span, is_built=True)
             else:
                 span = header_span(body, loop)
+                hint = advice.machine_loop_advice(place, span)
             yield Diagnostic("error", span, f"the loop at {place} has no known bound", hint)
         elif self._is_library(context):
             for call, name in self._user_calls(context):
