@@ -79,6 +79,15 @@ def test_what_assembly_reaches_keeps_its_context():
     assert light(build(declared + text)) == set()
 
 
+def test_assembly_keeps_its_registers_and_noipa_its_call():
+    built = build("""
+        __attribute__((noinline)) int peek(void) { int x; __asm__("mov %0, %%d9" : "=d"(x)); return x; }
+        __attribute__((noipa)) int next(int x) { return x + 1; }
+        int main(void) { __asm__ volatile("mov %%d9, 41" ::: "d9"); return next(peek()) + 1; }
+    """)
+    assert (light(built), built.run().return_value) == (set(), 43)
+
+
 @needs_qemu
 @pytest.mark.parametrize("options", [{}, {"wcet_aware": True}])
 def test_qemu_agrees(options):

@@ -298,7 +298,7 @@ def copy_function(function: Function) -> Function:
     """A twin, in any form, that shares only what is immutable. Blocks and values keep their numbers."""
     twin = Function(function.symbol, function.signature, function.facts, function.span)
     twin.form, twin.frame_bytes = function.form, function.frame_bytes
-    twin.is_irregular = function.is_irregular
+    twin.has_assembly, twin.is_irregular = function.has_assembly, function.is_irregular
     twin.data, twin.labels = dict(function.data), dict(function.labels)
     twin.value_count, twin.block_count = function.value_count, function.block_count
     slots = {slot: slot.copy() for slot in function.slots}

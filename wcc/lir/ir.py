@@ -232,6 +232,7 @@ class Function:
         "facts",
         "form",
         "frame_bytes",
+        "has_assembly",
         "is_irregular",
         "labels",
         "shape",
@@ -255,6 +256,8 @@ class Function:
         """By symbol, the static variables that it names and that are sure to exist."""
         self.labels: dict[str, bool] = {}
         """The symbols that its assembly defines, and whether each is external."""
+        self.has_assembly = False
+        """Whether some of its instructions are the programmer's own, once they have been assembled."""
         self.is_irregular = False
         """Whether its assembly takes stack or contexts that its frame and its calls do not tell of."""
         self.shape: Shape | None = None

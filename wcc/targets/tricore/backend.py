@@ -35,6 +35,7 @@ def _expand_assembly(function: Function, context: Context) -> None:
         from wcc.targets.tricore.codegen.inline.expansion import expand_assembly  # most programs have none
 
         expand_assembly(function, context.board.core)
+        function.has_assembly = True
 
 
 MACHINE_STAGES = (

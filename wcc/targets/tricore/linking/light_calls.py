@@ -6,7 +6,7 @@ Only the linker sees them all.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any
 
 from wcc.link.gather import Uses
@@ -18,7 +18,6 @@ from wcc.lir.stage import Stage
 from wcc.machine.board import Board
 from wcc.machine.isa import Flow, Opcode, Register
 from wcc.machine.pipeline import Pipeline
-from wcc.machine.semantics import SYSTEM
 from wcc.targets.tricore.instructions import OPCODES
 from wcc.targets.tricore.linking.selection import Selection, run_before_main
 from wcc.targets.tricore.registers import RA, SP, A, D, E
@@ -43,42 +42,46 @@ def light_functions(selection: Selection, uses: Callable[[Function], Uses], boar
     cycles = Pipeline(board).jump_cycles
     if not board.core.has(_LIGHT_RETURN) or cycles(_LIGHT_RETURN) >= cycles(_RETURN):
         return frozenset()
-    owners = selection.gatherer.owners.items()
-    exposed = {
-        *selection.roots,
-        *(owner.symbol for alias, owner in owners if owner and owner.symbol != alias),
-    }
-    for each in selection.definitions:
-        if isinstance(each, Chunk):
-            exposed.update(relocation.symbol for relocation in each.relocations)
-        else:
-            exposed.update(uses(each.function).addresses)
     compiled = [each for each in selection.definitions if isinstance(each, Compiled)]
+    exposed = set(_exposed(selection, uses))
     leaves = {
         each.symbol
         for each in compiled
-        if not (
-            each.symbol in exposed or each.linkage.used or each.linkage.section or uses(each.function).calls
-        )
-        and not each.function.signature.convention
+        if each.symbol not in exposed
+        and not uses(each.function).calls
         and _lower_names(each.function) is not None
     }
     early = run_before_main(selection, uses)  # which may have no stack yet
     called: set[str] = set()
-    for each in (each for each in compiled if not leaves.isdisjoint(uses(each.function).symbols)):
-        for instr in (instr for block in each.function.blocks for instr in block.instrs):
+    for caller in (each for each in compiled if not leaves.isdisjoint(uses(each.function).symbols)):
+        may_push = caller.symbol not in early and caller is not selection.start_up
+        for instr in (instr for block in caller.function.blocks for instr in block.instrs):
             if instr.call and instr.call.direct:
-                is_plain = (
-                    instr.op in _LIGHT_CALLS and each is not selection.start_up and each.symbol not in early
+                (called if may_push and instr.op in _LIGHT_CALLS else exposed).update(
+                    instr.call.targets or ()
                 )
-                (called if is_plain else exposed).update(instr.call.targets or ())
     return frozenset(leaves & called - exposed)
+
+
+def _exposed(selection: Selection, uses: Callable[[Function], Uses]) -> Iterator[str]:
+    """The symbols that may be reached in another way than by a call to their own name."""
+    yield from selection.roots
+    yield from (
+        each.symbol for name, each in selection.gatherer.owners.items() if each and each.symbol != name
+    )
+    for each in selection.definitions:
+        if isinstance(each, Chunk):
+            yield from (relocation.symbol for relocation in each.relocations)
+        else:
+            yield from uses(each.function).addresses
+            if each.linkage.used or each.linkage.section or each.function.signature.convention:
+                yield each.symbol
 
 
 def _lower_names(function: Function) -> Renaming | None:
     """A free lower register for each upper one that the function uses. None if it needs a context."""
     instrs = [instr for block in function.blocks for instr in block.instrs]
-    if function.frame_bytes or not all(map(_is_plain, instrs)):
+    if function.frame_bytes or function.has_assembly or not all(map(_is_plain, instrs)):
         return None
     used = {each: None for instr in instrs for each in (*instr.defs, *instr.args) if type(each) is Register}
     taken = {unit for register in used for unit in register.units}
@@ -107,8 +110,7 @@ def _is_plain(instr: Instr) -> bool:
     op = instr.op
     if type(op) is not Opcode:
         return op in (g.JUMP, g.TABLE, g.TRAP)
-    stays = op.flow in (Flow.NONE, Flow.BRANCH, Flow.LOOP) and SYSTEM not in op.reads + op.writes
-    return stays or op is _RETURN
+    return op.flow in (Flow.NONE, Flow.BRANCH, Flow.LOOP) or op is _RETURN
 
 
 def lighten(function: Function) -> None:
