@@ -7,7 +7,10 @@ import pytest
 from tests.support.running import compile_c, run_c
 from wcc.compiler.options import UsageError
 from wcc.sim.executable import read_executable
+from wcc.sim.result import RunSettings
+from wcc.sim.simulator import simulate
 from wcc.support.diagnostics import CompileError
+from wcc.targets.tricore.boards import load_board
 
 HEAD = """#include <machine/cint.h>
 #include <machine/intrinsics.h>
@@ -237,3 +240,15 @@ def test_a_handlers_bound_runs_from_the_vector_to_the_return(chip, kind):
     assert (
         entry.wcet - entry.analyses[0].vector_cycles < run.return_value <= entry.wcet < 2 * run.return_value
     )
+
+
+def test_the_cpu_that_boots_starts_the_one_that_the_program_is_for():
+    built = compile_c("int main(void) { return 0; }", board="tc275", core=2)
+    run = simulate(
+        built.elf, load_board("tc275"), settings=RunSettings(5000, [range(0xF880_0000, 0xF890_0000)])
+    )
+    assert (run.return_value, run.trap) == (None, None)
+    assert [(each.address, each.value) for each in run.stores] == [
+        (0xF885_FE08, built.image.entry),
+        (0xF885_FD00, 4),
+    ]

@@ -148,10 +148,16 @@ class MemoryProbes:
         """What is still to do after a long burst fills the buffer."""
         slow = [each for each in self.board.memories if each.write and not (each.cached or each.peripheral)]
         name = max(slow, key=lambda each: each.write).name
+
+        def cycles_per_entry(board: Board) -> float:
+            """The first entry's store is partly over when its instruction is."""
+            overlap = board.timing.classes["store"].repeat if board.timing.store_buffer <= 1 else 0
+            return max(1, board.memory(name).write - overlap)
+
         if self._stored_in(self.board.memory(name)) != self.near_data:
-            burst = Measurement("burst", self._sample(self.board.memory(name), "store"), 0, _BURSTS - 1, True)
+            burst = Measurement("burst", self._sample(self.board.memory(name), "store"), 0, _BURSTS - 1)
             drained = burst._replace(kernel="drained_burst")
-            yield Slope(("timing", "store_buffer"), drained, burst, lambda board: board.memory(name).write, 0)
+            yield Slope(("timing", "store_buffer"), drained, burst, cycles_per_entry, least=0)
 
     def _cache(self, name: str, kind: str) -> Series:
         """A walk round more lines of one set than it has ways misses every time."""

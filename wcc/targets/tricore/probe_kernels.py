@@ -197,7 +197,7 @@ def _walks() -> Iterator[str]:
         yield f"@{name}_eviction; 1:; {access}; {onwards}; j probe_evict"
     burst = "; ".join(f"st.w [%a4]{16 * n}, %d14" for n in range(BURST))
     for name, end in (("burst", "nop"), ("drained_burst", "dsync")):
-        yield f"@{name}; 1:; {burst}; loop %a2, 1b; {end}"
+        yield f"@{name}; 1:; {burst}; loop %a2, 1b; {burst}; {end}"
         # Reading a timer would wait for the stores too, unless they are long done.
         yield f"lea %a2, 1000; 1:; nop; loop %a2, 1b; {_DONE}"
     yield "@near_stub; !ji %a3"
