@@ -149,27 +149,29 @@ class Measurer:
 
     def _settings(self, entry: Function, binary: Binary, criticality: bool, final: bool) -> Settings:
         refine = self._setup.options.refine if final else "none"
+        vectors = self._vectors_of(entry, binary)
         return Settings(
             bcet=final,
             criticality=criticality,
             refine=refine,
             initial_data=self._program.starts_with(entry),
-            vector_cycles=self._vector_cycles(entry, binary),
+            vector_cycles=max((each.cycles for each in vectors), default=0),
+            vector_contexts=max((each.contexts for each in vectors), default=0),
             context_budget=Settings().context_budget * (1 if binary.linked.functions else _EXECUTABLE_BUDGET),
             library=LIBRARY_FOLDER,
         )
 
-    def _vector_cycles(self, entry: Function, binary: Binary) -> int:
+    def _vectors_of(self, entry: Function, binary: Binary) -> list[Vector]:
         """A vector that reads its handler from a table may call any function whose address is taken."""
         if entry.name == "main":
-            return 0
+            return []
         if self._vectors is None or self._vectors[0] is not binary:
             self._vectors = binary, list(find_vectors(binary))
         vectors, address = self._vectors[1], binary.image.symbols.get(entry.symbol)
-        own = [each.cycles for each in vectors if each.handler == address]
-        tabled = [each.cycles for each in vectors if each.handler is None]
+        own = [each for each in vectors if each.handler == address]
+        tabled = [each for each in vectors if each.handler is None]
         may_be_installed = not own and tabled and entry in CallGraph(self._program).address_taken
-        return max(tabled if may_be_installed else own, default=0)
+        return tabled if may_be_installed else own
 
     def _restrictions(self, entry: Function, binary: Binary) -> list[Constraint]:
         found = [] if self.foreign is None else self.foreign.facts.restrictions(entry.symbol, binary)

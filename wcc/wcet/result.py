@@ -24,6 +24,8 @@ class Settings(NamedTuple):
     """The folder of the run-time library. Its missing bounds are reported at the user's calls."""
     vector_cycles: int = 0
     """Of a handler: what its interrupt's entry and vector add."""
+    vector_contexts: int = 0
+    """The same in context save areas."""
 
 
 class Causes(NamedTuple):

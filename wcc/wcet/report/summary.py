@@ -38,6 +38,7 @@ def summarise(
     calls = Calls(worst.unfolding.program, worst.solution, ledger.own)
     loops = Loops(unfolding.faults.contexts)
     need = stack.measure(program, search.most_activations)
+    need = need._replace(calls=need.calls + settings.vector_contexts)
     warnings: list[Diagnostic] = [
         *loops.warnings(),
         *unfolding.faults.notes(),

@@ -24,6 +24,8 @@ class Vector(NamedTuple):
     """Its address; None if the vector reads it from a table."""
     cycles: int
     """From the taking of the interrupt to the return from it, without the handler."""
+    contexts: int
+    """That it saves, beyond the one that any call takes."""
 
 
 class _Step(NamedTuple):
@@ -43,7 +45,16 @@ def find_vectors(binary: Binary) -> Iterator[Vector]:
                 ]
                 if transfers and transfers[0].instruction.op.role is not Flow.RETURN:
                     handler = transfers[0].instruction.target or transfers[0].pointer
-                    yield Vector(handler, _cycles(steps, placed.memory, binary.image.board))
+                    yield Vector(
+                        handler,
+                        _cycles(steps, placed.memory, binary.image.board),
+                        sum(map(_saves_context, steps)),
+                    )
+
+
+def _saves_context(step: _Step) -> bool:
+    op = step.instruction.op
+    return op.flow in _CALLS or (op.timing == "context" and not step.instruction.defs)
 
 
 def _steps(binary: Binary, start: int) -> list[_Step]:
