@@ -237,6 +237,7 @@ def test_a_handlers_bound_runs_from_the_vector_to_the_return(chip, kind):
     built = compile_c(HEAD + text, board=chip, level=2, wcet=True, entries=["tick"])
     run, (entry,) = built.run(), built.entries
     assert not run.violations
+    assert entry.context_bytes == 64 * (3 if kind == "installed" else 2)
     assert (
         entry.wcet - entry.analyses[0].vector_cycles < run.return_value <= entry.wcet < 2 * run.return_value
     )
