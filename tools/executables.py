@@ -29,12 +29,10 @@ KINDS = {
 
 
 def function_addresses(executable):
-    """Those that symbols name. Without any, the start of each section of code and what that calls."""
+    """Those that symbols name, and the start of each section of code."""
     binary = Binary(executable.image)
-    if starts := binary.function_starts():
-        return sorted(starts)
     sections = (each.address for each in executable.image.sections if binary.code.holds(each.address))
-    return sorted(sections)
+    return sorted({*binary.function_starts(), *sections})
 
 
 def survey(path, options, verbose):

@@ -20,11 +20,18 @@ def read_executable(data: bytes, path: str, machine: int) -> elf.ElfFile:
             raise ValueError("this executable is not for TriCore")
         if file.type != elf.EXECUTABLE:
             raise ValueError("this ELF file is not a linked executable")
+        file = file._replace(sections=[_as_run(section, file.entry) for section in file.sections])
         if not any(_content(section) is Content.CODE for _, section in _loaded(file)):
             raise ValueError("this executable has no section with code")
     except ValueError as fault:
         raise CompileError.at(Span(path, 0, 0), str(fault)) from None
     return file
+
+
+def _as_run(section: elf.ElfSection, entry: int) -> elf.ElfSection:
+    """TASKING's linker does not mark the section of the reset vector as code."""
+    holds_entry = section.flags & elf.ALLOC and 0 <= entry - section.address < section.size
+    return section._replace(flags=section.flags | elf.EXECINSTR) if holds_entry else section
 
 
 def homeless_sections(file: elf.ElfFile, board: Board) -> list[elf.ElfSection]:
@@ -89,4 +96,8 @@ def _labels(file: elf.ElfFile) -> dict[int, list[Label]]:
         ):
             label = Label(symbol.name, offset, symbol.size, Linkage(external))
             labels.setdefault(symbol.section, []).append(label)
+    # TASKING keeps a section for each function, whose name outlives the symbols.
+    for index, section in _loaded(file) if not labels else ():
+        if section.name.startswith(".text.") and (name := section.name.rpartition(".")[2]):
+            labels[index] = [Label(name, 0, section.size, Linkage())]
     return labels

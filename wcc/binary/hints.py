@@ -34,6 +34,8 @@ class Transfer(NamedTuple):
 class Hints:
     def __init__(self) -> None:
         self.functions: dict[int, FunctionHint] = {}
+        self.names: dict[int, str] = {}
+        """The symbols to prefer, where several name one function."""
         self.accesses: dict[int, Access] = {}
         """An access without one may be volatile, and may touch any address."""
         self.calls: dict[int, CallHint] = {}

@@ -137,7 +137,7 @@ class Binary:
 
     @cached_property
     def _function_names(self) -> dict[int, str]:
-        names: dict[int, str] = {}
+        names = self.hints.names.copy()
         symbols = self.image.symbols
         for symbol in self.linked.functions:
             names[symbols[symbol]] = symbol

@@ -14,7 +14,7 @@ from wcc.compiler.analysing import claims_of
 from wcc.compiler.boards import board_of_executable
 from wcc.compiler.foreign import describe_foreign_code
 from wcc.compiler.measuring import Measurer
-from wcc.compiler.options import Options, UsageError
+from wcc.compiler.options import DefaultBoard, Options, UsageError
 from wcc.compiler.result import Compilation, MissingBound
 from wcc.compiler.setup import Setup
 from wcc.compiler.table import PassTable
@@ -31,6 +31,7 @@ from wcc.support.files import read_bytes
 from wcc.support.spelling import did_you_mean
 from wcc.support.symbols import source_name
 from wcc.support.tables import suggestion
+from wcc.targets.tricore.boards import load_board
 from wcc.targets.tricore.cores import TC1797
 from wcc.targets.tricore.linking.relocations import RELOCATOR
 from wcc.targets.tricore.registers import GLOBAL
@@ -54,6 +55,12 @@ class Executable:
             if section.flags & elf.EXECINSTR:
                 where = f"{section.name} at {section.address:#010x}"
                 diagnostics.warning(self._span, f"{board.name} has no memory to run the section {where} from")
+        if (
+            isinstance(options.board, DefaultBoard)
+            and load_board(board.name).core.version != board.core.version
+        ):
+            message = f"no built-in board has this core, so it is timed with the memories of {board.name}"
+            diagnostics.warning(self._span, message, "name a board, or a board file, with --board")
         stated = StatedFacts() if options.facts is None else read_facts(options.facts, diagnostics)
         debug = DebugInfo(diagnostics, options.source_maps)
         self.setup.runner.run("decode", "", debug.add, path, file.sections)
@@ -124,7 +131,8 @@ class Executable:
                 self._span, f"the entry point '{name}' is not in the code ({address:#010x})"
             )
         function = Function(name, FunctionType(VOID, ()), binary.span_at(address))
-        function.symbol = binary.name_at(address)
+        function.symbol = name if name in binary.image.symbols else binary.name_at(address)
+        self.hints.names.setdefault(address, function.symbol)
         self.image.symbols[function.symbol] = address
         return function
 
