@@ -176,13 +176,15 @@ def compare_forms(compiler: str, samples: int, folder: Path) -> int:
 
 def compare_files(compiler: str, files: Sequence[str], flags: Sequence[str], folder: Path) -> int:
     """A C file is compared by the assembly that tricore-gcc makes of it."""
-    output, differences = folder / "peer.o", 0
+    output, compared, differences = folder / "peer.o", 0, 0
     for file in files:
         source = Path(file)
         if source.suffix == ".c":
             source = folder / "peer.s"
             subprocess.run([compiler, "-w", *flags, "-S", file, "-o", source], check=True)
-        subprocess.run([compiler, *flags, "-c", source, "-o", output], check=True)
+        if subprocess.run([compiler, *flags, "-c", source, "-o", output], check=False).returncode:
+            continue
+        compared += 1
         try:
             ours, theirs = described(_ours(source, flags)), described(output.read_bytes())
             fault = ", ".join(sorted(key for key in ours | theirs if ours.get(key) != theirs.get(key)))
@@ -191,7 +193,7 @@ def compare_files(compiler: str, files: Sequence[str], flags: Sequence[str], fol
         if fault:
             differences += 1
             print(f"{file}: {fault[:200]}")
-    print(f"{differences} of {len(files)} files differ")
+    print(f"{differences} of the {compared} files that tricore-as takes differ")
     return differences
 
 

@@ -24,6 +24,8 @@ _ROWS = {
 _FIXED = {
     name: first + 4 * index for first, row in _ROWS.items() for index, name in enumerate(row.split())
 } | {"cpuid": 0xFE18, **CONTROL_REGISTERS}
+_WATCHDOG = ("wdtcon0", "wdtcon1", "wdtsr")
+"""Not the core's, but start-up code for the chips before AURIX names them so."""
 _RANGE = re.compile(r"([dc])pr([0-9]{1,2})_([0-3]?)([lu])")
 _ENABLES = re.compile(r"(cpxe|dpre|dpwe)_([0-7])")
 _MODES = re.compile(r"([dc])pm([0-3])")
@@ -39,4 +41,6 @@ def control_register(name: str, version: int) -> int | None:
         return 0xE000 + 0x10 * ("cpxe", "dpre", "dpwe").index(enables[1]) + 0x40 * group + 4 * index
     if version < 0x161 and (modes := _MODES.fullmatch(name)):
         return (0xE000 if modes[1] == "d" else 0xE200) + 0x80 * int(modes[2])
+    if version < 0x161 and name in _WATCHDOG:
+        return (0xF000_0020 if version < 0x131 else 0xF000_05F0) + 4 * _WATCHDOG.index(name)
     return 0x801C if name == "pma0" and version < 0x161 else _FIXED.get(name)
