@@ -51,15 +51,37 @@ def test_a_loop_in_assembly_is_bounded_and_timed_on_its_line(wccpy):
 
 
 @pytest.mark.parametrize(
-    ("name", "source"),
+    ("name", "source", "fact"),
     [
-        ("t.c", 'void task(int *p) {\n asm volatile("1: ld.w %%d2, [%0]; jz %%d2, 1b" :: "a"(p) : "d2"); }'),
-        ("t.s", ".global task\ntask: ld.w %d2, [%a4]; jz %d2, task\nret"),
+        (
+            "t.c",
+            'void task(int *p) {\n asm volatile("1: ld.w %%d2, [%0]; jz %%d2, 1b" :: "a"(p) : "d2"); }',
+            'file = "t.c"\nline = 2',
+        ),
+        ("t.s", ".global task\ntask: ld.w %d2, [%a4]; jz %d2, task\nret", 'at = "task"'),
     ],
 )
-def test_a_polling_loop_is_named(wccpy, name, source):
-    wccpy.write("main.c", "void task(int *); int flag; int main(void) { task(&flag); }")
-    assert f"{name}:2:" in wccpy("main.c", wccpy.write(name, source), "--wcet", status=1).err
+def test_a_polling_loop_is_named_with_the_fact_that_bounds_it(wccpy, name, source, fact):
+    wccpy.write("main.c", "void task(int *); int flag = 1; int main(void) { task(&flag); }")
+    errors = wccpy("main.c", wccpy.write(name, source), "--wcet", status=1).err
+    assert f"{name}:2:" in errors and all(line in errors for line in fact.splitlines())
+    wccpy(
+        "main.c",
+        name,
+        "--wcet",
+        "--run",
+        "--facts",
+        wccpy.write("f.toml", f"format = 1\n[[loop]]\n{fact}\nmax = 9"),
+    )
+
+
+@pytest.mark.parametrize(("level", "turns", "status"), [("-O0", 5, 0), ("-O3", 5, 0), ("-O3", 6, 4)])
+def test_a_pragma_bounds_each_copy_of_a_statement(wccpy, level, turns, status):
+    source = f"""volatile int turns = {turns};
+        static inline void spin(int k) {{
+            _Pragma("loopbound min 1 max 6") asm volatile("1: jned %0, 0, 1b" : "+d"(k)); }}
+        int main(void) {{ spin(turns); spin(turns); spin(turns); }}"""
+    wccpy(wccpy.write("t.c", source), level, "--wcet", "--run", "--verify", status=status)
 
 
 def test_assembly_that_nothing_uses_is_never_an_error():

@@ -46,6 +46,8 @@ class Conduct(NamedTuple):
     """It may return from its function, or jump out of it."""
     minds_caller: bool
     """It may rely on its function being called in the usual way, with a context of its own."""
+    repeats: bool = False
+    """It jumps backwards."""
 
 
 class AssemblyRules(NamedTuple):

@@ -4,6 +4,9 @@ A statement is an `Intrinsic` named `asm`, whose arguments are the operands that
 of `asm_result(n)` follows for each operand that it writes. If it may touch memory, a call of the unknown
 function `BARRIER` stands between the two: that becomes no code, but every analysis assumes the worst of it.
 If it may leave its function, `if (asm_left()) return;` comes last, which becomes no code either.
+
+One that jumps backwards is the body of `do ... while (asm_repeats())`, and so has flow facts like any loop.
+That loop never repeats: instead each backward jump counts as one more pass of it.
 """
 
 from __future__ import annotations

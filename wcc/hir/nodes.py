@@ -226,7 +226,7 @@ class Call(Expr):
 
 IntrinsicName: TypeAlias = Literal[
     "va_start", "alloca", "stack_save", "stack_restore", "trap", "unreachable", "clz", "fabs",
-    "asm", "asm_result", "asm_left",
+    "asm", "asm_result", "asm_left", "asm_repeats",
 ]  # fmt: skip
 
 

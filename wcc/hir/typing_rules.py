@@ -31,6 +31,7 @@ _INTRINSICS: dict[str, tuple[tuple[type, ...], type]] = {
     "stack_save": ((), PointerType),
     "stack_restore": ((PointerType,), VoidType),
     "asm_left": ((), IntType),
+    "asm_repeats": ((), IntType),
     "trap": ((), VoidType),
     "unreachable": ((), VoidType),
     "clz": ((IntType,), IntType),

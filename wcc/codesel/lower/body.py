@@ -7,6 +7,7 @@ first of them carries the HIR block itself as a point.
 from __future__ import annotations
 
 from wcc.codesel.lower import arithmetic, memory, records
+from wcc.codesel.lower.assembly import withdraw_points
 from wcc.codesel.lower.emitter import Emitter, Target, Words
 from wcc.codesel.lower.expressions import Expressions
 from wcc.codesel.lower.memory import Location
@@ -29,6 +30,7 @@ def lower(graph: cfg.Graph, context: Context) -> Function:
     body = _Body(graph, function, context)
     for block in graph.blocks:
         body.lower(block)
+    withdraw_points(function, body.expressions.assembly)
     ssa.rename(function, body.out.variables)
     edit.delete_unreachable(function, reorder=True)
     return function
@@ -46,7 +48,7 @@ class _Body:
         self._source = graph.function
         has_frame = graph.function.convention != "naked"
         storage = Storage(out, graph.function, has_frame and context.goal.wants("frame-locals"))
-        self._expressions = Expressions(out, storage, context.goal)
+        self.expressions = Expressions(out, storage, context.goal)
         self._firsts = [out.block, *(edit.new_block(function, [block.index]) for block in graph.blocks[1:])]
         result = graph.function.type.result
         self._buffer = self._arrive(result)[0] if by_address(result) else None
@@ -61,7 +63,7 @@ class _Body:
         for item in block.items:
             if isinstance(item, hir.Evaluate):
                 out.span = item.span
-                self._expressions.discard(item.expr)
+                self.expressions.discard(item.expr)
             else:
                 out.block.points.append(item)
         self._leave(block)
@@ -77,18 +79,18 @@ class _Body:
 
     def _receive(self, types: list[Type]) -> None:
         for param, type in zip(self._source.params, types, strict=True):
-            words, home = self._arrive(type), self._expressions.storage.of(param)
+            words, home = self._arrive(type), self.expressions.storage.of(param)
             if isinstance(home, Location) and param.type.volatile:
                 home = home._replace(volatile=True)
             if not isinstance(type, RecordType):
-                self._expressions.write(
+                self.expressions.write(
                     home, arithmetic.convert(self.out, words, type, param.type), param.type
                 )
             elif by_address(type):
                 assert isinstance(home, Location)
                 records.move(self.out, home, Location(words[0], 0, type.align, None), type.size)
             elif words:
-                self._expressions.write(home, words, type)
+                self.expressions.write(home, words, type)
 
     def _target(self, edge: cfg.Edge) -> Target:
         return Target(self._firsts[edge.target.index], [edge, *edge.points] if edge.critical else edge.points)
@@ -97,14 +99,17 @@ class _Body:
         end, targets = block.end, [self._target(edge) for edge in block.successors]
         if isinstance(end, hir.If | hir.Loop):
             assert end.condition is not None
-            self._expressions.branch(end.condition, *targets)
+            match end:
+                case hir.Loop(hir.Intrinsic("asm_repeats")):
+                    self.expressions.assembly[-1].template.loop = end.points
+            self.expressions.branch(end.condition, *targets)
         elif isinstance(end, hir.Switch):
-            value, type = self._expressions.value(end.value), end.value.type
+            value, type = self.expressions.value(end.value), end.value.type
             assert isinstance(type, IntType)
             self.out.span = end.span
             ways = zip(block.successors, targets, strict=True)
             cases = [Case(*edge.values, target) for edge, target in ways if edge.values is not None]
-            lower_switch(self.out, value, type, cases, targets[-1], self._expressions.goal.for_size)
+            lower_switch(self.out, value, type, cases, targets[-1], self.expressions.goal.for_size)
         elif targets:
             self.out.jump(targets[0])
         else:
@@ -118,13 +123,13 @@ class _Body:
         how = passing(type)
         if self._buffer is not None:
             if value is not None:
-                self._expressions.initialise(Location(self._buffer, 0, type.align, None), value)
+                self.expressions.initialise(Location(self._buffer, 0, type.align, None), value)
             return [self._buffer]
         if value is None:
             return [] if how is None else [0, 0] if how == "pair" else [0]
         if how is None:
-            self._expressions.discard(value)
+            self.expressions.discard(value)
             return []
         if isinstance(type, RecordType):
-            return memory.load(self.out, self._expressions.readable(value), type)
-        return self._expressions.value(value)
+            return memory.load(self.out, self.expressions.readable(value), type)
+        return self.expressions.value(value)

@@ -70,12 +70,12 @@ def intrinsic(lower: Expressions, expr: hir.Intrinsic) -> Words:
     out, args = lower.out, [word for arg in expr.args for word in lower.value(arg)]
     out.span = expr.span
     if expr.name == "asm":
-        lower.assembly_results = run_assembly(out, expr, args)
+        lower.assembly.append(run_assembly(out, expr, args))
         return []
-    if expr.name == "asm_left":
+    if expr.name in ("asm_left", "asm_repeats"):
         return [0]
     if expr.name == "asm_result":
-        return lower.assembly_results[cast(int, args[0])]
+        return lower.assembly[-1].results[cast(int, args[0])]
     if expr.name == "clz":
         return [out.emit(g.CLZ, *args)]
     if expr.name == "fabs":

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from wcc.codesel.lower import arithmetic, calls, memory, records, volatile
+from wcc.codesel.lower.assembly import Lowered
 from wcc.codesel.lower.emitter import Emitter, Target, Words
 from wcc.codesel.lower.memory import Location
 from wcc.codesel.lower.storage import Storage
@@ -22,8 +23,8 @@ class Expressions:
         self.goal = goal
         self.out = out
         self.storage = storage
-        self.assembly_results: list[Words] = []
-        """Of the latest assembly statement."""
+        self.assembly: list[Lowered] = []
+        """The statements so far."""
 
     def value(self, expr: hir.Expr) -> Words:
         """Of a scalar or void expression."""

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from wcc.flow.facts import LoopPoints
 from wcc.frontend.dialect import AssemblyRules
 from wcc.frontend.faults import Fault
-from wcc.frontend.sema import calls, conversions, operators
+from wcc.frontend.sema import calls, conversions, operators, pragmas
 from wcc.frontend.sema.constants import spelling
 from wcc.frontend.sema.context import Context
 from wcc.frontend.sema.embedded import Embedded
@@ -61,7 +62,7 @@ def _text(literal: tree.Literal) -> Text:
     return Text(text, tuple(lines))
 
 
-def read(context: Context, node: tree.Assembly, out: list[Stmt]) -> None:
+def read(context: Context, node: tree.Assembly, out: list[Stmt], written: list[tree.Pragma]) -> None:
     definition = context.definition
     if definition is None and node.is_extended:
         raise Fault(node.coord, "assembly outside a function cannot have operands")
@@ -70,12 +71,14 @@ def read(context: Context, node: tree.Assembly, out: list[Stmt]) -> None:
         context.symbols.requests.assembly.texts.append(_text(node.template))
         return
     try:
-        _statement(context, node, definition.function, out)
+        _statement(context, node, definition.function, out, written)
     except _AssemblyFault as fault:
         context.symbols.requests.faults.setdefault(definition.function, []).append(fault)
 
 
-def _statement(context: Context, node: tree.Assembly, function: Function, out: list[Stmt]) -> None:
+def _statement(
+    context: Context, node: tree.Assembly, function: Function, out: list[Stmt], written: list[tree.Pragma]
+) -> None:
     span, rules, template = node.coord, context.dialect.assembly(), _text(node.template)
     if len(node.outputs) + len(node.inputs) + len(node.labels) > _MOST_OPERANDS:
         raise _AssemblyFault(span, f"assembly takes at most {_MOST_OPERANDS} operands")
@@ -101,7 +104,12 @@ def _statement(context: Context, node: tree.Assembly, function: Function, out: l
     )
     is_volatile = node.is_volatile or touches_memory or bool(node.labels) or not outputs
     statement = statement._replace(volatile=is_volatile, touches_memory=touches_memory)
-    out += _run(context, statement, [each.value for each in bound if each.value], span)
+    values = [each.value for each in bound if each.value]
+    if conduct.repeats or any(each.word == "loopbound" for each in written):
+        values = [_evaluated(each, out) for each in values]
+        out.append(_as_loop(context, _run(context, statement, values, span), written, span))
+    else:
+        out += pragmas.before_statement(context, written) + _run(context, statement, values, span)
     targets = [each.target for each in bound if each.target]
     out += [_store_result(target, number, span) for number, target in enumerate(targets)]
     out += [_exit(context, chosen, number, label) for number, label in enumerate(node.labels, 1)]
@@ -109,6 +117,20 @@ def _statement(context: Context, node: tree.Assembly, function: Function, out: l
     # A constant operand that is a parameter is one only where the function is inlined.
     waits = any(_needs_inlining(context, each) for each in bound)
     function.inlining = "always" if waits and function.inlining != "never" else function.inlining
+
+
+def _evaluated(value: Expr, out: list[Stmt]) -> Expr:
+    if conversions.is_pure(value):
+        return value
+    held = Variable("operand", value.type.unqualified, value.span)
+    out.append(assign(held, value))
+    return hir.VarRef(held, value.span)
+
+
+def _as_loop(context: Context, body: list[Stmt], written: list[tree.Pragma], span: Span) -> hir.Loop:
+    loop = hir.Loop("do", hir.Intrinsic("asm_repeats", [], INT, span), body, [], LoopPoints.new(span), span)
+    pragmas.on_loop(context, written, loop, may_leave_early=False)
+    return loop
 
 
 def _exit(context: Context, chosen: Variable, number: int, label: tree.Node) -> Stmt:

@@ -57,7 +57,7 @@ class Statements:
             Prefixed: self._prefixed,
             LocalLabels: self._local_labels,
             Skipped: self._skipped,
-            Assembly: self._assembly,
+            Assembly: lambda node, out: self._assembly(node, out, []),
             c_ast.StaticAssert: lambda node, out: context.declarations.static_assertion(node),
             c_ast.EmptyStatement: lambda node, out: None,
             c_ast.Compound: lambda node, out: self._scoped(lambda: self.items(node, out), out),
@@ -129,10 +129,10 @@ class Statements:
         self.has_skipped = True
         self._context.declarations.give_up(node.names)
 
-    def _assembly(self, node: Assembly, out: list[Stmt]) -> None:
+    def _assembly(self, node: Assembly, out: list[Stmt], written: list[Pragma]) -> None:
         from wcc.frontend.sema import assembly  # most files have none
 
-        assembly.read(self._context, node, out)
+        assembly.read(self._context, node, out, written)
 
     def _local_labels(self, node: LocalLabels, out: list[Stmt]) -> None:
         for name in node.names:
@@ -163,6 +163,8 @@ class Statements:
         self._labels(node, out)
         if type(node.item) in _LOOPS:
             self._loop(node.item, out, node.pragmas)
+        elif type(node.item) is Assembly:
+            self._assembly(node.item, out, node.pragmas)
         else:
             out += pragmas.before_statement(self._context, node.pragmas)
             self.read(node.item, out)

@@ -236,7 +236,7 @@ class ExpressionPrinter:
 
     def _intrinsic(self, expr: hir.Intrinsic) -> str:
         args = ", ".join(self.at(arg, ASSIGNMENT) for arg in expr.args)
-        if expr.name == "asm_left":
+        if expr.name in ("asm_left", "asm_repeats"):
             return "0"
         if expr.name == "asm_result":
             return self.local(self.results[expr][0])

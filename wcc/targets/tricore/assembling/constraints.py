@@ -26,7 +26,7 @@ _ANY_REGISTER = ("r", "g", "X")
 _ANY_CONSTANT = ("i", "s", "g", "X")
 _MEMORY = ("m", "o", "V", "Wa", "Wc", "Wl", "Wm", "Wz")
 _RANGE = re.compile(r"K(?:([us])([1-9a-g])|([0-9]{2}))")
-_MNEMONIC = re.compile(r"(?:^|[\n;])\s*(?:[\w.$%=]+\s*:\s*)*([^\s;]*)([^\n;]*)")
+_STATEMENT = re.compile(r"(?:^|[\n;])\s*((?:[\w.$%=]+\s*:\s*)*)([^\s;]*)([^\n;]*)")
 _LABEL = re.compile(r"([\w.$%=]+)\s*:")
 
 
@@ -93,20 +93,22 @@ def _is_harmless(op: Opcode) -> bool:
 def _conduct(template: str, clobbers: Sequence[str]) -> Conduct:
     """A macro or a directive may hide any access to memory."""
     text = re.sub(r"#.*", "", template.lower())
-    labels = {label + direction for label in _LABEL.findall(text) for direction in ("", "b", "f")}
-    touches_memory = leaves = minds_caller = False
-    for mnemonic, operands in _MNEMONIC.findall(text):
-        rows = rows_by_mnemonic(True).get(mnemonic) or (
-            rows_by_mnemonic(False).get(mnemonic, []) if mnemonic else []
-        )
-        role = rows[0].role if rows else Flow.NONE
-        stays = role is Flow.NONE or (role not in _CALLS and operands.rpartition(",")[2].strip() in labels)
+    labels = {label + direction for label in _LABEL.findall(text) for direction in ("", "b", "f")} | {"."}
+    behind = {"."}
+    touches_memory = leaves = minds_caller = repeats = False
+    for own_labels, mnemonic, operands in _STATEMENT.findall(text):
+        behind.update(label + direction for label in _LABEL.findall(own_labels) for direction in ("", "b"))
+        rows = rows_by_mnemonic(True).get(mnemonic) or (mnemonic and rows_by_mnemonic(False).get(mnemonic))
+        role, target = rows[0].role if rows else Flow.NONE, operands.rpartition(",")[2].strip()
+        jumps = role is not Flow.NONE and role not in _CALLS
+        stays = role is Flow.NONE or (jumps and target in labels)
         touches_memory |= bool(mnemonic) and not (rows and stays and all(map(_is_harmless, rows)))
-        leaves |= not stays and role not in _CALLS
+        leaves |= jumps and not stays
+        repeats |= jumps and (target in behind or target.replace(" ", "").startswith(".-"))
         minds_caller |= mnemonic in (*CONTEXT_SWITCHES, "mfcr", "mtcr")
     declared = {unit for name in clobbers if (each := REGISTERS[name]) not in (SP, RA) for unit in each.units}
     named = {unit for each in named_registers(text) for unit in each.units}
-    return Conduct(touches_memory, leaves, minds_caller or leaves or not named <= declared)
+    return Conduct(touches_memory, leaves, minds_caller or leaves or not named <= declared, repeats)
 
 
 def named_registers(text: str) -> list[Register]:

@@ -90,7 +90,10 @@ class TriCore:
             self._previous,
             Instr(form.op, words[: len(form.op.defs)], words[len(form.op.defs) :], NOWHERE),
         )
-        nops = self._nop * nops_between(first, self._previous) if first else b""
+        count = nops_between(first, self._previous) if first else 0
+        if form.op.mnemonic in ("ji", "calli"):  # CPU_TC.48, whatever comes before
+            count = max(count, 1)
+        nops = self._nop * count
         self._nop = OPCODES["nop:sys" if sizes == "long" else "nop:sr"].encode((), ())
         return [
             Code(nops + data, tuple(each._replace(offset=each.offset + len(nops)) for each in fixups))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from wcc.assembler.sections import Alignment, Section
 from wcc.assembler.target import Code, SectionKind
 from wcc.assembler.text import NAME, statements_at
 from wcc.assembler.unit import Position
-from wcc.flow.facts import CallSite
+from wcc.flow.facts import CallSite, LoopPoints, Point
 from wcc.link import elf
 from wcc.link.routine import opcode
 from wcc.lir import edit
@@ -53,6 +53,7 @@ class _Piece(NamedTuple):
     instr: Instr
     start: Symbol
     end: Symbol
+    loop: LoopPoints | None
 
 
 class _Item(NamedTuple):
@@ -60,6 +61,8 @@ class _Item(NamedTuple):
     instr: Instr
     target: int | None = None
     """Of a jump that stays in the function."""
+    points: Sequence[Point] = ()
+    """Passed when it is taken."""
 
 
 def expand_assembly(function: Function, core: Core) -> None:
@@ -123,7 +126,7 @@ class _Expansion:
             raise CompileError.at(instr.span, "assembly in a function cannot add to another section", hint)
         end = unit.place(Symbol("", instr.span))
         unit.emit(_GAP)
-        return _Piece(instr, start, end)
+        return _Piece(instr, start, end, op.template.loop)
 
     def _fresh_labels(self, text: str) -> Iterator[tuple[str, str]]:
         """A statement may be copied where GCC would not have, so a copy gets labels of its own."""
@@ -152,7 +155,9 @@ class _Expansion:
             if found is None or address % 2 or address + found.op.size > end:
                 hint = "put data outside the function"
                 raise CompileError.at(span, "this assembly holds bytes that are no instruction", hint)
-            yield self._item(address, found, span)
+            item, loop = self._item(address, found, span), piece.loop
+            goes_back = item.target is not None and piece.start.address <= item.target <= address
+            yield item._replace(points=(loop.begin, loop.complete)) if loop and goes_back else item
             address += found.op.size
 
     def _item(self, address: int, found: Decoded, span: Span) -> _Item:
@@ -223,9 +228,7 @@ class _Expansion:
             old, block.instrs = block.instrs, []
             for instr in old:
                 if instr in items:
-                    for item in items[instr]:
-                        block = self._append(self._label(block, item.address, targets, instr.span), item)
-                    block = self._label(block, self._pieces[instr].end.address, targets, instr.span)
+                    block = self._insert(block, self._pieces[instr], items[instr], targets)
                 elif instr.op is not g.UNDEFINED:
                     block.instrs.append(instr)
         if self._labels:
@@ -235,6 +238,15 @@ class _Expansion:
         for block, item in self._jumps:
             self._connect(block, item)
         edit.delete_unreachable(function)
+
+    def _insert(self, block: Block, piece: _Piece, items: list[_Item], targets: set[int]) -> Block:
+        """Returns the block in which the statement ends."""
+        span = piece.instr.span
+        if piece.loop:
+            block.points += piece.loop.all
+        for item in items:
+            block = self._append(self._label(block, item.address, targets, span), item)
+        return self._label(block, piece.end.address, targets, span)
 
     @property
     def _keeps_all(self) -> bool:
@@ -284,7 +296,8 @@ class _Expansion:
             )
         if op.args or (self._keeps_all and not self._is_reached_anyway(item)):
             block.instrs[-1] = instr if op.args else Instr(_ALWAYS, [], [D[0], D[0]], instr.span)
-            edit.connect(block, self._blocks[item.target])
+            edit.connect(block, self._blocks[item.target], (), item.points)
             edit.swap_successors(block)
         else:
             edit.redirect(block.successors[0], self._blocks[item.target])
+            block.successors[0].points += item.points
