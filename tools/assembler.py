@@ -25,7 +25,7 @@ from wcc.support.diagnostics import CompileError, Diagnostics
 from wcc.targets.tricore.instructions import instruction_set
 from wcc.targets.tricore.registers import ADDRESS_PAIR, A
 
-VERSIONS = {"-mtc13": 0x130, "-mtc131": 0x131, "-mtc16": 0x160, "-mtc161": 0x161, "-mtc162": 0x162}
+VERSIONS = {"-mcpu=tc1796": 0x130, "-mtc131": 0x131, "-mtc16": 0x160, "-mtc161": 0x161, "-mtc162": 0x162}
 _SLOT = 16
 _DISTANCES = (2, 4, 30, 32, 62, 64, 254, 256, 32766, 32768, -2, -32, -34, -256, -258, -32768, -32770)
 _SYMBOLIC = ("elsewhere+4", "hi:elsewhere", "lo:elsewhere", "up:elsewhere", "sm:elsewhere", "lo:0x12348765")

@@ -19,15 +19,17 @@ STATEMENTS = [
      lambda a, b, c: (a ^ b * c >> 32, b)),
     ('wide = (unsigned long long){b} << 32 | {a}; asm("madd.u %A0, %A0, %1, 5" : "+d"(wide) : "d"({c}));'
      "{a} = wide, {b} = wide >> 32;", lambda a, b, c: (a + 5 * c, (b << 32 | a) + 5 * c >> 32)),
-    ('asm("sub %0, %H1, %L1" : "=d"({a}) : "d"((unsigned long long){b} << 32 | {b}));', lambda a, b, c: (0, b)),
+    ('asm("sub %0, %H1, %L1" : "=d"({a}) : "d"((unsigned long long){b} << 32 | {b}));',
+     lambda a, b, c: (0, b)),
     ('asm("addsc.a %0, %1, %2, 2" : "=a"({a}) : "a"({b}), "d"({c}));', lambda a, b, c: (b + 4 * c, b)),
-    ('asm("mov %%d14, %1; mov %%d15, 7; mov %%d4, 0; extr.u %0, %2, %%e14" : "=d"({a}) : "d"({b} & 15), "d"({c})'
-     ': "e14", "d4");', lambda a, b, c: (c >> (b & 15) & 127, b)),
-    ('{{ register unsigned x asm("d5") = {b}, y asm("d2"); asm("add %0, %%d5, 9" : "=d"(y) : "d"(x)); {a} = y; }}',
-     lambda a, b, c: (b + 9, b)),
+    ('asm("mov %%d14, %1; mov %%d15, 7; mov %%d4, 0; extr.u %0, %2, %%e14"'
+     ': "=d"({a}) : "d"({b} & 15), "d"({c}) : "e14", "d4");', lambda a, b, c: (c >> (b & 15) & 127, b)),
+    ('{{ register unsigned x asm("d5") = {b}, y asm("d2");'
+     'asm("add %0, %%d5, 9" : "=d"(y) : "d"(x)); {a} = y; }}', lambda a, b, c: (b + 9, b)),
     ('asm("mov.a %%a2, %1; 1: add %0, %2; loop %%a2, 1b" : "+&d"({a}) : "d"({b} & 3), "d"({c}) : "a2");',
      lambda a, b, c: (a + ((b & 3) + 1) * c, b)),
-    ('asm("jlt.u %1, %2, 1f; add %0, 1; 1:" : "+d"({a}) : "d"({b}), "d"({c}));', lambda a, b, c: (a + (b >= c), b)),
+    ('asm("jlt.u %1, %2, 1f; add %0, 1; 1:" : "+d"({a}) : "d"({b}), "d"({c}));',
+     lambda a, b, c: (a + (b >= c), b)),
     ('cell = {b}; asm("swap.w %1, %0" : "+d"({a}), "+m"(cell)); {b} = cell + 1;', lambda a, b, c: (b, a + 1)),
     ('asm("add %0, %1, %2" : "=d"({a}) : "D"({b}), "d"({c}));', lambda a, b, c: (b + c, b)),
     ("{a} = called({a}, {b}) + {c};", lambda a, b, c: ((a ^ b) + c, b)),

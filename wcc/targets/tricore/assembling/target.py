@@ -9,6 +9,7 @@ from wcc.assembler.expressions import Expression
 from wcc.assembler.faults import Fault
 from wcc.assembler.target import Code, SectionKind
 from wcc.link import elf
+from wcc.link.routine import opcode
 from wcc.lir.ir import Instr, Operand
 from wcc.machine.board import Core
 from wcc.machine.isa import Flow, Register
@@ -91,8 +92,8 @@ class TriCore:
             Instr(form.op, words[: len(form.op.defs)], words[len(form.op.defs) :], NOWHERE),
         )
         count = nops_between(first, self._previous) if first else 0
-        if form.op.mnemonic in ("ji", "calli"):  # CPU_TC.48, whatever comes before
-            count = max(count, 1)
+        if form.op.mnemonic in ("ji", "calli") and not (first and opcode(first).mnemonic == "nop"):
+            count = max(count, 1)  # CPU_TC.48, whatever comes before
         nops = self._nop * count
         self._nop = OPCODES["nop:sys" if sizes == "long" else "nop:sr"].encode((), ())
         return [
