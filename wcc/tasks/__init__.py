@@ -1,0 +1,1 @@
+"""Task sets: response times under fixed priorities. See docs/tasks.md."""

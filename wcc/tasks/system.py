@@ -1,0 +1,101 @@
+"""A task set as the user describes it, and what is found for each task. Times are cycles."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from wcc.support.diagnostics import NOWHERE, Span
+
+Rank = tuple[bool, float]
+"""Whether it is an interrupt's, and the priority. Every interrupt outranks every task."""
+
+SUSPENDING = (
+    "WaitEvent",
+    "vTaskDelay",
+    "vTaskDelayUntil",
+    "xTaskDelayUntil",
+    "vTaskSuspend",
+    "ulTaskNotifyTake",
+)
+
+
+class Task(NamedTuple):
+    function: str
+    """Its name too. Each job is one call."""
+    period: int
+    """Or the least distance between releases."""
+    priority: int
+    """Larger is higher."""
+    deadline: int
+    """From the release as it would be without jitter."""
+    jitter: int = 0
+    core: int = 0
+    preemptive: bool = True
+    """If not, only interrupts can preempt a task, and nothing an interrupt."""
+    interrupt: bool = False
+    span: Span = NOWHERE
+
+    @property
+    def rank(self) -> Rank:
+        return self.interrupt, self.priority
+
+    @property
+    def threshold(self) -> Rank:
+        """What a task must outrank to preempt this one."""
+        return self.rank if self.preemptive else (self.interrupt, float("inf"))
+
+
+class Resource(NamedTuple):
+    """A lock under the priority ceiling protocol. Its users are found in the code."""
+
+    name: str
+    take: str
+    release: str
+    """Functions. Calls of them may nest."""
+    locks_interrupts: bool = False
+    """Whether it holds off everything, whoever uses it."""
+
+
+class Kernel(NamedTuple):
+    switch: int = 0
+    """To start a task's job, and again to end it, over what the hardware takes."""
+    interrupt: int = 0
+    """The same for an interrupt."""
+    lock: int = 0
+    """The longest time for which the kernel, or code outside all tasks, holds off everything."""
+    suspending: tuple[str, ...] = SUSPENDING
+    """Functions in which a task waits."""
+
+
+class TaskSet(NamedTuple):
+    tasks: tuple[Task, ...]
+    resources: tuple[Resource, ...] = ()
+    kernel: Kernel = Kernel()
+
+
+class Response(NamedTuple):
+    """A task's worst response, and what it is made of. The parts, with the task's jitter, add up to it."""
+
+    task: Task
+    wcet: int
+    response: int | None
+    """None if the load at its priority is more than the core can do. The parts are then those of one job."""
+    overhead: int = 0
+    """Entries, exits and the kernel's switches."""
+    blocking: int = 0
+    interference: int = 0
+    """The bounds of the jobs that run first: those of higher or equal tasks, and its own earlier ones."""
+    preemption_delay: int = 0
+    contention: int = 0
+    blocker: str = ""
+    """What `blocking` is, in words."""
+    load: float = 0.0
+    """The share of its core that it takes, with all that each of its jobs costs the others."""
+
+    @property
+    def margin(self) -> int | None:
+        return None if self.response is None else self.task.deadline - self.response
+
+    @property
+    def is_late(self) -> bool:
+        return self.response is None or self.response > self.task.deadline
