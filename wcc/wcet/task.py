@@ -11,11 +11,12 @@ from wcc.flow.facts import Constraint
 from wcc.lir.ir import Function
 from wcc.support.diagnostics import Span
 from wcc.support.graph import strong_components
+from wcc.support.sets import small_union
 from wcc.wcet.cache import AnalysisCache
 from wcc.wcet.code.frames import PointerUse, unknown_use
 from wcc.wcet.code.lifting import lift
 from wcc.wcet.code.nest import Edge
-from wcc.wcet.code.objects import Objects, union
+from wcc.wcet.code.objects import Objects
 from wcc.wcet.code.routine import Body, LiftedFunction
 from wcc.wcet.graph import Program
 from wcc.wcet.paths.rules import Rule, rules_of
@@ -117,8 +118,8 @@ class Task:
                 call.targets is None for each in slices for call in each.body.calls.values()
             )
             parts: list[Slice | Unit] = [*slices, *below]
-            reads = union(each.reads for each in parts)
-            writes = None if blind else union(each.writes for each in parts)
+            reads = small_union(each.reads for each in parts)
+            writes = None if blind else small_union(each.writes for each in parts)
             closed = [_closed_edges(each.body, kept) for each in slices]
             key = (*slices, *closed, *(unit.memo for unit in below), budget)
             for code, edges in zip(slices, closed, strict=True):

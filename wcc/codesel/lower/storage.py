@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from weakref import WeakKeyDictionary
+
 from wcc.codesel.lower.emitter import Emitter
 from wcc.codesel.lower.memory import Location
 from wcc.hir import nodes as hir
@@ -12,6 +14,9 @@ from wcc.hir.types import PointerType, Type, is_aggregate
 from wcc.hir.walk import walk
 from wcc.lir.ir import STACK, Address, Datum, FrameAddress, Value
 from wcc.support.graph import reachable
+
+_NAMES: WeakKeyDictionary[frozenset[Variable], frozenset[str]] = WeakKeyDictionary()
+"""Thousands of functions may share one large alias fact."""
 
 
 def object_name(variable: Variable) -> str:
@@ -25,7 +30,6 @@ class Storage:
         self._exposed = {root_variable(n.operand) for n in walk(function.body) if type(n) is hir.AddressOf}
         self._for_assembly = _feeding_assembly(function) if keeps_all_in_frame else set()
         self._homes: dict[Variable, Location | list[Value]] = {}
-        self._names: dict[frozenset[Variable], frozenset[str]] = {}
 
     def of(self, variable: Variable) -> Location | list[Value]:
         """Its place in memory, or the words that hold it."""
@@ -40,9 +44,9 @@ class Storage:
     def names(self, variables: frozenset[Variable] | None) -> frozenset[str] | None:
         if variables is None:
             return None
-        if variables not in self._names:
-            self._names[variables] = frozenset(map(object_name, variables))
-        return self._names[variables]
+        if variables not in _NAMES:
+            _NAMES[variables] = frozenset(map(object_name, variables))
+        return _NAMES[variables]
 
     def _allot(self, variable: Variable) -> Location | list[Value]:
         type, align = variable.type, max(variable.type.align, variable.align)

@@ -58,7 +58,7 @@ class Routine:
         """Slot 0 holds the result."""
         self.kinds: list[Kind | None] = [None, *(kind_of(variable.type) for variable in scalars)]
         self.objects = [variable for variable in followed if variable not in self.slots]
-        self.changes = survey.changes[function].intersection(tracked)
+        self.changes = frozenset(filter(tracked.__contains__, survey.changes[function]))
         self.recursive = function in survey.recursive
         self.open: list[Sequence[Value]] = []
         """The arguments of each unfinished activation."""

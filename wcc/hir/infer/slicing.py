@@ -23,6 +23,7 @@ from wcc.hir.nodes import Expr, Node
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import FloatType, IntType, PointerType, holds_volatile
 from wcc.hir.walk import operands
+from wcc.support.sets import small_union
 
 LOCATES = 1
 """A value is needed only to tell where something is read or written."""
@@ -279,7 +280,11 @@ class Slice:
             if any(member in direct for member in members):
                 callees = (found.get(f, NOTHING) for member in members for f in self.survey.callees[member])
                 own = (places for member in members for places in direct.get(member, ()))
-                used = self.survey.changes[members[0]].union(*own, *callees).intersection(self.tracked)
+                parts, effect = (
+                    {self.survey.changes[members[0]], *own, *callees},
+                    small_union(members[0].effects),
+                )
+                used = filter(self.tracked.__contains__, self.survey.gathered(parts, members, effect))
                 changing = frozenset(variable for variable in used if not is_constant(variable))
                 found.update(dict.fromkeys(members, self.survey.outliving(changing, members)))
         return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import direct_callee
@@ -14,6 +14,7 @@ from wcc.hir.types import FunctionType, PointerType, Type, holds_volatile, is_re
 from wcc.hir.walk import operands, walk
 from wcc.machine.sections import section_bounded_by
 from wcc.support.graph import strong_components
+from wcc.support.sets import LARGE
 
 Variables = frozenset[Variable]
 Write = hir.Assign | hir.Update
@@ -116,7 +117,8 @@ class Survey:
         """What a call may write, as far as it outlives the call."""
         for members in self.components:
             self.changes.update(dict.fromkeys(members, NOTHING))
-            written = self.written(node for f in members for node in self._effects(self.outlines[f]))
+            parts = self._parts_written(node for f in members for node in self._effects(self.outlines[f]))
+            written = self.gathered(parts, members, members[0].effects.writes)
             self.changes.update(dict.fromkeys(members, self.outliving(written, members)))
 
     def _scan(self, function: Function) -> None:
@@ -212,6 +214,19 @@ class Survey:
 
     def written(self, nodes: Iterable[Node]) -> Variables:
         """What exactly these nodes may write, with their callees."""
+        parts = self._parts_written(nodes)
+        return next(iter(parts)) if len(parts) == 1 else NOTHING.union(*parts)
+
+    def gathered(
+        self, parts: Collection[Variables], members: list[Function], effect: Variables | None
+    ) -> Variables:
+        """What a component touches. A routine that many share has a large part, of which the pointer
+        analysis knows each caller's share: its `effect`."""
+        if effect is None or members[0] in self.recursive or all(len(part) <= LARGE for part in parts):
+            return NOTHING.union(*parts)
+        return effect
+
+    def _parts_written(self, nodes: Iterable[Node]) -> set[Variables]:
         parts = set()
         for node in nodes:
             if isinstance(node, (hir.Assign, hir.Update)):
@@ -219,7 +234,7 @@ class Survey:
             elif type(node) is hir.Call:
                 parts.add(self.outside_writes(node))
                 parts.update(self.changes[callee] for callee in self.invoked(node))
-        return NOTHING.union(*parts)
+        return parts - {NOTHING}
 
     def written_in(self, root: Node) -> Variables:
         if root not in self._written:

@@ -17,11 +17,9 @@ from wcc.hir.pointers.uses import Body
 from wcc.hir.program import Effects, Function, Program, Variable
 from wcc.hir.types import PointerType
 from wcc.support.graph import strong_components
+from wcc.support.sets import small_union
 
 Variables: TypeAlias = "frozenset[Variable] | None"
-
-_MOST_VARIABLES = 2048
-"""A function that gathers more from its callees is taken to touch any, which keeps the work linear."""
 
 
 class _Touched(NamedTuple):
@@ -36,16 +34,6 @@ class _Summary(NamedTuple):
 
 
 _ANYTHING = _Summary(_Touched(None), _Touched(None))
-
-
-def _union(groups: Iterable[Variables]) -> Variables:
-    distinct = {id(group): group for group in groups if group is None or group}
-    known = sorted((group for group in distinct.values() if group is not None), key=len, reverse=True)
-    if len(known) < len(distinct):
-        return None
-    if len(known) > 1 and len(known[0]) > _MOST_VARIABLES:
-        return None
-    return known[0] if len(known) == 1 else frozenset().union(*known)
 
 
 def note_effects(program: Program, pointers: Pointers, solution: Solution) -> None:
@@ -78,7 +66,7 @@ class _Summariser:
                 cycle[0].effects = self._for_all_calls(cycle[0], summary)
                 continue
             each = [self._for_all_calls(function, self._summary(function, cycle)) for function in cycle]
-            effects = Effects(_union(one.reads for one in each), _union(one.writes for one in each))
+            effects = Effects(small_union(one.reads for one in each), small_union(one.writes for one in each))
             for function in cycle:
                 self._summaries[function] = _Summary(_Touched(effects.reads), _Touched(effects.writes))
                 function.effects = effects
@@ -113,7 +101,7 @@ class _Summariser:
                 arguments.add(position)
             else:
                 groups.append(self._reached(origin))
-        return _Touched(_union(groups), frozenset(arguments))
+        return _Touched(small_union(groups), frozenset(arguments))
 
     def _reached(self, source: int) -> Variables:
         targets = self._solution.targets((source,))
@@ -122,6 +110,6 @@ class _Summariser:
     def _for_all_calls(self, function: Function, summary: _Summary) -> Effects:
         def variables(touched: _Touched) -> Variables:
             params = (self._pointers.memory.cell(function.params[position]) for position in touched.arguments)
-            return _union((touched.variables, *map(self._reached, params)))
+            return small_union((touched.variables, *map(self._reached, params)))
 
         return Effects(variables(summary.reads), variables(summary.writes))

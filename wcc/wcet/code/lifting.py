@@ -9,10 +9,11 @@ from wcc.binary.decoding import UNKNOWN_SIGNATURE, leaves_function
 from wcc.link.routine import opcode
 from wcc.lir.ir import Instr
 from wcc.machine.isa import Register
+from wcc.support.sets import small_union
 from wcc.wcet import intervals
 from wcc.wcet.code.frames import CALLEE, Pointers, PointerUse, PrivateFrame, Site
 from wcc.wcet.code.nest import Loop, Nest
-from wcc.wcet.code.objects import ON_STACK, Names, Objects, overlap, union
+from wcc.wcet.code.objects import ON_STACK, Names, Objects, overlap
 from wcc.wcet.code.terms import Builder, Kind, Term
 from wcc.wcet.intervals import Interval
 
@@ -227,7 +228,7 @@ class _Lifter(Builder):
                     elif instr.access is not None and instr.access.spill:
                         spills.append(None)
                     writes.append(self._declared(instr))
-        return units, union(writes), spills
+        return units, small_union(writes), spills
 
     def _declared(self, instr: Instr) -> Names:
         access = opcode(instr).access

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Hashable, Sequence
 from typing import TypeAlias
 
 from wcc.link.image import Image
@@ -26,15 +27,6 @@ def overlap(first: Names, second: Names) -> bool:
     return not first.isdisjoint(second)
 
 
-def union(groups: Iterable[Names]) -> Names:
-    names: set[str] = set()
-    for group in groups:
-        if group is None:
-            return None
-        names |= group
-    return frozenset(names)
-
-
 class Objects:
     def __init__(self, image: Image, volatile: Sequence[range] = ()) -> None:
         self.image = image
@@ -42,6 +34,9 @@ class Objects:
         self._stack = image.timed_stack
         self._memories = {memory.name for memory in image.board.memories}
         self._viewed = {memory.view_of for memory in image.board.memories}
+        self._fingerprints: dict[Names, Hashable] = {}
+        self._memories_of: dict[frozenset[str], frozenset[Memory]] = {}
+        self._by_address: dict[frozenset[str], list[str]] = {}
         self._names: dict[frozenset[str], Names] = {}
         self._contents: dict[str, bytes] = {}
 
@@ -50,7 +45,8 @@ class Objects:
         if objects is None:
             return None
         if objects not in self._names:
-            self._names[objects] = union(map(self._named, objects))
+            named = [self._named(symbol) for symbol in objects]
+            self._names[objects] = None if None in named else frozenset().union(*filter(None, named))
         return self._names[objects]
 
     def _named(self, symbol: str) -> Names:
@@ -86,6 +82,21 @@ class Objects:
             return self.image.chunks[name].memory
         return self.image.board.memory_at(self._stack.stop - 1) or self.image.board.layout.stack[0]
 
+    def memories(self, names: frozenset[str]) -> frozenset[Memory]:
+        if names not in self._memories_of:
+            self._memories_of[names] = frozenset(map(self.memory, names))
+        return self._memories_of[names]
+
+    def near(self, names: frozenset[str], address: Interval) -> list[str]:
+        """Those that lie between the least and the greatest of some addresses, from the lowest up."""
+        if names not in self._by_address:
+            self._by_address[names] = sorted(
+                names, key=lambda name: (self.extent(name).start, self.extent(name).stop, name)
+            )
+        ordered, (low, high) = self._by_address[names], intervals.bounds(address, False)
+        first = bisect_right(ordered, low, key=lambda name: self.extent(name).stop)
+        return ordered[first : bisect_right(ordered, high, key=lambda name: self.extent(name).start)]
+
     def is_constant(self, name: str) -> bool:
         return name != STACK and self.image.chunks[name].constant and not self.is_patched(name)
 
@@ -114,6 +125,11 @@ class Objects:
 
     def fingerprint(self, names: Names) -> Hashable:
         """Equal in two images if those objects lie in the same places and start with the same bytes."""
+        if names not in self._fingerprints:
+            self._fingerprints[names] = frozenset(self._prints(names))
+        return self._fingerprints[names]
+
+    def _prints(self, names: Names) -> list[Hashable]:
         prints: list[Hashable] = [self.memory(STACK)]
         if self.memory(STACK).cached:
             prints.append(self._stack)
@@ -122,4 +138,4 @@ class Objects:
             if placed is not None:
                 data = self.content(name) if placed.chunk.relocations else placed.chunk.data
                 prints.append((name, placed.address, placed.end, placed.constant, data))
-        return tuple(prints)
+        return prints

@@ -14,7 +14,7 @@ from wcc.machine.semantics import SYSTEM
 from wcc.wcet.code import limits
 from wcc.wcet.code.lifting import Lifted
 from wcc.wcet.code.nest import Nest
-from wcc.wcet.code.objects import Names, Objects, union
+from wcc.wcet.code.objects import Names, Objects
 from wcc.wcet.code.pointers import base_of
 from wcc.wcet.code.terms import Kind, Term
 
@@ -89,7 +89,7 @@ class Body:
         return (
             tuple(destinations),
             tuple(image.bases.items()),
-            objects.fingerprint(union(named)),
+            frozenset(map(objects.fingerprint, (frozenset(), *named))),
         )
 
 
@@ -154,7 +154,7 @@ def _is_plain(op: Opcode) -> bool:
 def _has_one_cost(names: Names, objects: Objects) -> bool:
     if names is None:
         return False
-    memories = [objects.memory(name) for name in names]
+    memories = objects.memories(names)
     if objects.image.board.dcache is not None and any(memory.cached for memory in memories):
         return False
     return len({(memory.read, memory.write) for memory in memories}) == 1

@@ -53,7 +53,8 @@ class Ledger:
         self.own = dict.fromkeys(solution.flows, 0)
         """By context, callees excluded."""
         self._causes = dict.fromkeys(Causes._fields, 0)
-        self._traffic: dict[str, list[int]] = {}
+        self._traffic: dict[frozenset[str], list[int]] = {}
+        """Loads, stores and stalls, by the objects that the accesses may touch."""
         self._costs, self._placed, self._flows = costs, costs.placed, solution.flows
         self._node_runs: dict[Context, list[int]] = {}
         for context in solution.flows:
@@ -78,7 +79,12 @@ class Ledger:
 
     @property
     def traffic(self) -> dict[str, DataTraffic]:
-        return {name: DataTraffic(*self._traffic[name]) for name in sorted(self._traffic)}
+        totals: dict[str, tuple[int, int, int]] = {}
+        for names, (loads, stores, stalls) in self._traffic.items():
+            for name, share in zip(sorted(names), apportion(stalls, [1] * len(names)), strict=True):
+                old = totals.get(name, (0, 0, 0))
+                totals[name] = old[0] + loads, old[1] + stores, old[2] + share
+        return {name: DataTraffic(*totals[name]) for name in sorted(totals)}
 
     def _credit(self, context: Context, block: int, position: int, cause: str, cycles: int) -> None:
         account = self.accounts[context.routine.body][block]
@@ -160,12 +166,11 @@ class Ledger:
             self._add_traffic(access, count, reach.worst * count)
 
     def _add_traffic(self, access: Access, count: int, stalls: int) -> None:
-        names = sorted(access.names or ())
-        for name, share in zip(names, apportion(stalls, [1] * len(names)), strict=True):
-            traffic = self._traffic.setdefault(name, [0, 0, 0])
+        if access.names:
+            traffic = self._traffic.setdefault(access.names, [0, 0, 0])
             traffic[0] += count * access.loads
             traffic[1] += count * access.stores
-            traffic[2] += share
+            traffic[2] += stalls
 
     def _add_call(self, context: Context, arc: Arc, count: int) -> None:
         if count and arc.callee is not None:

@@ -60,7 +60,7 @@ class DataAccesses:
         if names is None:
             places = [(memory, range(memory.base, memory.end)) for memory in self._board.memories]
         else:
-            places = [(objects.memory(name), objects.extent(name)) for name in sorted(names)]
+            places = [(objects.memory(name), objects.extent(name)) for name in objects.near(names, address)]
         reached = []
         for memory, extent in places:
             inside = intervals.clip(address, extent.start, extent.stop - 1) if extent else None

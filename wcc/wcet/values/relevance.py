@@ -23,6 +23,7 @@ class Relevance:
         self.blind: set[Term] = set()
         """Stores that only destroy what was known, because their values are not worth following."""
         self._watched: set[str | None] = set()
+        self._watched_sets: set[Names] = set()
         self._callers: dict[str, list[tuple[str, int]]] = {symbol: [] for symbol in routines}
         self._stores: dict[str | None, list[tuple[str, Term]]] = {}
         self._pending: list[tuple[str, Term]] = []
@@ -81,6 +82,9 @@ class Relevance:
         )
 
     def _watch(self, names: Names) -> None:
+        if names in self._watched_sets:
+            return
+        self._watched_sets.add(names)
         for name in (None,) if names is None else names:
             if name in self._watched or (name is not None and self._objects.is_constant(name)):
                 continue

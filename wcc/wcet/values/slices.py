@@ -6,9 +6,10 @@ from collections.abc import Callable, Container, Iterable, Iterator, Set
 from typing import Any, NamedTuple, TypeAlias
 
 from wcc.lir.ir import STACK
+from wcc.support.sets import small_union
 from wcc.wcet.code.concrete import run_opaque
 from wcc.wcet.code.nest import Edge, Loop
-from wcc.wcet.code.objects import ON_STACK, Names, union
+from wcc.wcet.code.objects import ON_STACK, Names
 from wcc.wcet.code.routine import LiftedFunction
 from wcc.wcet.code.terms import Kind, Term
 from wcc.wcet.intervals import TOP, Interval, is_near
@@ -71,7 +72,7 @@ class Slice:
         self.results = sorted(results)
         self.reads = self._names(Kind.LOAD)
         if any(term.kind is Kind.LOOKUP and len(term.args) > 1 for term in terms):
-            self.reads = union((self.reads, ON_STACK))
+            self.reads = small_union((self.reads, ON_STACK))
         self.writes = self._names(Kind.STORE)
         self.blocks = [self._block(index) for index in range(len(self._nest.blocks))]
         equations = [Equations(routine, loop, terms) for loop in self._nest.loops]
@@ -85,7 +86,7 @@ class Slice:
     def _names(self, kind: Kind) -> Names:
         """The objects that relevant accesses touch, apart from fixed places in the own frame."""
         accesses = (term for term in self._terms if term.kind is kind)
-        return union(term.detail.names for term in accesses if not _is_own(term.args[0].value))
+        return small_union(term.detail.names for term in accesses if not _is_own(term.args[0].value))
 
     def _block(self, index: int) -> BlockCode:
         lifted, slots = self.routine.lifted.blocks[index], self.slots

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
+from wcc.support.sets import small_union
 from wcc.wcet.code.nest import Edge
-from wcc.wcet.code.objects import Names, Objects, union
+from wcc.wcet.code.objects import Names, Objects
 from wcc.wcet.graph import Context
 from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values import memory as memories
@@ -80,7 +81,7 @@ class Unfolder:
     ) -> Called:
         unit = self._units[symbol]
         below = -stack.low if stack.in_frame and not stack.stride else None
-        passed = memories.moved(memories.only(memory, union((unit.reads, unit.writes))), below)
+        passed = memories.moved(memories.only(memory, small_union((unit.reads, unit.writes))), below)
         context = self._enter(
             symbol, [memories.shifted(each, below) for each in arguments], passed, instances
         )
