@@ -17,7 +17,10 @@ from tests.support.command import ROOT
 from wcc import Options
 from wcc.driver.flags import GROUPS
 
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "plugins", "library", "reports"))]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("tutorial", "plugins", "library", "reports", "firmware")),
+]
 
 
 class Reader:

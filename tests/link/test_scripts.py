@@ -218,6 +218,15 @@ def test_what_the_script_singles_out_is_not_inlined_away(wccpy, link):
     assert "main returned 5 " in found.out
 
 
+def test_the_library_matches_as_archives(link):
+    source = "volatile double x = 3; int main(void) { return x * x; }"
+    found = link(
+        f".quick : {{ *libgcc.a:double_mul*(.text*) }} > fast AT> rom {USUAL}", "--run", source=source
+    )
+    assert found.symbols["__muldf3"] >> 24 == 0xD4
+    assert "main returned 9 " in found.out
+
+
 def test_a_symbol_of_the_script_may_be_another_name_or_replace_a_definition(link):
     source = """int real = 1, replaced = 2; extern int alias; int handler(void);
         int fallback(void) { return 30; }

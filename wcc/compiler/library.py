@@ -7,6 +7,7 @@ from collections.abc import Callable, Container
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.compiler.code import CodeGenerator
+from wcc.compiler.linking import object_name
 from wcc.compiler.options import Options, source_options
 from wcc.compiler.runner import Runner
 from wcc.compiler.table import PassTable, selected
@@ -18,6 +19,7 @@ from wcc.hir.cfg import Block, Edge
 from wcc.hir.merge import merge
 from wcc.hir.passes.table import HIR_STAGES
 from wcc.hir.types import IntType, PointerType
+from wcc.link.input_sections import input_sections
 from wcc.link.module import Compiled, Module, module_of
 from wcc.lir.ir import Function
 from wcc.lir.placement import Placement
@@ -30,6 +32,9 @@ if TYPE_CHECKING:
     from wcc.annot.mapping import SourceMap
 
 _SYSTEM_CALLS = {"__WCC_WRITE": ("write", "_write"), "__WCC_READ": ("read", "_read")}
+
+_ARCHIVES = {"arithmetic": "libgcc.a", "math": "libm.a"}
+"""What a linker script knows the library's folders as."""
 
 
 class _Member(NamedTuple):
@@ -111,7 +116,9 @@ class Library:
                 code = generator.compile(function, Placement())
                 functions[function.symbol] = code.function
                 blocks[function.symbol] = _detach(code.function, code.graph.blocks)
-        return _Member(module_of(program, functions), blocks)
+        archive = _ARCHIVES.get(os.path.dirname(name), "libc.a")
+        file = f"{archive}({object_name(os.path.basename(name))})"
+        return _Member(module_of(program, functions, input_sections(program, file, False, False, {})), blocks)
 
 
 def _is_transfer(function: hir.Function) -> bool:

@@ -11,6 +11,7 @@ from wcc.compiler.options import Options
 from wcc.compiler.refuges import refuge
 from wcc.link.input_sections import BSS, DATA, RODATA, TEXT
 from wcc.link.plan import OutputSection
+from wcc.link.request import WARNING
 from wcc.link.script.parser import Script, read_scripts
 from wcc.link.script.survey import Survey
 from wcc.machine.board import Board, Memory
@@ -39,7 +40,7 @@ def read_script(options: Options, diagnostics: Diagnostics) -> Script:
     else:
         for name in starts:
             message = f"the address for {name} has no effect: without a linker script, the board places it"
-            diagnostics.warning(NOWHERE, message, name="linker")
+            diagnostics.warning(NOWHERE, message, name=WARNING)
     return script._replace(plan=script.plan._replace(steps=steps))
 
 

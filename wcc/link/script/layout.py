@@ -23,7 +23,7 @@ from wcc.support.diagnostics import CompileError, Diagnostic
 
 
 def input_section(definition: Definition) -> InputSection:
-    """What has no object file, such as the run-time library, goes by its source file."""
+    """What the compiler has added goes by its source file."""
     known, stem = definition.linkage.input, os.path.splitext(os.path.basename(definition.span.file))[0]
     return known._replace(file=known.file or f"{stem}.o", name=section_of(definition))
 

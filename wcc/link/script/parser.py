@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from wcc.link.expressions import Expression
 from wcc.link.plan import Assignment, OutputSection, Plan, Region, Step
+from wcc.link.request import WARNING
 from wcc.link.script.scanner import SECTION, SYMBOL, WILDCARD, Scanner
 from wcc.link.script.section_parser import SectionParser
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostics, Span
@@ -18,6 +18,7 @@ from wcc.support.spelling import did_you_mean
 from wcc.support.text import read_text
 
 _ATTRIBUTES = re.compile(r"[A-Za-z0-9! ]+")
+_OWN_REGION = re.compile(r"[cC]\d")
 _CPU = re.compile(r"CPU(\d)")
 _MOST_NESTED_FILES = 10
 _WITHOUT_CONSEQUENCE = ("OUTPUT_FORMAT", "OUTPUT_ARCH", "TARGET", "OUTPUT")
@@ -35,15 +36,6 @@ class Named(NamedTuple):
     span: Span
 
 
-class LocalView(NamedTuple):
-    """`REGION_MAP`: addresses that mean another memory to each CPU."""
-
-    core: str
-    origin: Expression
-    length: Expression
-    span: Span
-
-
 class Script(NamedTuple):
     plan: Plan = Plan()
     entry: str | None = None
@@ -51,7 +43,6 @@ class Script(NamedTuple):
     inputs: Sequence[Named] = ()
     """Files and `-lNAME`s to link."""
     search_dirs: Sequence[str] = ()
-    local_views: Sequence[LocalView] = ()
     files: Sequence[str] = ()
     """All that were read."""
 
@@ -80,7 +71,7 @@ class _Reader:
         self._entry: str | None = None
         self._externs: list[str] = []
         self._inputs: list[Named] = []
-        self._views: list[LocalView] = []
+        self._mappings: list[Span] = []
         self._cores: dict[str, str] = {}
         self._files: list[str] = []
         self._open: list[str] = []
@@ -200,12 +191,12 @@ class _Reader:
                 raise CompileError.at(span, "REGION_ALIAS takes a new name and a region")
             self._aliases[names[0].name] = names[1]
         elif scanner.call("REGION_MAP"):
-            core, values = self._core()[0], []
+            self._core()
             for _ in range(3):
                 scanner.expect(",")
-                values.append(self._parser.expression())
+                self._parser.expression()
             scanner.expect(")")
-            self._views.append(LocalView(core or "GLOBAL", values[0], values[1], span))
+            self._mappings.append(span)
         elif scanner.call("CORE_ALIAS"):
             alias = scanner.word(SYMBOL, "a name")
             scanner.expect("=")
@@ -214,7 +205,7 @@ class _Reader:
         elif command := scanner.call(*_WITHOUT_CONSEQUENCE, *_WITHOUT_EFFECT):
             self._names(WILDCARD, "a name")
             if command in _WITHOUT_EFFECT:
-                self._diagnostics.note(span, f"{command} has no effect")
+                self._diagnostics.warning(span, f"{command} has no effect", name=WARNING)
         else:
             return bool(scanner.keyword("FORCE_COMMON_ALLOCATION"))
         return True
@@ -258,9 +249,14 @@ class _Reader:
         aliases = {alias: self._resolved(*target) for alias, target in self._aliases.items()}
         mirrors = [tuple(self._resolved(*each) for each in names) for names in self._mirrors]
         plan = Plan(tuple(self._regions.values()), self._completed_steps(), aliases, mirrors)
-        return Script(
-            plan, self._entry, self._externs, self._inputs, self._search_dirs, self._views, self._files
-        )
+        # Only references from one CPU's sections into another's own region would get the global address.
+        private = {name for name, region in self._regions.items() if _OWN_REGION.search(region.attributes)}
+        if len(self._mappings) > 1 and any(section.region in private for section in plan.sections):
+            message = "REGION_MAP has no effect: every CPU names a variable by the address of its section"
+            self._diagnostics.warning(
+                self._mappings[0], message, "put shared data at global addresses", WARNING
+            )
+        return Script(plan, self._entry, self._externs, self._inputs, self._search_dirs, self._files)
 
     def _completed_steps(self) -> list[Step]:
         """As in ld, a second section of one name adds to the first and replaces its attributes. A section

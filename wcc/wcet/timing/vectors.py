@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wcc.binary.program import Binary
+from wcc.link.image import Image
 from wcc.link.module import Content
 from wcc.machine.board import Board, Memory
 from wcc.machine.concrete import WORDS
@@ -36,20 +37,26 @@ class _Step(NamedTuple):
 
 
 def find_vectors(binary: Binary) -> Iterator[Vector]:
-    for placed in binary.linked.chunks.values():
+    for start, end, memory in _tables(binary.linked):
+        for address in range(start + -start % _VECTOR_BYTES, end, _VECTOR_BYTES):
+            steps = _steps(binary, address)
+            transfers = [each for each in steps if each.instruction.op.role not in (Flow.NONE, Flow.BRANCH)]
+            if transfers and transfers[0].instruction.op.role is not Flow.RETURN:
+                handler = transfers[0].instruction.target or transfers[0].pointer
+                yield Vector(
+                    handler, _cycles(steps, memory, binary.image.board), sum(map(_saves_context, steps))
+                )
+
+
+def _tables(image: Image) -> Iterator[tuple[int, int, Memory]]:
+    """The code that may hold vectors: what is assembled, and C functions that are aligned like a table."""
+    for placed in image.chunks.values():
         if placed.chunk.content is Content.CODE:
-            for address in range(placed.address + -placed.address % _VECTOR_BYTES, placed.end, _VECTOR_BYTES):
-                steps = _steps(binary, address)
-                transfers = [
-                    each for each in steps if each.instruction.op.role not in (Flow.NONE, Flow.BRANCH)
-                ]
-                if transfers and transfers[0].instruction.op.role is not Flow.RETURN:
-                    handler = transfers[0].instruction.target or transfers[0].pointer
-                    yield Vector(
-                        handler,
-                        _cycles(steps, placed.memory, binary.image.board),
-                        sum(map(_saves_context, steps)),
-                    )
+            yield placed.address, placed.end, placed.memory
+    for part in (part for routine in image.routines.values() for part in routine.parts):
+        if part.align >= _VECTOR_BYTES:
+            start = image.symbols[part.symbol]
+            yield start, start + part.size, image.board.memory(part.memory)
 
 
 def _saves_context(step: _Step) -> bool:
