@@ -13,7 +13,8 @@ from wcc.compiler.result import Compilation
 from wcc.compiler.setup import Progress, Setup
 from wcc.compiler.table import PassTable
 from wcc.compiler.workbench import Workbench
-from wcc.support.diagnostics import Diagnostics
+from wcc.link.request import WARNING
+from wcc.support.diagnostics import NOWHERE, Diagnostics
 from wcc.support.files import is_executable
 from wcc.support.stack import deep
 
@@ -60,6 +61,9 @@ def prepare(
         options = objects.inherit(options, {row.name for row in table.rows()}, bool(sources))
     if script is not None and script.plan.sections:
         options, board = scripts.options_and_board_under(script, options)
+    elif options.code_section or options.data_section:
+        message = "--code-section and --data-section have no effect without a linker script"
+        diagnostics.warning(NOWHERE, message, name=WARNING)
     setup = Setup(options, table, diagnostics, progress, board, Linking(options, paths, script))
     program, foreign = read_program(sources, objects, setup)
     entries = choose_entries(program, setup, foreign)

@@ -123,6 +123,7 @@ def test_collecting_keeps_what_is_asked_for(link):
         sections, "-Wl,--gc-sections,--defsym=x=value", "-u", "b"
     ).symbols.keys()
     assert link(sections, "-e", "b").file["e_entry"] == 0x8000_0010
+    assert link(sections, "-Wl,-e,0x80000004").file["e_entry"] == 0x8000_0004
 
 
 def test_an_orphan_goes_to_a_region_of_its_kind_with_a_warning(link):

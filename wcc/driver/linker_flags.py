@@ -35,6 +35,7 @@ _SWITCHES: dict[str, tuple[str, object]] = {
     "whole-archive": ("takes_whole", True),
     "no-whole-archive": ("takes_whole", False),
 }
+_ENTRY_ADDRESS = "__entry_address"
 _FORMATS = ("elf32-tricore", "ihex", "srec", "binary")
 _SECTION_STARTS = {"Ttext": ".text", "Tdata": ".data", "Tbss": ".bss"}
 _SATISFIED = frozenset(
@@ -108,6 +109,9 @@ def _read_flag(word: str, rest: Iterator[str], values: dict[str, Any]) -> None:
         values.setdefault(_LISTS[name], []).append(value)
         if _LISTS[name] == "libraries" and values.get("takes_whole"):
             values.setdefault("whole_archives", []).append(f"lib{value}.a")
+    elif name in ("e", "entry") and value[0].isdigit():
+        values["start_symbol"] = _ENTRY_ADDRESS
+        values.setdefault("defined_symbols", []).append(f"{_ENTRY_ADDRESS}={value}")
     elif name == "oformat" and value not in _FORMATS:
         raise UsageError(f"--oformat takes one of {', '.join(_FORMATS)}, not '{value}'")
     elif name in _VALUES:

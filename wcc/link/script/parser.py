@@ -125,11 +125,11 @@ class _Reader:
                         scanner.word(WILDCARD, "a segment")
             elif not (self._shared_command() or self._command()):
                 failure = scanner.unexpected("a command or an assignment").diagnostics[0]
-                raise CompileError([failure._replace(hint=failure.hint or self._advice())])
+                raise CompileError([failure._replace(hint=self._advice() or failure.hint)])
 
     def _advice(self) -> str:
         word = self._scanner.peek(SYMBOL)
-        if word in ("architecture", "derivative", "processor", "section_layout", "section_setup"):
+        if "section_layout" in self._diagnostics.sources[self._open[-1]]:
             return "this looks like a TASKING script; wccpy reads the one for GCC or HighTec"
         if word == "INSERT":
             return "wccpy has no default script to insert into: give a whole script"
