@@ -212,3 +212,14 @@ def test_a_long_call_reaches_anywhere_under_another_linker(wccpy):
 def test_faulty_declarations(source, complaint):
     with pytest.raises(wcc.CompileError, match=f"test.c:1:.*{complaint}"):
         compile_c(source + "\nint main(void) {}")
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [("table.s", "{}"), ("table.c", 'asm("{}");')],
+)
+def test_a_script_knows_assembly_by_its_object(wccpy, name, source):
+    wccpy.write(name, source.format(".global _start; _start: ret; .data; .global first; first: .word 1"))
+    script = "SECTIONS { .text 0x80000000 : { *(.text) } .own 0x80001000 : { KEEP(*table.o(.data)) } }"
+    wccpy(name, "-T", wccpy.write("t.ld", script), "-nostartfiles", "-o", "t.elf")
+    assert described((wccpy.folder / "t.elf").read_bytes())["symbol first"][0] == ".own"

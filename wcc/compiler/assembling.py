@@ -21,7 +21,7 @@ from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.text import read_text
 from wcc.targets.tricore.assembling.target import TriCore
 from wcc.targets.tricore.dialect import dialect
-from wcc.targets.tricore.linking.object_reader import ObjectFile, read_input
+from wcc.targets.tricore.linking.object_reader import read_assembled
 
 
 class Assembled(NamedTuple):
@@ -70,7 +70,7 @@ class FileScope:
 
     def __init__(self, unit: Program, setup: Setup) -> None:
         (self._assembly,) = unit.assembly
-        self._path, self._board = unit.files[0], setup.board
+        self._path, self._object, self._board = unit.files[0], setup.linking.files[unit], setup.board
         file = file_scope(self._assembly, setup, self._path)
         wanted = self._assembly.statement_words | {each.name for each in unit.symbols if not each.defined}
         self._file = file._replace(
@@ -94,6 +94,5 @@ class FileScope:
             else each
             for each in self._file.symbols
         ]
-        found = read_input(elf.write_elf(self._file._replace(symbols=symbols)), self._path, self._board)
-        assert isinstance(found, ObjectFile)
-        return found.module
+        data = elf.write_elf(self._file._replace(symbols=symbols))
+        return read_assembled(data, self._path, self._object, self._board).module

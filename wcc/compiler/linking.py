@@ -48,6 +48,8 @@ class Linking:
         self.renamed |= {WRAPPED + name: name for name in options.wrapped_symbols}
         self.sections: dict[Named, InputSection] = {}
         """Of the functions and variables as the source has them."""
+        self.files: dict[Program, str] = {}
+        """The object that each unit with assembly stands for."""
 
     @property
     def is_scripted(self) -> bool:
@@ -65,6 +67,8 @@ class Linking:
         self.sections |= input_sections(
             unit, file, options.function_sections, options.data_sections, options.short_sizes
         )
+        if unit.assembly:
+            self.files[unit] = file
         for each in unit.symbols if self.renamed else ():
             if each.external and not each.defined:
                 each.name = each.symbol = self.renamed.get(each.name, each.name)

@@ -6,15 +6,23 @@ from collections.abc import Sequence
 
 from wcc.compiler.boards import chosen_board
 from wcc.compiler.inputs import is_assembly
-from wcc.compiler.linking import Linking
+from wcc.compiler.linking import Linking, object_name
 from wcc.compiler.options import Options
 from wcc.compiler.payload import Payload, unpack
 from wcc.flow.facts import Facts
 from wcc.hir.program import Program
+from wcc.machine.board import Board
 from wcc.support.diagnostics import CompileError, Diagnostics, Span
 from wcc.support.files import read_bytes
 from wcc.targets.tricore.devices import oldest_device
-from wcc.targets.tricore.linking.object_reader import Archive, ObjectFile, read_input, renamed, select_members
+from wcc.targets.tricore.linking.object_reader import (
+    Archive,
+    ObjectFile,
+    read_assembled,
+    read_input,
+    renamed,
+    select_members,
+)
 
 _ABI_FIELDS = ("short_double", "short_enums", "signed_bitfields", "unsigned_char")
 _LEVEL_RANKS = "01s23"
@@ -25,7 +33,7 @@ class Objects:
 
     def __init__(self, paths: Sequence[str], options: Options, diagnostics: Diagnostics) -> None:
         board = chosen_board(options, has_addresses=bool(options.scripts))
-        found = [read_input(_contents(path, options, diagnostics), path, board) for path in paths]
+        found = [_read(path, options, board, diagnostics) for path in paths]
         self._objects = [each for each in found if isinstance(each, ObjectFile)]
         self._archives = [each for each in found if isinstance(each, Archive)]
         self.foreign: list[ObjectFile] = []
@@ -91,12 +99,12 @@ class Objects:
                 return units
 
 
-def _contents(path: str, options: Options, diagnostics: Diagnostics) -> bytes:
+def _read(path: str, options: Options, board: Board, diagnostics: Diagnostics) -> ObjectFile | Archive:
     if not is_assembly(path, options):
-        return read_bytes(path)
+        return read_input(read_bytes(path), path, board)
     from wcc.compiler.assembling import assemble_file
 
-    return assemble_file(path, options, diagnostics).data
+    return read_assembled(assemble_file(path, options, diagnostics).data, path, object_name(path), board)
 
 
 def _payloads(objects: Sequence[ObjectFile]) -> list[Payload]:

@@ -109,6 +109,16 @@ def renamed(file: ObjectFile, names: Mapping[str, str]) -> ObjectFile:
     return file._replace(module=file.module._replace(definitions=chunks), needed=needed) if names else file
 
 
+def read_assembled(data: bytes, source: str, name: str, board: Board) -> ObjectFile:
+    """Messages name its `source`, while a script's patterns see the `name` of an object."""
+    file = _read_object(data, source, board)
+    chunks = tuple(
+        each._replace(linkage=each.linkage._replace(input=each.linkage.input._replace(file=name)))
+        for each in file.module.definitions
+    )
+    return file._replace(module=file.module._replace(definitions=chunks))
+
+
 def _read_object(data: bytes, path: str, board: Board) -> ObjectFile:
     try:
         file = elf.read_elf(data)
