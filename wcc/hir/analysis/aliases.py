@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Container
+from types import MappingProxyType
 
 from wcc.hir import nodes as hir
 from wcc.hir.pointers.constraints import Pointers
 from wcc.hir.pointers.devices import make_buffers_volatile
 from wcc.hir.pointers.effects import note_effects
-from wcc.hir.pointers.sharing import make_shared_data_volatile
+from wcc.hir.pointers.sharing import Preemptors, make_shared_data_volatile
 from wcc.hir.pointers.solution import Solution
 from wcc.hir.pointers.strays import find_strays, spell_out, spell_out_linker_symbols
+from wcc.hir.pointers.usage import Usage
 from wcc.hir.program import Program
 
 
-def analyse_aliases(program: Program, library: Container[str] = ()) -> None:
+def analyse_aliases(
+    program: Program, library: Container[str] = (), tasks: Preemptors = MappingProxyType({})
+) -> Usage:
     """Sets `Indirect.reaches`, `Function.effects`, `Program.call_targets` and the variables' own facts.
 
     The library may call a function of the program that takes the place of one of the names in `library`.
@@ -30,8 +34,9 @@ def analyse_aliases(program: Program, library: Container[str] = ()) -> None:
     _note_call_targets(program, pointers, solution)
     _note_variables(pointers, solution)
     make_buffers_volatile(program, pointers, solution)
-    make_shared_data_volatile(pointers, solution)
+    make_shared_data_volatile(usage := Usage(pointers, solution), tasks)
     spell_out_linker_symbols(program, lambda symbol: solution.targets(pointers.linker_symbol(symbol)).reaches)
+    return usage
 
 
 def _note_call_targets(program: Program, pointers: Pointers, solution: Solution) -> None:

@@ -14,7 +14,7 @@ from wcc.hir.pointers.calls import Calls
 from wcc.hir.pointers.lvalues import LVALUES, accessed_bytes, is_local, moved_between, use_at
 from wcc.hir.pointers.memory import OUTSIDE, Memory, Sources, Use
 from wcc.hir.pointers.places import Operand, Place, Places, use_of
-from wcc.hir.pointers.positions import Move, Step
+from wcc.hir.pointers.positions import ANY_DISTANCE, Move, Step
 from wcc.hir.pointers.statics import initialise, section_pointers
 from wcc.hir.pointers.uses import Body, Difference, Invocation, Sum, Touch
 from wcc.hir.program import Function, Program, Variable
@@ -367,6 +367,12 @@ class Pointers:
         callee, args = self._value(call.callee), [self._operand(arg) for arg in call.args]
         scalars = tuple(() if isinstance(arg, Place) else arg for arg in args)
         self._body.calls.append(Invocation(call, callee, scalars))
+        if type(call.callee) is hir.FunctionRef and (contract := self.calls.contract(call.callee.function)):
+            self._body.touches += [
+                Touch(call, Place(None, arg, (ANY_DISTANCE,)), position in contract.writes)
+                for position, arg in enumerate(scalars)
+                if position in (*contract.reads, *contract.writes)
+            ]
         self.calls.connect(call, callee, args, result)
 
 

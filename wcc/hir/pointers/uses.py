@@ -19,9 +19,14 @@ class Invocation(NamedTuple):
 class Touch(NamedTuple):
     """An access to memory that other functions may reach too."""
 
-    lvalue: hir.Expr
+    at: hir.Expr
+    """The lvalue, or the call of a library routine."""
     place: Place
     writes: bool
+
+    @property
+    def lvalue(self) -> hir.Expr | None:
+        return None if type(self.at) is hir.Call else self.at
 
 
 class Body:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 
 from wcc.frontend.dialect import AssemblyRules, Dialect, Layout, MemberRequest, RecordRequest
 from wcc.frontend.options import SourceOptions
@@ -93,3 +94,9 @@ def _place_bit_field(member: MemberRequest, free: int, packing: int) -> tuple[in
 
 def _round_up(value: int, unit: int) -> int:
     return -(-value // unit) * unit
+
+
+def locks_interrupts(assembly: str) -> bool | None:
+    """Whether a statement leaves them locked; None if it does not change that."""
+    found = re.findall(r"(?:^|[;:\n])\s*(disable|enable|restore)\b", assembly.lower())
+    return found[-1] == "disable" if found else None
