@@ -36,7 +36,7 @@ def compile(files: Path | Iterable[Path], options: Options | None = None, /, **s
     if len(paths) == 1 and chosen.analyses and is_executable(paths[0]):
         from wcc.compiler.executables import Executable
 
-        return deep(lambda: Executable(paths[0], chosen, Diagnostics()).analyse(chosen.entries))
+        return deep(lambda: Executable(paths[0], chosen, Diagnostics()).analyse())
     return deep(lambda: finish(prepare(paths, chosen, Diagnostics())))
 
 

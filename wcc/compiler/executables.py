@@ -101,7 +101,9 @@ class Executable:
         setup, binary = self.setup, Binary(self.image, self.hints)
         entries = [
             self._entry(name, binary)
-            for name in dict.fromkeys(names or self.facts.entry_points() or ["main"])
+            for name in dict.fromkeys(
+                names or setup.options.entry_names or self.facts.entry_points() or ["main"]
+            )
         ]
         measurer = Measurer(setup, Program(), entries)
         measurer.foreign_facts, measurer.fixed_sections = lambda _: self.facts, self._fixed_sections
@@ -115,6 +117,7 @@ class Executable:
             raise MissingBound(failure.diagnostics, result) from None
         assert final.foreign is not None
         result = self._compilation(final.image, entries)
+        result.tasks = final.responses
         result.entries, result.claims = final.entries, claims_of(final.analyses, setup.diagnostics)
         describe_foreign_code(result, final.foreign, (loop for each in final.analyses for loop in each.loops))
         return result

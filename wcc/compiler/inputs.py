@@ -125,7 +125,11 @@ def choose_entries(program: Program, setup: Setup, foreign: Sequence[Module] = (
         function.defined = False
         return function
 
-    entries = [named(name) for name in dict.fromkeys(setup.options.entries)]
+    if setup.options.task_set is not None:
+        from wcc.compiler.task_sets import keep_kernel_calls
+
+        keep_kernel_calls(setup.options.task_set, program.functions, outside)
+    entries = [named(name) for name in setup.options.entry_names]
     handlers = _uncalled([function for function in defined if function.is_handler], program)
     entries = entries or [function for function in defined if function.entry or function in handlers]
     entries = entries or [function for function in defined if function.symbol == "main"]

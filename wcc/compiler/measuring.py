@@ -10,16 +10,20 @@ from wcc.annot.mapping import SourceMap
 from wcc.annot.origins import annotated_image, linked_loops, on_linked_code
 from wcc.annot.timing import Timing
 from wcc.binary.program import Binary, DecodeCache
+from wcc.compiler.boards import chosen_board
+from wcc.compiler.options import DefaultBoard
 from wcc.compiler.setup import Setup
 from wcc.flow.facts import Constraint
 from wcc.flow.restrictions import restrictions_for
 from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
+from wcc.machine.board import Board
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
+from wcc.tasks.system import Response, Task, TaskSet
 from wcc.wcet.analyser import AnalysisCache, analyse
-from wcc.wcet.result import Analysis, LoopTiming, Settings, Unbounded
+from wcc.wcet.result import Analysis, Lock, LoopTiming, Settings, Unbounded
 from wcc.wcet.timing.vectors import Vector, find_vectors
 
 if TYPE_CHECKING:
@@ -55,6 +59,8 @@ class Measurement:
         ]
         self._sources = sources
         self.foreign: ForeignCode | None = None
+        self.responses: Sequence[Response] = ()
+        """Of the task set, if there is one."""
 
     @cached_property
     def total(self) -> Timing:
@@ -78,6 +84,11 @@ class Measurer:
             graph = CallGraph(program)
             own = (entry for entry in entries if entry.defined)
             self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in own}
+        self._locks: tuple[Lock, ...] | None = None
+        if setup.options.task_set is not None:
+            from wcc.compiler.task_sets import locks_of
+
+            self._locks = locks_of(setup.options.task_set)
         self._cache, self._decoded = AnalysisCache(), DecodeCache()
         self._vectors: tuple[Binary, list[Vector]] | None = None
         self.foreign_facts: Callable[[Image], ForeignFacts] | None = None
@@ -99,7 +110,28 @@ class Measurer:
         analyses = [on_linked_code(self._with_assumptions(each, binary), binary) for each in analyses]
         result = Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
         result.foreign = self.foreign
+        if self._setup.options.task_set is not None:
+            result.responses = self._responses(self._setup.options.task_set, image, analyses)
+            self.foreign = result.foreign
         return result
+
+    def _responses(self, task_set: TaskSet, image: Image, analyses: Sequence[Analysis]) -> list[Response]:
+        from wcc.compiler.task_sets import responses
+
+        options = self._setup.options
+        entries = dict(zip(options.entry_names, self._entries, strict=True))
+
+        def elsewhere(task: Task, seen: Image) -> Analysis:
+            entry, binary = entries[task.function], self._decode(seen)
+            settings = self._settings(entry, binary, False, False)
+            arguments = (binary, entry.symbol, self._restrictions(entry, binary), settings)
+            return self._setup.runner.run("wcet", entry.symbol, analyse, *arguments)
+
+        def view(core: int) -> Board:
+            board = image.board.name if isinstance(options.board, DefaultBoard) else options.board
+            return chosen_board(options._replace(board=board, core=core))
+
+        return responses(task_set, image, dict(zip(entries, analyses, strict=True)), view, elsewhere)
 
     def _decode(self, image: Image) -> Binary:
         binary = Binary(image, cache=self._decoded)
@@ -159,6 +191,8 @@ class Measurer:
             vector_contexts=max((each.contexts for each in vectors), default=0),
             context_budget=Settings().context_budget * (1 if binary.linked.functions else _EXECUTABLE_BUDGET),
             library=LIBRARY_FOLDER,
+            locks=self._locks,
+            starts_locked=entry.is_handler or bool(vectors),
         )
 
     def _vectors_of(self, entry: Function, binary: Binary) -> list[Vector]:

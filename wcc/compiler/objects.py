@@ -84,7 +84,7 @@ class Objects:
             defined.update(symbol for each in self.foreign for symbol in each.defined)
             needed = [
                 "main",
-                *options.entries,
+                *options.entry_names,
                 *linking.roots,
                 *(each.name for each in symbols if not (each.defined or each.weak)),
             ]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from wcc.frontend.options import STANDARDS, SourceOptions
 from wcc.support.text import is_charset
+from wcc.tasks.system import TaskSet
 
 if TYPE_CHECKING:
     from types import ModuleType
@@ -112,10 +113,24 @@ class Options(NamedTuple):
     """The largest variables for sections with short addresses, by flag: `small`, `abs-const` and so on."""
     measured: Sequence[str] = ()
     """Times from a real board to hold against the bounds: `NAME=TIME`, or files."""
+    tasks: str | None = None
+    """A task file, which is read into `task_set`."""
+    task_set: TaskSet | None = None
+    """Its functions are entry points, and get response times."""
+
+    @property
+    def entry_names(self) -> list[str]:
+        tasks = self.task_set.tasks if self.task_set else ()
+        return list(dict.fromkeys((*(task.function for task in tasks), *self.entries)))
 
     @property
     def analyses(self) -> bool:
-        return self.wcet or self.wcet_aware or self.deadline is not None or bool(self.measured)
+        return (
+            self.wcet
+            or self.wcet_aware
+            or self.deadline is not None
+            or bool(self.measured or self.tasks or self.task_set)
+        )
 
 
 def source_options(options: Options) -> SourceOptions:

@@ -16,6 +16,7 @@ from wcc.link.image import Image
 from wcc.support.diagnostics import CompileError, Diagnostic, Span
 from wcc.support.stack import deep
 from wcc.targets.tricore.linking import elf_bytes
+from wcc.tasks.system import Response
 
 if TYPE_CHECKING:
     from wcc.annot.source_loops import SourceLoop
@@ -62,6 +63,8 @@ class Compilation:
         """The bound of each entry point, if the program was analysed."""
         self.before: Sequence[Timing] = ()
         """The same before any change that was judged by the bound, if there was such a step."""
+        self.tasks: Sequence[Response] = ()
+        """The response time of each task of `options.task_set`."""
         self.changes: Sequence[Change] = ()
         self.loops: Sequence[SourceLoop] = ()
         self.outline = Outline([], [], {})
@@ -162,7 +165,7 @@ class Compilation:
                 found.append(
                     Diagnostic("error", function.span, f"'{entry.name}' may miss its deadline: {excess}")
                 )
-        return found
+        return found + [each.complaint for each in self.tasks if each.is_late]
 
     def _voided(self, found: Sequence[tuple[str | None, Diagnostic]]) -> dict[str, tuple[Diagnostic, ...]]:
         """A false fact voids the bounds of the entry points that have code on its line, or else all."""

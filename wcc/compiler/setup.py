@@ -39,6 +39,10 @@ class Setup:
         self.progress = progress
         self.goal = table.goal(options)
         self.board = board or chosen_board(options)
+        if options.tasks is not None:
+            from wcc.compiler.task_file import read_task_set
+
+            self.options = options._replace(task_set=read_task_set(options.tasks, self.board))
         self.linking = linking or Linking(options)
         self.source_options = source_options(options)
         self.dialect = dialect(self.board.device, self.source_options)

@@ -29,7 +29,7 @@ def analyse_executable(command: Command, console: Console) -> tuple[Outcome, Set
     baseline = prepare_outputs(command, console)
     executable = Executable(command.inputs[0], command.options, console.diagnostics)
     try:
-        result = executable.analyse(command.options.entries)
+        result = executable.analyse()
     except MissingBound as failure:
         show_missing_bounds(command, failure, console)
         raise

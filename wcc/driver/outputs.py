@@ -24,6 +24,7 @@ def guard_inputs(command: Command, also_read: Iterable[str] = ()) -> None:
         *plugins,
         *options.scripts,
         options.facts or "",
+        options.tasks or "",
         options.board,
         *options.measured,
         *also_read,

@@ -104,7 +104,7 @@ def show_results(
         Status.RUN_FAILED
         if (run and run.violations) or result.exceeded
         else Status.LATE
-        if result.late
+        if result.late or any(each.is_late for each in result.tasks)
         else Status.DONE
     )
     return Outcome(status, result, run)

@@ -20,6 +20,15 @@ class Effect(Enum):
     CALLS_HANDLER = auto()
 
 
+class Masking(Enum):
+    """What an instruction does to the lock that holds off all interrupts."""
+
+    LOCKS = auto()
+    SAVES_AND_LOCKS = auto()
+    RESTORES = auto()
+    UNLOCKS = auto()
+
+
 class Mishap(Enum):
     """The reasons for a trap that a simulator finds by itself."""
 
@@ -33,6 +42,7 @@ class Mishap(Enum):
 
 class Events(NamedTuple):
     effect: Callable[[Decoded], Effect | None]
+    masking: Callable[[Decoded], Masking | None]
     causes: Mapping[Mishap, int]
     identify: Callable[[Processor[int], int], None]
     """Make the core answer to this CPU number."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from wcc.support.diagnostics import NOWHERE, Span
+from wcc.support.diagnostics import NOWHERE, Diagnostic, Span
 
 Rank = tuple[bool, float]
 """Whether it is an interrupt's, and the priority. Every interrupt outranks every task."""
@@ -17,6 +17,16 @@ SUSPENDING = (
     "vTaskSuspend",
     "ulTaskNotifyTake",
 )
+
+PARTS = {
+    "wcet": "its own code",
+    "interference": "the jobs that run first",
+    "blocking": "blocking",
+    "preemption_delay": "reloads after preemptions",
+    "contention": "waiting for other cores",
+    "overhead": "entries and switches",
+}
+"""The fields of `Response` that add up to it, and what to call them."""
 
 
 class Task(NamedTuple):
@@ -54,6 +64,7 @@ class Resource(NamedTuple):
     """Functions. Calls of them may nest."""
     locks_interrupts: bool = False
     """Whether it holds off everything, whoever uses it."""
+    span: Span = NOWHERE
 
 
 class Kernel(NamedTuple):
@@ -95,6 +106,26 @@ class Response(NamedTuple):
     @property
     def margin(self) -> int | None:
         return None if self.response is None else self.task.deadline - self.response
+
+    @property
+    def complaint(self) -> Diagnostic:
+        """For a task that is late."""
+        task = self.task
+        if self.response is None:
+            message = f"core {task.core} is overloaded: task '{task.function}' may never finish"
+            return Diagnostic(
+                "error", task.span, message, "it and the tasks above it need all of the core or more"
+            )
+        excess, part = self.response - task.deadline, max(PARTS, key=lambda name: getattr(self, name))
+        cycles, cause = (
+            getattr(self, part),
+            PARTS[part] + (f" by {self.blocker}" if part == "blocking" else ""),
+        )
+        message = f"task '{task.function}' may miss its deadline of {task.deadline:,} cycles by {excess:,}"
+        remedy = f"; {excess:,} fewer would do" if excess < cycles else ""
+        return Diagnostic(
+            "error", task.span, message, f"the largest part is {cause}, {cycles:,} cycles{remedy}"
+        )
 
     @property
     def is_late(self) -> bool:

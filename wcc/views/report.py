@@ -12,6 +12,7 @@ from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.version import VERSION
 from wcc.views.board import board_json
 from wcc.views.summary import excluded_spans
+from wcc.views.tasks import task_json
 
 if TYPE_CHECKING:
     from wcc.annot.rows import BlockTiming, Costs
@@ -31,6 +32,7 @@ def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagno
     found |= {
         "checksum": None,
         "entries": [],
+        "tasks": [],
         "loops": [],
         "changes": [],
         "warnings": [],
@@ -46,6 +48,7 @@ def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagno
         "checksum": checksum(result.image),
         "deadline": result.options.deadline,
         "entries": _entries(result, run),
+        "tasks": [task_json(each) for each in result.tasks],
         "loops": _loops(result, run),
         "changes": [
             {

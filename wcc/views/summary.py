@@ -53,6 +53,10 @@ def summary(result: Compilation, run: Run | None, paint: Painter, width: int) ->
             *_indented(table(("Cycles", "Share", "Count", "Hottest lines", ""), rows, ">>><<"), width, paint),
             "",
         ]
+    if result.tasks:
+        from wcc.views.tasks import task_table
+
+        lines += [*_indented(task_table(result.tasks), 2 * width, paint), ""]
     if result.changes:
         lines += [*_indented(_changes(result.changes), width, paint), ""]
     size = counted(result.code_bytes, "byte")

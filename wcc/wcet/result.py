@@ -11,6 +11,16 @@ from wcc.support.diagnostics import CompileError, Diagnostic, Span
 
 Refinement: TypeAlias = Literal["none", "pruning", "two-stage"]
 
+INTERRUPTS = "<interrupts>"
+"""The name of the lock that holds off everything."""
+
+
+class Lock(NamedTuple):
+    name: str
+    takes: frozenset[str]
+    releases: frozenset[str]
+    """Functions, whose calls nest."""
+
 
 class Settings(NamedTuple):
     bcet: bool = True
@@ -26,6 +36,10 @@ class Settings(NamedTuple):
     """Of a handler: what its interrupt's entry and vector add."""
     vector_contexts: int = 0
     """The same in context save areas."""
+    locks: tuple[Lock, ...] | None = None
+    """If not None, the entry point is a task, and gets a `Footprint` with the sections of these."""
+    starts_locked: bool = False
+    """Whether interrupts are off when it begins, as in a handler."""
 
 
 class Causes(NamedTuple):
@@ -107,6 +121,25 @@ class LoopTiming(NamedTuple):
     """What the machine code alone proves in every context, in terms of `points`."""
 
 
+class Footprint(NamedTuple):
+    """What the analysis of a task set needs to know of a task, on all of its paths."""
+
+    code: tuple[range, ...]
+    data: tuple[range, ...]
+    """The addresses that it may reach through the I-cache and through the D-cache."""
+    code_miss: int
+    data_miss: int
+    """The longest stall of a miss."""
+    resumption: int
+    """What a preemption costs it outside the caches."""
+    longest_run: int
+    """The longest that it takes to come to its next control instruction."""
+    memories: frozenset[str]
+    callees: frozenset[str]
+    sections: Mapping[str, int]
+    """For each lock that it takes, the longest time for which it holds it."""
+
+
 class Analysis(NamedTuple):
     """One entry point's results. Covers every block and edge of each function that it may call."""
 
@@ -139,6 +172,7 @@ class Analysis(NamedTuple):
     """The bound before graph pruning."""
     vector_cycles: int = 0
     """The part of the bound that is `Settings.vector_cycles`."""
+    footprint: Footprint | None = None
 
 
 class Unbounded(CompileError):

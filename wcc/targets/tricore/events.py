@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wcc.machine.events import Effect, Events, Mishap
+from wcc.machine.events import Effect, Events, Masking, Mishap
 from wcc.machine.isa import Decoded
 from wcc.machine.semantics import Processor
 from wcc.targets.tricore import context
@@ -15,6 +15,7 @@ _EFFECTS = {
     "rfe": Effect.LEAVES_HANDLER,
     "syscall": Effect.CALLS_HANDLER,
 }
+_MASKINGS = {"enable": Masking.UNLOCKS, "bisr": Masking.UNLOCKS, "restore": Masking.RESTORES}
 _CAUSES = {
     Mishap.NULL_POINTER: 0x106,
     Mishap.ILLEGAL_INSTRUCTION: 0x201,
@@ -33,6 +34,16 @@ def _effect(instruction: Decoded) -> Effect | None:
     if mnemonic == "mtcr" and instruction.args[0] == context.ICR:
         return Effect.UNMASKS
     return _EFFECTS.get(mnemonic)
+
+
+def _masking(instruction: Decoded) -> Masking | None:
+    """A write to ICR may lock interrupts or raise the priority, and is never known to undo that."""
+    mnemonic = instruction.op.mnemonic
+    if mnemonic == "disable":
+        return Masking.SAVES_AND_LOCKS if instruction.op.defs else Masking.LOCKS
+    if mnemonic == "mtcr" and instruction.args[0] == context.ICR:
+        return Masking.LOCKS
+    return _MASKINGS.get(mnemonic)
 
 
 def core_id(cpu: int) -> int:
@@ -72,5 +83,13 @@ def _saved_context(m: Processor[int]) -> int:
 
 
 EVENTS = Events(
-    _effect, _CAUSES, _identify, _count, _accepts, context.enter_interrupt, _enter_trap, _saved_context
+    _effect,
+    _masking,
+    _CAUSES,
+    _identify,
+    _count,
+    _accepts,
+    context.enter_interrupt,
+    _enter_trap,
+    _saved_context,
 )

@@ -16,6 +16,7 @@ from wcc.wcet.paths.structural import shortest, slacks
 from wcc.wcet.report import stack
 from wcc.wcet.report.addresses import unmapped_accesses
 from wcc.wcet.report.calls import Calls
+from wcc.wcet.report.footprint import footprint_of
 from wcc.wcet.report.ledger import Ledger
 from wcc.wcet.report.loops import Loops
 from wcc.wcet.result import Analysis, BlockTiming, EdgeTiming, Settings
@@ -70,6 +71,7 @@ def summarise(
         warnings=tuple(dict.fromkeys(warnings)),
         unrefined=plain.solution.cycles,
         vector_cycles=settings.vector_cycles,
+        footprint=None if settings.locks is None else footprint_of(unfolding.costs, cycles, settings),
     )
 
 

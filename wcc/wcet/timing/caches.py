@@ -51,7 +51,7 @@ class _State(NamedTuple):
 class CacheAnalysis:
     def __init__(self, program: Program, uses: Uses, lines: Lines, detours: Detours | None = None) -> None:
         self.uses = uses
-        self._detours = detours or {}
+        self.detours = detours or {}
         self.charges: dict[Context, list[Charge]] = {context: [] for context in program.contexts}
         self.sure_misses: dict[Context, list[Charge]] = {context: [] for context in program.contexts}
         self._program, self._lines = program, lines
@@ -71,7 +71,7 @@ class CacheAnalysis:
 
     def _worth_loading(self) -> int:
         """A load from a table is paid by the line only if it may run more often than the table has lines."""
-        wanted = reduce(or_, (line for lines in self._detours.values() for line in lines.values()), 0)
+        wanted = reduce(or_, (line for lines in self.detours.values() for line in lines.values()), 0)
         runs: dict[int, int] = {}
         for context, by_node in self.uses.items():
             for node, uses in zip(context.nodes, by_node, strict=True):
@@ -87,7 +87,7 @@ class CacheAnalysis:
         whole = 0
         for context in group:
             whole = reduce(or_, (use.lines for uses in self.uses.get(context, ()) for use in uses), whole)
-            whole = reduce(or_, self._detours.get(context, {}).values(), whole)
+            whole = reduce(or_, self.detours.get(context, {}).values(), whole)
             whole = reduce(or_, (self._footprints.get(callee, 0) for callee in context.callees()), whole)
         self._footprints.update(dict.fromkeys(group, whole))
 
@@ -96,7 +96,7 @@ class CacheAnalysis:
         for index, uses in enumerate(self.uses.get(context, ())):
             for use in uses:
                 touched[index] |= use.lines
-        for index, line in self._detours.get(context, {}).items():
+        for index, line in self.detours.get(context, {}).items():
             touched[context.arcs[index].source.index] |= line
         for arc in context.calls:
             assert arc.callee is not None
@@ -161,7 +161,7 @@ class CacheAnalysis:
     def _follow(self, context: Context, arc: Arc, state: _State, keep: int, later: int) -> _State:
         if arc.callee is not None:
             return self._call(context, arc, state, keep, later)
-        line = self._detours[context].get(arc.index) if context in self._detours else None
+        line = self.detours[context].get(arc.index) if context in self.detours else None
         return self._access(context, [arc], state, Use(line, False), keep) if line else state
 
     def _call(self, context: Context, arc: Arc, state: _State, keep: int, later: int) -> _State:

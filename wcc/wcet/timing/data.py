@@ -33,6 +33,7 @@ class Reach(NamedTuple):
     """The part of `worst` that a store buffer may hide."""
     ordered: bool = False
     """Whether it may be a load that waits for the store buffer."""
+    memories: frozenset[str] = frozenset()
 
 
 class DataAccesses:
@@ -108,5 +109,6 @@ class DataAccesses:
             covered=covered,
             miss=miss,
             bus_stall=max(writes) if board.timing.store_buffer else 0,
+            memories=frozenset(memory.name for memory, _ in places),
             ordered=access.loads and any(memory.peripheral for memory, _ in places),
         )

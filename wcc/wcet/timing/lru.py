@@ -74,6 +74,10 @@ class Lines:
         """Those that cannot be evicted, once loaded, by code that touches only `lines`."""
         return lines & ~self.crowd(lines)[-1]
 
+    def held(self, lines: int) -> int:
+        """How many of them the cache can hold at once."""
+        return sum((level & self._row).bit_count() for level in self.crowd(lines)[: self.ways])
+
     def touched(self, must: Must, lines: int, certain: bool) -> Must:
         """After an access to each of `lines`, which lie in different sets, or else to at most one of them."""
         after, younger = [], 0

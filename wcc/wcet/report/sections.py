@@ -1,0 +1,177 @@
+"""Bounds the time for which a lock is held: the longest path from taking it to the release that frees it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence, Set
+from functools import reduce
+from typing import NamedTuple
+
+from wcc.machine.events import Masking
+from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Program
+from wcc.wcet.result import Lock
+
+_NEVER = float("-inf")
+_STUCK = 1 << 20
+"""The depth of a lock that a loop may take more often than it releases it."""
+
+
+class Weights(NamedTuple):
+    arcs: Mapping[Context, Sequence[int]]
+    entering: Callable[[Context, Node], int]
+    """The cycles of the run that a node is in, up to the node's end."""
+    limit: int
+    """Of the whole call."""
+
+
+class _State(NamedTuple):
+    through: float
+    """The longest time since the region began with the lock held, if it has been held ever since."""
+    since: float
+    """The same since it was taken inside the region."""
+    depth: int
+    """How often it has been taken and not released, at most."""
+
+    def after(self, cycles: float) -> _State:
+        return _State(self.through + cycles, self.since + cycles, self.depth)
+
+    def joined(self, other: _State) -> _State:
+        return _State(
+            max(self.through, other.through), max(self.since, other.since), max(self.depth, other.depth)
+        )
+
+
+class _Region:
+    """A call or one iteration of a cycle, and the sections that end in it."""
+
+    def __init__(self, depth: int) -> None:
+        self.end = _State(0 if depth else _NEVER, _NEVER, depth)
+        self.head = self.whole = _NEVER
+        """The longest that began before it, counted from its start, and the longest that began in it."""
+
+    def release(self, state: _State) -> _State:
+        self.head, self.whole = max(self.head, state.through), max(self.whole, state.since)
+        return _State(_NEVER, _NEVER, 0)
+
+
+class Sections:
+    """`maskings` tells what a node's instructions do to this lock."""
+
+    def __init__(
+        self,
+        program: Program,
+        weights: Weights,
+        lock: Lock,
+        maskings: Callable[[Context, Node], Sequence[Masking]],
+    ) -> None:
+        self._program, self._weights, self._lock, self._maskings = program, weights, lock, maskings
+        self.locked: set[tuple[Context, int]] = set()
+        """The nodes that may run with the lock held."""
+        self._calls: dict[tuple[Context, int, bool], _Region] = {}
+        self._turns: dict[tuple[Cycle, int, bool], _State] = {}
+        self._involved: set[Context] = set()
+        for group in program.groups:
+            if any(map(self._touches_lock, group)):
+                self._involved.update(group)
+
+    def longest(self, starts_locked: bool) -> int | None:
+        """None if the lock is never held. One that is not released is held until the call ends."""
+        whole = self._call(self._program.root, int(starts_locked), False)
+        cycles = max(whole.head, whole.whole, whole.end.through, whole.end.since)
+        return None if cycles == _NEVER else int(min(cycles, self._weights.limit))
+
+    def _touches_lock(self, context: Context) -> bool:
+        functions = self._lock.takes | self._lock.releases
+        return (
+            any(callee in self._involved for callee in context.callees())
+            or any(self._targets(context, arc) & functions for arc in context.arcs)
+            or any(self._maskings(context, node) for node in context.nodes if node.block != OUTSIDE)
+        )
+
+    def _targets(self, context: Context, arc: Arc) -> Set[str]:
+        if arc.callee is not None:
+            return {arc.callee.routine.body.symbol}
+        call = context.routine.body.calls.get(arc.source.block)
+        return set(call.targets or ()) if call else set()
+
+    def _call(self, context: Context, depth: int, opaque: bool) -> _Region:
+        """What an `opaque` call does to the lock is not looked at: it is a function that stands for that."""
+        key = context, depth, opaque
+        if key not in self._calls:
+            region = self._calls[key] = _Region(depth)
+            is_involved = context in self._involved and not opaque
+            if context in self._program.recursive and (depth or is_involved):
+                limit = self._weights.limit
+                region.end = _State(limit, limit, _STUCK) if is_involved else region.end.after(limit)
+            elif depth or is_involved:
+                region.end = self._walk(context, range(len(context.nodes)), region, opaque)[-1]
+        return self._calls[key]
+
+    def _walk(self, context: Context, indexes: range, region: _Region, opaque: bool) -> list[_State]:
+        """The state after each node."""
+        states: list[_State] = []
+        for index in indexes:
+            node, state = context.nodes[index], region.end
+            if states:
+                sources = ((arc, states[arc.source.index - indexes.start]) for arc in node.arcs)
+                state = reduce(
+                    _State.joined, (self._follow(context, *each, region, opaque) for each in sources)
+                )
+                if node.cycle is not None and node.cycle.first == index:
+                    state = self._repeat(context, node.cycle, state, opaque)
+            was_locked = state.depth
+            maskings = () if opaque or node.block == OUTSIDE else self._maskings(context, node)
+            for masking in maskings:
+                state = self._apply(masking, state, self._weights.entering(context, node), region)
+            if was_locked or state.depth or maskings:
+                self.locked.add((context, index))
+            states.append(state)
+        for cycle in context.cycles:
+            # A release in a call on a back arc may end a section that began before the cycle.
+            for arc in cycle.backs if indexes.start < cycle.first and cycle.last in indexes else ():
+                self._follow(context, arc, states[arc.source.index - indexes.start], region, opaque)
+        return states
+
+    def _apply(self, masking: Masking, state: _State, cycles: int, region: _Region) -> _State:
+        """`cycles` may have passed since the lock was taken here."""
+        if masking in (Masking.LOCKS, Masking.SAVES_AND_LOCKS):
+            depth = state.depth + 1 if masking is Masking.SAVES_AND_LOCKS else max(state.depth, 1)
+            return _State(state.through, max(state.since, cycles), depth)
+        if masking is Masking.RESTORES and state.depth > 1:
+            return state._replace(depth=state.depth - 1)
+        return region.release(state)
+
+    def _follow(self, context: Context, arc: Arc, state: _State, region: _Region, opaque: bool) -> _State:
+        weight = self._weights.arcs[context][arc.index]
+        targets = frozenset() if opaque else self._targets(context, arc)
+        takes, releases = targets & self._lock.takes, targets and targets <= self._lock.releases
+        if takes:
+            state = self._apply(Masking.SAVES_AND_LOCKS, state, 0, region)
+        state = state.after(weight)
+        if arc.callee is not None:
+            called = self._call(arc.callee, state.depth, opaque or bool(takes or releases))
+            region.release(state.after(called.head))
+            region.whole = max(region.whole, called.whole)
+            kept = state.after(called.end.through)
+            state = _State(kept.through, max(kept.since, called.end.since + weight), called.end.depth)
+        return self._apply(Masking.RESTORES, state, 0, region) if releases else state
+
+    def _repeat(self, context: Context, cycle: Cycle, state: _State, opaque: bool) -> _State:
+        """At the header, after any number of iterations."""
+        turn = self._turn(context, cycle, state.depth, opaque)
+        depth = max(state.depth, turn.depth)
+        if depth > state.depth:
+            turn = self._turn(context, cycle, depth, opaque)
+        if turn.depth > depth:
+            depth, turn = _STUCK, self._turn(context, cycle, _STUCK, opaque)
+        passes = cycle.passes if cycle.bounded else self._weights.limit
+        return _State(state.through, max(state.since, turn.since), depth).after(passes * max(turn.through, 0))
+
+    def _turn(self, context: Context, cycle: Cycle, depth: int, opaque: bool) -> _State:
+        key = cycle, depth, opaque
+        if key not in self._turns:
+            region = _Region(depth)
+            states = self._walk(context, range(cycle.first, cycle.last + 1), region, opaque)
+            backs = ((arc, states[arc.source.index - cycle.first]) for arc in cycle.backs)
+            ends = (self._follow(context, *each, region, opaque) for each in backs)
+            self._turns[key] = reduce(_State.joined, ends, _State(_NEVER, _NEVER, 0))
+        return self._turns[key]
