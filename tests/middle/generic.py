@@ -28,7 +28,7 @@ def named(program, name):
 
 
 def context(without=(), counts=None):
-    passes = frozenset(stage.name for stage in SCALAR_STAGES) - frozenset(without)
+    passes = frozenset(stage.name for stage in SCALAR_STAGES) - {*without, "frame-locals"}
     return Context(Goal("2", passes), board=load_board(), counts=counts)
 
 

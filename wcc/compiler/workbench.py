@@ -92,7 +92,16 @@ class Workbench:
             variable.calibration = "patched" if unknown else "no"
 
     def find_aliases(self) -> None:
-        self.setup.runner.run("aliases", "", analyse_aliases, self.program)
+        setup = self.setup
+        if setup.options.task_set is None or not self.entries:
+            setup.runner.run("aliases", "", analyse_aliases, self.program)
+        else:
+            from wcc.compiler.concurrency import analyse_tasks
+
+            entries = dict(zip(setup.options.entry_names, self.entries, strict=True))
+            setup.runner.run(
+                "aliases", "", analyse_tasks, self.program, entries, setup.options.task_set, setup.diagnostics
+            )
         self._has_aliases = True
 
     def run_passes(self) -> None:

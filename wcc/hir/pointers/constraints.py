@@ -354,8 +354,6 @@ class Pointers:
             value = self._value(arg)
             if expr.name != "stack_restore":
                 self.memory.flow(value, self.memory.numbered)
-            if expr.name == "asm":
-                self.memory.flow(value, self.memory.escaped)
         return (self.memory.unknown,) if type(expr.type) is PointerType else ()
 
     def _call(self, expr: hir.Call) -> Sources:
