@@ -144,10 +144,11 @@ class _Matcher:
     def _bottom(self) -> Edge | None:
         """A test at the bottom is not enough: the body may have been merged with code before the loop."""
         loop, region = self._loop, self._home.region
-        if self._own_tests != loop.latches or len(loop.latches) != 1 or loop.side_entries:
+        if len(self._own_tests) != 1 or loop.side_entries:
             return None
-        exits = [edge for edge in loop.latches[0].successors if edge.target not in loop.nodes]
-        is_sure = len(exits) == 1 and (region.kind == "do" or (region.has_simple_test and self._is_rotated()))
+        exits = [edge for edge in self._own_tests[0].successors if edge.target not in loop.nodes]
+        may_be_rotated = region.has_simple_test and self._own_tests == loop.latches
+        is_sure = len(exits) == 1 and (region.kind == "do" or (may_be_rotated and self._is_rotated()))
         return exits[0] if is_sure else None
 
     def _is_rotated(self) -> bool:
