@@ -26,7 +26,7 @@ def board_json(board: Board) -> dict[str, Any]:
         "core": board.core.name,
         "clock_mhz": board.clock_mhz,
         "cpu": board.cpu,
-        "wait_states": _wait_states(board),
+        "wait_states": [{"memory": name, "cycles": waits} for name, waits in _wait_states(board).items()],
         "icache": board.icache and _cache_json(board.icache),
         "dcache": board.dcache and {**_cache_json(board.dcache), "stores": board.dcache.stores},
     }
