@@ -92,7 +92,8 @@ def _conclude(bench: Workbench, loops: list[SourceLoop], source: Outline) -> Com
     if baseline is not None and not bench.setup.table.plugins:
         # Changes are judged without pruning, which may have gained more on the code as it was.
         pairs = zip(final.entries, baseline.measurement.entries, strict=True)
-        if any(after.wcet > before.wcet for after, before in pairs):
+        has_risen = any(after.wcet > before.wcet for after, before in pairs)
+        if final.is_tighter_than(baseline.measurement) if final.weights else has_risen:
             bench.roll_back(baseline.checkpoint)
             bench.changes.clear()
             final = bench.measure(options.criticality, final=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from operator import mul
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.annot.mapping import SourceMap
@@ -21,6 +22,7 @@ from wcc.link.image import Image
 from wcc.machine.board import Board
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
+from wcc.tasks.steering import repeated, tightest, weights
 from wcc.tasks.system import Response, Task, TaskSet
 from wcc.wcet.analyser import AnalysisCache, analyse
 from wcc.wcet.result import Analysis, Lock, LoopTiming, Settings, Unbounded
@@ -61,14 +63,24 @@ class Measurement:
         self.foreign: ForeignCode | None = None
         self.responses: Sequence[Response] = ()
         """Of the task set, if there is one."""
+        self.weights: Sequence[int] = ()
+        """If a task set steers the optimiser, what a cycle of each entry point counts for."""
+
+    @property
+    def objective(self) -> int:
+        """What the optimiser lowers."""
+        return sum(map(mul, self.bounds, self.weights)) if self.weights else sum(self.bounds)
+
+    def is_tighter_than(self, other: Measurement) -> bool:
+        """Whether its task set needs more of a core to meet all deadlines."""
+        return tightest(self.responses) > tightest(other.responses)
 
     @cached_property
     def total(self) -> Timing:
         if len(self.entries) == 1:
             return self.entries[0]
-        return Timing(
-            " + ".join(each.name for each in self.entries), self.analyses, self.image, self._sources
-        )
+        analyses = list(map(repeated, self.analyses, self.weights)) or self.analyses
+        return Timing(" + ".join(each.name for each in self.entries), analyses, self.image, self._sources)
 
 
 class Measurer:
@@ -84,6 +96,7 @@ class Measurer:
             graph = CallGraph(program)
             own = (entry for entry in entries if entry.defined)
             self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in own}
+        self._weights: Sequence[int] = ()
         self._locks: tuple[Lock, ...] | None = None
         if setup.options.task_set is not None:
             from wcc.compiler.task_sets import locks_of
@@ -113,6 +126,12 @@ class Measurer:
         if self._setup.options.task_set is not None:
             result.responses = self._responses(self._setup.options.task_set, image, analyses)
             self.foreign = result.foreign
+            if self._setup.options.task_set.steers and len(analyses) > 1:
+                # They stay as they are, so that all measurements compare.
+                self._weights = self._weights or weights(
+                    result.responses, self._setup.options.entry_names, image.board.cpu
+                )
+                result.weights = self._weights
         return result
 
     def _responses(self, task_set: TaskSet, image: Image, analyses: Sequence[Analysis]) -> list[Response]:

@@ -34,6 +34,7 @@ class Attempt:
 
     The change is kept if the sum of the entry points' bounds falls, none of them ends above where it
     started, and the code stays within its limit. A transformation that refuses ends the block quietly.
+    With a task set the sum is weighted, and a bound may rise as long as the smallest margin does not shrink.
     """
 
     def __init__(
@@ -95,9 +96,12 @@ class Attempt:
         size, grown = after.image.code_bytes, after.image.code_bytes - before.image.code_bytes
         deadline = bench.setup.options.deadline or 0
         bounds = zip(bench.baseline.measurement.bounds, before.bounds, after.bounds, strict=True)
-        if self.saved < self.min_saving:
-            self.reason = "the bound does not fall" + (" enough" if self.saved > 0 else "")
-        elif any(
+        gain = before.objective - after.objective
+        if gain < self.min_saving:
+            self.reason = "the bound does not fall" + (" enough" if gain > 0 else "")
+        elif after.weights and after.is_tighter_than(before):
+            self.reason = "the smallest margin shrinks"
+        elif not after.weights and any(
             new > max(first, old) or (deadline and new > max(deadline, old)) for first, old, new in bounds
         ):
             self.reason = "the bound of another entry point rises"

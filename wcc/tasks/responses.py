@@ -26,8 +26,8 @@ class Bounded(NamedTuple):
 class _Blocking(NamedTuple):
     cycles: int
     reason: str
-    preemptible: int | None = None
-    """The blocking task, if it can be preempted meanwhile."""
+    task: int | None = None
+    preemptible: bool = False
 
 
 class CoreAnalysis:
@@ -49,7 +49,11 @@ class CoreAnalysis:
         blockings = list(self._blockings(task))
         blocking = max(blockings, key=lambda each: each.cycles)
         others = [other for other, each in enumerate(tasks) if other != index and each.rank >= task.rank]
-        running = {index, *others, *(each.preemptible for each in blockings if each.preemptible is not None)}
+        running = {
+            index,
+            *others,
+            *(each.task for each in blockings if each.preemptible and each.task is not None),
+        }
         delays = [self._delay(method, other, sorted(running)) for other in others]
         demands = [
             self._demand(other, delay)._replace(
@@ -60,8 +64,33 @@ class CoreAnalysis:
         job = worst_job(self._demand(index, 0), demands, blocking.cycles)
         load = (self._costs[index] + self._delay(method, index, range(len(tasks)))) / task.period
         result = Response(task, self._bounded[index].wcet, None, blocker=blocking.reason, load=load)
+        result = self._with_pressure(result, [index, *others], [self._demand(index, 0), *demands], blocking)
         parts = self._parts(index, job or Job(0, 0, 0, [0] * len(others)), others, delays, blocking.cycles)
         return result._replace(response=job.response if job else None, **parts)  # type: ignore[arg-type]
+
+    def _with_pressure(
+        self, result: Response, indexes: Sequence[int], demands: Sequence[Demand], blocking: _Blocking
+    ) -> Response:
+        """The work that is due by the deadline, or by the last release of some task before it."""
+        deadline = max(result.task.deadline - result.task.jitter, 1)
+        times = {
+            deadline,
+            *((each.releases_before(deadline) - 1) * each.period - each.jitter for each in demands),
+        }
+
+        def share(time: int) -> float:
+            return (blocking.cycles + sum(each.cost * each.releases_before(time) for each in demands)) / time
+
+        time = min((each for each in sorted(times) if each > 0), key=share)
+        slopes: dict[str, float] = {}
+        for index, each in zip(indexes, demands, strict=True):
+            name = self._tasks[index].function
+            slopes[name] = slopes.get(name, 0) + each.releases_before(time) / time
+        if blocking.task is not None:
+            slopes.setdefault(
+                self._tasks[blocking.task].function, blocking.cycles / self._costs[blocking.task] / time
+            )
+        return result._replace(pressure=share(time), slopes=slopes)
 
     def _demand(self, index: int, delay: int) -> Demand:
         return Demand(self._costs[index] + delay, self._tasks[index].period, self._tasks[index].jitter)
@@ -78,15 +107,17 @@ class CoreAnalysis:
                 continue
             name, entry = lower.function, self._overheads[index]
             if lower.threshold >= task.rank:
-                yield _Blocking(self._costs[index], f"'{name}', which is not preemptive", index)
+                yield _Blocking(self._costs[index], f"'{name}', which is not preemptive", index, True)
             yield _Blocking(entry + footprint.longest_run, f"the start of '{name}', or its code up to a jump")
             for lock, cycles in footprint.sections.items():
                 if lock == INTERRUPTS:
-                    yield _Blocking(cycles + entry * lower.interrupt, f"'{name}' with interrupts locked")
+                    yield _Blocking(
+                        cycles + entry * lower.interrupt, f"'{name}' with interrupts locked", index
+                    )
                 elif any(
                     lock in each.footprint.sections and each.task.rank >= task.rank for each in self._bounded
                 ):
-                    yield _Blocking(cycles, f"'{name}' holding '{lock}'", index)
+                    yield _Blocking(cycles, f"'{name}' holding '{lock}'", index, True)
 
     def _parts(
         self, index: int, job: Job, others: Sequence[int], delays: Sequence[int], blocking: int

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from wcc.support.diagnostics import NOWHERE, Diagnostic, Span
@@ -82,6 +84,8 @@ class TaskSet(NamedTuple):
     tasks: tuple[Task, ...]
     resources: tuple[Resource, ...] = ()
     kernel: Kernel = Kernel()
+    steers: bool = True
+    """Whether the optimiser works for its deadlines, and not for the sum of the bounds."""
 
 
 class Response(NamedTuple):
@@ -102,6 +106,10 @@ class Response(NamedTuple):
     """What `blocking` is, in words."""
     load: float = 0.0
     """The share of its core that it takes, with all that each of its jobs costs the others."""
+    pressure: float = 0.0
+    """About the least share of its core with which it would meet its deadline."""
+    slopes: Mapping[str, float] = MappingProxyType({})
+    """By function, how much each cycle of its bound adds to `pressure`."""
 
     @property
     def margin(self) -> int | None:
