@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 from wcc.link.image import START, Image
 from wcc.sim.count_checks import CountChecks
@@ -15,6 +16,9 @@ from wcc.sim.simulator import Simulator
 from wcc.sim.verdict import CheckedRun, Claim, Observed
 from wcc.sim.wiring import Wiring
 from wcc.support.diagnostics import Diagnostic
+
+if TYPE_CHECKING:
+    from wcc.sim.tracer import Tracer
 
 
 def checked_run(
@@ -31,7 +35,9 @@ def checked_run(
 class Checker:
     """One program, ready to be run and checked any number of times."""
 
-    def __init__(self, image: Image, elf: bytes, claims: Sequence[Claim] = ()) -> None:
+    def __init__(
+        self, image: Image, elf: bytes, claims: Sequence[Claim] = (), tracer: Tracer | None = None
+    ) -> None:
         self._image = image
         self._claims = claims
         self._checks = probes = None
@@ -41,7 +47,7 @@ class Checker:
             probes = wiring.finish()
         entries = {image.symbols[claim.entry] for claim in claims}
         entries.update(address for claim in claims for address in claim.no_return)
-        self.simulator = Simulator(read_executable(elf), image.board, entries, probes)
+        self.simulator = Simulator(read_executable(elf), image.board, entries, probes, tracer)
 
     def run(
         self,
@@ -51,7 +57,9 @@ class Checker:
         settings: RunSettings = PLAIN,
     ) -> CheckedRun:
         """The arguments are those of `Simulator.run`."""
-        run = self.simulator.run(limit, inputs, seed, settings)
+        return self.judge(self.simulator.run(limit, inputs, seed, settings))
+
+    def judge(self, run: Run) -> CheckedRun:
         findings = Findings(self._claims)
         if run.trap is not None:
             self._report_trap(run.trap, findings)

@@ -58,9 +58,9 @@ class Execution:
         self._translator, self._watch, self._prepare = translator, watch, prepare
         self._limit, self._end = limit, settings.duration or NEVER
 
-    def run(self, entry: int) -> None:
+    def run(self, entry: int, arrival: Arrival = Arrival.JUMP) -> None:
         native = routines.resume()
-        record: int | None = self._translator.transfer(None, entry, Arrival.JUMP)
+        record: int | None = self._translator.transfer(None, entry, arrival)
         resume = TwoWords(library().address(native))
         self._plan_pause()
         while record is not None:

@@ -226,7 +226,7 @@ def _context_routines(variant: Variant) -> tuple[str, str]:
     return library().add(enter.routine), library().add(leave.routine)
 
 
-class _Instruction(_Processor):
+class HandlerWriter(_Processor):
     """Writes one instruction's handler. Its first load and its first store are the ones that take time."""
 
     def __init__(self, op: Opcode, variant: Variant) -> None:
@@ -367,7 +367,7 @@ class _Instruction(_Processor):
 @lru_cache(maxsize=1 << 16)
 def handler(op: Opcode, immediates: tuple[int, ...], variant: Variant) -> tuple[str, tuple[int, ...]]:
     """The routine's name, and the constants that follow the registers' addresses in its record."""
-    writer = _Instruction(op, variant)
+    writer = HandlerWriter(op, variant)
     writer.perform(immediates)
     writer.pass_control()
     return library().add(writer.routine), tuple(writer.constants)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from functools import partial
 from random import Random
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 from wcc.machine.board import Board, Memory
 from wcc.sim.executable import Executable, Segment, read_executable
@@ -21,6 +22,9 @@ from wcc.sim.translate import Translator
 from wcc.support.diagnostics import CompileError, Span
 from wcc.support.symbols import LONGJMP
 
+if TYPE_CHECKING:
+    from wcc.sim.tracer import Tracer
+
 
 def simulate(
     elf: bytes, board: Board, limit: int = DEFAULT_LIMIT, path: str = "", settings: RunSettings = PLAIN
@@ -33,24 +37,29 @@ class Simulator:
     """One program on one board. Later runs reuse the code that earlier ones have translated."""
 
     def __init__(
-        self, program: Executable, board: Board, entries: Collection[int] = (), probes: Probes | None = None
+        self,
+        program: Executable,
+        board: Board,
+        entries: Collection[int] = (),
+        probes: Probes | None = None,
+        tracer: Tracer | None = None,
     ) -> None:
         """Each call of the functions at the addresses `entries` is timed."""
         if program.machine != board.core.elf_machine:
             raise CompileError.at(
                 Span(program.path, 0, 0), f"this executable is not for the {board.core.name}"
             )
-        self._program = program
+        self.program = program
         self._board = board
         self._entries = entries
         self._main = program.symbols.get("main")
-        self._meters = Meters(probes or Probes())
-        self.state = State(board, self._meters.frame_bytes)
+        self.meters = Meters(probes or Probes())
+        self.state = State(board, self.meters.frame_bytes)
         timed = {*entries} if self._main is None else {*entries, self._main}
         self._escapes = {program.symbols[name] for name in LONGJMP if name in program.symbols}
         sees_overflow = any(board.core.may_see_overflow(segment.data) for segment in program.segments)
-        self._translator = Translator(
-            self.state, self._meters, timed | self._escapes, self._holds_code, sees_overflow
+        self.translator = Translator(
+            self.state, self.meters, timed | self._escapes, self._holds_code, sees_overflow, tracer
         )
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
 
@@ -66,16 +75,27 @@ class Simulator:
         When the first timed function is reached, `inputs` are written to their addresses and, if there is a
         `seed`, the caches, the buffers and the predictor get random contents.
         """
-        state, cells = self.state, self.state.cells
-        state.reset()
-        self._meters.reset()
-        for memory, segment in self._segments:
-            state.write(memory, *segment)
-        watch = Stopwatch(state, self._meters, self._entries, self._main, self._escapes)
+        self.load()
+        watch = self.new_stopwatch()
         execution = Execution(
-            state, self._translator, watch, limit, settings, partial(self._prepare, inputs, seed)
+            self.state, self.translator, watch, limit, settings, partial(self._prepare, inputs, seed)
         )
-        execution.run(self._program.entry & ~1)
+        execution.run(self.program.entry & ~1)
+        return self.outcome(execution, watch)
+
+    def load(self) -> None:
+        """Put the machine in its state at reset."""
+        self.state.reset()
+        for memory, segment in self._segments:
+            self.state.write(memory, *segment)
+
+    def new_stopwatch(self) -> Stopwatch:
+        """Also sets all counters to zero."""
+        self.meters.reset()
+        return Stopwatch(self.state, self.meters, self._entries, self._main, self._escapes)
+
+    def outcome(self, execution: Execution, watch: Stopwatch) -> Run:
+        state, cells = self.state, self.state.cells
         value, trap = execution.value, execution.trap
         elapsed = watch.so_far()
         return Run(
@@ -85,9 +105,9 @@ class Simulator:
             stdout=state.console.bytes[: cells[Cell.CONSOLE_BYTES]],
             trap=trap,
             calls=watch.calls,
-            counters=self._meters.counts(),
-            gauges=self._meters.readings(state),
-            indirect=tuple(self._translator.indirect),
+            counters=self.meters.counts(),
+            gauges=self.meters.readings(state),
+            indirect=tuple(self.translator.indirect),
             handled=[fault for fault in execution.handling.faults.values() if fault != trap],
             stores=execution.peripherals.stores,
         )
@@ -97,7 +117,7 @@ class Simulator:
         for address, data in inputs.items():
             state.write(self._memory_for(Segment(address, data)), address, data)
         if seed is not None:
-            scramble(state, self._program.segments, self._translator.loops, entry, Random(seed))
+            scramble(state, self.program.segments, self.translator.loops, entry, Random(seed))
 
     def _memory_for(self, segment: Segment) -> Memory:
         memory = self._board.memory_at(segment.address)
@@ -106,7 +126,7 @@ class Simulator:
                 f"{len(segment.data)} bytes at {segment.address:#010x} lie outside the memories "
                 f"of board '{self._board.name}'"
             )
-            raise CompileError.at(Span(self._program.path, 0, 0), message)
+            raise CompileError.at(Span(self.program.path, 0, 0), message)
         return memory
 
     def _holds_code(self, memory: Memory, address: int) -> bool:

@@ -77,10 +77,13 @@ class Cell(IntEnum):
     """The record of the instruction that asks it, and that instruction's cycle."""
     REQUESTED = auto()
     """Nonzero while an interrupt waits."""
+    TRACE = auto()
+    """The address of the cells of `tracing.Trace`, while a call is traced."""
     SCRATCH = auto()
     NAMED = auto()
     """The first of the cells of `Core.reset_state`."""
     REGISTERS = 128
+    """A cell for each register, and then one for the label of each."""
 
 
 class Region(IntEnum):
@@ -143,6 +146,8 @@ class Stop(IntEnum):
     CONSOLE_FULL = auto()
     CORE_TRAP = auto()
     """`DETAIL` is the address of the reason, a C string."""
+    STRAY = auto()
+    """A traced access has left the objects that it may touch."""
     FAILED = auto()
     """Python has raised an exception while it served a peripheral."""
 
@@ -178,7 +183,7 @@ class CacheState:
 class State:
     def __init__(self, board: Board, frame_bytes: int) -> None:
         self.board = board
-        self._own = Buffer(8 * (Cell.REGISTERS + len(board.core.registers)))
+        self._own = Buffer(8 * (Cell.REGISTERS + 2 * len(board.core.registers)))
         self.address = self._own.address
         self.cells = self._own.cells
         self.memories = {
@@ -214,19 +219,23 @@ class State:
     def read(self, memory: Memory, address: int, size: int) -> bytes:
         return self._contents(memory).bytes[address - memory.base : address - memory.base + size]
 
-    def write(self, memory: Memory, address: int, data: bytes) -> None:
+    def write(self, memory: Memory, address: int, data: bytes | bytearray) -> None:
         self._contents(memory).bytes[address - memory.base : address - memory.base + len(data)] = data
 
     def reset(self) -> None:
         """Zero the writable memories and registers, and empty every cache."""
+        for memory in self.board.memories if self._used else ():
+            if memory.write and not memory.peripheral:
+                self._contents(memory).fill()
+        self.reset_core()
+
+    def reset_core(self) -> None:
+        """The same, but the memories keep their contents."""
         board, cells = self.board, self.cells
         if self._used:
             ctypes.memset(
                 self.frames.address, 0, cells[Cell.DEEPEST_FRAME] + self.frame_bytes - self.frames.address
             )
-            for memory in board.memories:
-                if memory.write and not memory.peripheral:
-                    self._contents(memory).fill()
         self._used = True
         self._own.fill()
         for index, value in enumerate(board.core.reset_state.values()):

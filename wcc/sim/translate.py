@@ -8,7 +8,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Container
 from enum import Enum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.machine.board import Memory
 from wcc.machine.events import Effect, Mishap
@@ -20,6 +20,9 @@ from wcc.sim.handlers import NEXT_ADDRESS, Variant, handler
 from wcc.sim.meters import Meters
 from wcc.sim.native import library
 from wcc.sim.state import State
+
+if TYPE_CHECKING:
+    from wcc.sim.tracer import Tracer
 
 _LONGEST_INSTRUCTION = 4
 _CELL_MASK = (1 << 64) - 1
@@ -110,7 +113,9 @@ class Translator:
         timed: Container[int],
         holds_code: Callable[[Memory, int], bool],
         sees_overflow: bool,
+        tracer: Tracer | None = None,
     ) -> None:
+        self._tracer = tracer
         self.places: dict[int, Place] = {}
         self.stops: dict[int, Link | TimedEntry | Fault | Notice] = {}
         self.loops: list[int] = []
@@ -241,10 +246,12 @@ class Translator:
                 registers += map(self._state.register_address, operand.units)
             else:
                 immediates.append(operand)
-        name, constants = handler(instruction.op, tuple(immediates), self._variant)
+        write = self._tracer.handler if self._tracer else handler
+        name, constants = write(instruction.op, tuple(immediates), self._variant)
+        leading = (ahead, *self._tracer.operands(address, instruction)) if self._tracer else (ahead,)
         following = address + instruction.op.size
         chain.add(
-            name, ahead, *registers, *(following if each == NEXT_ADDRESS else each for each in constants)
+            name, *leading, *registers, *(following if each == NEXT_ADDRESS else each for each in constants)
         )
 
     def _add_flow_operands(self, chain: _Chain, fetched: Fetched) -> None:

@@ -27,6 +27,7 @@ class Vector(NamedTuple):
     """From the taking of the interrupt to the return from it, without the handler."""
     contexts: int
     """That it saves, beyond the one that any call takes."""
+    address: int
 
 
 class _Step(NamedTuple):
@@ -44,7 +45,10 @@ def find_vectors(binary: Binary) -> Iterator[Vector]:
             if transfers and transfers[0].instruction.op.role is not Flow.RETURN:
                 handler = transfers[0].instruction.target or transfers[0].pointer
                 yield Vector(
-                    handler, _cycles(steps, memory, binary.image.board), sum(map(_saves_context, steps))
+                    handler,
+                    _cycles(steps, memory, binary.image.board),
+                    sum(map(_saves_context, steps)),
+                    address,
                 )
 
 
