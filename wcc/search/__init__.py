@@ -1,0 +1,1 @@
+"""Looks on the simulator for the inputs that make an entry point run longest."""

@@ -1,0 +1,108 @@
+"""An input that has been run, what its run tells of where to go on, and drafts of changes to it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+from wcc.search.scalars import Scalar
+from wcc.search.trials import Cost, Input, Trials
+from wcc.sim.tracing import FIRST_REGISTER, FIRST_ROW
+
+EVERY_READ = -1
+
+
+class Slot(NamedTuple):
+    """What one change sets."""
+
+    scalar: Scalar
+    read: int = EVERY_READ
+    """Which of the volatile reads of its place."""
+
+
+class _Reads(NamedTuple):
+    by_label: dict[int, list[Slot]]
+    scalars: list[Scalar]
+    streams: dict[Scalar, list[int]]
+
+
+class Candidate:
+    def __init__(self, trials: Trials, input: Input, cycles: int | None) -> None:
+        """Of the latest run. `cycles` is None unless that is a witness."""
+        self.input, self.cycles, self.recording = input, cycles, trials.recording()
+        self.tries = 0
+        self._trials = trials
+
+    @cached_property
+    def reads(self) -> _Reads:
+        trials, found = self._trials, _Reads({}, [], {})
+        trials.rewind()
+        made, stacked = trials.inputs.made, {}
+        for argument in trials.arguments:
+            found.by_label.update((FIRST_REGISTER + unit, [Slot(argument)]) for unit in argument.units)
+            stacked.update({argument.address + at: [argument] for at in range(0, argument.domain.size, 4)})
+        for label, (address, size, value, label_at) in enumerate(self.recording.log(), start=FIRST_ROW):
+            scalars = size and (stacked.get(address) or trials.inputs.at(address, size, not label_at))
+            if scalars and label_at:
+                found.by_label[label] = [Slot(each) for each in scalars]
+            elif scalars:
+                stream = found.streams.setdefault(scalars[0], [])
+                found.by_label[label] = [Slot(scalars[0], len(stream))]
+                stream.append(value)
+        found.scalars.extend({slot.scalar: None for slots in found.by_label.values() for slot in slots})
+        trials.work += Cost.SCALAR * (self.recording.rows + 2 * (trials.inputs.made - made))
+        return found
+
+    @cached_property
+    def families(self) -> list[list[Scalar]]:
+        return list({id(each.family): each.family for each in self.reads.scalars}.values())
+
+
+class Draft:
+    def __init__(self, parent: Candidate) -> None:
+        self.parent = parent
+        self.changes = 0
+        self._values = dict(parent.input.values)
+        self._streams: dict[Scalar, list[int]] = {}
+
+    def stream(self, scalar: Scalar) -> list[int]:
+        """What the volatile reads of a place get. It may be changed in place, but not emptied."""
+        if scalar not in self._streams:
+            self._streams[scalar] = list(self._old_stream(scalar))
+            self.changes += len(self._streams[scalar]) // 32
+        return self._streams[scalar]
+
+    def _old_stream(self, scalar: Scalar) -> list[int] | tuple[int, ...]:
+        given = self.parent.input.reads.get(scalar, (scalar.initial,))
+        return self.parent.reads.streams.get(scalar) or tuple(given)
+
+    def get(self, slot: Slot) -> int:
+        scalar, read = slot
+        if not scalar.is_volatile:
+            return self._values.get(scalar, scalar.initial)
+        stream = self._streams.get(scalar) or self._old_stream(scalar)
+        return stream[max(read, 0) % len(stream)]
+
+    def set(self, slot: Slot, bits: int) -> None:
+        """Any integer will do: it is made to fit."""
+        scalar, read = slot
+        bits = scalar.domain.wrapped(bits)
+        self.changes += 1
+        if scalar.is_volatile and read == EVERY_READ:
+            self._streams[scalar] = [bits]
+        elif scalar.is_volatile:
+            stream = self.stream(scalar)
+            stream[read % len(stream)] = bits
+        elif bits == scalar.initial:
+            self._values.pop(scalar, None)
+        else:
+            self._values[scalar] = bits
+
+    def number(self, slot: Slot) -> float:
+        return slot.scalar.domain.number(self.get(slot))
+
+    def set_number(self, slot: Slot, number: float) -> None:
+        self.set(slot, slot.scalar.domain.bits(number))
+
+    def input(self) -> Input:
+        return Input(self._values, {**self.parent.input.reads, **self._streams})

@@ -1,0 +1,230 @@
+"""Runs one entry point on chosen inputs, says whether a run obeys the facts, and counts the work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+from wcc.binary.program import Binary
+from wcc.hir.program import Function, Program
+from wcc.link.image import Image
+from wcc.machine.isa import WORD_MASK
+from wcc.search.arguments import argument_scalars, make_up_arguments, parameters_of
+from wcc.search.inputs import Area, Givens, Inputs
+from wcc.search.layout import Layout
+from wcc.search.scalars import Scalar
+from wcc.sim.calls import Call, Stage, TestRun, enter, forget_jumps, run_function
+from wcc.sim.checking import Checker
+from wcc.sim.findings import DERIVED_HINT
+from wcc.sim.state import Cell
+from wcc.sim.tracer import Recording, Tracer
+from wcc.sim.verdict import Claim
+from wcc.support.diagnostics import Diagnostic, Span
+from wcc.wcet.result import Analysis
+from wcc.wcet.timing.vectors import find_vectors
+
+_STACK_SLACK = 64
+
+
+class Cost:
+    """Work is counted in simulated instructions. These are what other steps take, measured in those."""
+
+    CALL = 9_000
+    TRANSLATION = 4_000
+    """Of one instruction."""
+    CHECK = 250
+    """Of one counter or gauge."""
+    SCALAR = 60
+    """To make it, change it or find it in a log."""
+    BYTES_PER_UNIT = 100
+    """That are copied."""
+
+
+class NoCall(Exception):
+    """Its argument says why the entry point cannot be called."""
+
+
+class Input(NamedTuple):
+    """The bits of the scalars that may differ from their initial values."""
+
+    values: Mapping[Scalar, int]
+    reads: Mapping[Scalar, Sequence[int]]
+    """What the volatile reads of a place get in turn, over and over."""
+
+
+class Subject(NamedTuple):
+    function: Function
+    analysis: Analysis
+    givens: Givens
+
+
+class Rig:
+    """A program on a simulator that traces its calls."""
+
+    def __init__(self, image: Image, elf: bytes, program: Program, claims: Sequence[Claim]) -> None:
+        self.image, self.program, self.layout = image, program, Layout(image)
+        patched = {
+            each.memory.name for name, each in image.chunks.items() if self.layout.objects.is_patched(name)
+        }
+        self.tracer = Tracer(image.board, len(elf) // 2, self.layout.permission, patched)
+        self.jumps = {source: span for claim in claims for source, span in claim.jumps.items()}
+        # Times are compared by the search, since a run may be faster than a BCET only by breaking a fact.
+        self.checker = Checker(
+            image, elf, [each._replace(wcet=None, bcet=None) for each in claims], self.tracer
+        )
+
+
+class Trials:
+    def __init__(self, rig: Rig, subject: Subject, call: int | None, limit: int) -> None:
+        """Calls start from the state of that call of the test run, or of its longest if that is None.
+
+        With 0, or if there is no such call within `limit` instructions, they start where the test run ends.
+        Raises `NoCall`.
+        """
+        self.work = 0
+        self.tracer, self._rig, self._simulator = rig.tracer, rig, rig.checker.simulator
+        self._address = rig.image.symbols[subject.analysis.entry]
+        self._translated = len(self.tracer.addresses)
+        self.call = 0 if subject.givens.initialisers else self._reach(call, limit)
+        """The number of the test run's call that they start from, or 0."""
+        state, image = self._simulator.state, rig.image
+        if subject.givens.initialisers:
+            self._initialise(subject.givens.initialisers, limit)
+        start = self._address if self.call else self._enter(subject.function)
+        self._stage = stage = Stage(self._simulator, self.tracer, start, image.contexts)
+        parameters, unit = parameters_of(subject.function), image.board.core.stack_pointer.units[0]
+        areas = [] if self.call else make_up_arguments(parameters, stage, unit, rig.layout.spare)
+        pointer = stage.registers[unit]
+        stack = _stack_around(pointer, subject.analysis.stack_bytes, image)
+        self.tracer.set_stack(stack, pointer)
+        self.arguments = list(argument_scalars(parameters, subject.givens.arguments, stage, pointer))
+        own = pointer + sum(4 for each in parameters for place in each.places if isinstance(place, int))
+        areas += [Area("stack", own, stack.stop - own), Area("heap", image.heap.start, len(image.heap))]
+        self.inputs = Inputs(
+            rig.layout, rig.program, subject.givens, state, [each for each in areas if each.size > 0]
+        )
+        self._installed: Mapping[Scalar, int] = {}
+        self._latest: Call | None = None
+        self._tolerated: set[tuple[Span, bool]] = set()
+
+    def _reach(self, call: int | None, limit: int) -> int:
+        run = self._test_run(self._address, call, limit)
+        if call is None and run.calls:
+            call = run.longest or 1
+            run = self._test_run(self._address, call, limit)
+        return call if call and run.has_arrived else 0
+
+    def _test_run(self, function: int, call: int | None, limit: int) -> TestRun:
+        run = TestRun(self._simulator, function, call, limit)
+        self.work += self._simulator.state.cells[Cell.INSTRUCTIONS] + Cost.CALL // 4 * run.calls
+        return run
+
+    def _initialise(self, functions: Sequence[int], limit: int) -> None:
+        """They run in place of `main`."""
+        simulator = self._simulator
+        if not self._test_run(simulator.program.symbols.get("main", 0), 1, limit).has_arrived:
+            raise NoCall("the start-up code does not reach 'main', in whose place the initialisation runs")
+        for index, function in enumerate(functions):
+            trap = (enter(simulator, by_interrupt=False) if index else None) or run_function(
+                simulator, function, limit
+            )
+            self.work += simulator.state.cells[Cell.INSTRUCTIONS]
+            if trap:
+                raise NoCall(f"the initialisation fails: {trap.message}")
+
+    def _enter(self, function: Function) -> int:
+        """Returns where the call starts. A handler needs what its vector saves."""
+        vectors = (
+            ()
+            if function.defined and function.body and not function.is_handler
+            else find_vectors(Binary(self._rig.image))
+        )
+        vector = next((each.address for each in vectors if each.handler == self._address), None)
+        if vector is None and function.is_handler:
+            raise NoCall("no vector leads to this handler, and the test run does not enter it")
+        if trap := enter(self._simulator, by_interrupt=vector is not None):
+            raise NoCall(f"it cannot be called where the test run ends: {trap.message}")
+        return vector or self._address
+
+    def run(self, input: Input, limit: int, salt: int = 0, is_own: bool = False) -> int | None:
+        """The call's cycles; None if it traps, strays or takes more than `limit`.
+
+        A call that `is_own` is one of the test run, so all that it touches is allowed from now on.
+        """
+        stage, tracer = self._stage, self.tracer
+        copied = stage.copied_bytes
+        self._install(input.values)
+        forget_jumps(self._simulator, self._rig.jumps)
+        self._latest = call = stage.call(limit, self._supplier(input.reads), salt, is_own)
+        sites = len(tracer.addresses)
+        self.work += Cost.CALL + self._simulator.state.cells[Cell.INSTRUCTIONS] + sites // 2 + tracer.rows
+        self.work += Cost.TRANSLATION * (sites - self._translated)
+        self.work += (stage.copied_bytes - copied) // Cost.BYTES_PER_UNIT
+        self._translated = sites
+        seen = call.watch.calls.get(self._address)
+        return seen.cold.high if seen and call.has_returned and not call.handling.faults else None
+
+    def rewind(self) -> None:
+        """Must come between a run and the first use of a scalar that it has read."""
+        self._stage.rewind()
+
+    def _install(self, values: Mapping[Scalar, int]) -> None:
+        stage, installed = self._stage, self._installed
+        stage.rewind()
+        changes = [(each, each.initial) for each in installed.keys() - values.keys()]
+        changes += values.items() - installed.items()
+        for scalar, bits in changes:
+            for index, unit in enumerate(scalar.units):
+                stage.registers[unit] = bits >> 32 * index & WORD_MASK
+            if not scalar.units:
+                stage.write(scalar.address, bits.to_bytes(scalar.domain.size, "little"))
+        self._installed = values
+        self.work += Cost.SCALAR * len(changes) + 8 * len(values)
+
+    def _supplier(self, reads: Mapping[Scalar, Sequence[int]]) -> Callable[[int, int], int] | None:
+        streams = {(each.domain.size << 32 | each.address): cycle(values) for each, values in reads.items()}
+
+        def supply(place: int, value: int) -> int:
+            self.work += Cost.SCALAR // 2
+            return next(streams[place]) if place in streams else value
+
+        self.work += Cost.SCALAR // 4 * len(streams)
+        return supply if streams else None
+
+    def recording(self) -> Recording:
+        self.work += 2 * len(self.tracer.addresses) + self.tracer.rows
+        return self.tracer.recording()
+
+    def failure(self) -> str:
+        """Why the latest run has no time."""
+        assert self._latest is not None
+        trap = self._latest.trap or next(iter(self._latest.handling.faults.values()), None)
+        return trap.message if trap else "the call does not return"
+
+    def check(self, is_own: bool = False) -> tuple[list[Diagnostic], list[Diagnostic]]:
+        """The stated facts that the latest run breaks, and the facts of wccpy's own that it breaks.
+
+        A pragma that no bound rests on, and that a call which `is_own` has broken, is no fact any more.
+        """
+        assert self._latest is not None
+        probes = self._simulator.meters.probes
+        self.work += Cost.CHECK * (probes.gauges + probes.counters)
+        checked = self._rig.checker.judge(self._stage.outcome(self._latest))
+        keyed = [((each.span, "min" in each.hint), each) for each in checked.warnings]
+        if is_own:
+            self._tolerated.update(key for key, _ in keyed)
+        stated = [each for each in checked.violations if each.hint != DERIVED_HINT]
+        stated += [each for key, each in keyed if key not in self._tolerated]
+        return stated, [each for each in checked.violations if each.hint == DERIVED_HINT]
+
+
+def _stack_around(pointer: int, depth: int, image: Image) -> range:
+    """From as deep as the bound allows up to the top, as far as that is known."""
+    memory = image.board.memory_at(pointer - 1)
+    if memory is None:
+        raise NoCall("the start-up code has not set the stack pointer")
+    known = (each for each in (image.stack, image.interrupt_stack) if pointer - 1 in each)
+    whole = next(known, None) if image.routines else None
+    whole = whole or range(memory.base, memory.end)
+    return range(max(whole.start, pointer - depth - _STACK_SLACK), whole.stop)
