@@ -69,6 +69,13 @@ def test_a_resource_blocks_only_up_to_its_ceiling_and_nests():
     assert ignoring.tasks[0].blocking < 150
 
 
+def test_a_resource_that_no_task_takes_gets_a_warning():
+    result = analyse(IGNORES + "void slow(void) {}", resources=(Resource("bus", "take", "give"),))
+    assert [each.message for each in result.warnings] == [
+        "no task calls 'take', so resource 'bus' blocks nothing"
+    ]
+
+
 def test_a_lock_that_is_kept_lasts_to_the_end_of_the_job():
     fast, slow = analyse(IGNORES + "void slow(void) { OFF WORK(300) if (a) { ON } WORK(300) }").tasks
     assert fast.blocking > 0.95 * slow.wcet

@@ -135,9 +135,11 @@ class Measurer:
         return result
 
     def _responses(self, task_set: TaskSet, image: Image, analyses: Sequence[Analysis]) -> list[Response]:
-        from wcc.compiler.task_sets import responses
+        from wcc.compiler.task_sets import responses, unused_resources
 
         options = self._setup.options
+        for warning in unused_resources(task_set, analyses):
+            self._setup.diagnostics.add(warning)
         entries = dict(zip(options.entry_names, self._entries, strict=True))
 
         def elsewhere(task: Task, seen: Image) -> Analysis:

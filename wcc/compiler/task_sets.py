@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 
 from wcc.hir.program import Function
 from wcc.link.image import Image
 from wcc.machine.board import Board
-from wcc.support.diagnostics import CompileError
+from wcc.support.diagnostics import CompileError, Diagnostic
 from wcc.support.spelling import did_you_mean
 from wcc.tasks.contention import contended
 from wcc.tasks.responses import Bounded, CoreAnalysis
@@ -78,6 +78,17 @@ def responses(
         found.update((index, system.response(position)) for position, index in enumerate(own))
     _refuse_shared_resources(tasks, alone)
     return [found[index] for index in range(len(tasks))]
+
+
+def unused_resources(task_set: TaskSet, analyses: Iterable[Analysis]) -> Iterator[Diagnostic]:
+    """Another compiler may have inlined the calls, and then the sections are not seen."""
+    called = {name for analysis in analyses for name in _footprint(analysis).callees}
+    for each in task_set.resources:
+        if each.take not in called:
+            message = f"no task calls '{each.take}', so resource '{each.name}' blocks nothing"
+            yield Diagnostic(
+                "warning", each.span, message, "if it is a macro or was inlined, make it a real call"
+            )
 
 
 def _cores(tasks: Sequence[Task], board: Board) -> list[int]:

@@ -8,6 +8,7 @@ from functools import cache
 from wcc.machine.board import Memory
 from wcc.machine.events import Masking
 from wcc.machine.isa import Flow
+from wcc.support.symbols import source_name
 from wcc.wcet.graph import OUTSIDE, Context, Node
 from wcc.wcet.report.sections import Sections, Weights
 from wcc.wcet.result import INTERRUPTS, Footprint, Lock, Settings
@@ -70,7 +71,7 @@ class _Survey:
             resumption=self._resumption(),
             longest_run=min(max(self._entering(*each) for each in nodes) + self._carried(), self._wcet),
             memories=frozenset(memories),
-            callees=frozenset(target for call in calls if call for target in call.targets or ()),
+            callees=frozenset(source_name(target) for call in calls if call for target in call.targets or ()),
             sections={name: cycles for name, cycles in sections.items() if cycles is not None},
         )
 

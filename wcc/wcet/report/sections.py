@@ -7,6 +7,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from wcc.machine.events import Masking
+from wcc.support.symbols import source_name
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Program
 from wcc.wcet.result import Lock
 
@@ -89,9 +90,9 @@ class Sections:
 
     def _targets(self, context: Context, arc: Arc) -> Set[str]:
         if arc.callee is not None:
-            return {arc.callee.routine.body.symbol}
+            return {source_name(arc.callee.routine.body.symbol)}
         call = context.routine.body.calls.get(arc.source.block)
-        return set(call.targets or ()) if call else set()
+        return set(map(source_name, call.targets or ())) if call else set()
 
     def _call(self, context: Context, depth: int, opaque: bool) -> _Region:
         """What an `opaque` call does to the lock is not looked at: it is a function that stands for that."""
