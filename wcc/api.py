@@ -6,7 +6,14 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from wcc.compiler.inputs import choose_entries, is_assembly, is_for_linker, is_script, read_program
+from wcc.compiler.inputs import (
+    choose_entries,
+    choose_inits,
+    is_assembly,
+    is_for_linker,
+    is_script,
+    read_program,
+)
 from wcc.compiler.linking import Linking
 from wcc.compiler.options import Options, UsageError, validated
 from wcc.compiler.result import Compilation
@@ -68,7 +75,7 @@ def prepare(
     program, foreign = read_program(sources, objects, setup)
     entries = choose_entries(program, setup, foreign)
     setup.linking.prepare(program, foreign)
-    return Workbench(setup, program, entries, foreign)
+    return Workbench(setup, program, entries, foreign, choose_inits(program, options))
 
 
 def finish(bench: Workbench) -> Compilation:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from functools import partial
 
@@ -12,6 +12,8 @@ from wcc.compiler.measuring import ForeignCode, Measurer
 from wcc.compiler.result import Compilation, MissingBound
 from wcc.compiler.type_bounds import warn_of_type_bounds
 from wcc.compiler.workbench import Workbench
+from wcc.flow.settled import Settled
+from wcc.hir import program as hir
 from wcc.hir.analysis.widths import NarrowLimits
 from wcc.hir.infer import infer_facts
 from wcc.link.module import Chunk
@@ -71,13 +73,18 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
         source = copy(program)
         source.functions = program.functions[:]
         setup.library.adjust = adjust
-    infer = partial(infer_facts, contract_floats=setup.options.contract_floats)
+    settled: Mapping[hir.Function, tuple[Settled, ...]] = {}
+    if bench.inits:
+        from wcc.compiler.initialisation import find_settled
+
+        settled = setup.runner.run("flow facts", "", find_settled, bench)
+    infer = partial(infer_facts, contract_floats=setup.options.contract_floats, settled=settled)
     # An entry point in another compiler's object may call any function in any state.
     entries = bench.entries if all(entry.defined for entry in bench.entries) else ()
     setup.runner.run("flow facts", "", infer, program, entries, setup.diagnostics, assumptions)
     setup.runner.check_program("flow facts", program)
     bench.measurer = Measurer(setup, program, bench.entries)
-    bench.measurer.fixed_sections = fixed_sections
+    bench.measurer.fixed_sections, bench.measurer.settled = fixed_sections, settled
     if chunks or foreign_facts:
         from wcc.compiler.foreign import LinkedObjects
 
@@ -123,6 +130,14 @@ def claims_of(analyses: Sequence[Analysis], diagnostics: Diagnostics) -> list[Cl
         for warning in analysis.warnings:
             diagnostics.add(warning)
     return [
-        Claim(each.entry, each.wcet, each.bcet, each.restrictions, each.pragmas, each.bcet_pragmas)
+        Claim(
+            each.entry,
+            each.wcet,
+            each.bcet,
+            each.restrictions,
+            each.pragmas,
+            each.bcet_pragmas,
+            settled=each.settled,
+        )
         for each in analyses
     ]

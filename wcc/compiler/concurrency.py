@@ -8,6 +8,7 @@ from wcc.hir import nodes as hir
 from wcc.hir.analysis.aliases import analyse_aliases
 from wcc.hir.analysis.callgraph import direct_callee
 from wcc.hir.pointers.races import INTERRUPTS, Held, Locking, find_races
+from wcc.hir.pointers.usage import Usage
 from wcc.hir.program import Function, Program
 from wcc.support.diagnostics import Diagnostics
 from wcc.targets.tricore.dialect import locks_interrupts
@@ -16,7 +17,7 @@ from wcc.tasks.system import TaskSet
 
 def analyse_tasks(
     program: Program, entries: dict[str, Function], system: TaskSet, diagnostics: Diagnostics
-) -> None:
+) -> Usage:
     """`analyse_aliases` for a program that runs these tasks."""
     tasks = {entries[task.function]: task for task in system.tasks if entries[task.function].defined}
     preemptors = {
@@ -32,6 +33,7 @@ def analyse_tasks(
     for variable, span, task, intruder in find_races(usage, preemptors, locking):
         message = f"'{task.name}' shares '{variable.name}' with '{intruder.name}', and holds no lock here"
         diagnostics.warning(span, message, f"'{intruder.name}' may run in the middle of it", "shared-data")
+    return usage
 
 
 def _lock_change(system: TaskSet, expr: hir.Expr) -> tuple[Held, bool] | None:

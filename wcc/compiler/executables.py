@@ -45,6 +45,10 @@ class Executable:
         """Raises `CompileError` for a file that is damaged, or that no board can run."""
         if options.wcet_aware or options.plugins:
             raise UsageError("a linked executable can be analysed, but not optimised; give its sources")
+        if options.init:
+            raise UsageError(
+                "--init needs the C source, since a linked executable does not tell who writes what"
+            )
         self.data = read_bytes(path)
         self._span = Span(path, 0, 0)
         file = read_executable(self.data, path, TC1797.elf_machine)

@@ -142,6 +142,11 @@ def choose_entries(program: Program, setup: Setup, foreign: Sequence[Module] = (
     return entries
 
 
+def choose_inits(program: Program, options: Options) -> list[Function]:
+    defined = [function for function in program.functions if function.defined]
+    return list({_named(name, defined, "--init", "initialisation function"): None for name in options.init})
+
+
 def _uncalled(functions: list[Function], program: Program) -> list[Function]:
     """What C calls is bounded as a part of its callers."""
     callers = CallGraph(program).callers if functions else {}
@@ -154,7 +159,7 @@ def _foreign_functions(foreign: Sequence[Module]) -> Iterator[tuple[str, Span]]:
             yield from ((label.symbol, chunk.span) for label in chunk.labels if label.linkage.external)
 
 
-def _named(name: str, defined: list[Function]) -> Function:
+def _named(name: str, defined: list[Function], flag: str = "--entry", role: str = "entry point") -> Function:
     """A static function can be given as `file.c:name`."""
     file, _, bare = name.rpartition(":")
     found = [
@@ -165,7 +170,7 @@ def _named(name: str, defined: list[Function]) -> Function:
     if len(found) == 1:
         return found[0]
     if found:
-        choices = " or ".join(f"--entry {function.span.file}:{bare}" for function in found)
-        raise CompileError.at(NOWHERE, f"several files define the entry point '{name}'", f"write {choices}")
+        choices = " or ".join(f"{flag} {function.span.file}:{bare}" for function in found)
+        raise CompileError.at(NOWHERE, f"several files define the {role} '{name}'", f"write {choices}")
     hint = did_you_mean(bare, (function.name for function in defined))
-    raise CompileError.at(NOWHERE, f"the entry point '{name}' is not a defined function", hint)
+    raise CompileError.at(NOWHERE, f"the {role} '{name}' is not a defined function", hint)

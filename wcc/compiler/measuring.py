@@ -16,6 +16,7 @@ from wcc.compiler.options import DefaultBoard
 from wcc.compiler.setup import Setup
 from wcc.flow.facts import Constraint
 from wcc.flow.restrictions import restrictions_for
+from wcc.flow.settled import Settled
 from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
@@ -91,6 +92,7 @@ class Measurer:
         self._entries = entries
         self.fixed_sections: Mapping[str, Span] = {}
         """Those that the user states are never patched, with the places that say so."""
+        self.settled: Mapping[Function, tuple[Settled, ...]] = {}
         self._reachable: dict[Function, set[str]] = {}
         if program.restrictions:
             graph = CallGraph(program)
@@ -212,6 +214,7 @@ class Measurer:
             vector_contexts=max((each.contexts for each in vectors), default=0),
             context_budget=Settings().context_budget * (1 if binary.linked.functions else _EXECUTABLE_BUDGET),
             library=LIBRARY_FOLDER,
+            settled=self.settled.get(entry, ()),
             locks=self._locks,
             starts_locked=entry.is_handler or bool(vectors),
         )

@@ -113,6 +113,8 @@ class Options(NamedTuple):
     """The largest variables for sections with short addresses, by flag: `small`, `abs-const` and so on."""
     measured: Sequence[str] = ()
     """Times from a real board to hold against the bounds: `NAME=TIME`, or files."""
+    init: Sequence[str] = ()
+    """The functions that have run once, in this order, before any entry point."""
     tasks: str | None = None
     """A task file, which is read into `task_set`."""
     task_set: TaskSet | None = None

@@ -11,6 +11,7 @@ from wcc.compiler.setup import Setup
 from wcc.compiler.snapshot import Snapshot
 from wcc.compiler.table import selected
 from wcc.hir.analysis.aliases import analyse_aliases
+from wcc.hir.pointers.usage import Usage
 from wcc.hir.program import Function, Program
 from wcc.hir.types import is_read_only
 from wcc.link.image import Image
@@ -67,11 +68,15 @@ class Workbench:
         program: Program,
         entries: Sequence[Function] = (),
         foreign: Sequence[Module] = (),
+        inits: Sequence[Function] = (),
     ) -> None:
         self.setup = setup
         self.goal = setup.goal
         self.program = program
         self.entries = entries
+        self.inits = inits
+        self.usage: Usage | None = None
+        """What the pointer analysis found in the source."""
         self.measurer: Measurer | None = None
         """Set before the first transformation if the program is to be analysed."""
         self.baseline: Baseline | None = None
@@ -94,15 +99,17 @@ class Workbench:
     def find_aliases(self) -> None:
         setup = self.setup
         if setup.options.task_set is None or not self.entries:
-            setup.runner.run("aliases", "", analyse_aliases, self.program)
+            self.usage = setup.runner.run("aliases", "", analyse_aliases, self.program)
         else:
             from wcc.compiler.concurrency import analyse_tasks
 
             entries = dict(zip(setup.options.entry_names, self.entries, strict=True))
-            setup.runner.run(
+            self.usage = setup.runner.run(
                 "aliases", "", analyse_tasks, self.program, entries, setup.options.task_set, setup.diagnostics
             )
         self._has_aliases = True
+        for init in self.inits:
+            init.entry = True  # It stays a function of its own, which a run can call.
 
     def run_passes(self) -> None:
         if not self._has_aliases:
@@ -162,7 +169,7 @@ class Workbench:
                 self.goal,
                 self.placement,
                 self.setup.library.resolve,
-                [entry.symbol for entry in self.entries],
+                [entry.symbol for entry in (*self.entries, *self.inits)],
                 self._link_cache,
                 self.setup.linking.request,
             )

@@ -24,6 +24,7 @@ class Flag(NamedTuple):
 GROUPS: dict[str, tuple[Flag, ...]] = {
     "Timing analysis": (
         Flag("--wcet", "wcet", "bound the worst-case execution time of each entry point"),
+        Flag("--init", "init", "a function that has run once before any entry point", "NAME", "list"),
         Flag("--entry", "entries", "an entry point (default: the pragmas, else main)", "NAME", "list"),
         Flag("--deadline", "deadline", "exit with status 3 if a bound exceeds it", "CYCLES", "number"),
         Flag("--tasks", "tasks", "find the response times of a task set", "FILE"),

@@ -11,7 +11,7 @@ _SPARED = ("linker", "nonportable-include-path", "unused-command-line-argument")
 WARNING_NAMES = (
     *("attributes", "comment", "cpp", "discarded-qualifiers", "div-by-zero", "implicit-function-declaration"),
     *("implicit-int", "incompatible-pointer-types", "int-conversion", "return-type", "shift-count-negative"),
-    *("shift-count-overflow", "shared-data", "type-bound", *_SPARED),
+    *("shift-count-overflow", "init", "shared-data", "type-bound", *_SPARED),
 )
 
 

@@ -12,6 +12,7 @@ from wcc.sim.executable import read_executable
 from wcc.sim.findings import Findings
 from wcc.sim.loop_checks import LoopChecks
 from wcc.sim.result import DEFAULT_LIMIT, PLAIN, Calls, Run, RunSettings, Trap
+from wcc.sim.settled_checks import SettledChecks
 from wcc.sim.simulator import Simulator
 from wcc.sim.verdict import CheckedRun, Claim, Observed
 from wcc.sim.wiring import Wiring
@@ -40,11 +41,13 @@ class Checker:
     ) -> None:
         self._image = image
         self._claims = claims
+        self._settled = SettledChecks(image, claims)
         self._checks = probes = None
         if claims:
             wiring = Wiring(image, (claim.entry for claim in claims))
             self._checks = LoopChecks(wiring), CountChecks(wiring, claims)
             probes = wiring.finish()
+            probes.on_entry.append(lambda entry: self._settled.arrive(self.simulator.state, entry))
         entries = {image.symbols[claim.entry] for claim in claims}
         entries.update(address for claim in claims for address in claim.no_return)
         self.simulator = Simulator(read_executable(elf), image.board, entries, probes, tracer)
@@ -72,6 +75,7 @@ class Checker:
             loops = self._checks[0].judge(run.gauges, findings)
             self._checks[1].judge(run, findings)
             self._judge_transfers(run, findings)
+        self._settled.judge(findings)
         observed = {}
         for claim in self._claims:
             if calls := run.calls.get(self._image.symbols[claim.entry]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, NamedTuple
 
 
@@ -49,6 +49,8 @@ class Probes:
         self.contexts = 1
         self.tables: list[Mapping[int, int]] = []
         self.transfers: dict[tuple[int | None, int | None], tuple[Action, ...]] = {}
+        self.on_entry: list[Callable[[int], None]] = []
+        """Each is called with the address of a timed function, when a call of it starts."""
 
     def new_counter(self) -> int:
         self.counters += 1

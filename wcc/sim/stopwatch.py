@@ -65,6 +65,8 @@ class Stopwatch:
             return
         if entry.arrival is Arrival.JUMP and self._is_running(entry.address, frame):
             return
+        for observer in self._meters.probes.on_entry:
+            observer(entry.address)
         correction = entry.correction + entry.line_stall * (cells[Cell.FETCHED_LINE] == entry.line)
         # A call has emptied the store buffer. Behind a tail jump, the wait is the jumping function's.
         cells[Cell.CYCLES] = max(cells[Cell.CYCLES], cells[Cell.STORES_DONE])

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from wcc.flow.facts import Constraint
+from wcc.flow.settled import Settled
 from wcc.sim.result import Run
 from wcc.support.diagnostics import Diagnostic, Span
 
@@ -26,6 +27,7 @@ class Claim(NamedTuple):
     """The addresses of the indirect jumps whose targets are stated, with the place that states them."""
     no_return: Mapping[int, Span] = MappingProxyType({})
     """Likewise those of the functions that are stated never to return."""
+    settled: tuple[Settled, ...] = ()
 
 
 class Observed(NamedTuple):

@@ -110,7 +110,8 @@ def _entries(result: Compilation, run: Run | None) -> list[Json]:
         row["measured"] = result.measured[function.name].cycles if function.name in result.measured else None
         row |= dict.fromkeys(("wcet", "wcet_before", "bcet", "stack_bytes", "context_bytes", "causes"))
         row |= {
-            name: [] for name in ("pragmas", "excluded", "functions", "lines", "hir_blocks", "lir_blocks")
+            name: []
+            for name in ("pragmas", "settled", "excluded", "functions", "lines", "hir_blocks", "lir_blocks")
         }
         if result.entries:
             row |= _timing(result.entries[index])
@@ -131,6 +132,9 @@ def _timing(entry: Timing) -> Json:
         "context_bytes": entry.context_bytes,
         "causes": entry.causes,
         "pragmas": [_place(span) for span in sorted(set(entry.analyses[0].pragmas))],
+        "settled": [
+            {"name": each.name, "value": each.text, **_place(each.span)} for each in entry.analyses[0].settled
+        ],
         "excluded": [_place(span) for span in excluded_spans(entry)],
         "functions": [{"name": row.name, **_place(row.span), **_costs(row)} for row in entry.functions],
         "lines": [{**_place(Span(*key)), **_costs(row)} for key, row in entry.lines.items()],

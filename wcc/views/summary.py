@@ -28,6 +28,7 @@ VOID = " is VOID"
 _HOT_LINES = 5
 _CHANGES = 12
 _PLACES = 6
+_MOST_SETTLED = 8
 
 
 def summary(result: Compilation, run: Run | None, paint: Painter, width: int) -> list[str]:
@@ -137,6 +138,10 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
         rows.append(
             ("rests on", f"{counted(len(set(analysis.pragmas)), 'stated fact')}: {_places(analysis.pragmas)}")
         )
+    if settled := analysis.settled:
+        values = [f"{each.name} = {each.text}" for each in settled[:_MOST_SETTLED]]
+        more = [f"and {len(settled) - len(values)} more (see --report)"] * (len(settled) > len(values))
+        rows.append(("settled", ", ".join(values + more)))
     if excluded := excluded_spans(entry):
         rows.append(("excluded", f"by stated facts: {_places(excluded)}"))
     return rows

@@ -42,7 +42,7 @@ def analyse(
             from wcc.wcet.refining import refine
 
             worst = refine(plain, lengths, settings)
-        return summarise(plain, worst, lengths, given, settings)
+        return summarise(plain, worst, lengths, given, settings)._replace(settled=settings.settled)
 
     return deep(work)
 

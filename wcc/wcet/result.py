@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
 from wcc.flow.facts import Constraint, LoopPoints, Passes
+from wcc.flow.settled import Settled
 from wcc.lir.ir import Block, Edge, Instr
 from wcc.support.diagnostics import CompileError, Diagnostic, Span
 
@@ -28,6 +29,8 @@ class Settings(NamedTuple):
     refine: Refinement = "none"
     initial_data: bool = False
     """Whether mutable globals hold their initial values when the entry point is called: only for `main`."""
+    settled: tuple[Settled, ...] = ()
+    """What initialisation has left for good."""
     context_budget: int = 40_000
     """The work, in evaluated terms, after which calls share contexts and loop passes are not told apart."""
     library: str = ""
@@ -172,6 +175,7 @@ class Analysis(NamedTuple):
     """The bound before graph pruning."""
     vector_cycles: int = 0
     """The part of the bound that is `Settings.vector_cycles`."""
+    settled: tuple[Settled, ...] = ()
     footprint: Footprint | None = None
 
 

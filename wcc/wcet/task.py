@@ -18,6 +18,7 @@ from wcc.wcet.code.lifting import lift
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.objects import Objects
 from wcc.wcet.code.routine import Body, LiftedFunction
+from wcc.wcet.code.settled import SettledMemory
 from wcc.wcet.graph import Program
 from wcc.wcet.paths.rules import Rule, rules_of
 from wcc.wcet.paths.search import Search
@@ -54,6 +55,7 @@ class Task:
         self.image = binary.image
         self._cache = cache
         self.objects = objects = Objects(binary.image, binary.hints.volatile)
+        objects.settled = SettledMemory(binary.image, settings.settled)
         self.bodies: dict[str, Body] = {}
         self._follows_calls = follows_calls
         if follows_calls and not recover(binary, entry, cache):

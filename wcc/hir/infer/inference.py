@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from wcc.flow.facts import LoopBound, LoopPoints, Passes
+from wcc.flow.settled import Settled
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import direct_callee
 from wcc.hir.infer.assumptions import Assumptions
@@ -38,6 +39,7 @@ def infer_facts(
     assumptions: Assumptions | None = None,
     budget: int = DEFAULT_BUDGET,
     contract_floats: bool = False,
+    settled: Mapping[Function, Sequence[Settled]] | None = None,
 ) -> None:
     """Give every loop a `LoopBound`, and add what else is proven. Nothing but facts and `Tally` is added.
 
@@ -45,7 +47,7 @@ def infer_facts(
     Raises `CompileError` if a stated bound contradicts itself.
     """
     effort = Effort(budget, contracts=contract_floats)
-    deep(_Inference(program, entries, diagnostics, assumptions or Assumptions(), effort).run)
+    deep(_Inference(program, entries, diagnostics, assumptions or Assumptions(), effort, settled or {}).run)
     diagnostics.raise_errors()
 
 
@@ -57,7 +59,9 @@ class _Inference:
         diagnostics: Diagnostics,
         assumptions: Assumptions,
         effort: Effort,
+        settled: Mapping[Function, Sequence[Settled]],
     ) -> None:
+        self._settled = settled
         self._program, self._diagnostics, self._assumptions, self._effort = (
             program,
             diagnostics,
@@ -94,7 +98,9 @@ class _Inference:
 
     def _analyse_entries(self) -> None:
         survey, entries = self._survey, self._entries
-        opacity = Opacity(survey, self._reached, any(map(survey.program.starts_with, entries)))
+        symbols = {member.symbol for members in self._settled.values() for member in members}
+        settled = frozenset(each for each in self._program.variables if each.symbol in symbols)
+        opacity = Opacity(survey, self._reached, any(map(survey.program.starts_with, entries)), settled)
         slice = Slice(survey, dict.fromkeys(self._reached), opacity)
         found = self._execute(slice, self._effort)
         if found.short and self._lacks_bound(found):
@@ -120,7 +126,10 @@ class _Inference:
         machine = Machine(slice, effort, self._declared, believed)
         return Findings(
             machine,
-            {entry: machine.run(entry, self._survey.program.starts_with(entry)) for entry in self._entries},
+            {
+                entry: machine.run(entry, self._program.starts_with(entry), self._settled.get(entry, ()))
+                for entry in self._entries
+            },
         )
 
     def _lacks_bound(self, found: Findings) -> bool:

@@ -7,6 +7,7 @@ from functools import reduce
 from typing import NamedTuple, cast
 
 from wcc.flow.facts import LoopPoints, Passes
+from wcc.flow.settled import Settled
 from wcc.hir import nodes as hir
 from wcc.hir.analysis.callgraph import direct_callee
 from wcc.hir.infer.assumptions import Assumptions
@@ -80,6 +81,9 @@ class Routine:
 
 
 class Machine:
+    keeps_shared_stores = False
+    """Whether a store is remembered although it was made volatile for the sake of a handler that reads it."""
+
     def __init__(
         self,
         slice: Slice,
@@ -113,6 +117,8 @@ class Machine:
         self._routines: dict[Function, Routine] = {}
         self._records: dict[Hashable, Record] = {}
         self._recursion_limit: int | None = None
+        self._setting: Function | None = None
+        """The entry point whose settled members are in force."""
         # These belong to the current activation.
         self.counts: Counts = {}
         self.passes: dict[LoopPoints, Seen] = {}
@@ -140,14 +146,22 @@ class Machine:
         self.halts += 1
         state.dead = True
 
-    def run(self, entry: Function, from_reset: bool) -> Record:
-        """Each run has the whole budget."""
-        self.meter.work, self.limit = 0, self._effort.budget
+    def state_at_reset(self) -> State:
         state = State([], {}, self.meter)
-        for variable in self.survey.program.variables if from_reset else ():
+        for variable in self.survey.program.variables:
             followed = variable in self.slice.tracked and not is_constant(variable)
             if followed and (contents := self.space.initial(variable)):
                 state.objects[self.space.number(variable)] = contents
+        return state
+
+    def run(self, entry: Function, from_reset: bool, settled: Sequence[Settled] = ()) -> Record:
+        self.space.settle(settled)
+        self._setting = entry if settled else None
+        return self.enter(entry, self.state_at_reset() if from_reset else State([], {}, self.meter))
+
+    def enter(self, entry: Function, state: State) -> Record:
+        """Each run has the whole budget. It leaves in `state` what holds at the return."""
+        self.meter.work, self.limit = 0, self._effort.budget
         root = Record(entry)
         if entry in self.slice.kept:
             record = self._call(self._routine(entry), [None] * len(entry.params), state).record
@@ -202,7 +216,7 @@ class Machine:
 
     def _call_one(self, call: hir.Call, target: Function, values: list[Value], state: State) -> Value:
         if not target.defined:
-            self._call_outside(call, state)
+            self.call_outside(call, values, state)
             return None
         if target not in self.slice.kept:
             return None
@@ -221,7 +235,7 @@ class Machine:
             return outcome.result
         return _passed(outcome.result, target.type.result, call.type)
 
-    def _call_outside(self, call: hir.Call, state: State) -> None:
+    def call_outside(self, call: hir.Call, args: list[Value], state: State) -> None:
         changes = self.survey.written((call,))
         self.space.forget(state, changes)
         self._call_unseen(self.survey.callbacks(call), state)
@@ -300,11 +314,12 @@ class Machine:
     def _key(self, routine: Routine, args: list[Value], state: State, general: bool) -> Hashable:
         reads, things = self.reads[routine.function], self.space.things
         if not reads:
-            return (general, self.doubtful, *args)
+            return (general, self.doubtful, self._setting, *args)
         self.meter.work += len(state.objects) >> 1
         return (
             general,
             self.doubtful,
+            self._setting,
             *args,
             *[(n, each.stamp()) for n, each in state.objects.items() if things[n] in reads],
         )

@@ -11,7 +11,7 @@ from wcc.hir.infer.operators import OfTwo, advance, scalar_kind
 from wcc.hir.infer.survey import LVALUES, root_of
 from wcc.hir.infer.values import BYTE, OFFSET, UNSIGNED, Value, between, kind_of
 from wcc.hir.nodes import Expr
-from wcc.hir.types import Field, holds_volatile
+from wcc.hir.types import Field, PointerType, holds_volatile
 from wcc.hir.walk import operands
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ class Places:
         self._space = compiler.machine.space
         self._survey = compiler.machine.survey
         self._tracked = compiler.machine.slice.tracked
+        self._settled = compiler.machine.slice.opacity.settled
         self.slot_read: dict[Code, int] = {}
         """The slot of each closure that does nothing but read one."""
 
@@ -63,6 +64,8 @@ class Places:
     def read(self, lvalue: Expr) -> Code:
         compiler, root = self._compiler, root_of(lvalue)
         hidden = compiler.hidden and not compiler.hidden.isdisjoint(self._survey.places(lvalue))
+        if hidden and (settled := self._read_settled(lvalue)):
+            return settled
         if hidden or holds_volatile(lvalue.type) or not isinstance(root, LVALUES):
             return compiler.after(operands(lvalue), compiler.constant(None))
         compiler.size += 1
@@ -70,7 +73,11 @@ class Places:
             code: Code = lambda state: state.slots[slot]  # noqa: E731
             self.slot_read[code] = slot
             return code
-        if type(root) is hir.VarRef and root.variable not in self._tracked:
+        if (
+            type(root) is hir.VarRef
+            and root.variable not in self._tracked
+            and root.variable not in self._settled
+        ):
             return compiler.after(operands(lvalue), compiler.constant(None))
         address, load, space = self.address(lvalue), self._load(lvalue), self._space
         if address in compiler.fixed:
@@ -84,6 +91,14 @@ class Places:
             return value
 
         return read
+
+    def _read_settled(self, lvalue: Expr) -> Code | None:
+        """A loop that writes one member of a variable leaves the settled ones alone."""
+        kind, places = kind_of(lvalue.type), self._survey.places(lvalue)
+        if kind is None or lvalue.type.volatile or _bit_field(lvalue) or self._settled.isdisjoint(places):
+            return None
+        address, space, align = self.address(lvalue), self._space, self._alignment(lvalue)
+        return lambda state: space.load_settled(state, address(state), kind, align)
 
     def assign(self, target: Expr, value: Code) -> Code:
         self._compiler.size += 1
@@ -171,6 +186,8 @@ class Places:
     def _store(self, lvalue: Expr) -> _Store:
         space, kind, places = self._space, kind_of(lvalue.type), self._survey.places(lvalue)
         field, volatile = _bit_field(lvalue), holds_volatile(lvalue.type)
+        if volatile and self._compiler.machine.keeps_shared_stores:
+            volatile = _is_declared_volatile(lvalue)
         size = _bytes_of(field) if field else lvalue.type.size
         self._compiler.size += 5
 
@@ -200,6 +217,17 @@ class Places:
     def _trim(target: Expr) -> Callable[[Value], Value] | None:
         """What an assignment's value becomes if the target is not followed."""
         return (lambda _: None) if _bit_field(target) or holds_volatile(target.type) else None
+
+
+def _is_declared_volatile(lvalue: Expr) -> bool:
+    match lvalue:
+        case hir.VarRef(variable):
+            return holds_volatile(variable.type)
+        case hir.Member(record, field):
+            return holds_volatile(field.type) or record.type.volatile
+        case hir.Index(pointer) | hir.Deref(pointer) if isinstance(pointer.type, PointerType):
+            return holds_volatile(pointer.type.target)
+    return True
 
 
 def _bit_field(lvalue: Expr) -> Field | None:

@@ -35,8 +35,11 @@ _NARROWING = ("&", "%", "/", ">>")
 class Opacity:
     """Tells which expressions can never have one known value, so that nothing is computed for their sake."""
 
-    def __init__(self, survey: Survey, functions: Iterable[Function], initial_data: bool) -> None:
-        self._survey = survey
+    def __init__(
+        self, survey: Survey, functions: Iterable[Function], initial_data: bool, settled: Variables = NOTHING
+    ) -> None:
+        """Some members of the variables in `settled` are known, whether or not the variables are tracked."""
+        self._survey, self.settled = survey, settled
         self.knowable: set[Variable] = set()
         outlines = [survey.outlines[function] for function in functions]
         for variable in survey.program.variables:
@@ -51,16 +54,21 @@ class Opacity:
         volatile = {each for each in survey.program.variables if holds_volatile(each.type)}
         volatile.update(v for outline in outlines for v in outline.locals if holds_volatile(v.type))
         self.knowable -= volatile
-        settled = set(volatile) | self.knowable
+        decided = set(volatile) | self.knowable
         while True:
-            pending = [write for write in pending if not survey.places(write.target) <= settled]
+            pending = [write for write in pending if not survey.places(write.target) <= decided]
             self._known.clear()
             self._known_places.clear()
             found = {survey.places(write.target) for write in pending if not self.hides(write.value)}
             if not found:
                 break
-            settled.update(*found)
-            self.knowable = settled - volatile
+            decided.update(*found)
+            self.knowable = decided - volatile
+
+    def admit(self, variables: Iterable[Variable]) -> None:
+        self.knowable.update(variables)
+        self._known.clear()
+        self._known_places.clear()
 
     def hides(self, expr: Expr) -> bool:
         hidden = self._known.get(expr)
@@ -86,11 +94,12 @@ class Opacity:
             if holds_volatile(expr.type):
                 return True
             if type(root) is hir.VarRef:
-                return root.variable not in self.knowable
+                return root.variable not in self.knowable and root.variable not in self.settled
             if not isinstance(root, hir.Indirect):
                 return self.hides(root)
             if root.reaches is not None and root.reaches not in self._known_places:
-                self._known_places[root.reaches] = self.knowable.isdisjoint(root.reaches)
+                kinds = (self.knowable, self.settled)
+                self._known_places[root.reaches] = all(each.isdisjoint(root.reaches) for each in kinds)
             return self.hides(root.pointer) or (root.reaches is not None and self._known_places[root.reaches])
         if type(expr) is hir.Binary:
             return self.hides(expr.left) or self.hides(expr.right)
@@ -144,6 +153,10 @@ class Slice:
         self._close()
         return len(self.kept) > before
 
+    def extend_to(self, variables: Variables) -> None:
+        self._track(variables, DECIDES)
+        self._close()
+
     def _may_decide(self, condition: Expr) -> bool:
         if type(condition) is hir.Logical:
             return self._may_decide(condition.left) or self._may_decide(condition.right)
@@ -196,6 +209,10 @@ class Slice:
             if not isinstance(write, hir.Call):
                 self._need_place(write.target)
                 self._need(write.value, level)
+            elif self.survey.block_routine(write):
+                for argument in write.args:
+                    self._need(argument, level)
+                self._track(self.survey.copied_by(write), level)
         owner = self.survey.owner.get(variable)
         if owner is not None and variable in owner.params:
             position = owner.params.index(variable)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
+from functools import cached_property
 
+from wcc.flow.settled import Settled
 from wcc.hir.infer.memory import Contents, State
 from wcc.hir.infer.survey import Variables, is_constant
 from wcc.hir.infer.values import (
@@ -11,9 +13,12 @@ from wcc.hir.infer.values import (
     ALIGNMENTS,
     ORIGIN,
     POINTER,
+    SIGNED,
+    UNSIGNED,
     WINDOW_BITS,
     Kind,
     Value,
+    between,
     in_one_window,
     limits,
     object_start,
@@ -31,7 +36,7 @@ class Space:
     """A write outside its object is undefined in C, and is taken not to touch any other."""
 
     def __init__(self, program: Program, tracked: Container[Variable]) -> None:
-        self._closed = program.closed
+        self._program, self._closed = program, program.closed
         self._tracked = tracked
         self._numbers: dict[tuple[Variable | Function, int], int] = {}
         self.things: dict[int, Variable | Function] = {}
@@ -39,8 +44,23 @@ class Space:
         self._sizes: dict[int, int] = {}
         """Of the objects whose contents are followed."""
         self._constants: dict[int, Contents | None] = {}
+        self._settled: dict[int, Contents] = {}
+        """What no store changes. It holds beside whatever a state says."""
         self.informed = 0
         """Counts the writes and indirect reads of which something was known."""
+
+    @cached_property
+    def symbols(self) -> dict[str, Variable | Function]:
+        return {each.symbol: each for each in self._program.symbols}
+
+    def settle(self, members: Iterable[Settled]) -> None:
+        self._settled = {}
+        for member in members:
+            contents = self._settled.setdefault(self.number(self.symbols[member.symbol]), Contents())
+            for offset, size, low, high, target in member.scalars:
+                kind = POINTER if target else (SIGNED if low < 0 else UNSIGNED)[size]
+                base = self.address(self.symbols[target]) or 0 if target else 0
+                contents.store(offset, kind, between(base + low, base + high, kind))
 
     def number(self, thing: Variable | Function, depth: int = 0) -> int:
         """`depth` tells apart the locals of a recursive function's activations."""
@@ -85,6 +105,18 @@ class Space:
         return self._constants[number]
 
     def load(self, state: State, address: Value, kind: Kind, align: int) -> Value:
+        if not self._settled:
+            return self._load(state, address, kind, align)
+        settled = self.load_settled(state, address, kind, align)
+        value = settled if type(settled) is int else self._load(state, address, kind, align)
+        return settled if value is None else value
+
+    def load_settled(self, state: State, address: Value, kind: Kind, align: int) -> Value:
+        if limits(address, POINTER)[0] >> WINDOW_BITS not in self._settled:
+            return None
+        return self._load(State([], self._settled, state.meter), address, kind, align)
+
+    def _load(self, state: State, address: Value, kind: Kind, align: int) -> Value:
         if type(address) is int:
             number = address >> WINDOW_BITS
             contents = state.objects.get(number) or self.contents(state, number)
@@ -134,10 +166,14 @@ class Space:
         if not isinstance(address, int):
             return None
         contents, offset = self.contents(state, address >> WINDOW_BITS), (address & _IN_WINDOW) - ORIGIN
-        if contents is None or offset < 0:
+        settled = self._settled.get(address >> WINDOW_BITS)
+        if (contents is None and settled is None) or offset < 0:
             return None
         state.meter.work += size
-        return contents.part(offset, size)
+        record = (contents or Contents()).part(offset, size)
+        for position, (kind, value) in settled.part(offset, size).cells.items() if settled else ():
+            record.store(position, kind, value)
+        return record
 
     def store_record(
         self, state: State, address: Value, size: int, record: Contents | None, places: Variables

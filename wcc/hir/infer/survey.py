@@ -22,7 +22,7 @@ NOTHING: Variables = frozenset()
 
 LVALUES = (hir.VarRef, hir.Index, hir.Deref, hir.Member)
 _JUMPS = (hir.Break, hir.Continue, hir.Goto, hir.Return)
-_BLOCK_ROUTINES = ("memcpy", "memmove", "memset")
+BLOCK_ROUTINES = ("memcpy", "memmove", "memset")
 _HALTS = ("trap", "unreachable")
 
 
@@ -95,7 +95,7 @@ class Survey:
         self.anywhere = frozenset(each for each in self.exposed if not is_constant(each))
         self.outsiders = [f for f in self.outlines if f.used or (f.external and program.shares_names)]
         """The functions that code outside the program may call by name."""
-        self.helpers = [f for f in self.outsiders if f.name.startswith("__") or f.name in _BLOCK_ROUTINES]
+        self.helpers = [f for f in self.outsiders if f.name.startswith("__") or f.name in BLOCK_ROUTINES]
         """Those of them that generated code may call where the source shows no call."""
         self.pointed_to = program.call_targets
         self.targets = {c: self._targets(c) for outline in self.outlines.values() for c in outline.calls}
@@ -211,6 +211,14 @@ class Survey:
             if not target.defined:
                 written |= self.anywhere if target.effects.writes is None else target.effects.writes
         return written
+
+    def block_routine(self, call: hir.Call) -> str | None:
+        """The name of the `memset` or `memcpy` that it calls, if those are followed."""
+        return None
+
+    def copied_by(self, call: hir.Call) -> Variables:
+        """What a call of a followed block routine reads."""
+        return NOTHING
 
     def written(self, nodes: Iterable[Node]) -> Variables:
         """What exactly these nodes may write, with their callees."""

@@ -20,7 +20,7 @@ Members: TypeAlias = frozenset[tuple[Variable, Member]]
 
 class Usage:
     def __init__(self, pointers: Pointers, solution: Solution) -> None:
-        self.bodies, self.solution, self._memory = pointers.bodies, solution, pointers.memory
+        self.bodies, self.solution, self.memory = pointers.bodies, solution, pointers.memory
         self._known: dict[tuple[frozenset[int], Access], Members] = {}
 
     def reachable(self, roots: Iterable[Function]) -> frozenset[Function]:
@@ -38,7 +38,7 @@ class Usage:
 
     def touched(self, touch: Touch) -> Members:
         """Each activation has its own locals, so they are left out."""
-        memory, (variable, sources, steps) = self._memory, touch.place
+        memory, (variable, sources, steps) = self.memory, touch.place
         pointers = memory.solver.summary(sources if variable is None else (memory.address(variable),))
         key = pointers, Access(steps, accessed_bytes(touch.lvalue) if touch.lvalue else 1, Use.COPY)
         if key not in self._known:
@@ -57,7 +57,7 @@ class Usage:
             return frozenset()
         return frozenset(
             (variable, member)
-            for variable in self.solution.targets((self._memory.escaped,)).variables
+            for variable in self.solution.targets((self.memory.escaped,)).variables
             if variable.static and not is_read_only(variable.type)
-            for member in self._memory.layouts.of(variable.type).members
+            for member in self.memory.layouts.of(variable.type).members
         )

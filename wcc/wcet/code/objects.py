@@ -13,6 +13,7 @@ from wcc.machine.board import Memory
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.sections import is_calibration
 from wcc.wcet import intervals
+from wcc.wcet.code.settled import SettledMemory
 from wcc.wcet.intervals import Interval
 
 Names: TypeAlias = "frozenset[str] | None"
@@ -31,6 +32,7 @@ class Objects:
     def __init__(self, image: Image, volatile: Sequence[range] = ()) -> None:
         self.image = image
         self._volatile = volatile
+        self.settled = SettledMemory(image, ())
         self._stack = image.timed_stack
         self._memories = {memory.name for memory in image.board.memories}
         self._viewed = {memory.view_of for memory in image.board.memories}
@@ -138,4 +140,5 @@ class Objects:
             if placed is not None:
                 data = self.content(name) if placed.chunk.relocations else placed.chunk.data
                 prints.append((name, placed.address, placed.end, placed.constant, data))
+                prints += [(name, self.settled.fingerprint(name))] if name in self.settled else []
         return prints

@@ -119,6 +119,10 @@ class Store:
 
     def load(self, memory: Memory, transfer: Transfer, address: Interval) -> Interval:
         name, address = self._resolve(address, transfer)
+        if name is not None and name in self._objects.settled:
+            words = self._objects.settled.read(address, transfer.size)
+            if TOP not in words:
+                return reduce(intervals.join, (_extended(word, transfer) for word in words))
         if name is None or self._objects.changes_by_itself(name):
             return _extended(TOP, transfer)
         if not self._objects.is_constant(name):
