@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from wcc.flow.facts import LoopBound
 from wcc.frontend.dialect import Dialect
 from wcc.frontend.options import SourceOptions
+from wcc.frontend.syntax.tree import Pragma
 from wcc.hir.declared import NamedType
 from wcc.hir.nodes import Label, Stmt
 from wcc.hir.program import Function, Variable
@@ -78,12 +79,14 @@ def label_key(label: str) -> str:
 class Definition:
     """The function whose body is being read."""
 
-    __slots__ = ("bounds", "function", "has_embedded", "jumps")
+    __slots__ = ("bounded_labels", "bounds", "function", "has_embedded", "jumps")
 
     def __init__(self, function: Function, jumps: Jumps) -> None:
         self.function = function
         self.jumps = jumps
         self.bounds: list[LoopBound] = []
+        self.bounded_labels: list[tuple[Label, list[Pragma]]] = []
+        """With their `loopbound`s, which wait until every `goto` has been read."""
         self.has_embedded = False
         """Whether some expression in it holds statements."""
 

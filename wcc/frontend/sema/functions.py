@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from wcc.flow.facts import Facts
 from wcc.frontend.faults import Fault
-from wcc.frontend.sema import attributes, conversions
+from wcc.frontend.sema import attributes, conversions, pragmas
 from wcc.frontend.sema import type_rules as rules
 from wcc.frontend.sema.context import Context, Definition
 from wcc.frontend.sema.embedded import unembed
@@ -57,7 +57,6 @@ def _read_body(context: Context, function: Function, signature: Signature, node:
     body = function.body = signature.sizes
     context.statements.items(node.body, body)
     context.leave()
-    context.definition, context.is_static = None, True
     if (
         function.name == "main"
         and function.type.result == INT
@@ -70,6 +69,8 @@ def _read_body(context: Context, function: Function, signature: Signature, node:
         loops = {loop.points for loop in find(body, hir.Loop)}
         definition.bounds = [bound for bound in definition.bounds if bound.loop in loops]
     definition.jumps.finish(body, context.diagnostics, context.statements.has_skipped)
+    pragmas.on_labels(context, body)
+    context.definition, context.is_static = None, True
     function.facts = Facts(tuple(sorted(definition.bounds, key=lambda bound: bound.loop.span)))
 
 

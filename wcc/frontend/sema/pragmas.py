@@ -2,20 +2,39 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from wcc.flow.facts import Constraint, LoopBound, Passes, Point, PointKind
 from wcc.frontend import flow_pragmas
 from wcc.frontend.faults import Fault
 from wcc.frontend.sema.context import Context
+from wcc.frontend.sema.label_loops import loop_at
 from wcc.frontend.syntax.tree import Pragma
-from wcc.hir.nodes import Loop, Stmt, Tally
+from wcc.hir.nodes import Label, Loop, Stmt, Tally
 
 
-def before_statement(context: Context, pragmas: list[Pragma]) -> list[Stmt]:
+def before_statement(context: Context, pragmas: list[Pragma], labels: Sequence[Label] = ()) -> list[Stmt]:
     """The markers of a statement that is not a loop."""
-    for pragma in pragmas:
-        if pragma.word == "loopbound":
+    bounds = [pragma for pragma in pragmas if pragma.word == "loopbound"]
+    if labels and bounds:
+        assert context.definition is not None
+        # A pragma belongs to the label that it precedes.
+        following = (label for label in labels if label.span > bounds[-1].coord)
+        context.definition.bounded_labels.append((next(following, labels[-1]), bounds))
+    else:
+        for pragma in bounds:
             warn_of_misplaced(context, pragma)
     return _markers(context, pragmas)
+
+
+def on_labels(context: Context, body: list[Stmt]) -> None:
+    assert context.definition is not None
+    for label, bounds in context.definition.bounded_labels:
+        if (loop := loop_at(label, body)) is not None:
+            on_loop(context, bounds, loop, may_leave_early=True)
+        else:
+            message = f"loopbound is ignored: no goto in the block of '{label.name}' leads back to it"
+            context.warn(bounds[-1].coord, message)
 
 
 def on_loop(context: Context, pragmas: list[Pragma], loop: Loop, may_leave_early: bool) -> None:

@@ -160,13 +160,15 @@ class Statements:
             return hir.IntConst(0, INT, fault.span)
 
     def _prefixed(self, node: Prefixed, out: list[Stmt]) -> None:
+        start = len(out)
         self._labels(node, out)
         if type(node.item) in _LOOPS:
             self._loop(node.item, out, node.pragmas)
         elif type(node.item) is Assembly:
             self._assembly(node.item, out, node.pragmas)
         else:
-            out += pragmas.before_statement(self._context, node.pragmas)
+            labels = [each for each in out[start:] if type(each) is hir.Label]
+            out += pragmas.before_statement(self._context, node.pragmas, labels)
             self.read(node.item, out)
 
     def _labels(self, node: Prefixed, out: list[Stmt]) -> None:
