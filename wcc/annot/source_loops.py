@@ -51,21 +51,26 @@ def _row(span: Span, function: str, bound: LoopBound | None) -> SourceLoop:
 def with_machine_proofs(rows: Sequence[SourceLoop], loops: Iterable[LoopTiming]) -> list[SourceLoop]:
     """Take in what the machine code proves of a loop whose every copy still counts the source's passes."""
     proofs: dict[Span, list[Passes | None]] = {}
+    believed: set[Span] = set()
     for loop in loops:
         in_source_terms = loop.points is not None and loop.points.is_source
         span = loop.points.span if loop.points else loop.span
         proofs.setdefault(span, []).append(loop.proven if in_source_terms else None)
-    return [_proven(row, proofs.get(row.span, [])) for row in rows]
+        believed.update([span] if loop.given_ranges else ())
+    return [
+        _proven(row, proofs.get(row.span, []), "pragma" if row.span in believed else "inferred")
+        for row in rows
+    ]
 
 
-def _proven(row: SourceLoop, copies: list[Passes | None]) -> SourceLoop:
+def _proven(row: SourceLoop, copies: list[Passes | None], origin: Origin) -> SourceLoop:
     proofs = [passes for passes in copies if passes is not None]
     if not proofs or len(proofs) < len(copies) or row.origin == "inferred":
         return row
     least, most = min(passes.min for passes in proofs), max(passes.max for passes in proofs)
     overruled = row.max is not None and max(passes.min for passes in proofs) > row.max + 1
     if row.max is None or most <= row.max or overruled:
-        return row._replace(min=least, max=most, origin="inferred")
+        return row._replace(min=least, max=most, origin=origin)
     return row
 
 
@@ -79,7 +84,8 @@ def machine_loops(loops: Iterable[LoopTiming], binary: Binary) -> list[SourceLoo
             binary.image.addresses[loop.header],
             _completed(loop, binary.image.functions.get(loop.function)),
         )
-        origin: Origin | None = None if most is None else "inferred" if loop.pragma is None else "pragma"
+        is_stated = loop.pragma is not None or loop.given_ranges
+        origin: Origin | None = None if most is None else "pragma" if is_stated else "inferred"
         row = SourceLoop(
             loop.span, loop.function, most and 0, most, origin, loop.pragma, address, binary.place(address)
         )

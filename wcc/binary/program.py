@@ -10,6 +10,7 @@ from wcc.binary.code import Code
 from wcc.binary.compiled import compiler_hints
 from wcc.binary.decoding import Computed, DecodedFunction, Undecodable, decode_function, leaves_function
 from wcc.binary.hints import Hints
+from wcc.flow.stated import NOTHING_STATED
 from wcc.link.image import Image
 from wcc.link.module import Content
 from wcc.lir.ir import Address, Block, Function
@@ -39,6 +40,7 @@ class Binary:
         self.image = linked.with_functions({}, {})
         """Holds the functions that have been decoded so far."""
         self.hints = hints or Hints()
+        self.stated = NOTHING_STATED
         self.origins: dict[Block, Block] = {}
         """For each block of a function that wccpy compiled, the block of the LIR at its address."""
         self.computed: dict[Block, Computed] = {}
@@ -103,6 +105,10 @@ class Binary:
         span, placed = self.hints.span_at(address), self.linked.chunk_at(address)
         return span if span.line else placed.chunk.span if placed else NOWHERE
 
+    def has_time(self, symbol: str) -> bool:
+        """Whether a stated time stands for the function's code."""
+        return self.image.symbols.get(symbol) in self.stated.times
+
     def starts_function(self, address: int) -> bool:
         return address in self._function_names
 
@@ -117,6 +123,8 @@ class Binary:
     def may_return(self, address: int) -> bool:
         if address in self.hints.no_return:
             return False
+        if address in self.stated.times:
+            return True
         symbol = self.name_at(address)
         if symbol not in self._foreign and symbol not in self.linked.functions:
             self.function(symbol)

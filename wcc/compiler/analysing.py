@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from functools import partial
 
 from wcc.annot.outline import Outline, outline
 from wcc.annot.source_loops import SourceLoop, source_loops, with_machine_proofs
-from wcc.compiler.measuring import ForeignCode, Measurer
+from wcc.compiler.measuring import ForeignCode, Measurement, Measurer
 from wcc.compiler.result import Compilation, MissingBound
 from wcc.compiler.type_bounds import warn_of_type_bounds
 from wcc.compiler.workbench import Workbench
@@ -20,7 +20,7 @@ from wcc.link.module import Chunk
 from wcc.lir.ir import Function
 from wcc.sim.verdict import Claim
 from wcc.support.diagnostics import Diagnostics
-from wcc.wcet.result import Analysis, LoopTiming, Unbounded
+from wcc.wcet.result import LoopTiming, Unbounded
 
 
 def compile_and_analyse(bench: Workbench) -> Compilation:
@@ -49,17 +49,21 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
     """
     setup, program = bench.setup, bench.program
     bench.find_aliases()
-    assumptions = foreign_facts = None
+    assumptions = foreign_facts = statements = None
     chunks = [each for module in bench.foreign for each in module.definitions if isinstance(each, Chunk)]
     fixed_sections = {}
     finish: Callable[[], object] = tuple
     if setup.options.facts is not None:
+        from wcc.compiler.stating import Statements
         from wcc.frontend.facts_file import apply_facts, library_facts, read_facts, split_facts
 
-        stated = setup.runner.run("flow facts", "", read_facts, setup.options.facts, setup.diagnostics)
+        whole = setup.runner.run("flow facts", "", read_facts, setup.options.facts, setup.diagnostics)
         names = {label.symbol for chunk in chunks for label in chunk.labels}
-        stated, foreign_facts = split_facts(stated, program, names, any(chunk.source for chunk in chunks))
+        stated, foreign_facts = split_facts(whole, program, names, any(chunk.source for chunk in chunks))
         assumptions = setup.runner.run("flow facts", "", apply_facts, program, stated, setup.diagnostics)
+        own = whole._replace(limits=stated.limits, arguments=stated.arguments)
+        statements = setup.runner.run("flow facts", "", Statements, own, setup, program)
+        assumptions = assumptions._replace(variables=statements.variable_ranges())
         fixed_sections = {name: place.span for place, name in stated.fixed_sections}
 
         def adjust(routine: Function) -> None:
@@ -83,7 +87,7 @@ def find_facts(bench: Workbench) -> tuple[list[SourceLoop], Callable[[], object]
     entries = bench.entries if all(entry.defined for entry in bench.entries) else ()
     setup.runner.run("flow facts", "", infer, program, entries, setup.diagnostics, assumptions)
     setup.runner.check_program("flow facts", program)
-    bench.measurer = Measurer(setup, program, bench.entries)
+    bench.measurer = Measurer(setup, program, bench.entries, statements)
     bench.measurer.fixed_sections, bench.measurer.settled = fixed_sections, settled
     if chunks or foreign_facts:
         from wcc.compiler.foreign import LinkedObjects
@@ -111,7 +115,7 @@ def _conclude(bench: Workbench, loops: list[SourceLoop], source: Outline) -> Com
     if baseline is not None or options.wcet_aware:
         result.before = baseline.measurement.entries if baseline else final.entries
     result.loops = with_machine_proofs(loops, (loop for each in final.analyses for loop in each.loops))
-    result.claims = claims_of(final.analyses, bench.setup.diagnostics)
+    result.claims = claims_of(final, bench.setup.diagnostics)
     result.outline = source
     _describe(result, final.foreign, (loop for each in final.analyses for loop in each.loops))
     return result
@@ -124,9 +128,9 @@ def _describe(result: Compilation, code: ForeignCode | None, loops: Iterable[Loo
         describe_foreign_code(result, code, loops)
 
 
-def claims_of(analyses: Sequence[Analysis], diagnostics: Diagnostics) -> list[Claim]:
+def claims_of(measurement: Measurement, diagnostics: Diagnostics) -> list[Claim]:
     """What a run is to check. Also reports the analyses' warnings."""
-    for analysis in analyses:
+    for analysis in measurement.analyses:
         for warning in analysis.warnings:
             diagnostics.add(warning)
     return [
@@ -138,6 +142,8 @@ def claims_of(analyses: Sequence[Analysis], diagnostics: Diagnostics) -> list[Cl
             each.pragmas,
             each.bcet_pragmas,
             settled=each.settled,
+            stated=measurement.stated,
+            modes=dict(each.modes),
         )
-        for each in analyses
+        for each in measurement.analyses
     ]

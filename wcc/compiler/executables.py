@@ -17,6 +17,7 @@ from wcc.compiler.measuring import Measurer
 from wcc.compiler.options import DefaultBoard, Options, UsageError
 from wcc.compiler.result import Compilation, MissingBound
 from wcc.compiler.setup import Setup
+from wcc.compiler.stating import Statements
 from wcc.compiler.table import PassTable
 from wcc.flow import advice
 from wcc.frontend.facts_format import StatedFacts, read_facts
@@ -79,6 +80,7 @@ class Executable:
             diagnostics,
         )
         self._fixed_sections = {name: place.span for place, name in stated.fixed_sections}
+        self._statements = Statements(stated._replace(limits=()), self.setup, Program())
         self.hints = self.facts.hints
         self.hints.volatile += _unsteady_code(file)
         self._find_registers(_stated_registers(stated, (*GLOBAL, board.core.stack_pointer)))
@@ -109,7 +111,7 @@ class Executable:
                 names or setup.options.entry_names or self.facts.entry_points() or ["main"]
             )
         ]
-        measurer = Measurer(setup, Program(), entries)
+        measurer = Measurer(setup, Program(), entries, self._statements)
         measurer.foreign_facts, measurer.fixed_sections = lambda _: self.facts, self._fixed_sections
         try:
             final = measurer.measure(self.image, {}, setup.options.criticality, final=True)
@@ -122,7 +124,7 @@ class Executable:
         assert final.foreign is not None
         result = self._compilation(final.image, entries)
         result.tasks = final.responses
-        result.entries, result.claims = final.entries, claims_of(final.analyses, setup.diagnostics)
+        result.entries, result.claims = final.entries, claims_of(final, setup.diagnostics)
         describe_foreign_code(result, final.foreign, (loop for each in final.analyses for loop in each.loops))
         return result
 

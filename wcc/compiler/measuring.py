@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from operator import mul
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,11 +12,13 @@ from wcc.annot.origins import annotated_image, linked_loops, on_linked_code
 from wcc.annot.timing import Timing
 from wcc.binary.program import Binary, DecodeCache
 from wcc.compiler.boards import chosen_board
+from wcc.compiler.modes import in_each_mode, ranges_in, stated_targets
 from wcc.compiler.options import DefaultBoard
 from wcc.compiler.setup import Setup
 from wcc.flow.facts import Constraint
 from wcc.flow.restrictions import restrictions_for
 from wcc.flow.settled import Settled
+from wcc.flow.stated import NOTHING_STATED
 from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
@@ -31,6 +33,7 @@ from wcc.wcet.timing.vectors import Vector, find_vectors
 
 if TYPE_CHECKING:
     from wcc.binary.facts.foreign import ForeignFacts
+    from wcc.compiler.stating import Statements
 
 
 class ForeignCode(NamedTuple):
@@ -62,6 +65,7 @@ class Measurement:
         ]
         self._sources = sources
         self.foreign: ForeignCode | None = None
+        self.stated = NOTHING_STATED
         self.responses: Sequence[Response] = ()
         """Of the task set, if there is one."""
         self.weights: Sequence[int] = ()
@@ -85,11 +89,17 @@ class Measurement:
 
 
 class Measurer:
-    def __init__(self, setup: Setup, program: Program, entries: Sequence[Function]) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        program: Program,
+        entries: Sequence[Function],
+        statements: Statements | None = None,
+    ) -> None:
         """To be made before any transformation, since restrictions speak of the source's functions."""
         self._setup = setup
         self._program = program
-        self._entries = entries
+        self._entries, self._statements = entries, statements
         self.fixed_sections: Mapping[str, Span] = {}
         """Those that the user states are never patched, with the places that say so."""
         self.settled: Mapping[Function, tuple[Settled, ...]] = {}
@@ -97,7 +107,10 @@ class Measurer:
         if program.restrictions:
             graph = CallGraph(program)
             own = (entry for entry in entries if entry.defined)
-            self._reachable = {entry: {each.symbol for each in graph.reachable([entry])} for entry in own}
+            hidden = {each.symbol for each in statements.hidden_functions(graph)} if statements else set()
+            self._reachable = {
+                entry: {each.symbol for each in graph.reachable([entry])} - hidden for entry in own
+            }
         self._weights: Sequence[int] = ()
         self._locks: tuple[Lock, ...] | None = None
         if setup.options.task_set is not None:
@@ -119,12 +132,12 @@ class Measurer:
             # A later entry point may find more edges in a function that an earlier one has used.
             revision = binary.revision
             analyses = self._analyse(binary, criticality, final)
-            if binary.revision == revision or len(analyses) == 1:
+            if binary.revision == revision or (len(analyses) == 1 and not binary.stated.modes):
                 break
         names = [entry.name for entry in self._entries]
         analyses = [on_linked_code(self._with_assumptions(each, binary), binary) for each in analyses]
         result = Measurement(names, analyses, annotated_image(binary), sources, criticality, final)
-        result.foreign = self.foreign
+        result.foreign, result.stated = self.foreign, binary.stated
         if self._setup.options.task_set is not None:
             result.responses = self._responses(self._setup.options.task_set, image, analyses)
             self.foreign = result.foreign
@@ -147,8 +160,8 @@ class Measurer:
         def elsewhere(task: Task, seen: Image) -> Analysis:
             entry, binary = entries[task.function], self._decode(seen)
             settings = self._settings(entry, binary, False, False)
-            arguments = (binary, entry.symbol, self._restrictions(entry, binary), settings)
-            return self._setup.runner.run("wcet", entry.symbol, analyse, *arguments)
+            bound = partial(analyse, binary, entry.symbol, self._restrictions(entry, binary))
+            return self._setup.runner.run("wcet", entry.symbol, in_each_mode, bound, settings, binary)
 
         def view(core: int) -> Board:
             board = image.board.name if isinstance(options.board, DefaultBoard) else options.board
@@ -162,13 +175,21 @@ class Measurer:
         if self.foreign_facts is not None:
             facts = self._setup.runner.run("flow facts", "", self.foreign_facts, image)
             binary.hints, self.foreign = facts.hints, ForeignCode(facts, binary)
+        if self._statements is not None:
+            names = [entry.name for entry in self._entries]
+            binary.stated = self._statements.of_link(binary, self.foreign and self.foreign.facts, names)
         return binary
 
     def _with_assumptions(self, analysis: Analysis, binary: Binary) -> Analysis:
-        believed = [*analysis.pragmas, *self.fixed_sections.values()]
+        ranges = [each.span for each in ranges_in(analysis, binary)]
+        believed = [*analysis.pragmas, *self.fixed_sections.values(), *ranges, *stated_targets(analysis)]
         if self.foreign is not None:
             believed += self.foreign.facts.assumptions(analysis.blocks, binary.image)
-        return analysis._replace(pragmas=tuple(dict.fromkeys(believed)))
+        return analysis._replace(
+            pragmas=tuple(dict.fromkeys(believed)),
+            bcet_pragmas=(*analysis.bcet_pragmas, *ranges),
+            loops=tuple(loop._replace(given_ranges=bool(ranges)) for loop in analysis.loops),
+        )
 
     def _analyse(self, binary: Binary, criticality: bool, final: bool) -> list[Analysis]:
         analyses: list[Analysis] = []
@@ -176,9 +197,13 @@ class Measurer:
         loops: list[LoopTiming] = []
         for entry in self._entries:
             settings = self._settings(entry, binary, criticality, final)
-            arguments = (binary, entry.symbol, self._restrictions(entry, binary), settings, self._cache)
+            bound = partial(
+                analyse, binary, entry.symbol, self._restrictions(entry, binary), cache=self._cache
+            )
             try:
-                analyses.append(self._setup.runner.run("wcet", entry.symbol, analyse, *arguments))
+                analyses.append(
+                    self._setup.runner.run("wcet", entry.symbol, in_each_mode, bound, settings, binary)
+                )
                 loops += analyses[-1].loops
             except Unbounded as failure:
                 missing.update(dict.fromkeys(failure.diagnostics))
@@ -197,9 +222,10 @@ class Measurer:
                 binary,
                 entry.symbol,
                 self._restrictions(entry, binary),
-                self._settings(entry, binary, False, False),
+                self._settings(entry, binary, False, False)._replace(mode=mode),
             )
             for entry in self._entries
+            for mode in binary.stated.modes or ("",)
         )
 
     def _settings(self, entry: Function, binary: Binary, criticality: bool, final: bool) -> Settings:

@@ -47,6 +47,8 @@ class Run(NamedTuple):
     """Those to the watched addresses."""
     void: Mapping[str, tuple[Diagnostic, ...]] = MappingProxyType({})
     """By an entry point's symbol, the violations that contradict its bound or a fact that it rests on."""
+    in_modes: Mapping[tuple[str, str], Observed] = MappingProxyType({})
+    """As `observed`, by the symbol and the mode."""
 
 
 class Compilation:
@@ -145,6 +147,7 @@ class Compilation:
             checked.bcet_withheld,
             run.stores,
             self._voided(checked.contradictions),
+            in_modes=checked.in_modes,
         )
 
     def errors(self, run: Run | None = None) -> list[Diagnostic]:

@@ -13,6 +13,8 @@ from wcc.support.diagnostics import Diagnostics, Span
 
 _DOMINANT, _NOTABLE = 0.5, 0.05
 """Shares of a bound: of all such loops together, and of one that is then reported."""
+_UNROLLED = 32
+"""No loop of the machine code makes more of the source's passes in one turn."""
 
 
 def warn_of_type_bounds(result: Compilation, limits: NarrowLimits, diagnostics: Diagnostics) -> None:
@@ -23,6 +25,7 @@ def warn_of_type_bounds(result: Compilation, limits: NarrowLimits, diagnostics: 
         and loop.max
         and (loop.min or 0) < loop.max // 2
         and loop.span in limits.loops
+        and not _is_tighter_in_code(result, loop.span, loop.max)
         if (narrow := limits.loops[loop.span].culprit(loop.max))
     }
     warned: set[Span] = set()
@@ -45,6 +48,15 @@ def warn_of_type_bounds(result: Compilation, limits: NarrowLimits, diagnostics: 
                 complaint, hint = texts[span]
                 message = f"{complaint}, and it takes {share:.0%} of the bound of '{entry.name}'"
                 diagnostics.warning(span, message, hint, "type-bound")
+
+
+def _is_tighter_in_code(result: Compilation, span: Span, passes: int) -> bool:
+    """Some stated facts only reach the analysis of the machine code."""
+    loops = (loop for entry in result.entries for analysis in entry.analyses for loop in analysis.loops)
+    copies = [loop for loop in loops if loop.span == span]
+    return bool(copies) and all(
+        each.pragma or (each.repeats or passes) * _UNROLLED < passes for each in copies
+    )
 
 
 def _in_library(entry: Timing, call: CallTiming, limits: NarrowLimits) -> tuple[Narrow, int] | None:

@@ -73,6 +73,7 @@ class Command(NamedTuple):
     memory_usage: bool = False
     output_format: str = ""
     strip: str = ""
+    write_facts: str | None = None
 
 
 def parse(words: Sequence[str]) -> Command:
@@ -104,7 +105,10 @@ def parse(words: Sequence[str]) -> Command:
     for key in (key for key, _, _ in params if "." not in key):
         has_no_effect(values, f"--param {key}", "it names no pass of wccpy's, as PASS.OPTION does")
     values["run"] = any(name in values for name in ("run", "duration", "watch"))
-    shows = any(values.get(name) for name in ("view", "html", "baseline")) or values.get("emit") == "lp"
+    shows = (
+        any(values.get(name) for name in ("view", "html", "baseline", "write_facts"))
+        or values.get("emit") == "lp"
+    )
     values["wcet"] = values.get("wcet", False) or shows
     values["criticality"] = any(values.get(name) for name in ("view", "html", "report"))
     options = validated(Options(**{name: values[name] for name in Options._fields if name in values}))

@@ -29,6 +29,7 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("--deadline", "deadline", "exit with status 3 if a bound exceeds it", "CYCLES", "number"),
         Flag("--tasks", "tasks", "find the response times of a task set", "FILE"),
         Flag("--facts", "facts", "add or override flow facts", "FILE"),
+        Flag("--write-facts", "write_facts", "write a facts file to fill in; implies --wcet", "FILE"),
         Flag("--source-map", "source_maps", "where a binary's sources are now", "OLD=NEW", "list"),
         Flag("--ignore-flow-facts", "ignore_flow_facts", "ignore loopbound and flowrestriction pragmas"),
         Flag(

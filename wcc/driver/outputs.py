@@ -38,6 +38,10 @@ def guard_inputs(command: Command, also_read: Iterable[str] = ()) -> None:
         if path.endswith((".c", ".h")) and os.path.exists(path) and command.stop != "preprocessed":
             raise UsageError(f"the output '{path}' would replace a source file")
         taken[real] = "another output"
+    if (path := command.write_facts) and path != STANDARD_OUTPUT:
+        is_given = os.path.realpath(path) == os.path.realpath(options.facts or "")
+        if not is_given and (os.path.isfile(path) or os.path.realpath(path) in taken):
+            raise UsageError(f"--write-facts would replace '{path}'; to add to it, give it with --facts too")
 
 
 def deliver(path: str, data: bytes, console: Console, executable: bool = False) -> None:

@@ -65,7 +65,7 @@ def compile_whole(command: Command, console: Console) -> tuple[Outcome, Setup]:
 
 def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | None:
     """Returns the report to compare with, which is read first so that a bad one costs no time."""
-    if command.emit or STANDARD_OUTPUT in (command.output, command.report, command.html):
+    if command.emit or STANDARD_OUTPUT in (command.output, command.report, command.html, command.write_facts):
         console.results = sys.stderr
     if not command.baseline:
         return None
@@ -76,6 +76,7 @@ def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | 
 
 def show_missing_bounds(command: Command, failure: MissingBound, console: Console) -> None:
     console.show_messages(failure.diagnostics)
+    _write_facts(command, failure.compilation, failure.diagnostics, console)
     _write_report(
         command,
         failure.compilation,
@@ -90,6 +91,7 @@ def show_results(
 ) -> Outcome:
     run = _run(command, result, console)
     _write_report(command, result, run, console)
+    _write_facts(command, result, (), console)
     if command.html:
         from wcc.views.html import html_page
 
@@ -188,6 +190,15 @@ def _write_report(
         from wcc.views.report import report, report_bytes
 
         deliver(command.report, report_bytes(report(result, run, missing)), console)
+
+
+def _write_facts(
+    command: Command, result: Compilation, missing: Sequence[Diagnostic], console: Console
+) -> None:
+    if command.write_facts:
+        from wcc.views.facts_template import facts_template
+
+        deliver(command.write_facts, encoded(facts_template(result, missing)), console)
 
 
 def _present(command: Command, result: Compilation, run: Run | None, console: Console) -> None:

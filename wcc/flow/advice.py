@@ -6,6 +6,13 @@ import os
 
 from wcc.support.diagnostics import Span
 
+_LEAD = "add to a file given with --facts:\n"
+
+
+def entries_in(hint: str) -> str:
+    """The lines that a piece of advice asks for, if any."""
+    return hint.partition(_LEAD)[2]
+
 
 def loop_advice(loop: Span, is_built: bool = False) -> str:
     entry = _entry("loop", *_place(loop), "max = N")
@@ -22,8 +29,8 @@ def library_loop_advice(function: str, call: Span) -> str:
 
 def goto_advice(place: Span) -> str:
     """For a cycle that is no loop statement. `place` is a statement that every pass of it runs."""
-    marker = _entry("marker", *_place(place), 'name = "again"')
-    return marker + '\n[[restriction]]\nrule = "again <= N"'
+    marker = _entry("marker", *_place(place), f'name = "again{place.line}"')
+    return marker + f'\n[[restriction]]\nrule = "again{place.line} <= N"'
 
 
 def recursion_advice(function: str) -> str:
@@ -52,12 +59,17 @@ def no_return_advice(function: str) -> str:
     )
 
 
+def time_advice(function: str) -> str:
+    """For a routine that cannot be analysed."""
+    return _entry("function", f"name = {_quoted(function)}", "cycles = N", "stack = N")
+
+
 def register_advice(register: str) -> str:
-    return f"add to a file given with --facts:\n[registers]\n{register} = ADDRESS"
+    return f"{_LEAD}[registers]\n{register} = ADDRESS"
 
 
 def _entry(kind: str, *lines: str) -> str:
-    return "\n".join((f"add to a file given with --facts:\n[[{kind}]]", *lines))
+    return "\n".join((f"{_LEAD}[[{kind}]]", *lines))
 
 
 def _place(span: Span) -> tuple[str, str]:

@@ -16,6 +16,7 @@ from wcc.support.diagnostics import Span
 if TYPE_CHECKING:
     from fractions import Fraction
 
+    from wcc.flow.formulas import Formula
     from wcc.flow.trace import Record
 
 Origin: TypeAlias = Literal["pragma", "inferred"]
@@ -58,11 +59,13 @@ class Point:
 class CallSite:
     """A call as written in the source. It keeps its identity when the call is copied or inlined."""
 
-    __slots__ = ("limit", "span")
+    __slots__ = ("limits", "span", "targets_entry")
 
     def __init__(self, span: Span) -> None:
         self.span = span
-        self.limit: CallLimit | None = None
+        self.limits: tuple[CallLimit, ...] = ()
+        self.targets_entry: Span | None = None
+        """Where the user has stated its targets, if they rest on that."""
 
     def __repr__(self) -> str:
         return f"<call {self.span}>"
@@ -128,20 +131,39 @@ class LoopBound(NamedTuple):
 
 
 class CallLimit(NamedTuple):
-    """What the user has stated for the loops of a library routine, in one of its calls."""
+    """What the user has stated for some loops, inside some calls. The analyser applies it to machine code."""
 
     passes: Passes
     pragma: Span
+    loops: frozenset[Span] | None = None
+    """None stands for those of the run-time library that have no bound of their own."""
+    entry: str = ""
+    """The name of the one entry point under which it holds."""
+    wait: int = 0
+    """Every pass that completes has begun within so many cycles of the entry into the loop."""
+    formula: Formula | None = None
+    """In place of `passes`."""
 
-    def covers(self, bound: LoopBound) -> bool:
+    def covers(self, bound: LoopBound, function: str) -> bool:
         """The library's own bounds stand. One that was stated for all its calls gives way."""
-        is_users = bound.pragma is not None and bound.pragma.file != bound.loop.span.file
-        return bound.loop.is_source and (bound.passes is None or is_users)
+        if not bound.loop.is_source or (self.formula is not None and self.formula.function != function):
+            return False
+        if self.loops is None:
+            return bound.passes is None or (bound.pragma or bound.loop.span).file != bound.loop.span.file
+        return bound.loop.span in self.loops or (bound.passes is None and bound.pragma == self.pragma)
 
-    def applied_to(self, bound: LoopBound) -> LoopBound:
-        if not self.covers(bound):
+    def applied_to(self, bound: LoopBound, passes: Passes) -> LoopBound:
+        if self.loops is not None and bound.passes is not None and bound.passes.max <= passes.max:
             return bound
-        return bound._replace(passes=self.passes, origin="pragma", pragma=self.pragma, declared=self.passes)
+        return bound._replace(passes=passes, origin="pragma", pragma=self.pragma, declared=passes)
+
+
+def limits_inside(active: frozenset[CallLimit], sites: tuple[CallSite, ...]) -> frozenset[CallLimit]:
+    """Those that hold inside a call. That of a library call replaces that of one around it."""
+    own = [limit for site in sites for limit in site.limits]
+    if any(limit.loops is None for limit in own):
+        active = frozenset(limit for limit in active if limit.loops is not None)
+    return active.union(own) if own else active
 
 
 Coefficient: TypeAlias = "int | Fraction"

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from wcc.flow.facts import CallLimit, Constraint, Facts, LoopBound, Passes, Point, PointKind
 from wcc.frontend.facts_format import Place, StatedFacts, named_file, read_facts
-from wcc.hir.analysis.callgraph import direct_callee
+from wcc.hir.analysis.callgraph import CallGraph, direct_callee
 from wcc.hir.infer.assumptions import Assumptions, Range
-from wcc.hir.nodes import Call, Case, FunctionRef, Label, Loop, Stmt, Tally
+from wcc.hir.nodes import Call, Case, FunctionRef, Label, Loop, Stmt, Tally, VarRef
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.restrictions import called_point, resolve
 from wcc.hir.types import IntType
@@ -17,7 +17,7 @@ from wcc.hir.walk import find, statements
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.spelling import did_you_mean
 
-__all__ = ["StatedFacts", "apply_facts", "library_facts", "read_facts", "split_facts"]
+__all__ = ["Applier", "StatedFacts", "apply_facts", "library_facts", "read_facts", "split_facts"]
 
 N = TypeVar("N", Loop, Call)
 V = TypeVar("V")
@@ -27,7 +27,7 @@ def split_facts(
     stated: StatedFacts, program: Program, foreign_symbols: Container[str], has_foreign_lines: bool
 ) -> tuple[StatedFacts, StatedFacts | None]:
     """The entries for the program and the run-time library, and those for other compilers' objects."""
-    files = _Applier(program, Diagnostics()).files
+    files = Applier(program, Diagnostics()).files
     defined = {function.name for function in program.functions if function.defined}
 
     def is_foreign_name(name: str) -> bool:
@@ -51,8 +51,8 @@ def split_facts(
         restrictions=tuple(each for each in stated.restrictions if each not in rules),
         fixed_sections=stated.fixed_sections,
     )
-    other = stated._replace(restrictions=tuple(rules), fixed_sections=())
-    for table in ("loops", "recursions", "calls", "arguments", "markers"):
+    other = stated._replace(restrictions=tuple(rules), fixed_sections=(), variables=(), values=(), times=())
+    for table in ("loops", "recursions", "calls", "arguments", "markers", "limits"):
         entries = getattr(stated, table)
         mine: dict[str, Any] = {table: tuple(each for each in entries if not is_foreign(each[0]))}
         theirs: dict[str, Any] = {table: tuple(each for each in entries if is_foreign(each[0]))}
@@ -63,10 +63,11 @@ def split_facts(
 def apply_facts(program: Program, stated: StatedFacts, diagnostics: Diagnostics) -> Assumptions:
     """Give the merged program its stated bounds, markers and restrictions, and return what is left for
     `infer_facts`. An entry that matches nothing gets a warning; a faulty one is a `CompileError`."""
-    applier = _Applier(program, diagnostics)
+    applier = Applier(program, diagnostics)
     placed = [entry for entry in stated.loops if not _may_name_library(entry[0], program)]
-    applier.bound_loops(entry for entry in placed if not _names_library_call(entry[0], program))
-    applier.bound_library_calls(entry for entry in placed if _names_library_call(entry[0], program))
+    on_calls = [entry for entry in placed if applier.names_library_call(entry[0])]
+    applier.bound_loops(entry for entry in placed if entry not in on_calls)
+    applier.bound_library_calls(on_calls)
     for place, name in stated.markers:
         applier.mark(place, name)
     for place, rule in stated.restrictions:
@@ -113,16 +114,11 @@ def _may_name_library(place: Place, program: Program) -> bool:
     return by_name_alone and not any(f.defined and f.name == place.function for f in program.functions)
 
 
-def _names_library_call(place: Place, program: Program) -> bool:
-    named = [function for function in program.functions if function.name == place.function]
-    return bool(place.line and named) and not any(function.defined for function in named)
-
-
 def _ignore(place: Place, reason: str, diagnostics: Diagnostics, names: Iterable[str] = ()) -> None:
     diagnostics.warning(place.span, f"this entry is ignored: {reason}", did_you_mean(place.function, names))
 
 
-class _Applier:
+class Applier:
     def __init__(self, program: Program, diagnostics: Diagnostics) -> None:
         self.program = program
         self.diagnostics = diagnostics
@@ -137,19 +133,65 @@ class _Applier:
             bound = LoopBound(loop.points, passes, "pragma", place.span, passes)
             function.facts = function.facts._replace(bounds=(*others, bound))
 
+    def loops(self, place: Place) -> list[tuple[Function, Loop]]:
+        return [(each[0], loop) for loop, each in self._select([(place, None)], Loop, "loop").items()]
+
+    def names_library_call(self, place: Place) -> bool:
+        """By its routine and line, or by a line that has no loop."""
+        if place.function or not place.line:
+            named = [function for function in self.program.functions if function.name == place.function]
+            return bool(place.line and named) and not any(function.defined for function in named)
+        file = named_file(place, self.files, Diagnostics())
+        loops = (loop for function in self.defined for loop in find(function.body, Loop))
+        return (
+            file is not None
+            and not any(_is_at(loop.span, place, file) for loop in loops)
+            and any(_is_at(call.span, place, file) for call in self._library_calls(""))
+        )
+
+    def _library_calls(self, name: str) -> list[Call]:
+        calls = ((call, direct_callee(call)) for each in self.defined for call in find(each.body, Call))
+        return [call for call, callee in calls if callee and not callee.defined and name in ("", callee.name)]
+
     def bound_library_calls(self, entries: Iterable[tuple[Place, Passes]]) -> None:
-        for place, passes in sorted(entries, key=lambda entry: _precision(entry[0])):
+        for place, passes in sorted(entries, key=lambda entry: (_precision(entry[0]), entry[0].function)):
             if (file := self._file(place)) is None:
                 continue
-            calls = [call for function in self.defined for call in find(function.body, Call)]
-            calls = [
-                call for call in calls if (callee := direct_callee(call)) and callee.name == place.function
-            ]
+            calls = self._library_calls(place.function)
             matches = [call for call in calls if _is_at(call.span, place, file)]
             if not matches:
                 self._report_miss(place, f"call of '{place.function}'", [call.span for call in calls])
             for call in matches:
-                call.sites[-1].limit = CallLimit(passes, place.span)
+                call.sites[-1].limits = (CallLimit(passes, place.span),)
+
+    def limit_calls_at(self, place: Place, limit: CallLimit) -> None:
+        file = self._file(place)
+        functions = [] if file is None else self.functions(place, file)
+        calls = [call for function in functions for call in find(function.body, Call)]
+        matches = [call for call in calls if _is_at(call.span, place, file or "")]
+        if functions and not matches:
+            self._report_miss(place, "call", [call.span for call in calls])
+        for call in matches:
+            call.sites[-1].limits += (limit,)
+
+    def is_recursive(self, function: Function) -> bool:
+        return function in CallGraph(self.program).recursive
+
+    def variables(self, place: Place, name: str) -> list[Variable]:
+        """Those with static storage. `function` picks the one that it uses, and `file` its own."""
+        found = [each for each in self.program.variables if each.name == name and each.defined]
+        if found and place.function:
+            used = {ref.variable for each in self.functions(place) for ref in find(each.body, VarRef)}
+            found = [each for each in found if each in used]
+        elif found and place.file:
+            file = named_file(place, list({each.span.file: None for each in found}), self.diagnostics)
+            found = [each for each in found if each.span.file == file]
+        if len({each.span for each in found}) > 1:
+            places = ", ".join(str(each.span) for each in found)
+            self.diagnostics.error(
+                place.span, f"'{name}' is ambiguous ({places})", "add 'file' or 'function'"
+            )
+        return found
 
     def targets(self, entries: Iterable[tuple[Place, tuple[str, ...]]]) -> dict[Call, tuple[Function, ...]]:
         known = [function.name for function in self.program.functions]
@@ -160,6 +202,7 @@ class _Applier:
                     # Leaving a target out would make the fact stronger.
                     message = f"the call target '{name}' is no function of the program"
                     self.diagnostics.error(place.span, message, did_you_mean(name, known))
+            call.sites[-1].targets_entry = place.span
             targets[call] = tuple(function for function in self.program.functions if function.name in names)
         return targets
 
@@ -200,12 +243,12 @@ class _Applier:
             program.restrictions += resolve(program, [rule], self.diagnostics)
 
     def limit_calls(self, place: Place, calls: int) -> None:
-        for function in self._functions(place):
+        for function in self.functions(place):
             terms, text = ((1, called_point(function)),), f"1*{function.name} <= {calls}"
             self.program.restrictions += (Constraint(terms, "<=", (), "pragma", place.span, calls, text),)
 
     def ranges(self, place: Place, name: str, low: int, high: int) -> Iterable[tuple[Variable, Range]]:
-        for function in self._functions(place):
+        for function in self.functions(place):
             parameter = next((each for each in function.params if each.name == name), None)
             if parameter is None:
                 hint = did_you_mean(name, (each.name for each in function.params))
@@ -226,7 +269,7 @@ class _Applier:
         nodes: dict[Function, list[N]] = {}
         for place, value in sorted(entries, key=lambda entry: _precision(entry[0])):
             file = self._file(place)
-            functions = [] if file is None else self._functions(place, file)
+            functions = [] if file is None else self.functions(place, file)
             candidates = []
             for function in functions:
                 if function not in nodes:
@@ -250,7 +293,7 @@ class _Applier:
         hint = f"the nearest is at {nearest}" if nearest else ""
         self.diagnostics.warning(place.span, f"this entry is ignored: there is no {noun} {where}", hint)
 
-    def _functions(self, place: Place, file: str | None = None) -> list[Function]:
+    def functions(self, place: Place, file: str | None = None) -> list[Function]:
         if not place.function:
             return self.defined
         if file is None and (file := self._file(place)) is None:

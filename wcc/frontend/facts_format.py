@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wcc.flow.facts import Constraint, Passes
+from wcc.flow.formulas import Formula, parse_formula
+from wcc.flow.stated import ValueRange
 from wcc.frontend.faults import Fault
 from wcc.frontend.flow_pragmas import parse_marker, parse_restriction
 from wcc.support.diagnostics import Diagnostics, Span
@@ -17,6 +19,9 @@ from wcc.support.tables import Table
 FORMAT = 1
 _LARGEST = (1 << 64) - 1
 _PLACE_KEYS = ("file", "line", "column", "function", "at")
+_SCOPE_KEYS = ("entry", "caller", "call")
+_WORD = 1 << 32
+NAME_WITH_MEMBERS = re.compile(r"([^\s.\[\]]+)((?:\.[\w$]+|\[[0-9]{0,10}\])*)")
 _ADDRESS = re.compile(r"(?:([^\s+\d][^\s+]*)(?:\s*\+\s*|$))?(0[xX][0-9a-fA-F]{1,8}|[0-9]{1,10})?")
 
 
@@ -44,6 +49,45 @@ class Place(NamedTuple):
     """In the machine code of another compiler."""
 
 
+class Time(NamedTuple):
+    """As it is written. Only the board can tell its cycles."""
+
+    written: int | str
+    span: Span
+
+
+class LimitEntry(NamedTuple):
+    """A `loop` that says more, or less, than a `loopbound` can."""
+
+    place: Place
+    most: int | Formula | Time
+    entry_point: str = ""
+    call: Place | None = None
+    """The calls inside which it holds."""
+
+
+class VariableEntry(NamedTuple):
+    place: Place
+    """Tells static variables apart."""
+    values: ValueRange
+    address: int | None = None
+    size: int = 0
+    """In bytes, where no type tells it."""
+
+
+class ValueEntry(NamedTuple):
+    """For the machine code: a register at an address, or a parameter of a function."""
+
+    place: Place
+    values: ValueRange
+
+
+class TimeEntry(NamedTuple):
+    place: Place
+    time: Time
+    stack_bytes: int | None
+
+
 class StatedFacts(NamedTuple):
     loops: tuple[tuple[Place, Passes], ...] = ()
     recursions: tuple[tuple[Place, int], ...] = ()
@@ -58,6 +102,10 @@ class StatedFacts(NamedTuple):
     fixed_sections: tuple[tuple[Place, str], ...] = ()
     checksum: tuple[Span, str] | None = None
     """Of the one build that the file is for."""
+    limits: tuple[LimitEntry, ...] = ()
+    variables: tuple[VariableEntry, ...] = ()
+    values: tuple[ValueEntry, ...] = ()
+    times: tuple[TimeEntry, ...] = ()
 
 
 def parse_address(text: str) -> CodeAddress | None:
@@ -95,17 +143,18 @@ def read_facts(path: str, diagnostics: Diagnostics) -> StatedFacts:
     top = Table.read(path, "facts", FORMAT)
     diagnostics.sources[path] = top.source.text
     tables = ("loop", "recursion", "call", "argument", "marker", "restriction", "jump", "function", "section")
-    top.only(("format", "checksum", "registers", *tables))
+    top.only(("format", "checksum", "registers", "register", "variable", *tables))
+    loops, arguments, functions = top.tables("loop"), top.tables("argument"), top.tables("function")
     registers = top.table("registers")
     return StatedFacts(
-        tuple(map(_loop, top.tables("loop"))),
+        tuple(_loop(each) for each in loops if _is_plain(each)),
         tuple(map(_recursion, top.tables("recursion"))),
         tuple(map(_call, top.tables("call"))),
-        tuple(map(_argument, top.tables("argument"))),
+        tuple(_argument(each) for each in arguments if "mode" not in each.values),
         tuple(map(_marker, top.tables("marker"))),
         tuple(map(_restriction, top.tables("restriction"))),
         jumps=tuple(map(_jump, top.tables("jump"))),
-        no_return=tuple(filter(None, map(_no_return, top.tables("function")))),
+        no_return=tuple(filter(None, map(_no_return, functions))),
         registers=tuple(
             (top.source.span(("registers", name)), name, registers.integer(name, 0, (1 << 32) - 1))
             for name in registers.values
@@ -114,11 +163,96 @@ def read_facts(path: str, diagnostics: Diagnostics) -> StatedFacts:
         checksum=(top.source.span(("checksum",)), _text(top, "checksum"))
         if "checksum" in top.values
         else None,
+        limits=tuple(_limit(each) for each in loops if not _is_plain(each)),
+        variables=tuple(map(_variable, top.tables("variable"))),
+        values=(
+            *map(_register, top.tables("register")),
+            *(_parameter(each) for each in arguments if "mode" in each.values),
+        ),
+        times=tuple(_stated_time(each) for each in functions if each.values.keys() & {"cycles", "stack"}),
     )
 
 
+def _is_plain(loop: Table) -> bool:
+    loop.only((*_PLACE_KEYS, "min", "max", "time", *_SCOPE_KEYS))
+    return loop.values.keys().isdisjoint(("time", *_SCOPE_KEYS)) and type(loop.values.get("max")) is not str
+
+
+def _limit(table: Table) -> LimitEntry:
+    place, scopes = _code_place(table), [key for key in _SCOPE_KEYS if key in table.values]
+    if len(scopes) > 1:
+        table.fail(scopes[1], f"cannot stand beside '{scopes[0]}'")
+    if "min" in table.values:
+        table.fail("min", "only goes with a 'max' that is a number and holds in every call")
+    call = Place(place.span, function=_text(table, "caller")) if "caller" in scopes else None
+    if "call" in scopes:
+        table.table("call").only(_PLACE_KEYS)
+        call = _code_place(table.table("call"))._replace(span=place.span)
+    return LimitEntry(place, _most(table, place), _text(table, "entry") if "entry" in scopes else "", call)
+
+
+def _most(table: Table, place: Place) -> int | Formula | Time:
+    if "time" in table.values:
+        if "max" in table.values:
+            table.fail("max", "cannot stand beside 'time'")
+        return _time(table, "time")
+    if type(table.values.get("max")) is not str:
+        return table.integer("max", 0, _LARGEST)
+    try:
+        formula = parse_formula(_text(table, "max"))
+    except ValueError as fault:
+        table.fail("max", f"is malformed: {fault}", 'write a number, or like this: max = "rows * n / 4 + 1"')
+    if not formula.names():
+        table.fail("max", "must be an integer, or a formula that names a parameter")
+    if not (place.function or (place.at and place.at.symbol)):
+        table.fail("function", "is missing", "it tells whose parameters 'max' names")
+    return formula
+
+
+def _time(table: Table, key: str) -> Time:
+    kind = str if type(table.values.get(key)) is str else int
+    written = table.get(key, kind, 'a number of cycles, or a time such as "20us"')
+    return Time(written, table.source.span((*table.keys, key)))
+
+
+def _stated_time(table: Table) -> TimeEntry:
+    if table.values.get("returns") is False:
+        table.fail("returns", "cannot be false for a function with a time")
+    stack = table.integer("stack", 0, _WORD - 1) if "stack" in table.values else None
+    return TimeEntry(_place(table)._replace(function=_text(table, "name")), _time(table, "cycles"), stack)
+
+
+def _values(table: Table, name: str) -> ValueRange:
+    high = table.integer("max", -_WORD // 2, _WORD - 1)
+    low = table.integer("min", max(-_WORD // 2, high - _WORD + 1), high)
+    mode = _text(table, "mode") if "mode" in table.values else ""
+    return ValueRange(name, low, high, table.source.span(table.keys), mode)
+
+
+def _variable(table: Table) -> VariableEntry:
+    table.only(("name", "file", "function", "address", "size", "min", "max", "mode"))
+    size = table.integer("size", 1, 4) if "size" in table.values else 0
+    if size == 3:
+        table.fail("size", "must be 1, 2 or 4")
+    if "address" not in table.values:
+        if not NAME_WITH_MEMBERS.fullmatch(name := _text(table, "name")):
+            table.fail("name", "is malformed", 'write it like this: name = "motors[1].taps"')
+        return VariableEntry(_place(table), _values(table, name), None, size)
+    address = table.integer("address", 0, _WORD - 1)
+    name = _text(table, "name") if "name" in table.values else f"{address:#010x}"
+    return VariableEntry(_place(table), _values(table, name), address, size or 4)
+
+
+def _register(table: Table) -> ValueEntry:
+    table.only(("at", "name", "min", "max", "mode"))
+    return ValueEntry(_place(table, "at"), _values(table, _text(table, "name")))
+
+
+def _parameter(table: Table) -> ValueEntry:
+    return ValueEntry(_argument(table)[0], _values(table, _text(table, "name")))
+
+
 def _loop(table: Table) -> tuple[Place, Passes]:
-    table.only((*_PLACE_KEYS, "min", "max"))
     place, most = _code_place(table), table.integer("max", 0, _LARGEST)
     return place, Passes(table.integer("min", 0, most + 1, 0), most, most + 1)
 
@@ -139,9 +273,11 @@ def _jump(table: Table) -> tuple[Place, tuple[str, ...]]:
 
 
 def _no_return(table: Table) -> Place | None:
-    table.only(("name", "returns"))
+    table.only(("name", "file", "returns", "cycles", "stack"))
     place = _place(table)._replace(function=_text(table, "name"))
-    return None if table.get("returns", bool, "true or false") else place
+    if table.values.keys().isdisjoint(("returns", "cycles", "stack")):
+        table.fail("cycles", "is missing", "give 'cycles' and 'stack', or returns = false")
+    return None if table.get("returns", bool, "true or false", True) else place
 
 
 def _fixed_section(table: Table) -> tuple[Place, str] | None:
@@ -152,13 +288,13 @@ def _fixed_section(table: Table) -> tuple[Place, str] | None:
 
 def _targets(table: Table, description: str) -> tuple[str, ...]:
     names = table.get("targets", list, description)
-    if not names or any(type(name) is not str for name in names):
+    if any(type(name) is not str for name in names):
         table.fail("targets", f"must be {description}")
     return tuple(dict.fromkeys(name.strip() for name in names))
 
 
 def _argument(table: Table) -> tuple[Place, str, int, int]:
-    table.only(("function", "file", "name", "min", "max"))
+    table.only(("function", "file", "name", "min", "max", "mode"))
     high = table.integer("max", -_LARGEST, _LARGEST)
     return _place(table, "function"), _text(table, "name"), table.integer("min", -_LARGEST, high), high
 

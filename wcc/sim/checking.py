@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.link.image import START, Image
 from wcc.sim.count_checks import CountChecks
 from wcc.sim.executable import read_executable
 from wcc.sim.findings import Findings
+from wcc.sim.limit_checks import LimitChecks
 from wcc.sim.loop_checks import LoopChecks
 from wcc.sim.result import DEFAULT_LIMIT, PLAIN, Calls, Run, RunSettings, Trap
 from wcc.sim.settled_checks import SettledChecks
 from wcc.sim.simulator import Simulator
+from wcc.sim.value_checks import ValueChecks
 from wcc.sim.verdict import CheckedRun, Claim, Observed
 from wcc.sim.wiring import Wiring
 from wcc.support.diagnostics import Diagnostic
@@ -33,6 +35,13 @@ def checked_run(
     return Checker(image, elf, claims).run(limit, settings=settings)
 
 
+class _Checks(NamedTuple):
+    values: ValueChecks
+    loops: LoopChecks
+    limits: LimitChecks
+    counts: CountChecks
+
+
 class Checker:
     """One program, ready to be run and checked any number of times."""
 
@@ -44,8 +53,13 @@ class Checker:
         self._settled = SettledChecks(image, claims)
         self._checks = probes = None
         if claims:
-            wiring = Wiring(image, (claim.entry for claim in claims))
-            self._checks = LoopChecks(wiring), CountChecks(wiring, claims)
+            wiring = Wiring(image, (claim.entry for claim in claims), claims[0].stated)
+            self._checks = _Checks(
+                ValueChecks(wiring, claims),
+                LoopChecks(wiring),
+                LimitChecks(wiring),
+                CountChecks(wiring, claims),
+            )
             probes = wiring.finish()
             probes.on_entry.append(lambda entry: self._settled.arrive(self.simulator.state, entry))
         entries = {image.symbols[claim.entry] for claim in claims}
@@ -70,10 +84,12 @@ class Checker:
             findings.warnings.append(
                 Diagnostic("warning", self._image.span_at(fault.address), fault.as_handled)
             )
-        loops = {}
+        loops, in_modes = {}, {}
         if self._checks is not None:
-            loops = self._checks[0].judge(run.gauges, findings)
-            self._checks[1].judge(run, findings)
+            in_modes = self._checks.values.judge(run, findings)
+            loops = self._checks.loops.judge(run.gauges, findings)
+            self._checks.limits.judge(run.gauges, findings)
+            self._checks.counts.judge(run, findings)
             self._judge_transfers(run, findings)
         self._settled.judge(findings)
         observed = {}
@@ -90,6 +106,7 @@ class Checker:
             tuple(findings.warnings),
             withheld,
             tuple(findings.contradictions),
+            in_modes=in_modes,
         )
 
     def _judge_transfers(self, run: Run, findings: Findings) -> None:

@@ -88,7 +88,13 @@ class CountChecks:
         others = ", ".join(f"'{name}'" for name in reached if name not in stated) or "another function"
         listed = ", ".join(f"'{name}'" for name in stated) or "no function"
         message = f"this call is taken to reach only {listed}, but it reached {others}"
-        findings.violation(instr.span, message, entry=entry)
+        sites = instr.call.sites if instr.call else ()
+        hint = (
+            f"the targets are stated at {sites[-1].targets_entry}"
+            if sites and sites[-1].targets_entry
+            else ""
+        )
+        findings.violation(instr.span, message, hint, entry)
 
 
 def _unit(constraint: Constraint) -> int:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from wcc.machine.isa import WORD_MASK, Flow, Opcode
 from wcc.machine.semantics import TRAP, FloatOperation, Relation
-from wcc.sim import routines, stalls
+from wcc.sim import routines, stalls, watching
 from wcc.sim.native import Routine, Word, library
 from wcc.sim.state import PERIPHERAL, REFUSED, Cell, Region, Stop
 
@@ -43,6 +43,7 @@ class Variant(NamedTuple):
     version: int
     record_overflow: Callable[[Any, Any, Any], None] | None
     """None if the program cannot see the flags."""
+    checks_loads: bool = False
 
 
 def _signed(a: Word, width: int = 32) -> Word:
@@ -187,6 +188,8 @@ class _Processor(_Pure):
         region = stalls.region_of(self.state, address)
         self._admit_load(region, address)
         value = (address + region[Region.HOST_OFFSET]).load(size)
+        if self._variant.checks_loads:
+            self.routine.call(watching.check_load(), self.state, address, size, value)
         return _signed(value, 8 * size) & WORD_MASK if signed else value
 
     def store(self, address: Word, size: int, value: Word) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
-from wcc.flow.facts import CallLimit, LoopBound, LoopPoints, Passes
+from wcc.flow.facts import LoopBound, LoopPoints, Passes
 from wcc.lir.ir import Function
 from wcc.sim.findings import DERIVED_HINT, Findings
 from wcc.sim.probes import Action, Reading
@@ -30,8 +30,6 @@ class LoopChecks:
     def __init__(self, wiring: Wiring) -> None:
         self._wiring = wiring
         self._watched: list[_Watched] = []
-        self._limits: list[tuple[CallLimit, int]] = []
-        """With gauges of the passes beyond them."""
         for function in wiring.image.functions.values():
             present = points_in(function) if function.facts.bounds else set()
             for bound in function.facts.bounds:
@@ -49,11 +47,6 @@ class LoopChecks:
                 self._excess(function, bound.loop, False, {at: p.max_begun for at, p in limits.items()}),
             )
         self._watched.append(_Watched(bound, begun, completed, by_instance))
-        for limit, context in self._wiring.limited.items():
-            if limit.covers(bound):
-                self._limits.append(
-                    (limit, self._excess(function, bound.loop, True, {context: limit.passes.max}))
-                )
 
     def _gauge(self, function: Function, loop: LoopPoints, completes: bool) -> int:
         gauge = self._wiring.probes.new_gauge()
@@ -93,11 +86,6 @@ class LoopChecks:
             if seen is not None:
                 _judge_derived(each.bound, seen, findings)
                 _judge_instances(each, gauges, findings)
-        for (passes, pragma), gauge in self._limits:
-            if (excess := _most(gauges[gauge]) or 0) > 0:
-                most = passes.max + excess
-                message = f"this entry declares max {passes.max}, but a loop completed {_times(most)}"
-                findings.false_limit(pragma, message, f"max must be at least {most}")
         loops = _joined(outside, _place) | _joined(inside, _place)
         return {span: seen._replace(min=min(seen.min, seen.max_begun)) for span, seen in loops.items()}
 
@@ -110,15 +98,8 @@ def _statement(bound: LoopBound) -> tuple[Span, Passes | None]:
     return bound.loop.span, bound.declared
 
 
-def _most(reading: Reading) -> int | None:
-    """A block's points count at its start, so a loop that the run's end cut short may be one pass ahead."""
-    highs = [reading.inside.high] if reading.inside else []
-    highs += [reading.unfinished.high - 1] if reading.unfinished else []
-    return max(highs, default=None)
-
-
 def _passes(begun: Reading, completed: Reading) -> ObservedPasses | None:
-    most_begun, most_completed = _most(begun), _most(completed)
+    most_begun, most_completed = begun.most, completed.most
     if most_begun is None or most_completed is None:
         return None
     return ObservedPasses(
@@ -208,7 +189,7 @@ def _judge_instances(watched: _Watched, gauges: Sequence[Reading], findings: Fin
     if watched.by_instance is None:
         return
     fewest, *most = (gauges[gauge] for gauge in watched.by_instance)
-    excess = max(_most(reading) or 0 for reading in most)
+    excess = max(reading.most or 0 for reading in most)
     lack = -fewest.inside.low if fewest.inside else 0
     if excess > 0 or lack > 0:
         fault = f"{_times(excess)} too many" if excess > 0 else f"{_times(lack)} too few"

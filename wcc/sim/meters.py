@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from wcc.sim import routines
+from wcc.sim import routines, watching
 from wcc.sim.probes import Action, Extremes, Probes, Reading
 from wcc.sim.state import Buffer, Cell, State
 
 GAUGE_BYTES = 16
 _NEVER = (1 << 63) - 1
+_ON_TWO_GAUGES = {"clock": watching.start_clock, "lap": watching.take_lap, "add": watching.add_gauge}
 
 
 class Meters:
@@ -20,8 +21,19 @@ class Meters:
         for number, table in enumerate(probes.tables):
             for context, value in table.items():
                 self._tables.cells[number * probes.contexts + context] = value
+        watches = [*probes.loads, *((range(0), each) for each in probes.registers)]
+        self._watches = Buffer(8 * len(watching.Row) * len(watches))
+        for number, (addresses, (size, low, high, *counters)) in enumerate(watches):
+            row = [addresses.start, addresses.stop, addresses.step, size, low, high - low]
+            row += (self._counters.address + 8 * counter for counter in counters)
+            for index, cell in enumerate(row, start=number * len(row)):
+                self._watches.cells[index] = cell
 
-    def reset(self) -> None:
+    def reset(self, state: State) -> None:
+        state.cells[Cell.WATCHES], state.cells[Cell.WATCHED_LOADS] = (
+            self._watches.address,
+            len(self.probes.loads),
+        )
         self._counters.fill()
         for index in range(0, 4 * self.probes.gauges, 2):
             self._extremes.cells[index], self._extremes.cells[index + 1] = _NEVER, -_NEVER
@@ -37,6 +49,13 @@ class Meters:
             return routines.set_context(), 0, amount
         if kind == "frame":
             return routines.move_frame(), 0, self.frame_bytes * amount
+        if kind == "register":
+            row = self._watches.address + 8 * len(watching.Row) * (len(self.probes.loads) + number)
+            return watching.check_register(), row, amount
+        if kind == "formula":
+            return watching.evaluate(self.probes.formulas[amount]), GAUGE_BYTES * number, 0
+        if kind in _ON_TWO_GAUGES:
+            return _ON_TWO_GAUGES[kind](), GAUGE_BYTES * number, GAUGE_BYTES * amount
         if kind == "open":
             extremes = self._extremes.address + 2 * GAUGE_BYTES * number
             return routines.open_gauge(), GAUGE_BYTES * number, extremes

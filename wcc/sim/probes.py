@@ -3,15 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from wcc.flow.formulas import Formula
 
 
 class Action(NamedTuple):
-    kind: Literal["count", "open", "gauge", "look up", "context", "descend", "frame"]
+    kind: Literal[
+        "count",
+        "open",
+        "gauge",
+        "look up",
+        "context",
+        "descend",
+        "frame",
+        "register",
+        "formula",
+        "clock",
+        "lap",
+        "add",
+    ]
     """`count` and `gauge` add `amount` to a counter or gauge, and `open` opens a gauge. `look up` adds to a
     gauge what the table `amount` holds for the activation's context. `context` sets that context to `amount`,
     and `descend` to what the table `amount` holds for the context of the frame `number` calls further up.
-    `frame` moves by `amount` frames, for a call or return that saves no context."""
+    `frame` moves by `amount` frames, for a call or return that saves no context.
+
+    `register` holds the register unit `amount` against a watch. `formula` sets a gauge to minus the formula
+    `amount`. `clock` sets a gauge to the time and the gauge `amount` to 0. `lap` sets a gauge to the time
+    since the gauge `amount` was set, and sets that anew. `add` adds the gauge `amount` to a gauge."""
     number: int
     amount: int = 1
 
@@ -33,6 +53,24 @@ class Reading(NamedTuple):
     unfinished: Extremes | None
     """Of those that were opened during a timed call, and may have been cut short by the end of the run."""
 
+    @property
+    def most(self) -> int | None:
+        """A block's points count at its start, so a loop that was cut short may be one pass ahead."""
+        highs = [self.inside.high] if self.inside else []
+        highs += [self.unfinished.high - 1] if self.unfinished else []
+        return max(highs, default=None)
+
+
+class Watch(NamedTuple):
+    """Looks for values outside a range, during calls of entry points."""
+
+    size: int
+    low: int
+    high: int
+    breaches: int
+    culprit: int
+    """Two counters: of such values, and one that holds the latest."""
+
 
 class Probes:
     """Actions on transfers of control.
@@ -48,6 +86,15 @@ class Probes:
         """The first one's place in a frame holds the context."""
         self.contexts = 1
         self.tables: list[Mapping[int, int]] = []
+        self.formulas: list[Formula] = []
+        self.loads: list[tuple[range, Watch]] = []
+        self.registers: list[Watch] = []
+        self.flags: list[int] = []
+        """The counters by whose changes the timed calls are sorted."""
+        self.routines: list[int] = []
+        """The addresses of further functions whose time and stack are measured inside timed calls."""
+        self.before: dict[int, list[Action]] = {}
+        """By the address of an instruction."""
         self.transfers: dict[tuple[int | None, int | None], tuple[Action, ...]] = {}
         self.on_entry: list[Callable[[int], None]] = []
         """Each is called with the address of a timed function, when a call of it starts."""

@@ -49,6 +49,11 @@ class Trap(NamedTuple):
         return f"the program's trap handler was called for a fault at {self.address:#010x}: {self.message}"
 
 
+class Times(NamedTuple):
+    calls: int
+    cold: Extremes
+
+
 class Calls(NamedTuple):
     """The completed calls of one timed function."""
 
@@ -59,6 +64,10 @@ class Calls(NamedTuple):
     """Cycles of a call with the caches as it found them."""
     counters: Sequence[Extremes]
     """How much each counter of the run's `Probes` changed during a call."""
+    by_flags: Mapping[frozenset[int], Times]
+    """By those of `Probes.flags` that changed."""
+    stack_bytes: int
+    """The most that a call took. It is only measured if there are `Probes.routines`."""
 
 
 class Run(NamedTuple):

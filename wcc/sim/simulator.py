@@ -58,9 +58,8 @@ class Simulator:
         timed = {*entries} if self._main is None else {*entries, self._main}
         self._escapes = {program.symbols[name] for name in LONGJMP if name in program.symbols}
         sees_overflow = any(board.core.may_see_overflow(segment.data) for segment in program.segments)
-        self.translator = Translator(
-            self.state, self.meters, timed | self._escapes, self._holds_code, sees_overflow, tracer
-        )
+        timed = timed.union(self._escapes, self.meters.probes.routines)
+        self.translator = Translator(self.state, self.meters, timed, self._holds_code, sees_overflow, tracer)
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
 
     def run(
@@ -91,7 +90,7 @@ class Simulator:
 
     def new_stopwatch(self) -> Stopwatch:
         """Also sets all counters to zero."""
-        self.meters.reset()
+        self.meters.reset(self.state)
         return Stopwatch(self.state, self.meters, self._entries, self._main, self._escapes)
 
     def outcome(self, execution: Execution, watch: Stopwatch) -> Run:

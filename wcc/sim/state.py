@@ -79,6 +79,10 @@ class Cell(IntEnum):
     """Nonzero while an interrupt waits."""
     TRACE = auto()
     """The address of the cells of `tracing.Trace`, while a call is traced."""
+    WATCHES = auto()
+    WATCHED_LOADS = auto()
+    """The address of the rows of `wcc.sim.watching`, and how many of them are for loads."""
+    LOWEST_STACK = auto()
     SCRATCH = auto()
     NAMED = auto()
     """The first of the cells of `Core.reset_state`."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wcc.sim.meters import Meters
 from wcc.sim.probes import Extremes
-from wcc.sim.result import Calls
+from wcc.sim.result import Calls, Times
 from wcc.sim.state import EPOCH_STEP, TIMED_CALL_BYTES, Buffer, Cell, State, TimedCall
 from wcc.sim.translate import Arrival, TimedEntry
 
@@ -18,6 +18,9 @@ class _Call(NamedTuple):
     instructions: int
     cycles: int
     counts: list[int]
+    stack_pointer: int
+    lowest_stack: int
+    """Of the calls around it, so far."""
 
 
 class Elapsed(NamedTuple):
@@ -44,13 +47,15 @@ class Stopwatch:
         """Of the first call of `main`, once it has returned."""
         self._state = state
         self._meters = meters
-        self._entries = entries
+        self._entries, self._routines = entries, meters.probes.routines
         self._main = main
         self._active: list[_Call] = []
         self._disturbed = 0
         """How many of them, from the outermost, a handler has interrupted."""
         # Tail jumps let each timed function be active once in every frame.
-        self._savings = Buffer(TIMED_CALL_BYTES * (state.max_depth + 1) * (len(entries) + 1))
+        self._savings = Buffer(
+            TIMED_CALL_BYTES * (state.max_depth + 1) * (len(entries) + len(self._routines) + 1)
+        )
         state.cells[Cell.TIMED_STACK] = self._savings.address
 
     @property
@@ -75,9 +80,16 @@ class Stopwatch:
         own[TimedCall.EPOCH], own[TimedCall.SAVED], own[TimedCall.STREAM] = cells[Cell.EPOCH], 0, -1
         own[TimedCall.START] = cells[Cell.CYCLES]
         cycles = cells[Cell.CYCLES] - correction
-        self._active.append(
-            _Call(entry.address, frame, cells[Cell.INSTRUCTIONS], cycles, self._meters.counts())
+        stack, lowest = (
+            cells[Cell.REGISTERS + self._state.board.core.stack_pointer.units[0]],
+            cells[Cell.LOWEST_STACK],
         )
+        self._active.append(
+            _Call(
+                entry.address, frame, cells[Cell.INSTRUCTIONS], cycles, self._meters.counts(), stack, lowest
+            )
+        )
+        cells[Cell.LOWEST_STACK] = stack
         cells[Cell.ENTRY_CALLS] += entry.address in self._entries
         self._publish()
 
@@ -87,10 +99,13 @@ class Stopwatch:
         while self._active and self._active[-1].frame > cells[Cell.FRAME]:
             elapsed = self._elapsed(len(self._active) - 1)
             call = self._active.pop()
-            if call.address in self._entries:
-                cells[Cell.ENTRY_CALLS] -= 1
-                if len(self._active) >= self._disturbed:
-                    self._report(call, elapsed)
+            is_wanted = call.address in self._entries or (
+                call.address in self._routines and cells[Cell.ENTRY_CALLS]
+            )
+            cells[Cell.ENTRY_CALLS] -= call.address in self._entries
+            if is_wanted and len(self._active) >= self._disturbed:
+                self._report(call, elapsed)
+            cells[Cell.LOWEST_STACK] = min(cells[Cell.LOWEST_STACK], call.lowest_stack)
             self._disturbed = min(self._disturbed, len(self._active))
             if self.main is None and call.address == self._main and self._index_of_main() is None:
                 self.main = elapsed
@@ -142,11 +157,15 @@ class Stopwatch:
     def _report(self, call: _Call, elapsed: Elapsed) -> None:
         changes = [now - before for now, before in zip(self._meters.counts(), call.counts, strict=True)]
         values = [Extremes(value, value) for value in (elapsed.cold_cycles, elapsed.actual_cycles, *changes)]
-        count = 1
+        flags = frozenset(counter for counter in self._meters.probes.flags if changes[counter])
+        count, stack = 1, call.stack_pointer - self._state.cells[Cell.LOWEST_STACK]
+        by_flags = {flags: Times(1, values[0])}
         if earlier := self.calls.get(call.address):
-            count += earlier.calls
+            count, stack = count + earlier.calls, max(stack, earlier.stack_bytes)
+            alike = earlier.by_flags.get(flags, Times(0, values[0]))
+            by_flags = {**earlier.by_flags, flags: Times(alike.calls + 1, values[0].joined(alike.cold))}
             values = list(map(Extremes.joined, values, (earlier.cold, earlier.actual, *earlier.counters)))
-        self.calls[call.address] = Calls(count, values[0], values[1], values[2:])
+        self.calls[call.address] = Calls(count, values[0], values[1], values[2:], by_flags, stack)
 
     def _publish(self) -> None:
         cells = self._state.cells

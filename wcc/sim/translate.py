@@ -14,7 +14,7 @@ from wcc.machine.board import Memory
 from wcc.machine.events import Effect, Mishap
 from wcc.machine.isa import Decoded, Flow, Register
 from wcc.machine.pipeline import Pipeline
-from wcc.sim import routines
+from wcc.sim import routines, watching
 from wcc.sim.fetching import Fetched, Fetcher
 from wcc.sim.handlers import NEXT_ADDRESS, Variant, handler
 from wcc.sim.meters import Meters
@@ -139,6 +139,7 @@ class Translator:
             bimodal,
             core.version,
             core.record_overflow if sees_overflow else None,
+            checks_loads=bool(meters.probes.loads),
         )
         self._fetched: dict[int, Fetched | Fault] = {}
         self._runs: dict[tuple[int, Arrival], int] = {}
@@ -227,16 +228,24 @@ class Translator:
             )
             if effect is Effect.USES_COUNTERS or effect is Effect.LEAVES_HANDLER:
                 chain.stop(Notice(effect, place, ahead))
+            for action in self._meters.probes.before.get(address, ()):
+                chain.add(*self._meters.record(action))
             chain.places[len(chain.cells)] = place
             self._add_instruction(chain, address, instruction, ahead)
             if instruction.op.flow is not Flow.NONE:
                 self._add_flow_operands(chain, fetched)
             else:
+                self._watch_stack(chain, instruction)
                 for action in self._meters.probes.actions(address, None):
                     chain.add(*self._meters.record(action))
             if effect is Effect.UNMASKS:
                 chain.places[len(chain.cells)] = place
                 chain.stop(Notice(effect, place, ahead), routines.to_host_if_requested())
+
+    def _watch_stack(self, chain: _Chain, instruction: Decoded) -> None:
+        pointer = self._state.board.core.stack_pointer
+        if self._meters.probes.routines and pointer in instruction.defs:
+            chain.add(watching.note_stack(), self._state.register_address(pointer.units[0]))
 
     def _add_instruction(self, chain: _Chain, address: int, instruction: Decoded, ahead: int) -> None:
         registers: list[int] = []

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from wcc.flow.facts import Constraint
 from wcc.flow.settled import Settled
+from wcc.flow.stated import NOTHING_STATED, MachineFacts
 from wcc.sim.result import Run
 from wcc.support.diagnostics import Diagnostic, Span
 
@@ -28,6 +29,10 @@ class Claim(NamedTuple):
     no_return: Mapping[int, Span] = MappingProxyType({})
     """Likewise those of the functions that are stated never to return."""
     settled: tuple[Settled, ...] = ()
+    stated: MachineFacts = NOTHING_STATED
+    """The same in all claims about one image."""
+    modes: Mapping[str, int] = MappingProxyType({})
+    """The WCET of each."""
 
 
 class Observed(NamedTuple):
@@ -62,3 +67,5 @@ class CheckedRun(NamedTuple):
     """The entry points whose BCET rests on a pragma that the run has shown to be false."""
     contradictions: tuple[tuple[str | None, Diagnostic], ...] = ()
     """The violations that void a bound, each with its entry point, or None if that is not known."""
+    in_modes: Mapping[tuple[str, str], Observed] = MappingProxyType({})
+    """By the entry point's symbol and the mode."""

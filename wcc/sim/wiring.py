@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeAlias
 
-from wcc.flow.facts import CallLimit, CallSite, Instance, Point
+from wcc.flow.facts import CallLimit, CallSite, Instance, Point, limits_inside
+from wcc.flow.stated import MachineFacts
 from wcc.link.image import Image
 from wcc.link.routine import opcode
 from wcc.lir.ir import Block, CallInfo, Edge, Function
 from wcc.machine.isa import Flow
 from wcc.sim.probes import Action, Probes
+from wcc.support.graph import reachable
 
+_Limits: TypeAlias = frozenset[CallLimit]
 _SUMS = ("count", "gauge")
 
 
 class Wiring:
     """Checks state their actions here. `finish` then attaches them to `probes`."""
 
-    def __init__(self, image: Image, entries: Iterable[str]) -> None:
+    def __init__(self, image: Image, entries: Iterable[str], stated: MachineFacts) -> None:
+        self.stated = stated
         self.image = image
         self.probes = Probes()
         self.uncountable = _uncountable(image)
@@ -26,12 +31,14 @@ class Wiring:
         self._at_point: dict[tuple[Function | None, Point], list[Action]] = {}
         self._at_start: dict[Function, list[Action]] = {}
         self._at_call: dict[tuple[Block, str | None], list[Action]] = {}
-        self._contexts: dict[Instance | CallLimit, int] = {}
+        self._contexts: dict[Instance | _Limits, int] = {}
         self._children: dict[CallSite, dict[int, int]] = {}
-        self.limited: dict[CallLimit, int] = {}
-        """The context of all that runs inside the calls for which a limit is stated."""
-        for limit in _call_limits(image):
-            self.limited[limit] = self._contexts.setdefault(limit, len(self._contexts) + 1)
+        self._roots = {entry: stated.limits_under(entry) for entry in sorted(self._entries)}
+        self.limited = {
+            limits: number for number, limits in enumerate(_limit_sets(image, self._roots), start=1)
+        }
+        """The context of all that runs where just these limits hold."""
+        self._contexts.update(self.limited.items())
 
     def at_point(self, function: Function | None, point: Point, *actions: Action) -> None:
         """When `function`, or any function if that is None, passes the point."""
@@ -91,19 +98,22 @@ class Wiring:
 
     def _descent(self, call: CallInfo) -> Action | None:
         """Gives the callee its context, following the calls that were inlined on the way to this one."""
-        if call.sites and call.sites[-1].limit:
-            return Action("context", 0, self.limited[call.sites[-1].limit])
         steps = [self._children.get(site, {}) for site in call.sites]
         table = steps[0] if steps else {}
         for step in steps[1:]:
             table = {caller: step[middle] for caller, middle in table.items() if middle in step}
-        table = table | {number: number for number in self.limited.values()}
+        if own := limits_inside(frozenset(), call.sites):
+            table = dict.fromkeys(range(self.probes.contexts), self.limited[own])
+        inside = {number: limits_inside(limits, call.sites) for limits, number in self.limited.items()}
+        table = table | {
+            number: self.limited[each] for number, each in inside.items() if each in self.limited
+        }
         return Action("descend", 0 if call.tail else 1, self.probes.new_table(table)) if table else None
 
     def _arrival(self, function: Function, descent: Action | None = None) -> list[Action]:
         actions = []
         if self._contexts:
-            root = self._contexts.get(Instance(function.symbol), 0)
+            root = self._contexts.get(self._roots.get(function.symbol) or Instance(function.symbol), 0)
             is_entry = function.symbol in self._entries
             actions.append(descent if descent and not is_entry else Action("context", 0, root))
         return actions + self._at_start.get(function, []) + self._along(function, (), function.blocks[0])
@@ -123,10 +133,20 @@ class Wiring:
         return _merged(actions + self._at_call.get((target, None), []))
 
 
-def _call_limits(image: Image) -> Iterator[CallLimit]:
-    for function in image.functions.values():
-        calls = (block.instrs[-1].call for block in function.blocks if block.instrs)
-        yield from (limit for call in calls if call and call.sites and (limit := call.sites[-1].limit))
+def _limit_sets(image: Image, roots: Mapping[str, _Limits]) -> list[_Limits]:
+    """Those that may hold together somewhere."""
+
+    def callees(caller: tuple[str, _Limits]) -> Iterator[tuple[str, _Limits]]:
+        function = image.functions.get(caller[0])
+        for block in function.blocks if function else ():
+            call = block.instrs[-1].call if block.instrs else None
+            if call is not None and (limits := limits_inside(caller[1], call.sites)):
+                yield from ((target, limits) for target in call.targets or ("",))
+
+    found = reachable(
+        [*roots.items(), *((symbol, frozenset[CallLimit]()) for symbol in image.functions)], callees
+    )
+    return list({limits: None for _, limits in found if limits})
 
 
 def _frame_move(block: Block, frames: int) -> list[Action]:

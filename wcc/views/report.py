@@ -111,10 +111,22 @@ def _entries(result: Compilation, run: Run | None) -> list[Json]:
         row |= dict.fromkeys(("wcet", "wcet_before", "bcet", "stack_bytes", "context_bytes", "causes"))
         row |= {
             name: []
-            for name in ("pragmas", "settled", "excluded", "functions", "lines", "hir_blocks", "lir_blocks")
+            for name in (
+                "modes",
+                "pragmas",
+                "settled",
+                "excluded",
+                "functions",
+                "lines",
+                "hir_blocks",
+                "lir_blocks",
+            )
         }
         if result.entries:
             row |= _timing(result.entries[index])
+            for name, cycles in result.entries[index].analyses[0].modes:
+                seen = run.in_modes.get((function.symbol, name)) if run else None
+                row["modes"].append({"name": name, "wcet": cycles, "observed_max": seen and seen.max})
         if result.before:
             row["wcet_before"] = result.before[index].wcet
         if run and function.symbol in run.bcet_withheld:

@@ -123,6 +123,10 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
         rows.append(
             ("vector", f"{analysis.vector_cycles:,} of these cycles are the interrupt's entry and vector")
         )
+    for name, cycles in analysis.modes:
+        seen = run.in_modes.get((analysis.entry, name)) if run else None
+        observed = f", observed {seen.max:,} in {counted(seen.calls, 'call')}" if seen else ""
+        rows.append(("mode", f"{name}: {counted(cycles, 'cycle')}{observed}"))
     if run is not None:
         rows.append(("observed", _observed(entry, run)))
     if run is not None and analysis.entry in run.bcet_withheld:

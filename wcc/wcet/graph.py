@@ -15,6 +15,7 @@ from wcc.wcet.code.nest import Edge
 
 if TYPE_CHECKING:
     from wcc.flow.facts import LoopBound, Passes, Point
+    from wcc.flow.stated import StatedTime
     from wcc.wcet.code.nest import Loop
     from wcc.wcet.code.routine import LiftedFunction
     from wcc.wcet.intervals import Interval
@@ -44,7 +45,18 @@ class Node:
 
 
 class Arc:
-    __slots__ = ("again", "callee", "edge", "index", "leaves", "position", "source", "target")
+    __slots__ = (
+        "again",
+        "callee",
+        "edge",
+        "index",
+        "leaves",
+        "position",
+        "routine",
+        "source",
+        "target",
+        "waits",
+    )
 
     def __init__(self, source: Node, position: int, callee: Context | None = None) -> None:
         self.source = self.target = source
@@ -55,19 +67,25 @@ class Arc:
         self.again = False
         """For a loop's back edge: whether this entry into the loop has taken it before."""
         self.leaves: tuple[Leave, ...] = ()
+        self.routine: StatedTime | None = None
+        """In place of `callee`."""
+        self.waits: tuple[StatedTime, ...] = ()
+        """Of the cycles that it leaves."""
         self.index = -1
 
 
 class Cycle:
     """Passes of a loop that are not told apart. It is entered only at its header, its first node."""
 
-    __slots__ = ("backs", "bounded", "first", "last", "loop", "parent", "passes")
+    __slots__ = ("backs", "bounded", "first", "is_timed", "last", "loop", "parent", "passes")
 
     def __init__(self, loop: Loop, parent: Cycle | None, passes: int | None) -> None:
         self.loop = loop
         self.parent = parent
         self.bounded = passes is not None
         self.passes = passes or 0
+        self.is_timed = False
+        """Whether a stated time stands for most of its passes, which are then not counted."""
         self.backs: list[Arc] = []
         self.first = self.last = -1
 
@@ -107,6 +125,8 @@ class Context:
         """Every arc leads forward, except back arcs. Empty if the function cannot return."""
         self.arcs: list[Arc] = []
         self.calls: list[Arc] = []
+        self.timed: list[Arc] = []
+        """Those with a stated time."""
         self.cycles: list[Cycle] = []
         """Inner ones come first."""
         self.visits: list[Visit] = []
@@ -179,6 +199,7 @@ class Context:
             if cycle.parent is not None:
                 cycle.parent.last = max(cycle.parent.last, cycle.last)
         self.calls = [arc for arc in self.arcs if arc.callee is not None]
+        self.timed = [arc for arc in self.arcs if arc.routine or arc.waits]
 
 
 class Program:

@@ -168,6 +168,11 @@ def meet(a: Interval, b: Interval) -> Interval | None:
     return clip(a, b.low, b.high)
 
 
+def limited(a: Interval, stated: Interval) -> Interval:
+    """What is proven beats what is stated."""
+    return meet(a, stated) or a
+
+
 def add(a: Interval, b: Interval) -> Interval:
     if a.in_frame and b.in_frame:
         a, b = number(a), number(b)

@@ -37,6 +37,8 @@ class Settings(NamedTuple):
     """The folder of the run-time library. Its missing bounds are reported at the user's calls."""
     vector_cycles: int = 0
     """Of a handler: what its interrupt's entry and vector add."""
+    mode: str = ""
+    """Whose stated ranges hold."""
     vector_contexts: int = 0
     """The same in context save areas."""
     locks: tuple[Lock, ...] | None = None
@@ -122,6 +124,8 @@ class LoopTiming(NamedTuple):
     """The user's statement that `repeats` rests on; None if it is proven."""
     proven: Passes | None
     """What the machine code alone proves in every context, in terms of `points`."""
+    given_ranges: bool = False
+    """Whether that proof may have used ranges that the user has stated."""
 
 
 class Footprint(NamedTuple):
@@ -141,6 +145,25 @@ class Footprint(NamedTuple):
     callees: frozenset[str]
     sections: Mapping[str, int]
     """For each lock that it takes, the longest time for which it holds it."""
+
+    def joined(self, other: Footprint) -> Footprint:
+        locks = {**self.sections, **other.sections}
+        return Footprint(
+            (*self.code, *other.code),
+            (*self.data, *other.data),
+            max(self.code_miss, other.code_miss),
+            max(self.data_miss, other.data_miss),
+            max(self.resumption, other.resumption),
+            max(self.longest_run, other.longest_run),
+            self.memories | other.memories,
+            self.callees | other.callees,
+            {lock: max(self.sections.get(lock, 0), other.sections.get(lock, 0)) for lock in locks},
+        )
+
+
+class ModeBound(NamedTuple):
+    name: str
+    wcet: int
 
 
 class Analysis(NamedTuple):
@@ -177,6 +200,8 @@ class Analysis(NamedTuple):
     """The part of the bound that is `Settings.vector_cycles`."""
     settled: tuple[Settled, ...] = ()
     footprint: Footprint | None = None
+    modes: tuple[ModeBound, ...] = ()
+    """`wcet` is the largest of theirs."""
 
 
 class Unbounded(CompileError):

@@ -54,7 +54,9 @@ class Task:
         self.binary, self.entry, self.restrictions, self.settings = binary, entry, restrictions, settings
         self.image = binary.image
         self._cache = cache
-        self.objects = objects = Objects(binary.image, binary.hints.volatile)
+        self.objects = objects = Objects(
+            binary.image, binary.hints.volatile, binary.stated.in_mode(settings.mode)
+        )
         objects.settled = SettledMemory(binary.image, settings.settled)
         self.bodies: dict[str, Body] = {}
         self._follows_calls = follows_calls
@@ -71,7 +73,8 @@ class Task:
                 (routine, terms, results), Slice, routine, terms, results, relevance.blind
             )
         self._memory = initial_memory(objects, relevance.watched) if settings.initial_data else {}
-        self._instances = instances_of(entry, (body.facts for body in self.bodies.values()))
+        instances = instances_of(entry, (body.facts for body in self.bodies.values()))
+        self._instances = instances.under(binary.stated.limits_under(entry))
         self.placed = Placed(
             self.bodies,
             objects,
@@ -105,7 +108,9 @@ class Task:
         return [
             callee
             for callee in body.callees
-            if self._follows_calls and recover(self.binary, callee, self._cache)
+            if self._follows_calls
+            and not self.binary.has_time(callee)
+            and recover(self.binary, callee, self._cache)
         ]
 
     def unfold(self, budget: int, kept: Container[Place] | None) -> Program:

@@ -9,16 +9,26 @@ from typing import Any
 
 from elftools.dwarf.dwarfinfo import DebugSectionDescriptor, DwarfConfig, DWARFInfo
 
+from wcc.binary.debug.declarations import (
+    MOST_LINKS,
+    RECORDS,
+    DeclaredVariable,
+    Prototype,
+    attribute,
+    holder,
+    name_of,
+    prototype_of,
+    text,
+    type_entry,
+    type_of,
+)
 from wcc.binary.debug.paths import Recorded
 from wcc.binary.debug.scopes import Row, Scope
 from wcc.link.elf import ElfSection, uncompressed
 from wcc.support.diagnostics import NOWHERE, Span
 
 _OP_ADDRESS = 3
-_MOST_LINKS = 64
-"""Of a chain of references, which a damaged file may close to a circle."""
 _SAME_OBJECT = ("DW_TAG_const_type", "DW_TAG_typedef", "DW_TAG_array_type", "DW_TAG_atomic_type")
-_RECORDS = ("DW_TAG_structure_type", "DW_TAG_union_type", "DW_TAG_class_type")
 
 
 def read_units(sections: Mapping[str, ElfSection], locate: Callable[[Recorded], str]) -> list[Unit]:
@@ -34,39 +44,15 @@ def read_units(sections: Mapping[str, ElfSection], locate: Callable[[Recorded], 
     return [Unit(unit, locate) for unit in info.iter_CUs()]
 
 
-def _text(value: bytes) -> str:
-    return value.decode("utf-8", "replace")
-
-
-def _value(die: Any, name: str, default: Any = None) -> Any:
-    attribute = die.attributes.get("DW_AT_" + name)
-    return default if attribute is None else attribute.value
-
-
-def _holder(die: Any, name: str) -> Any:
-    """The entry that has an attribute: this one, or the declaration that it is an instance of."""
-    for _ in range(_MOST_LINKS):
-        links = [each for each in ("DW_AT_abstract_origin", "DW_AT_specification") if each in die.attributes]
-        if "DW_AT_" + name in die.attributes or not links:
-            break
-        die = die.get_DIE_from_attribute(links[0])
-    return die
-
-
-def _type_of(die: Any) -> Any:
-    die = _holder(die, "type")
-    return die.get_DIE_from_attribute("DW_AT_type") if "DW_AT_type" in die.attributes else None
-
-
-def _is_volatile(kind: Any, depth: int = _MOST_LINKS) -> bool:
+def _is_volatile(kind: Any, depth: int = MOST_LINKS) -> bool:
     """Whether any part of an object of that type is."""
-    if kind is None or kind.tag not in (*_SAME_OBJECT, *_RECORDS):
+    if kind is None or kind.tag not in (*_SAME_OBJECT, *RECORDS):
         return kind is not None and kind.tag == "DW_TAG_volatile_type"
     if not depth:
         raise ValueError("a type holds itself")
     members = [each for each in kind.iter_children() if each.tag == "DW_TAG_member"]
     return any(
-        _is_volatile(_type_of(part), depth - 1) for part in (members if kind.tag in _RECORDS else [kind])
+        _is_volatile(type_entry(part), depth - 1) for part in (members if kind.tag in RECORDS else [kind])
     )
 
 
@@ -105,15 +91,15 @@ class Unit:
                 raise ValueError("a file number is out of range")
             entry = header["file_entry"][file - first]
             folder = [*[b""] * first, *header["include_directory"]][entry.dir_index]
-            build = _value(self._top, "comp_dir", b"")
-            self._files[file] = self._locate(Recorded(_text(build), _text(folder), _text(entry.name)))
+            build = attribute(self._top, "comp_dir", b"")
+            self._files[file] = self._locate(Recorded(text(build), text(folder), text(entry.name)))
         return Span(self._files[file], int(line), int(column))
 
     def _place(self, die: Any, kind: str) -> Span:
-        file, line = _value(die, kind + "_file"), _value(die, kind + "_line")
+        file, line = attribute(die, kind + "_file"), attribute(die, kind + "_line")
         if file is None or not line or die.cu is not self._unit or self._program is None:
             return NOWHERE
-        return self._span(file, line, _value(die, kind + "_column", 0))
+        return self._span(file, line, attribute(die, kind + "_column", 0))
 
     def functions(self) -> list[Scope]:
         """Those that have code."""
@@ -134,17 +120,17 @@ class Unit:
         return found
 
     def _scope(self, die: Any, caller: Scope | None) -> Scope:
-        name = _text(_value(_holder(die, "name"), "name", b""))
-        declared = self._place(_holder(die, "decl_line"), "decl")
+        name = name_of(die)
+        declared = self._place(holder(die, "decl_line"), "decl")
         return Scope(name, declared, list(filter(None, self._ranges(die))), caller, self._place(die, "call"))
 
     def _ranges(self, die: Any) -> Iterator[range]:
-        low, high, offset = _value(die, "low_pc"), _value(die, "high_pc"), _value(die, "ranges")
+        low, high, offset = attribute(die, "low_pc"), attribute(die, "high_pc"), attribute(die, "ranges")
         if low and high is not None:
             is_address = die.attributes["DW_AT_high_pc"].form.startswith("DW_FORM_addr")
             yield range(low, high if is_address else low + high)
         elif offset is not None:
-            base = _value(self._top, "low_pc", 0)
+            base = attribute(self._top, "low_pc", 0)
             for entry in self._unit.dwarfinfo.range_lists().get_range_list_at_offset(offset, self._unit):
                 if hasattr(entry, "base_address"):
                     base = entry.base_address
@@ -152,11 +138,28 @@ class Unit:
                     start = 0 if entry.is_absolute else base
                     yield range(start + entry.begin_offset, start + entry.end_offset)
 
+    def _static_variables(self) -> Iterator[tuple[int, Any]]:
+        for die in self._unit.iter_DIEs():
+            location = attribute(die, "location") if die.tag == "DW_TAG_variable" else None
+            if isinstance(location, list) and len(location) == 5 and location[0] == _OP_ADDRESS:
+                yield int.from_bytes(bytes(location[1:]), "little"), die
+
     def volatile_variables(self, is_wanted: Callable[[int], bool]) -> Iterator[int]:
         """Their addresses."""
+        return (at for at, die in self._static_variables() if is_wanted(at) and _is_volatile(type_entry(die)))
+
+    def variables(self, name: str) -> Iterator[DeclaredVariable]:
+        for address, die in self._static_variables():
+            if address and name_of(die) == name:
+                owner = die.get_parent()
+                while owner.tag == "DW_TAG_lexical_block":
+                    owner = owner.get_parent()
+                file = self._place(holder(die, "decl_line"), "decl").file
+                function = name_of(owner) if owner.tag == "DW_TAG_subprogram" else ""
+                yield DeclaredVariable(address, type_of(die), file, function)
+
+    def prototypes(self, address: int) -> Iterator[Prototype]:
+        """Of the function that starts there."""
         for die in self._unit.iter_DIEs():
-            location = _value(die, "location") if die.tag == "DW_TAG_variable" else None
-            if isinstance(location, list) and len(location) == 5 and location[0] == _OP_ADDRESS:
-                address = int.from_bytes(bytes(location[1:]), "little")
-                if is_wanted(address) and _is_volatile(_type_of(die)):
-                    yield address
+            if die.tag == "DW_TAG_subprogram" and any(each.start == address for each in self._ranges(die)):
+                yield prototype_of(die)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import TYPE_CHECKING, TypeVar
 
@@ -14,6 +14,7 @@ from wcc.link.elf import ElfSection
 from wcc.support.diagnostics import NOWHERE, Diagnostics, Span
 
 if TYPE_CHECKING:
+    from wcc.binary.debug.declarations import DeclaredVariable, Prototype
     from wcc.binary.debug.dwarf import Unit
 
 T = TypeVar("T")
@@ -29,6 +30,7 @@ class DebugInfo:
         self.files: list[str] = []
         self._unit_of: dict[Row, Unit] = {}
         self._paths: dict[Unit, str] = {}
+        self._variables: dict[str, list[DeclaredVariable]] = {}
         self._functions: dict[Unit, list[Scope] | None] = {}
 
     def add(self, path: str, sections: Iterable[ElfSection]) -> None:
@@ -103,11 +105,30 @@ class DebugInfo:
             scope = inner
         return [*frames, Frame(scope, row.span)]
 
-    def volatile_variables(self, is_wanted: Callable[[int], bool]) -> list[int]:
-        """The addresses of those that are wanted. A unit is only parsed if its bytes hold such an address."""
-        found: list[int] = []
+    def _units_naming(self, is_wanted: Callable[[int], bool]) -> Iterator[Unit]:
+        """Those whose bytes hold such an address. Only they need to be parsed."""
         for unit in self._paths:
             operands = set(_ADDRESS_OPERAND.findall(unit.content()))
             if any(is_wanted(int.from_bytes(each, "little")) for each in operands):
-                found += self._all(unit, partial(unit.volatile_variables, is_wanted)) or ()
+                yield unit
+
+    def variables(self, name: str, addresses: Collection[int]) -> list[DeclaredVariable]:
+        """Those of a name. `addresses` is where symbols place them, if any does."""
+        if name not in self._variables:
+            units = self._units_naming(addresses.__contains__) if addresses else self._paths
+            found = (each for unit in units for each in self._all(unit, partial(unit.variables, name)) or ())
+            self._variables[name] = list({each.address: each for each in found}.values())
+        return self._variables[name]
+
+    def prototype_at(self, address: int) -> Prototype | None:
+        if (row := self._row_at(address)) is None:
+            return None
+        unit = self._unit_of[row]
+        return next(iter(self._all(unit, partial(unit.prototypes, address)) or ()), None)
+
+    def volatile_variables(self, is_wanted: Callable[[int], bool]) -> list[int]:
+        """The addresses of those that are wanted."""
+        found: list[int] = []
+        for unit in self._units_naming(is_wanted):
+            found += self._all(unit, partial(unit.volatile_variables, is_wanted)) or ()
         return found

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from wcc.binary.debug.info import DebugInfo
 from wcc.binary.debug.outline import Statement
 from wcc.binary.debug.sources import Sources
+from wcc.binary.facts.limits import LimitFacts
 from wcc.binary.facts.loops import Entry, Limit, LoopFacts
 from wcc.binary.facts.matching import match_loops
 from wcc.binary.facts.origins import TracedFunction
@@ -30,12 +31,12 @@ class ForeignFacts:
         self, image: Image, debug: DebugInfo, stated: StatedFacts, use_pragmas: bool, diagnostics: Diagnostics
     ) -> None:
         """Raises `CompileError` for an entry that is faulty, or a facts file that is for another build."""
-        self._debug, self._diagnostics = debug, diagnostics
+        self.debug, self._diagnostics = debug, diagnostics
         self.sources = Sources(debug.rows, diagnostics)
         self.hints = Hints()
         self.hints.span_at, self.hints.attach_facts = debug.span_at, self._attach
         self._binary = Binary(image, self.hints)
-        self._places = Places(self._binary, debug, diagnostics)
+        self.places = Places(self._binary, debug, diagnostics)
         _check_build(image, stated)
         self.hints.volatile += self._volatile_constants(image)
         self.stated_targets: dict[int, Span] = {}
@@ -48,8 +49,8 @@ class ForeignFacts:
         self._restrictions = Restrictions(self._binary, debug, self.sources, self._loops, diagnostics)
         self._read_pragmas(use_pragmas)
         self._state_restrictions(stated)
-        for place, *_ in stated.arguments:
-            self._ignore(place, "the arguments of code that wccpy did not compile cannot be stated")
+        self.stated = stated
+        self.limits = LimitFacts(self.places, debug)
         diagnostics.raise_errors()
 
     def entry_points(self) -> list[str]:
@@ -76,7 +77,7 @@ class ForeignFacts:
         image = binary.image
         blocks = (block for function in binary.foreign_functions() for block in function.blocks)
         lines = {instr.span[:2] for block in blocks for instr in block.instrs}
-        for place, address, _ in self._entries:
+        for place, address in (*(each[:2] for each in self._entries), *self.limits.unused()):
             if address is not None:
                 reached, where = image.block_at(address) is not None, f"at {place.at}"
             elif place.line:
@@ -91,11 +92,12 @@ class ForeignFacts:
                 self._ignore(place, f"there is no loop {where}")
 
     def _attach(self, function: Function, addresses: Mapping[Block, int]) -> None:
-        code = TracedFunction(function, addresses, self._debug, self.sources)
+        code = TracedFunction(function, addresses, self.debug, self.sources)
         if around := code.origin(code.entry).around:
             function.span = around[0].region.span
         matches = match_loops(code)
         self._loops.attach(code, matches)
+        self.limits.attach(code, matches)
         self._restrictions.attach(code, matches)
 
     def _ignore(self, place: Place, reason: str) -> None:
@@ -107,14 +109,14 @@ class ForeignFacts:
         def is_constant(address: int) -> bool:
             return (placed := image.chunk_at(address)) is not None and placed.constant
 
-        for address in self._debug.volatile_variables(is_constant):
+        for address in self.debug.volatile_variables(is_constant):
             placed = image.chunk_at(address)
             assert placed is not None
             sizes = [label.size for label in placed.chunk.labels if placed.address + label.offset == address]
             yield range(address, address + max(sizes) if any(sizes) else placed.end)
 
     def _state_transfers(self, stated: StatedFacts) -> None:
-        places, hints = self._places, self.hints
+        places, hints = self.places, self.hints
         # The more precise entry comes last, and wins.
         for place, names in sorted(
             (*stated.calls, *stated.jumps), key=lambda e: (e[0].at is not None, e[0].line > 0, e[0].column)
@@ -134,8 +136,8 @@ class ForeignFacts:
 
     def _loop_entries(self, stated: StatedFacts) -> Iterator[Entry]:
         for place, passes in stated.loops:
-            address = place.at and self._places.address(place.at, place.span)
-            if (file := self._places.file(place)) is not None and (place.at is None or address is not None):
+            address = place.at and self.places.address(place.at, place.span)
+            if (file := self.places.file(place)) is not None and (place.at is None or address is not None):
                 yield Entry(place._replace(file=file), address, Limit(passes.max, place.span))
 
     def _add_marker(self, name: str, span: Span, place: Statement | int) -> None:
@@ -159,7 +161,7 @@ class ForeignFacts:
         for place, name in stated.markers:
             self._state_marker(place, name)
         for place, rule in stated.restrictions:
-            if place.line and (file := self._places.file(place)):
+            if place.line and (file := self.places.file(place)):
                 written[:] = [each for each in written if each.span[:2] != (file, place.line)]
             written += [rule] if rule else []
         for place, calls in stated.recursions:
@@ -169,9 +171,9 @@ class ForeignFacts:
 
     def _state_marker(self, place: Place, name: str) -> None:
         if place.at is not None:
-            if (address := self._places.address(place.at, place.span)) is not None:
+            if (address := self.places.address(place.at, place.span)) is not None:
                 self._add_marker(name, place.span, address)
-        elif file := self._places.file(place):
+        elif file := self.places.file(place):
             outline = self.sources.outline(file)
             starting = [
                 each

@@ -68,8 +68,8 @@ class LoopFacts:
             if match is None:
                 limit = limit or self._without_source(code, loop)
             if limit is not None:
-                points = _new_points(match.home.region.span if match else code.span(loop), loop)
-                _mark(back_edges(loop), points)
+                points = new_points(match.home.region.span if match else code.span(loop), loop)
+                mark_iterations(back_edges(loop), points)
                 bounds.append(_bound(points, limit))
             elif match is not None and match.home.region.kind != "function":
                 outer = (each for each in enclosing(loop) if each in groups and not each.side_entries)
@@ -83,10 +83,10 @@ class LoopFacts:
         home, _, _, bottom = group[outermost]
         merged = max((match.merged for match in group.values()), key=len)
         is_plain = all(match.is_plain for match in group.values())
-        points = _new_points(home.region.span, outermost, is_plain)
-        _mark([edge for loop in group for edge in back_edges(loop)], points)
+        points = new_points(home.region.span, outermost, is_plain)
+        mark_iterations([edge for loop in group for edge in back_edges(loop)], points)
         if bottom is not None and is_plain and len(group) == 1:
-            _mark([bottom], points)
+            mark_iterations([bottom], points)
         tests = {block: loops for match in group.values() for block, loops in match.tests.items()}
         nests = dict.fromkeys(loops[: depth + 1] for loops in tests.values() for depth in range(len(loops)))
         regions = [*merged, *(nest[-1].region for nest in nests)]
@@ -106,7 +106,7 @@ class LoopFacts:
         # Without these, each iteration of an inner loop could run the outer one's code too.
         for block, nest in tests.items() if len(nests) > 1 else ():
             if nest == (home,):
-                own = _new_points(home.region.span, outermost, False)
+                own = new_points(home.region.span, outermost, False)
                 block.points += (own.begin, own.complete)
                 yield _bound(own, limit._replace(most=begun(nest)))
 
@@ -126,7 +126,7 @@ class LoopFacts:
         return None
 
 
-def _new_points(span: Span, loop: Loop, is_source: bool = True) -> LoopPoints:
+def new_points(span: Span, loop: Loop, is_source: bool = True) -> LoopPoints:
     points = LoopPoints.new(span, is_source)
     for edge in (edge for block in loop.nodes for edge in block.predecessors):
         if edge.source not in loop.nodes:
@@ -134,7 +134,7 @@ def _new_points(span: Span, loop: Loop, is_source: bool = True) -> LoopPoints:
     return points
 
 
-def _mark(edges: Iterable[Edge], points: LoopPoints) -> None:
+def mark_iterations(edges: Iterable[Edge], points: LoopPoints) -> None:
     """An iteration counts where it ends, since its start is not known."""
     for edge in edges:
         edge.points[:0] = points.begin, points.complete

@@ -80,6 +80,9 @@ class TracedFunction:
             yield address, instr
             address += opcode(instr).size
 
+    def address(self, block: Block) -> int:
+        return self._addresses[block]
+
     def blocks_at(self, address: int) -> list[Block]:
         """Several, if the code is entered by calls that save no context."""
         return [block for block in self.function.blocks if address in dict(self.instructions(block))]

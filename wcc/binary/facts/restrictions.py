@@ -111,7 +111,7 @@ class Restrictions:
         """What holds over one call of an entry point."""
 
         def callees(caller: str) -> Iterator[str]:
-            function = binary.function(caller)
+            function = None if caller != symbol and binary.has_time(caller) else binary.function(caller)
             for block in function.blocks if function else ():
                 yield from (
                     block.instrs[-1].call.targets or () if block.instrs and block.instrs[-1].call else ()
@@ -122,6 +122,8 @@ class Restrictions:
         for rule in self.written:
             mirrored = rule._replace(left=rule.right, right=rule.left, constant=-rule.constant)
             try:
+                if (rule.right or rule.relation == "=") and any(map(binary.has_time, reached)):
+                    raise _Unusable("a function with a stated time may hold some of what it counts")
                 for each in (rule, mirrored) if rule.relation == "=" else (rule,):
                     found += self._carried(each, reached, binary)
             except _Unusable as reason:

@@ -17,6 +17,12 @@ class Range(NamedTuple):
     span: Span
 
 
+class MemberRange(NamedTuple):
+    offsets: tuple[range, ...]
+    size: int
+    values: Range
+
+
 class Assumptions(NamedTuple):
     """A bound that is found with their help is the user's word, not a proof."""
 
@@ -24,3 +30,9 @@ class Assumptions(NamedTuple):
     """By parameter: what every call passes."""
     targets: Mapping[Call, tuple[Function, ...]] = MappingProxyType({})
     """By indirect call: every function that it may reach."""
+    variables: Mapping[Variable, tuple[MemberRange, ...]] = MappingProxyType({})
+    """What every read of these parts of a static variable finds."""
+
+    @property
+    def has_ranges(self) -> bool:
+        return bool(self.arguments or self.variables)

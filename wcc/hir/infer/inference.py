@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from wcc.flow.facts import LoopBound, LoopPoints, Passes
 from wcc.flow.settled import Settled
@@ -19,7 +19,7 @@ from wcc.hir.infer.slicing import Opacity, Slice
 from wcc.hir.infer.survey import Survey
 from wcc.hir.infer.totals import add_recursion_limits, add_totals
 from wcc.hir.infer.weights import Weights
-from wcc.hir.program import Function, Program
+from wcc.hir.program import Function, Program, Variable
 from wcc.hir.walk import find
 from wcc.support.diagnostics import Diagnostics, Span
 from wcc.support.stack import deep
@@ -82,7 +82,22 @@ class _Inference:
         if self._reached:
             self._analyse_entries()
         for call, targets in self._assumptions.targets.items():
-            call.targets = targets if call.targets is None else call.targets
+            self._state_targets(call, targets)
+
+    def _state_targets(self, call: hir.Call, stated: tuple[Function, ...]) -> None:
+        """The user's word narrows what is proven."""
+        site, proven = call.sites[-1], call.targets
+        assert site.targets_entry is not None
+        entry, names = site.targets_entry, ", ".join(f"'{each.name}'" for each in proven or ())
+        call.targets = stated if proven is None else tuple(each for each in proven if each in stated)
+        if proven and stated and not call.targets:
+            call.targets = proven
+            message = f"this entry is ignored: the call at {call.span} can reach only {names}"
+            self._diagnostics.warning(entry, message)
+        elif proven and len(call.targets) < len(stated):
+            self._diagnostics.note(entry, f"the call at {call.span} can reach only {names}")
+        if call.targets == proven:
+            site.targets_entry = None
 
     def _bound_elsewhere(self, functions: list[Function]) -> None:
         roots = [function for function in functions if self._survey.outlines[function].loops]
@@ -114,7 +129,7 @@ class _Inference:
             found.meet(self._execute(slice, effort))
         self._set_bounds(self._reached, found, True)
         self._set_targets(found)
-        if self._assumptions.arguments or (self._declared and self._lacks_bound(found)):
+        if self._assumptions.has_ranges or (self._declared and self._lacks_bound(found)):
             self._believe(slice)
         marks, weights = Marks(survey), Weights(survey, entries)
         add_totals(survey, found, entries, weights, marks)
@@ -176,7 +191,9 @@ class _Inference:
 
     def _revised(self, loop: hir.Loop, bound: LoopBound, found: Findings) -> LoopBound:
         passes, old = found.loops.get(bound.loop, NEVER).passes, bound.passes
-        if passes is None or (old is not None and (old.max <= passes.max or not self._assumptions.arguments)):
+        if passes is None or (
+            old is not None and (old.max <= passes.max or not self._assumptions.has_ranges)
+        ):
             return bound
         basis = next(self._bases(loop), None)
         if basis is None:
@@ -192,13 +209,18 @@ class _Inference:
         for place in places:
             function = survey.function_of(place)
             yield from (arguments[each].span for each in function.params if each in arguments)
+            yield from self._ranges(each.variable for each in find([place], hir.VarRef))
             yield from self._pragmas([n.points for n in survey.ancestors(place) if type(n) is hir.Loop])
             if function not in visited:
                 visited[function] = None
                 places += survey.callers[function]
         yield from (stated.span for stated in arguments.values())
+        yield from self._ranges(self._assumptions.variables)
         for function in (*visited, *self._reached):
             yield from self._pragmas([each.points for each in survey.outlines[function].loops])
+
+    def _ranges(self, variables: Iterable[Variable]) -> Iterator[Span]:
+        return (part.values.span for each in variables for part in self._assumptions.variables.get(each, ()))
 
     def _pragmas(self, loops: list[LoopPoints]) -> Iterator[Span]:
         return (span for loop in loops if loop in self._declared and (span := self._stated[loop].pragma))

@@ -62,6 +62,33 @@ class Places:
         return compiler.after([lvalue], compiler.constant(None))
 
     def read(self, lvalue: Expr) -> Code:
+        if self._compiler.machine.believes and self._survey.may_be_stated(lvalue) and not _bit_field(lvalue):
+            return self._read_stated(lvalue)
+        return self._read(lvalue)
+
+    def _read_stated(self, lvalue: Expr) -> Code:
+        space, kind, hidden = self._space, scalar_kind(lvalue.type), self._compiler.hidden
+        stated = [
+            (range(start + row.start, start + row.stop, row.step), part.values)
+            for variable, parts in self._survey.stated_variables.items()
+            if (start := space.address(variable)) is not None
+            for part in parts
+            for row in (part.offsets if part.size == kind.size else ())
+            if kind.low <= part.values.low and part.values.high <= kind.high
+        ]
+        is_hidden = hidden and not hidden.isdisjoint(self._survey.places(lvalue))
+        address, load = self.address(lvalue), self._load(lvalue)
+
+        def read(state: State) -> Value:
+            where = address(state)
+            value = None if is_hidden else load(state, where)
+            for addresses, (low, high, _) in stated if isinstance(where, int) else ():
+                value = narrowed(value, low, high, kind) if where in addresses else value
+            return value
+
+        return read
+
+    def _read(self, lvalue: Expr) -> Code:
         compiler, root = self._compiler, root_of(lvalue)
         hidden = compiler.hidden and not compiler.hidden.isdisjoint(self._survey.places(lvalue))
         if hidden and (settled := self._read_settled(lvalue)):

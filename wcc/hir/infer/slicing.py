@@ -91,6 +91,8 @@ class Opacity:
     def _hides(self, expr: Expr) -> bool:
         if isinstance(expr, LVALUES):
             root = root_of(expr)
+            if self._survey.may_be_stated(expr):
+                return False
             if holds_volatile(expr.type):
                 return True
             if type(root) is hir.VarRef:

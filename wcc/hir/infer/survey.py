@@ -10,7 +10,7 @@ from wcc.hir.infer.assumptions import Assumptions
 from wcc.hir.infer.values import kind_of
 from wcc.hir.nodes import Expr, Node
 from wcc.hir.program import Function, Program, Variable
-from wcc.hir.types import FunctionType, PointerType, Type, holds_volatile, is_read_only
+from wcc.hir.types import FunctionType, IntType, PointerType, Type, holds_volatile, is_read_only
 from wcc.hir.walk import operands, walk
 from wcc.machine.sections import section_bounded_by
 from wcc.support.graph import strong_components
@@ -67,6 +67,7 @@ class Outline:
 class Survey:
     def __init__(self, program: Program, assumptions: Assumptions) -> None:
         self.program = program
+        self.stated_variables = assumptions.variables
         self.parent: dict[Node, Node | Function] = {}
         self.outlines: dict[Function, Outline] = {}
         self.owner: dict[Variable, Function] = {}
@@ -203,6 +204,11 @@ class Survey:
         if isinstance(root, hir.Indirect):
             return self.anywhere if root.reaches is None else root.reaches
         return NOTHING
+
+    def may_be_stated(self, lvalue: Expr) -> bool:
+        """Whether the user may have stated its range."""
+        is_integer = self.stated_variables and isinstance(lvalue.type, IntType)
+        return bool(is_integer) and not self.places(lvalue).isdisjoint(self.stated_variables)
 
     def outside_writes(self, call: hir.Call) -> Variables:
         """What the routines outside the program that a call may run can write themselves."""

@@ -25,6 +25,8 @@ class Transfer(NamedTuple):
     size: int
     signed: bool
     names: Names
+    volatile: bool = False
+    """Whether it is known to be."""
 
 
 class Access(NamedTuple):
@@ -132,6 +134,8 @@ class _Lifter(Builder):
                 self.state.registers[-1] = self.binary(_at_least_own, parameters[-1], self.zero)
             self.flags.clear()
             for self.position, self.instr in enumerate(self.nest.blocks[index].instrs):  # noqa: B020
+                if self.objects.stated.registers:
+                    self._limit_registers()
                 self._execute(self.instr)
             if leaves_function(self.nest.blocks[index], self.core.return_address):
                 lifted.returned, lifted.destination = self.state.registers, None
@@ -139,6 +143,15 @@ class _Lifter(Builder):
         for phi, place in self.open_phis:
             phi.args = tuple(self._held(source, place) for source, _ in self.nest.predecessors[phi.block])
         return Lifted(self.blocks, parameters, self.loop_writes)
+
+    def _limit_registers(self) -> None:
+        """What is stated of the arguments is left to the value analysis."""
+        blocks, registers = self.nest.blocks, self.state.registers
+        before = blocks[self.block].instrs[: self.position]
+        address = self.image.addresses[blocks[self.block]] + sum(opcode(instr).size for instr in before)
+        if address != self.image.addresses[blocks[0]]:
+            for unit, values in self.objects.register_ranges(address):
+                registers[unit] = self.binary(intervals.limited, registers[unit], self.known(values))
 
     def _held(self, block: int, place: int | tuple[bool, Interval, int]) -> Term:
         state = self.outs[block]
@@ -330,6 +343,8 @@ class _Lifter(Builder):
             args = (address, self.state.registers[-1]) if may_be_private else (address,)
             return self.emit(Kind.LOOKUP, args, Transfer(size, signed, names))
         if hint is not None and hint.volatile:
+            if self.objects.stated.variables:
+                return self.emit(Kind.LOOKUP, (address,), Transfer(size, signed, names, volatile=True))
             return self.extract(self.unknown(), 0, 8 * size, signed)
         is_spill = self._is_spill(where)
         cell = (self.state.spills if is_spill else self.state.cells).get(where)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import TypeAlias
 
+from wcc.flow.stated import NOTHING_STATED, MachineFacts
 from wcc.link.image import Image
 from wcc.link.module import Content
 from wcc.lir.ir import STACK
@@ -29,7 +30,10 @@ def overlap(first: Names, second: Names) -> bool:
 
 
 class Objects:
-    def __init__(self, image: Image, volatile: Sequence[range] = ()) -> None:
+    def __init__(
+        self, image: Image, volatile: Sequence[range] = (), stated: MachineFacts = NOTHING_STATED
+    ) -> None:
+        self.stated = stated
         self.image = image
         self._volatile = volatile
         self.settled = SettledMemory(image, ())
@@ -119,6 +123,20 @@ class Objects:
     def is_volatile(self, address: Interval, size: int) -> bool:
         """Whether an access may touch bytes that hints say can change, whatever their object."""
         return any(intervals.clip(address, each.start - size + 1, each.stop - 1) for each in self._volatile)
+
+    def stated_ranges(self, address: Interval, size: int) -> Iterator[Interval]:
+        """What the user says a load finds, whichever of the addresses it is from."""
+        first, last = address.low & WORD_MASK, (address.low & WORD_MASK) + address.high - address.low
+        for addresses, stated_size, values in () if address.in_frame else self.stated.variables:
+            is_inside = first in addresses and last in addresses and not address.stride % addresses.step
+            if is_inside and stated_size == size:
+                yield intervals.interval(values.low, values.high)
+
+    def register_ranges(self, address: int) -> Iterator[tuple[int, Interval]]:
+        """With their units."""
+        for at, unit, values in self.stated.registers:
+            if at == address:
+                yield unit, intervals.interval(values.low, values.high)
 
     def content(self, name: str) -> bytes:
         if name not in self._contents:

@@ -89,6 +89,7 @@ class Body:
         return (
             tuple(destinations),
             tuple(image.bases.items()),
+            (*objects.stated.variables, *objects.stated.registers, *objects.stated.times.items()),
             frozenset(map(objects.fingerprint, (frozenset(), *named))),
         )
 

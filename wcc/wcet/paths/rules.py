@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from wcc.flow.facts import Constraint, LoopBound, Point
 from wcc.support.diagnostics import Span
+from wcc.support.graph import reachable
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import Arc, Context, Program
@@ -58,7 +59,22 @@ def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]
         refuted = [visit.refuted for visit in context.visits]
         for bound in body.scattered_bounds:
             rules += _of_bound(bound, context, any(bound is each for each in refuted))
+    if uncounted := _uncounted(program):
+        rules = [rule for rule in rules if not any(n < 0 and arc in uncounted for _, arc, n in rule.cells)]
     return [rule for rule in rules if rule.limit < 0 or any(factor > 0 for _, _, factor in rule.cells)]
+
+
+def _uncounted(program: Program) -> set[Arc]:
+    """The arcs that a run may take more often than the path does, since a stated time stands for that."""
+    arcs: set[Arc] = set()
+    called: set[Context] = set()
+    for context in program.contexts:
+        for cycle in (cycle for cycle in context.cycles if cycle.is_timed):
+            inside = range(cycle.first, cycle.last + 1)
+            own = [arc for arc in context.arcs if arc.source.index in inside and arc.target.index in inside]
+            arcs.update(own)
+            called.update(arc.callee for arc in own if arc.callee is not None)
+    return arcs.union(*(context.arcs for context in reachable(called, Context.callees)))
 
 
 def passing(program: Program, places: Container[tuple[Body, Edge]]) -> Rule:

@@ -22,7 +22,7 @@ from wcc.wcet.targets import is_resolved
 class Faults:
     def __init__(self, program: Program, binary: Binary, library: str) -> None:
         self._binary = binary
-        self._library = library
+        self._library, self._entry = library, program.entry
         self.contexts = program.reached
         self._callers: dict[Context, list[tuple[Context, Span]]] = {}
         for context in self.contexts:
@@ -49,7 +49,7 @@ class Faults:
             )
             found += self._diverted_returns(context)
             if context.stack_bytes is None and (context.nodes or not body.is_foreign):
-                found.append(_unbounded_stack(context, body.is_foreign))
+                found.append(_unbounded_stack(context, context is self._entry))
         for context, cycle in endless.cycles if endless else ():
             found += self._loop(context, cycle.loop)
         for group in endless.recursions if endless else ():
@@ -136,13 +136,14 @@ class Faults:
         if unknown := [target for target in call.targets or () if target not in self._binary.image.functions]:
             for target in unknown:
                 fault = undecodable(self._binary, target)
+                fault = fault._replace(hint=fault.hint or advice.time_advice(target))
                 yield fault if fault.span.file else fault._replace(span=span)
         elif block in body.computed:
             yield self._computed(body, block)
         elif self._is_library(context):
             for place, name in self._user_calls(context):
                 message = f"this call of '{name}' has no known bound: it calls through a function pointer"
-                yield Diagnostic("error", place, message)
+                yield Diagnostic("error", place, message, advice.time_advice(name))
         else:
             message = "this indirect call has no known bound: its targets are not known"
             yield Diagnostic("error", span, message, advice.call_advice(span))
@@ -198,10 +199,11 @@ def _recursion(name: str, span: Span) -> Diagnostic:
     return Diagnostic("error", span, f"the recursion of '{name}' has no known bound", hint)
 
 
-def _unbounded_stack(context: Context, is_foreign: bool) -> Diagnostic:
-    if is_foreign:
+def _unbounded_stack(context: Context, is_entry: bool) -> Diagnostic:
+    if context.routine.body.is_foreign:
         message = f"the stack use of '{_name(context)}' has no known bound: it computes the stack pointer"
-        return Diagnostic("error", context.routine.body.function.span, message)
+        hint = "" if is_entry else advice.time_advice(context.routine.body.symbol)
+        return Diagnostic("error", context.routine.body.function.span, message, hint)
     message = f"the stack use of '{_name(context)}' has no known bound: an array's size is not limited"
     hint = "test the size against a constant before the array is declared"
     return Diagnostic("error", context.routine.body.function.span, message, hint)

@@ -9,12 +9,17 @@ from wcc.machine.board import Memory
 from wcc.machine.events import Masking
 from wcc.machine.isa import Flow
 from wcc.support.symbols import source_name
+from wcc.wcet.code.lifting import Access
+from wcc.wcet.code.terms import Kind, Term
 from wcc.wcet.graph import OUTSIDE, Context, Node
+from wcc.wcet.intervals import TOP
 from wcc.wcet.report.sections import Sections, Weights
 from wcc.wcet.result import INTERRUPTS, Footprint, Lock, Settings
 from wcc.wcet.timing.costs import Costs
 from wcc.wcet.timing.data import Reach
 from wcc.wcet.timing.misses import Misses
+
+_ANY_ACCESS = Access(0, Term(Kind.UNKNOWN, 0), None, loads=True, stores=True, size=4)
 
 
 def footprint_of(costs: Costs, wcet: int, settings: Settings) -> Footprint:
@@ -50,6 +55,11 @@ class _Survey:
                 self._code[range(start, start + code.body.sizes[node.block])] = memory
             accesses = (*placed.fixed_accesses(routine, node.block), *placed.located_accesses(routine, node))
             self._reaches.update(reach for _, reach in accesses)
+        if any(arc.routine for arc in context.timed):  # it may run from any memory, and touch any
+            self._code.update(
+                (range(each.base, each.end), each) for each in self._board.memories if each.fetch
+            )
+            self._reaches.add(placed.data.reach(_ANY_ACCESS, TOP))
         for wrong in filter(None, (code.passages[edge].wrong_line for edge in context.by_edge)):
             self._code[range(wrong.line, wrong.line + 1)] = wrong.memory
 

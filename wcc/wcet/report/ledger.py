@@ -66,6 +66,8 @@ class Ledger:
                 self._add_arcs(context, flows)
             for arc in context.calls:
                 self._add_call(context, arc, flows[arc.index])
+            for arc in context.timed:
+                self._add_stated_times(context, arc, flows[arc.index])
         for misses in filter(None, (costs.fetch_misses, costs.data_misses)):
             self._add_misses(misses, misses is costs.fetch_misses)
         if solution.doubt:
@@ -179,6 +181,13 @@ class Ledger:
             self._credit(arc.callee, first, 0, "fetch", cost.fetch_in * count)
             if cost.fetch_back:
                 self._credit(context, arc.target.block, 0, "fetch", cost.fetch_back * count)
+
+    def _add_stated_times(self, context: Context, arc: Arc, count: int) -> None:
+        self._credit(context, arc.source.block, -1, "stalls", sum(each.cycles for each in arc.waits) * count)
+        if arc.routine is not None:
+            self._credit(context, arc.source.block, -1, "calls", arc.routine.cycles * count)
+            if fetch := self._costs.fetch_after_routine(context, arc):
+                self._credit(context, arc.target.block, 0, "fetch", fetch * count)
 
     def _add_misses(self, misses: Misses, is_fetch: bool) -> None:
         """A miss that was paid ahead goes to the first access on the path that touches its line."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from wcc.link.image import Image
+from wcc.binary.program import Binary
 from wcc.machine.pipeline import SAVES_CONTEXT
 from wcc.support.diagnostics import CompileError, Diagnostic
 from wcc.wcet.graph import Arc, Context, Program
@@ -17,6 +17,8 @@ class Need(NamedTuple):
     """In progress at once."""
     counted: bool = False
     """Whether a recursion is taken to be as deep as it has calls in all, for want of a known depth."""
+    stated: bool = False
+    """Whether it holds the stated stack of a routine."""
 
 
 def measure(program: Program, most_activations: Callable[[Sequence[Context]], int | None]) -> Need:
@@ -24,6 +26,10 @@ def measure(program: Program, most_activations: Callable[[Sequence[Context]], in
     for group in program.groups[:-1]:
         below = [Need(0, 0)]
         for context in group:
+            routines = ((arc, arc.routine.stack_bytes) for arc in context.timed if arc.routine)
+            below += (
+                Need(stack or 0, _saves_context(context, arc), stated=bool(stack)) for arc, stack in routines
+            )
             for arc in context.calls:
                 if arc.callee in needs:
                     calls = needs[arc.callee].calls + _saves_context(context, arc)
@@ -35,7 +41,10 @@ def measure(program: Program, most_activations: Callable[[Sequence[Context]], in
         )
         deepest = Need(*map(max, zip(*below, strict=True)))
         need = Need(
-            own.stack_bytes + deepest.stack_bytes, own.calls + deepest.calls, own.counted or deepest.counted
+            own.stack_bytes + deepest.stack_bytes,
+            own.calls + deepest.calls,
+            own.counted or deepest.counted,
+            deepest.stated,
         )
         needs.update(dict.fromkeys(group, need))
     return needs[program.entry]._replace(calls=needs[program.entry].calls + 1)
@@ -57,11 +66,16 @@ def _saves_context(context: Context, call: Arc) -> bool:
     return context.routine.body.nest.flows[call.source.block] in SAVES_CONTEXT
 
 
-def check(need: Need, image: Image, entry: str) -> list[Diagnostic]:
+def check(need: Need, binary: Binary, entry: str) -> list[Diagnostic]:
     """Raises `CompileError` if the board is too small. A need that only rests on a count gets a warning."""
+    image = binary.image
     span = image.functions[entry].span
+    if need.stated and binary.stated.times.keys() <= {
+        image.symbols[each] for each in binary.linked.functions
+    }:
+        need = need._replace(stack_bytes=0)  # the linker has made room for what those routines really take
     # Under a linker script, or if it was linked elsewhere, the entry point may run on another stack.
-    is_sure = not need.counted and bool(image.routines) and not image.regions
+    is_sure = not (need.counted or need.stated) and bool(image.routines) and not image.regions
     faults = []
     for what, needed, room in (
         ("stack", need.stack_bytes, len(image.stack)),

@@ -57,6 +57,9 @@ class CacheAnalysis:
         self._program, self._lines = program, lines
         self._footprints: dict[Context, int] = {}
         self._leaves_cached: dict[Context, Must] = {}
+        has_routines = any(arc.routine for context in program.contexts for arc in context.timed)
+        self._flood = lines.of([range(1 << 32)]) if has_routines else 0
+        """What a routine with a stated time is taken to touch."""
         self._wanted = self._worth_loading()
         for group in program.groups:
             self._find_footprints(group)
@@ -87,6 +90,7 @@ class CacheAnalysis:
         whole = 0
         for context in group:
             whole = reduce(or_, (use.lines for uses in self.uses.get(context, ()) for use in uses), whole)
+            whole |= self._flood if any(arc.routine for arc in context.timed) else 0
             whole = reduce(or_, self.detours.get(context, {}).values(), whole)
             whole = reduce(or_, (self._footprints.get(callee, 0) for callee in context.callees()), whole)
         self._footprints.update(dict.fromkeys(group, whole))
@@ -98,6 +102,8 @@ class CacheAnalysis:
                 touched[index] |= use.lines
         for index, line in self.detours.get(context, {}).items():
             touched[context.arcs[index].source.index] |= line
+        for arc in context.timed:
+            touched[arc.source.index] |= self._flood if arc.routine else 0
         for arc in context.calls:
             assert arc.callee is not None
             touched[arc.source.index] |= self._footprints[arc.callee]
@@ -159,6 +165,8 @@ class CacheAnalysis:
         return _State(paid | reduce(and_, (end.paid for end in ends)) & keep, musts)
 
     def _follow(self, context: Context, arc: Arc, state: _State, keep: int, later: int) -> _State:
+        if arc.routine is not None:
+            return _State(0, self._empty)
         if arc.callee is not None:
             return self._call(context, arc, state, keep, later)
         line = self.detours[context].get(arc.index) if context in self.detours else None

@@ -140,6 +140,14 @@ class Costs:
             cost = self.call(context, arc)
             worst[arc.index] += cost.straddle + cost.fetch_in + cost.fetch_back
             best[arc.index] += cost.best
+        for arc in context.timed:
+            worst[arc.index] += sum(each.cycles for each in (arc.routine, *arc.waits) if each)
+            worst[arc.index] += self.fetch_after_routine(context, arc)
+
+    def fetch_after_routine(self, context: Context, arc: Arc) -> int:
+        if arc.routine is None or arc.position == OUTSIDE:
+            return 0
+        return self.placed.code(context.routine).fetches.refill(arc.target.block, _ANY_LINE).most
 
     def _add_blocks(self, context: Context, worst: list[int], best: list[int]) -> None:
         code = self.placed.code(context.routine)
@@ -159,7 +167,13 @@ class Costs:
         final: set[int | None] = set()
         for arc in context.nodes[-1].arcs:
             own = {code.fetches.last_line(arc.source.block)}
-            final |= own if arc.callee is None else self._final_lines.get(arc.callee, _ANY_LINE)
+            final |= (
+                _ANY_LINE
+                if arc.routine
+                else own
+                if arc.callee is None
+                else self._final_lines.get(arc.callee, _ANY_LINE)
+            )
         self._final_lines[context] = final
 
     def _data_stalls(self, context: Context, node: Node) -> tuple[int, int]:

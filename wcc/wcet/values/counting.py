@@ -125,7 +125,7 @@ class Count:
         if term.kind is Kind.LOAD:
             if self._equations.is_invariant(term):
                 return self._load(term.detail, self._range(term.args[0], depth))
-            size, signed, _ = term.detail
+            size, signed = term.detail.size, term.detail.signed
             return TOP if size == 4 else intervals.extraction(8 * size, signed)(TOP, ZERO)
         choices = self._equations.choices(term)
         return reduce(intervals.join, (self._range(each, depth) for each in choices)) if choices else TOP

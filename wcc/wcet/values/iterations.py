@@ -6,7 +6,8 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from wcc.flow.facts import LoopBound
+from wcc.flow.facts import CallLimit, LoopBound
+from wcc.flow.stated import StatedTime
 from wcc.wcet import intervals
 from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.graph import OUTSIDE, Cycle, Leave, Visit
@@ -97,8 +98,9 @@ class _Entry:
         self.walk = walk = loops.walk
         self.code = walk.code.loops[loop.index]
         if loop not in loops.history:
-            loop_limits = walk.code.body.loop_limits[loop.index]
-            loops.history[loop] = _History(stated_limits(loop, loop_limits, walk.instances))
+            loops.history[loop] = _History(
+                stated_limits(loop, walk.code.body, walk.instances, walk.arguments)
+            )
         self.history = loops.history[loop]
         self.stated = self.history.stated
         self.done = 0
@@ -153,10 +155,24 @@ class _Entry:
         sure = count.most is not None or (left is not None and self.stated.is_exact)
         dull = self.code.uniform or self.history.iterations_differ is False
         budget = caller.overdraft if left is None else caller.budget
-        if left == 1 or (caller.work < budget and not (sure and dull)):
+        if self.stated.wait is not None and left != 1:
+            self._wait(self._summarise(state, count), self.stated.wait)
+        elif left == 1 or (caller.work < budget and not (sure and dull)):
             self._explore(state, sure)
         else:
             self._commit(self._summarise(state, count))
+
+    def _wait(self, summary: _Summary, limit: CallLimit) -> None:
+        """The stated time stands for all passes but the last whole one. Values allow for any number."""
+        self._commit(summary)
+        board = self.walk.caller.objects.image.board
+        stores = self.walk.code.routine.lifted.loop_writes[self.loop.index] != frozenset()
+        backlog = board.timing.store_buffer * max(memory.write for memory in board.memories) * stores
+        for arc in (arrival.arc for arrival in summary.exits if summary.cycle.backs):
+            if arc.leaves and arc.leaves[-1].cycle is summary.cycle:
+                arc.leaves = (*arc.leaves[:-1], Leave(summary.cycle, 0, min(arc.leaves[-1].most, 1), 0))
+                arc.waits += (StatedTime(limit.wait + backlog, 0, limit.pragma),)
+                summary.cycle.is_timed = True
 
     def _explore(self, first: State, sure: bool) -> None:
         """Run one iteration by itself, and the others too if they differ or that may find the loop's end."""

@@ -98,11 +98,12 @@ class Store:
 
     def __init__(self, objects: Objects) -> None:
         self._objects = objects
+        self._has_ranges = bool(objects.stated.variables)
         self._tables: dict[tuple[Interval, Transfer], Interval] = {}
 
     def _resolve(self, address: Interval, transfer: Transfer) -> tuple[str | None, Interval]:
         """The one object that an access touches, and the address cut down to it."""
-        size, _, names = transfer
+        size, names = transfer.size, transfer.names
         if address.in_frame:
             return (STACK if names is None or STACK in names else None), address
         if names is not None and len(names) == 1:
@@ -119,6 +120,14 @@ class Store:
 
     def load(self, memory: Memory, transfer: Transfer, address: Interval) -> Interval:
         name, address = self._resolve(address, transfer)
+        return self._limited(self._load(memory, transfer, name, address), transfer, address)
+
+    def _limited(self, value: Interval, transfer: Transfer, address: Interval) -> Interval:
+        for stated in self._objects.stated_ranges(address, transfer.size) if self._has_ranges else ():
+            value = intervals.limited(value, _extended(stated, transfer))
+        return value
+
+    def _load(self, memory: Memory, transfer: Transfer, name: str | None, address: Interval) -> Interval:
         if name is not None and name in self._objects.settled:
             words = self._objects.settled.read(address, transfer.size)
             if TOP not in words:
@@ -133,8 +142,9 @@ class Store:
 
     def look_up(self, transfer: Transfer, address: Interval) -> Interval:
         """A load that may be volatile, unless it reads a constant."""
-        is_volatile = self._objects.is_volatile(address, transfer.size)
-        return _extended(TOP, transfer) if is_volatile else self.load({}, transfer, address)
+        if transfer.volatile or self._objects.is_volatile(address, transfer.size):
+            return self._limited(_extended(TOP, transfer), transfer, self._resolve(address, transfer)[1])
+        return self.load({}, transfer, address)
 
     def _gather(
         self, name: str, content: Content, transfer: Transfer, address: Interval, limit: int

@@ -39,6 +39,9 @@ class Relevance:
 
     def _index(self, symbol: str, routine: LiftedFunction) -> None:
         self._pending += [(symbol, term) for term in routine.roots]
+        for formula in self._objects.stated.formulas:
+            units = [each.unit for each in formula.parameters if formula.function == symbol]
+            self._pending += [(symbol, routine.lifted.parameters[unit]) for unit in units]
         for block, call in routine.body.calls.items():
             for target in call.targets or ():
                 if target in self._callers:

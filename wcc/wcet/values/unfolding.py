@@ -11,7 +11,7 @@ from wcc.wcet.code.objects import Names, Objects
 from wcc.wcet.graph import Context
 from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values import memory as memories
-from wcc.wcet.values.instances import NO_INSTANCES, Instances
+from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.iterations import unfold
 from wcc.wcet.values.memory import Memory, Store
 from wcc.wcet.values.slices import Slice
@@ -99,12 +99,12 @@ class Unfolder:
         unknown = [TOP] * len(arguments)
         active = self._active.get(group)
         if active and group in self._endless:
-            return self._context(symbol, unknown, {}, NO_INSTANCES)
+            return self._context(symbol, unknown, {}, instances.through(()))
         if active:
             tired = len(active) >= _MAX_RECURSION or self.work - self._began[group] > self.budget
             if tired or not _may_end(symbol, arguments, active):
                 raise _Endless
-            return self._context(symbol, arguments, memory, NO_INSTANCES)
+            return self._context(symbol, arguments, memory, instances.through(()))
         return self._affordable(symbol, arguments, memory, instances)
 
     def _outermost(

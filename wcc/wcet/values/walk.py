@@ -92,6 +92,8 @@ class Walk:
         self.code = code
         self.context = context
         self.instances = instances
+        self.arguments: dict[int, Interval] = {}
+        """By register unit."""
         self.nest = code.body.nest
         self._closed = closed
         self.nodes: list[Node] = []
@@ -116,8 +118,12 @@ class Walk:
 
     def start(self, arguments: Sequence[Interval], memory: Memory) -> list[Arrival]:
         values = self.code.template.copy()
-        for (_, slot), value in zip(self.code.parameters, arguments, strict=True):
-            values[slot] = value
+        objects = self.caller.objects
+        self.arguments.update(zip((unit for unit, _ in self.code.parameters), arguments, strict=True))
+        for unit, stated in objects.register_ranges(objects.image.addresses[self.nest.blocks[0]]):
+            self.arguments[unit] = intervals.limited(self.arguments.get(unit, TOP), stated)
+        for unit, slot in self.code.parameters:
+            values[slot] = self.arguments[unit]
         self.nodes.append(Node(OUTSIDE, []))
         return [Arrival(0, Arc(self.nodes[0], 0), values, memory)] if self._is_open(self.nodes[0], 0) else []
 
@@ -237,11 +243,15 @@ class Walk:
         known = context.stack_bytes is not None and intervals.is_near(pointer)
         context.stack_bytes = max(context.stack_bytes or 0, -pointer.low) if known else None
 
-    def _passed_over(self, node: Node, call: Call, values: list[Interval]) -> list[Arrival]:
-        """A call from which no path returns is not timed. An endless loop around it must still be found."""
+    def _after(self, call: Call, values: list[Interval], results: Mapping[int, Interval]) -> list[Interval]:
         for result in call.results:
             if result in self.code.slots:
-                values[self.code.slots[result]] = TOP
+                values[self.code.slots[result]] = results.get(result.detail, TOP)
+        return values
+
+    def _passed_over(self, node: Node, call: Call, values: list[Interval]) -> list[Arrival]:
+        """A call from which no path returns is not timed. An endless loop around it must still be found."""
+        self._after(call, values, {})
         return [Arrival(after, Arc(node, 0), values, {}) for after in self.nest.successors[node.block]]
 
     def _call(self, node: Node, call: Call, values: list[Interval], memory: Memory) -> list[Arrival]:
@@ -256,6 +266,8 @@ class Walk:
         linked = [target for target in call.targets or () if target in image.symbols]
         aimed = self._aimed_at(index, values, [image.symbols[target] for target in linked])
         symbols = [linked[each] for each in aimed] or linked
+        times = [caller.objects.stated.times.get(image.symbols[symbol]) for symbol in symbols]
+        symbols = [symbol for symbol, time in zip(symbols, times, strict=True) if time is None]
         stack = values[slots[call.registers[image.board.core.stack_pointer.units[0]]]]
         outcomes: list[Called | None] = [] if linked or call.targets == () else [None]
         for symbol in symbols:
@@ -268,16 +280,23 @@ class Walk:
                 else None
             )
         arrivals = []
+        for time in filter(None, times):
+            arc = Arc(node, position)
+            arc.routine = time
+            written = caller.objects.names(self.code.body.calls[index].writes)
+            self.trace.append((index, position, time))
+            arrivals.append(
+                Arrival(after, arc, self._after(call, values.copy(), {}), memories.without(memory, written))
+            )
         for called in outcomes:
             if called is None:
                 self.context.blind_calls.append(index)
             elif called.context.memory is not None and not called.context.nodes:
                 self.context.abandoned.append((index, called.context))
                 continue
-            own = values if len(outcomes) == 1 else values.copy()
-            for result in call.results:
-                if result in slots:
-                    own[slots[result]] = called.results.get(result.detail, TOP) if called else TOP
+            own = self._after(
+                call, values if len(outcomes) == 1 else values.copy(), called.results if called else {}
+            )
             self.trace.append((index, position, called.context.shape if called else 0))
             arc = Arc(node, position, called and called.context)
             arrivals.append(Arrival(after, arc, own, called.memory if called else {}))
