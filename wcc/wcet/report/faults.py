@@ -65,10 +65,17 @@ class Faults:
         visits = ((context.routine.body, visit) for context in self.contexts for visit in context.visits)
         doubtful = ((body, visit.loop) for body, visit in visits if visit.settles or _is_halt(body, visit))
         for body, loop in dict.fromkeys(doubtful):
-            place = self._binary.place(self._binary.image.addresses[body.nest.blocks[loop.header]])
+            place = self._place_of(body, loop)
             course = "either ends early or never" if loop.exits else "never ends"
             message = f"the loop at {place} {course}; the bound is for the calls that return"
             yield Diagnostic("note", header_span(body, loop), message)
+
+    def _place_of(self, body: Body, loop: Loop) -> str:
+        """Its header, unless that lies in a shared fragment, whose address would name other loops too."""
+        nest, addresses = body.nest, self._binary.image.addresses
+        own = (nest.blocks[index] for index in range(loop.header, loop.end) if nest.innermost[index] is loop)
+        places = [self._binary.place(addresses[block]) for block in own]
+        return next((place for place in places if place.partition("+")[0] == body.symbol), places[0])
 
     def _end_of(self, body: Body, block: int) -> int:
         """The address of a block's last instruction."""
@@ -108,8 +115,7 @@ class Faults:
         body = context.routine.body
         span = source_span(body, loop)
         if body.is_foreign:
-            address = self._binary.image.addresses[body.nest.blocks[loop.header]]
-            place = self._binary.place(address)
+            place = self._place_of(body, loop)
             if span is not None and body.loop_limits[loop.index]:
                 hint = advice.loop_advice(span, is_built=True)
             else:
