@@ -58,6 +58,14 @@ def test_a_bad_file_or_entry_point_is_named(built, tmp_path, damage, entry, expe
         analyse(tmp_path, damage(built.elf), entry)
 
 
+def test_code_in_an_overlay_is_not_taken_for_granted(built, tmp_path):
+    file = elf.read_elf(built.elf)
+    text = next(each for each in file.sections if each.name == ".text")
+    sections = [*(each for each in file.sections if each.flags), text._replace(data=bytes(text.size))]
+    with pytest.raises(wcc.CompileError, match="not in the code"):
+        analyse(tmp_path, elf.write_elf(file._replace(sections=sections)))
+
+
 def test_the_board_follows_from_the_core_and_the_addresses(tmp_path):
     for board in ("testboard", "testboard-tc27x", "tc275"):
         data = wcc.compile(EXAMPLE, level=1, board=board).elf

@@ -239,6 +239,8 @@ def test_a_normalising_loop_ends_within_its_width_or_never(link):
         ("call other\n.word 0x0FC0000D\nother: ret", "returns = false"),
         ("syscall 1\nret", "'syscall' runs a trap handler"),
         ("ld.a %a11, [%a4]\nret", "may not lead back to the caller"),
+        ("jz %d4, 1f\nld.a %a11, [%a4]\n1: ji %a11", "may not lead back to the caller"),
+        ("jl 1f\nret\n1: ld.a %a11, [%a4]\nji %a11", "may not lead back to the caller"),
         ("mov.aa %sp, %a4\nret", "it computes the stack pointer"),
         ("1: add %d2, 1\nj 1b", "no path through it returns"),
         ("jz %d4, 1f\ncall step\n1: ret", "[[recursion]]"),
@@ -282,3 +284,17 @@ def test_the_linker_sizes_the_stack_for_decoded_frames(link):
 @pytest.mark.parametrize("body", ["sub.a %sp, %sp, %a4", "jz %d4, 1f\ncall step\n1: nop", "svlcx\nrslcx"])
 def test_the_linker_leaves_room_for_frames_that_it_cannot_size(link, body):
     assert not link(function("step", f"{body}\nret"))[1].image.reserve.contexts_known
+
+
+def test_a_jump_through_the_link_register_is_no_return_if_it_has_just_been_set(bound):
+    far = f"mov.aa %a12, %a11\n{address('a11', '1f')}\nji %a11\n1: {SLOW}\nmov.aa %a11, %a12\nret"
+    timing, longest = bound(function("step", far))
+    assert longest == timing.wcet > 40
+
+
+def test_a_routine_that_is_entered_by_a_link_goes_back_to_its_caller(bound):
+    routine = "1: mov.aa %a13, %a11\njl 2f\nmov.aa %a11, %a13\nji %a11\n2: ji %a11"
+    timing, longest = bound(
+        function("step", f"mov.aa %a12, %a11\njl 1f\n{SLOW}\nmov.aa %a11, %a12\nret\n{routine}")
+    )
+    assert longest == timing.wcet > 40

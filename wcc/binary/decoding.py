@@ -11,7 +11,8 @@ from wcc.flow.facts import Facts
 from wcc.link.routine import opcode
 from wcc.lir import edit
 from wcc.lir.ir import Block, CallInfo, Form, Function, Instr, Signature
-from wcc.machine.isa import WORD_MASK, Decoded, Flow, Register
+from wcc.machine.isa import WORD_MASK, Decoded, Flow, Opcode, Register
+from wcc.machine.semantics import SYSTEM
 
 UNKNOWN_SIGNATURE = Signature((), None)
 _CALLS = (Flow.CALL, Flow.INDIRECT_CALL)
@@ -76,13 +77,18 @@ def decode_function(symbol: str, entry: int, hints: Hints, around: Surroundings)
 
 def leaves_function(block: Block, return_address: Register) -> bool:
     """Whether it ends in a return, with or without a saved context."""
-    return not block.successors and _is_return(block.instrs[-1], return_address)
+    return not block.successors and is_return(block.instrs[-1], return_address)
 
 
-def _is_return(instr: Instr, return_address: Register) -> bool:
+def is_return(instr: Instr, return_address: Register) -> bool:
     role = opcode(instr).role
     is_jump = role is Flow.INDIRECT_JUMP and instr.call is None
     return role is Flow.RETURN or (is_jump and instr.args[0] is return_address)
+
+
+def replaces_link(op: Opcode) -> bool:
+    """Of an instruction that writes the return address. Calls and contexts put back what was there."""
+    return op.role is Flow.NONE and SYSTEM not in op.writes
 
 
 class _Recovery:
@@ -99,7 +105,7 @@ class _Recovery:
 
     def _follow(self, start: _Place, pending: list[_Place]) -> None:
         place: _Place | None = start
-        last_call = None
+        last_call, has_link = None, True
         while place is not None and place not in self._steps:
             found = self._around.code.instruction(place.address)
             if found is None:
@@ -108,7 +114,9 @@ class _Recovery:
                 raise Undecodable(place.address, f"'{found.op.mnemonic}' {found.op.untimed}")
             if len(place.links) > _MOST_LINKS or len(self._steps) > _MOST_INSTRUCTIONS:
                 raise Undecodable(place.address, "calls that save no context nest too deeply here")
-            step = self._steps[place] = self._step(place, found)
+            step = self._steps[place] = self._step(place, found, has_link)
+            if self._around.return_address in found.defs:
+                has_link = found.op.access is not None or not replaces_link(found.op)
             self._leaders.update(step.jumps)
             pending += step.jumps
             if step.instr.call is not None and step.instr.call.targets:
@@ -127,7 +135,8 @@ class _Recovery:
             return "control reaches this address, which holds no code"
         return f"the bytes {data.hex(' ')} are no instruction of this core"
 
-    def _step(self, place: _Place, found: Decoded) -> _Step:
+    def _step(self, place: _Place, found: Decoded, has_link: bool) -> _Step:
+        """Without `has_link`, the return address has just been replaced by a computed one."""
         hints, address, op = self._hints, place.address, found.op
         instr = Instr(op, [*found.defs], [*found.args], hints.span_at(address), hints.accesses.get(address))
         after = None if address in hints.dead_ends else _Place(address + op.size & WORD_MASK, place.links)
@@ -144,7 +153,8 @@ class _Recovery:
         if op.flow is Flow.RETURN:
             self._returns = True
             return _Step(instr, (), None)
-        if address not in hints.targets and _is_return(instr, self._around.return_address):
+        is_plain_jump = address in hints.targets or (not has_link and op.role is not Flow.RETURN)
+        if not is_plain_jump and is_return(instr, self._around.return_address):
             self._returns |= not place.links
             return _Step(instr, [_Place(back, place.links[:-1]) for back in place.links[-1:]], None)
         return self._transfer(place, found, instr, after)
@@ -190,7 +200,9 @@ class _Recovery:
         hint = hints.functions.get(entry.address) or FunctionHint(hints.span_at(entry.address), Facts())
         function = Function(symbol, UNKNOWN_SIGNATURE, hint.facts, hint.span)
         function.form = Form.PLACED
-        decoded = DecodedFunction(function, {}, {}, self._returns)
+        # A computed jump may yet turn out to lead to a return.
+        jumps = any(opcode(self._steps[each].instr).flow is Flow.INDIRECT_JUMP for each in self._computed)
+        decoded = DecodedFunction(function, {}, {}, self._returns or jumps)
 
         def new_block(address: int) -> Block:
             block = edit.new_block(function, [len(function.blocks)])

@@ -40,12 +40,13 @@ def homeless_sections(file: elf.ElfFile, board: Board) -> list[elf.ElfSection]:
 
 
 def image_of(file: elf.ElfFile, path: str, board: Board, relocator: Relocator) -> Image:
-    """Each section is one chunk. One that the board has no memory for is left out, as unknown."""
+    """Each section is one chunk. One that has no memory of the board to itself is left out, as unknown."""
     image = Image(board, Placement(), relocator)
     image.files = (path,)
     labels = _labels(file)
+    overlaid = _overlaid(file)
     for index, section in _loaded(file):
-        if (memory := _home(section, board)) is None:
+        if (memory := _home(section, board)) is None or index in overlaid:
             continue
         name, content = f"{path}:{index}{section.name}", _content(section)
         linkage, named = Linkage(section=section.name), tuple(labels.get(index, ()))
@@ -64,6 +65,19 @@ def _loaded(file: elf.ElfFile) -> Iterator[tuple[int, elf.ElfSection]]:
     return (
         (index, each) for index, each in enumerate(file.sections, 1) if each.flags & elf.ALLOC and each.size
     )
+
+
+def _overlaid(file: elf.ElfFile) -> set[int]:
+    """The sections with contents that share an address. Which of them is there at a time is not known."""
+    found: set[int] = set()
+    last, end = 0, 0
+    filled = (pair for pair in _loaded(file) if pair[1].data is not None)
+    for index, section in sorted(filled, key=lambda pair: pair[1].address):
+        if section.address < end:
+            found.update((last, index))
+        if section.address + section.size > end:
+            last, end = index, section.address + section.size
+    return found
 
 
 def _content(section: elf.ElfSection) -> Content:

@@ -50,7 +50,7 @@ class Call(NamedTuple):
 
 
 class LiftedBlock:
-    __slots__ = ("accesses", "call", "condition", "destination", "phis", "returned", "stack", "terms")
+    __slots__ = ("accesses", "call", "condition", "destination", "link", "phis", "returned", "stack", "terms")
 
     def __init__(self) -> None:
         self.phis: list[Term] = []
@@ -62,6 +62,8 @@ class LiftedBlock:
         """1 if the first edge is taken."""
         self.destination: Term | None = None
         """Of an indirect jump or call."""
+        self.link: Term | None = None
+        """The return address, before the last instruction."""
         self.call: Call | None = None
         self.returned: Sequence[Term] | None = None
         """The registers, if it ends in a return."""
@@ -264,6 +266,7 @@ class _Lifter(Builder):
             else:
                 operands.append(operand)
         stack, link = registers[self.stack_unit], registers[self.core.return_address.units[0]]
+        self.current.link = link
         results = op.meaning(self, *operands)
         for register, result in zip(instr.defs, results, strict=False):
             units = register.units  # type: ignore[union-attr]
@@ -404,7 +407,10 @@ class _Lifter(Builder):
         return tuple(self.unknown() for _ in range(results))
 
     def next_address(self) -> Term:
-        return self.unknown()
+        """A function with hints may be moved, and its calls put the return address back themselves."""
+        if self.instr.call is not None:
+            return self.unknown()
+        return self.const(self.image.end(self.nest.blocks[self.block]))
 
     def branch(self, condition: Term) -> None:
         self.current.condition = condition

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 
-from wcc.binary.decoding import leaves_function
+from wcc.binary.decoding import is_return, leaves_function, replaces_link
 from wcc.binary.program import Binary
+from wcc.link.image import Image
 from wcc.link.routine import opcode
 from wcc.lir.ir import Function
-from wcc.machine.isa import Flow, Opcode, Register
-from wcc.machine.semantics import SYSTEM
+from wcc.machine.isa import Flow, Register
+from wcc.wcet import intervals
 from wcc.wcet.code import limits
 from wcc.wcet.code.lifting import Lifted
 from wcc.wcet.code.nest import Nest
@@ -100,7 +101,8 @@ class LiftedFunction:
     def __init__(self, body: Body, lifted: Lifted, objects: Objects) -> None:
         self.body = body
         self.lifted = lifted
-        self._link = objects.image.board.core.return_address
+        self.diverted = list(self._diverted(objects.image))
+        """The blocks that return, after the return address may have been replaced."""
         self.stores = [term for block in lifted.blocks for term in block.terms if term.kind is Kind.STORE]
         self.located = [
             [access for access in block.accesses if not _has_one_cost(access.names, objects)]
@@ -121,21 +123,21 @@ class LiftedFunction:
         self.stack_bytes = -min((0, *(value.low for value in fixed))) if is_own else None
         """As far as constants tell. None if it sets up another stack."""
 
-    @cached_property
-    def diverted(self) -> list[int]:
-        """The blocks that restore a context and return, after the return address may have been replaced."""
-        nest, unit = self.body.nest, self._link.units[0]
+    def _diverted(self, image: Image) -> Iterator[int]:
+        nest, link = self.body.nest, image.board.core.return_address
         instrs = (instr for block in nest.blocks for instr in block.instrs)
-        # Light calls and the restoring of a context put back what was there.
-        if not any(self._link in each.defs and _is_plain(opcode(each)) for each in instrs):
-            return []
-        return [
-            index
-            for index, block in enumerate(self.lifted.blocks)
-            if nest.flows[index] is Flow.RETURN
-            and block.returned
-            and block.returned[unit] is not self.lifted.parameters[unit]
-        ]
+        if not any(link in instr.defs and replaces_link(opcode(instr)) for instr in instrs):
+            return
+        for index, (block, lifted) in enumerate(zip(nest.blocks, self.lifted.blocks, strict=True)):
+            if lifted.link is None or index in self.body.computed:
+                continue
+            if index in self.body.returns or (lifted.call is not None and lifted.call.tail):
+                if lifted.link is not self.lifted.parameters[link.units[0]]:
+                    yield index
+            elif block.successors and is_return(nest.last(index), link):
+                back = intervals.const(image.addresses[block.successors[0].target])
+                if lifted.link.value != back:
+                    yield index
 
     def _roots(self, stack_unit: int) -> list[Term]:
         roots = []
@@ -146,10 +148,6 @@ class LiftedFunction:
             if block.call is not None:
                 roots.append(block.call.registers[stack_unit])
         return roots
-
-
-def _is_plain(op: Opcode) -> bool:
-    return op.role is Flow.NONE and SYSTEM not in op.writes
 
 
 def _has_one_cost(names: Names, objects: Objects) -> bool:

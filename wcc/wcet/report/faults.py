@@ -92,7 +92,7 @@ class Faults:
         """As in `longjmp`, or where an operating system changes tasks."""
         body = context.routine.body
         for block in context.routine.diverted:
-            if Edge(block, OUTSIDE) in context.by_edge:
+            if any(Edge(block, position) in context.by_edge for position in (OUTSIDE, 0)):
                 address = self._end_of(body, block)
                 message = f"the return at {self._binary.place(address)} may not lead back to the caller"
                 yield Diagnostic(
