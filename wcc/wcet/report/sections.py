@@ -174,5 +174,9 @@ class Sections:
             states = self._walk(context, range(cycle.first, cycle.last + 1), region, opaque)
             backs = ((arc, states[arc.source.index - cycle.first]) for arc in cycle.backs)
             ends = (self._follow(context, *each, region, opaque) for each in backs)
-            self._turns[key] = reduce(_State.joined, ends, _State(_NEVER, _NEVER, 0))
+            turn = reduce(_State.joined, ends, _State(_NEVER, _NEVER, 0))
+            if cycle.is_timed and max(region.head, region.whole) > _NEVER:
+                # Its stated time is charged when it is left, which a section that ends inside it never is.
+                turn = turn._replace(through=turn.through + self._weights.limit)
+            self._turns[key] = turn
         return self._turns[key]
