@@ -110,7 +110,7 @@ def _conclude(bench: Workbench, loops: list[SourceLoop], source: Outline) -> Com
             final = bench.measure(options.criticality, final=True)
     result = Compilation(bench.setup, bench.program, final.image, bench.entries)
     result.entries, result.changes = final.entries, bench.changes
-    result.tasks = final.responses
+    result.tasks, result.inits = final.responses, bench.inits
     _ = result.measured  # a fault in them must show before anything is written
     if baseline is not None or options.wcet_aware:
         result.before = baseline.measurement.entries if baseline else final.entries

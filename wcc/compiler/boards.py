@@ -18,6 +18,12 @@ def chosen_board(options: Options, has_addresses: bool = False, changes: Changes
     return load_board(name, options.cpu, options.core, changes)
 
 
+def view_from(core: int, board: Board, options: Options) -> Board:
+    """The board that `options` have chosen, as another of its CPUs sees it."""
+    name = board.name if isinstance(options.board, DefaultBoard) else options.board
+    return board if core == board.cpu else chosen_board(options._replace(board=name, core=core))
+
+
 def timing_warnings(board: Board) -> list[Diagnostic]:
     """What a user should know before trusting a count of cycles on this board."""
     cached = [memory.name for memory in board.memories if memory.cached and memory.write]

@@ -11,9 +11,8 @@ from wcc.annot.mapping import SourceMap
 from wcc.annot.origins import annotated_image, linked_loops, on_linked_code
 from wcc.annot.timing import Timing
 from wcc.binary.program import Binary, DecodeCache
-from wcc.compiler.boards import chosen_board
+from wcc.compiler.boards import view_from
 from wcc.compiler.modes import in_each_mode, ranges_in, stated_targets
-from wcc.compiler.options import DefaultBoard
 from wcc.compiler.setup import Setup
 from wcc.flow.facts import Constraint
 from wcc.flow.restrictions import restrictions_for
@@ -22,9 +21,9 @@ from wcc.flow.stated import NOTHING_STATED
 from wcc.hir.analysis.callgraph import CallGraph
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
-from wcc.machine.board import Board
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
+from wcc.tasks.stacks import shortages
 from wcc.tasks.steering import repeated, tightest, weights
 from wcc.tasks.system import Response, Task, TaskSet
 from wcc.wcet.analyser import AnalysisCache, analyse
@@ -141,6 +140,8 @@ class Measurer:
         if self._setup.options.task_set is not None:
             result.responses = self._responses(self._setup.options.task_set, image, analyses)
             self.foreign = result.foreign
+            for warning in shortages(result.responses) if final else ():
+                self._setup.diagnostics.add(warning)
             if self._setup.options.task_set.steers and len(analyses) > 1:
                 # They stay as they are, so that all measurements compare.
                 self._weights = self._weights or weights(
@@ -163,10 +164,7 @@ class Measurer:
             bound = partial(analyse, binary, entry.symbol, self._restrictions(entry, binary))
             return self._setup.runner.run("wcet", entry.symbol, in_each_mode, bound, settings, binary)
 
-        def view(core: int) -> Board:
-            board = image.board.name if isinstance(options.board, DefaultBoard) else options.board
-            return chosen_board(options._replace(board=board, core=core))
-
+        view = partial(view_from, board=image.board, options=options)
         return responses(task_set, image, dict(zip(entries, analyses, strict=True)), view, elsewhere)
 
     def _decode(self, image: Image) -> Binary:

@@ -16,14 +16,15 @@ from wcc.link.image import Image
 from wcc.support.diagnostics import CompileError, Diagnostic, Span
 from wcc.support.stack import deep
 from wcc.targets.tricore.linking import elf_bytes
-from wcc.tasks.system import Response
+from wcc.tasks.system import Response, Space
 
 if TYPE_CHECKING:
     from wcc.annot.source_loops import SourceLoop
     from wcc.annot.timing import Timing
     from wcc.compiler.measured import Measured
     from wcc.sim.result import Store
-    from wcc.sim.verdict import Claim, Observed, ObservedPasses
+    from wcc.sim.verdict import CheckedRun, Claim, Observed, ObservedPasses
+    from wcc.tasks.schedule import Schedule
 
 
 class Run(NamedTuple):
@@ -49,6 +50,8 @@ class Run(NamedTuple):
     """By an entry point's symbol, the violations that contradict its bound or a fact that it rests on."""
     in_modes: Mapping[tuple[str, str], Observed] = MappingProxyType({})
     """As `observed`, by the symbol and the mode."""
+    schedule: Schedule | None = None
+    """What was seen of the tasks, if there is a task set."""
 
 
 class Compilation:
@@ -67,6 +70,8 @@ class Compilation:
         """The same before any change that was judged by the bound, if there was such a step."""
         self.tasks: Sequence[Response] = ()
         """The response time of each task of `options.task_set`."""
+        self.inits: Sequence[Function] = ()
+        """Those of `options.init`."""
         self.changes: Sequence[Change] = ()
         self.loops: Sequence[SourceLoop] = ()
         self.outline = Outline([], [], {})
@@ -92,6 +97,13 @@ class Compilation:
     def code_bytes(self) -> int:
         """All linked code but the start-up code."""
         return self.image.code_bytes
+
+    @property
+    def stacks(self) -> Mapping[int, Space]:
+        """By core, what its tasks need together."""
+        from wcc.tasks.stacks import needs_by_core
+
+        return needs_by_core(self.tasks)
 
     @property
     def late(self) -> list[Timing]:
@@ -132,8 +144,18 @@ class Compilation:
         from wcc.sim.result import DEFAULT_LIMIT
 
         settings = run_settings(self.board, duration, watch)
-        arguments = (self.image, self.elf, self.claims, DEFAULT_LIMIT if limit is None else limit, settings)
-        checked = deep(lambda: self._setup.runner.run("simulator", "", checked_run, *arguments))
+        most = DEFAULT_LIMIT if limit is None else limit
+
+        def simulate() -> tuple[CheckedRun, Schedule | None]:
+            if not self.tasks or self.options.task_set is None:
+                return checked_run(self.image, self.elf, self.claims, most, settings), None
+            from wcc.tasks.simulation.checking import System, checked_system
+
+            first = [self.image.symbols[each.symbol] for each in self.inits]
+            system = System(self.image, self.elf, self.claims, self.options.task_set, self.tasks, first)
+            return checked_system(system, most, settings)
+
+        checked, schedule = deep(lambda: self._setup.runner.run("simulator", "", simulate))
         run = checked.run
         return Run(
             run.return_value,
@@ -148,6 +170,7 @@ class Compilation:
             run.stores,
             self._voided(checked.contradictions),
             in_modes=checked.in_modes,
+            schedule=schedule,
         )
 
     def errors(self, run: Run | None = None) -> list[Diagnostic]:

@@ -44,6 +44,11 @@ class Setup:
 
             self.options = options._replace(task_set=read_task_set(options.tasks, self.board))
         self.linking = linking or Linking(options)
+        if self.options.task_set is not None:
+            from wcc.compiler.task_sets import nestings
+
+            tasks = nestings(self.options.task_set, self.board, options)
+            self.linking.request = self.linking.request._replace(tasks=tasks)
         self.source_options = source_options(options)
         self.dialect = dialect(self.board.device, self.source_options)
         self.runner = Runner(table.plugins, options.verify)

@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 
+from wcc.compiler.boards import view_from
+from wcc.compiler.options import Options
 from wcc.hir.program import Function
 from wcc.link.image import Image
+from wcc.link.reserve import Nesting
 from wcc.machine.board import Board
 from wcc.support.diagnostics import CompileError, Diagnostic
 from wcc.support.spelling import did_you_mean
 from wcc.tasks.contention import contended
 from wcc.tasks.responses import Bounded, CoreAnalysis
-from wcc.tasks.system import Response, Task, TaskSet
+from wcc.tasks.stacks import nesting
+from wcc.tasks.system import Profile, Response, Task, TaskSet
 from wcc.wcet.result import INTERRUPTS, Analysis, Footprint, Lock
 
 
@@ -41,6 +45,14 @@ def keep_kernel_calls(task_set: TaskSet, functions: Sequence[Function], foreign:
     for function in functions:
         if function.name in names or function.name in task_set.kernel.suspending:
             function.inlining, function.convention = "never", function.convention or "noipa"
+
+
+def nestings(task_set: TaskSet, board: Board, options: Options) -> tuple[Nesting, ...]:
+    """What the linker must know to make room for the tasks."""
+    homes = {
+        core: view_from(core, board, options).layout.stack[0].name for core in _cores(task_set.tasks, board)
+    }
+    return tuple(nesting(task)._replace(memory=homes[task.core]) for task in task_set.tasks)
 
 
 def responses(
@@ -75,7 +87,9 @@ def responses(
             for index in own
         ]
         system = CoreAnalysis(bounded, task_set.kernel, slowed)
-        found.update((index, system.response(position)) for position, index in enumerate(own))
+        for position, index in enumerate(own):
+            profile = _profile(alone[index], shared or _seen_by(image, board))
+            found[index] = system.response(position)._replace(profile=profile)
     _refuse_shared_resources(tasks, alone)
     return [found[index] for index in range(len(tasks))]
 
@@ -109,7 +123,9 @@ def _seen_by(image: Image, board: Board) -> Image:
         symbol: placed._replace(memory=memories.get(placed.memory.name, placed.memory))
         for symbol, placed in image.chunks.items()
     }
-    if board.cpu != image.board.cpu:
+    if board.cpu in image.other_cores:
+        twin.stack, twin.contexts = image.other_cores[board.cpu]
+    elif board.cpu != image.board.cpu:
         top = board.layout.stack[0].end
         twin.stack = range(top - min(len(image.stack), board.layout.stack[0].size), top)
     return twin
@@ -123,6 +139,11 @@ def _footprint(analysis: Analysis) -> Footprint:
 def _bounded(task: Task, alone: Analysis, shared: Analysis) -> Bounded:
     contention = max(shared.wcet - alone.wcet, 0)
     return Bounded(task, alone.wcet, contention, _footprint(shared), alone.vector_cycles > 0)
+
+
+def _profile(analysis: Analysis, image: Image) -> Profile:
+    locks, has_vector = frozenset(_footprint(analysis).sections), analysis.vector_cycles > 0
+    return Profile(analysis.entry, image, locks, has_vector, analysis.stack_bytes, analysis.context_bytes)
 
 
 def _refuse_suspension(task: Task, footprint: Footprint, task_set: TaskSet) -> None:

@@ -46,6 +46,7 @@ class Command(NamedTuple):
     run_limit: int | None = None
     duration: str | None = None
     watch: Sequence[str] = ()
+    schedules: Sequence[str] = ()
     write_probes: str | None = None
     read_probes: str | None = None
     library_dirs: Sequence[str] = ()
@@ -104,7 +105,9 @@ def parse(words: Sequence[str]) -> Command:
     values["params"] = {key: value for key, _, value in params if "." in key}
     for key in (key for key, _, _ in params if "." not in key):
         has_no_effect(values, f"--param {key}", "it names no pass of wccpy's, as PASS.OPTION does")
-    values["run"] = any(name in values for name in ("run", "duration", "watch"))
+    values["run"] = any(name in values for name in ("run", "duration", "watch", "schedules"))
+    if "schedules" in values and "tasks" not in values:
+        raise UsageError("--schedule needs a task set; give one with --tasks")
     shows = (
         any(values.get(name) for name in ("view", "html", "baseline", "write_facts"))
         or values.get("emit") == "lp"

@@ -65,6 +65,13 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
             "ADDRESS[+BYTES]",
             "list",
         ),
+        Flag(
+            "--schedule",
+            "schedules",
+            "write the tasks' run as Chrome JSON or BTF; implies --run",
+            "FILE",
+            "list",
+        ),
         Flag("--emit", "emit", "print an intermediate form", "KIND", choices=EMIT_KINDS),
     ),
     "Compiling": (

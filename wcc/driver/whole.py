@@ -65,7 +65,8 @@ def compile_whole(command: Command, console: Console) -> tuple[Outcome, Setup]:
 
 def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | None:
     """Returns the report to compare with, which is read first so that a bad one costs no time."""
-    if command.emit or STANDARD_OUTPUT in (command.output, command.report, command.html, command.write_facts):
+    outputs = (command.output, command.report, command.html, command.write_facts, *command.schedules)
+    if command.emit or STANDARD_OUTPUT in outputs:
         console.results = sys.stderr
     if not command.baseline:
         return None
@@ -92,6 +93,11 @@ def show_results(
     run = _run(command, result, console)
     _write_report(command, result, run, console)
     _write_facts(command, result, (), console)
+    if run is not None and run.schedule is not None:
+        from wcc.views.traces import trace
+
+        for path in command.schedules:
+            deliver(path, encoded(trace(path, run.schedule, result.board)), console)
     if command.html:
         from wcc.views.html import html_page
 

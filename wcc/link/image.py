@@ -111,6 +111,8 @@ class Image:
         self.start: str | None = START
         """The symbol of the routine or chunk that holds the start-up code."""
         self.interrupt_stack = range(0)
+        self.other_cores: dict[int, tuple[range, range]] = {}
+        """The stack and the context save areas of each other core that has tasks."""
         self.regions: list[RegionUse] = []
         """Those of a linker script."""
         self.spare: dict[str, int] = {}

@@ -16,7 +16,7 @@ from wcc.link.image import RESET_SECTION, Image, PlacedChunk
 from wcc.link.locating import Located, LocatedSection
 from wcc.link.module import WORD, Chunk, Content, Linkage
 from wcc.link.plan import Member, OutputSection, Plan, Region, Trait
-from wcc.link.reserve import SPARE_CONTEXTS, STACK_ALIGN, Reserve, align_up
+from wcc.link.reserve import SPARE_CONTEXTS, STACK_ALIGN, CoreReserve, Reserve, align_up
 from wcc.link.routine import Part
 from wcc.lir.placement import DataSite, Reach
 from wcc.machine.board import Board, Memory
@@ -119,6 +119,8 @@ class MemoryMap:
         layout, reserve, image = self._board.layout, self._reserve, self._image
         contexts = self._take_top(layout.contexts, reserve.contexts)
         stack = self._take_top(layout.stack, reserve.stack)
+        for each in reserve.other_cores:
+            self._reserve_for(each, (contexts, stack))
         self._place_floating()
         table = self._blank_start_table()
         self._add(_Group(_TABLE, self._boot, ".start_table", table.content), table)
@@ -156,6 +158,21 @@ class MemoryMap:
             return memory.size - self._promised[_storage(memory)] - _SLACK
 
         return next((memory for memory in memories if size <= room(memory)), None) or max(memories, key=room)
+
+    def _reserve_for(self, other: CoreReserve, taken: Sequence[Memory]) -> None:
+        """At the top of that core's own memory, with symbols for its start-up code."""
+        memory, image = self._board.memory(other.memory), self._image
+        if _storage(memory) in map(_storage, taken):
+            return
+        end = memory.end - self._top[_storage(memory)]
+        padding = end % self._board.core.context_bytes
+        self._take_top([memory], padding + other.contexts + other.stack)
+        end -= padding
+        top = end - other.contexts
+        usable = range(top, end - SPARE_CONTEXTS * self._board.core.context_bytes)
+        image.other_cores[other.core] = range(top - other.stack, top), usable
+        for name, address in (("stack_top", top), ("csa_start", top), ("csa_end", end)):
+            image.symbols.setdefault(f"__{name}_{other.core}", address)
 
     def _take_top(self, memories: Sequence[Memory], size: int) -> Memory:
         memory = self._first_with_room(memories, size)

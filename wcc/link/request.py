@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wcc.link.plan import Plan
+from wcc.link.reserve import Nesting
 
 WARNING = "linker"
 """The name of the linker's warnings."""
@@ -36,3 +37,5 @@ class Request(NamedTuple):
     """Under a script, the input sections for what the placement moves to the scratchpads."""
     is_timed: bool = False
     """Whether bounds will rest on what the script says."""
+    tasks: Sequence[Nesting] = ()
+    """They get room on the stacks and among the context save areas."""

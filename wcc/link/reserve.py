@@ -10,11 +10,34 @@ from wcc.link.module import Chunk, Compiled, Content, Definition, is_handler
 from wcc.lir.ir import Function
 from wcc.machine.board import Board
 from wcc.support.graph import strong_components
+from wcc.support.symbols import source_name
 
 STACK_ALIGN = 8
 SPARE_CONTEXTS = 2
 """The area whose use raises the trap, and the one after it."""
+ENTRY_CONTEXTS = 2
+"""A kernel saves the upper and the lower context before it calls a task."""
 _ANY_POINTER = ""
+
+
+class Nesting(NamedTuple):
+    """A task, whose jobs may run on top of those of its core whose `threshold` is below its `rank`."""
+
+    function: str
+    core: int
+    rank: tuple[bool, float]
+    threshold: tuple[bool, float]
+    memory: str = ""
+    """Of its core's stack."""
+
+
+class CoreReserve(NamedTuple):
+    """For the tasks of a core that does not run the start-up code."""
+
+    core: int
+    memory: str
+    stack: int
+    contexts: int
 
 
 class Reserve(NamedTuple):
@@ -24,6 +47,7 @@ class Reserve(NamedTuple):
     contexts: int
     stack_known: bool
     contexts_known: bool
+    other_cores: tuple[CoreReserve, ...] = ()
 
 
 class Frame(NamedTuple):
@@ -45,10 +69,13 @@ def find_reserve(
     uses: Callable[[Function], Uses],
     board: Board,
     decoded: ForeignFrames | None,
+    tasks: Sequence[Nesting] = (),
+    pushed: int = 0,
 ) -> Reserve:
     """The deepest chain of calls. A call through a pointer may reach any function whose address is taken.
 
-    `decoded` is None if the frames of another compiler's code are not known.
+    `decoded` is None if the frames of another compiler's code are not known. `tasks` come on top of the
+    deepest chain. A leaf may take `pushed` bytes more than its frame.
     """
     functions = {each.symbol: each.function for each in definitions if isinstance(each, Compiled)}
     chunks = [each for each in definitions if isinstance(each, Chunk)]
@@ -86,16 +113,37 @@ def find_reserve(
             stack[member], depth[member] = own + below, deepest
 
     stack_known &= not foreign
-    stack_bytes = max(stack.values(), default=0) + (0 if stack_known else board.layout.stack_size)
-    context_bytes = (max(depth.values(), default=0) + 1 + SPARE_CONTEXTS) * board.core.context_bytes
-    if not depth_known:
-        context_bytes = max(context_bytes, board.layout.context_size)
-    return Reserve(
-        align_up(stack_bytes, STACK_ALIGN),
-        align_up(context_bytes, board.core.context_bytes),
-        stack_known,
-        depth_known,
-    )
+    area = board.core.context_bytes
+
+    def sizes(core: int, stack_bytes: int, contexts: int) -> tuple[int, int]:
+        own = [each for each in tasks if each.core == core]
+        stack_bytes += heaviest_chain(own, [_need(each, stack) + pushed for each in own])
+        contexts += heaviest_chain(own, [_need(each, depth) + 1 + ENTRY_CONTEXTS for each in own])
+        stack_bytes += 0 if stack_known else board.layout.stack_size
+        context_bytes = max(
+            (contexts + SPARE_CONTEXTS) * area, 0 if depth_known else board.layout.context_size
+        )
+        return align_up(stack_bytes, STACK_ALIGN), align_up(context_bytes, area)
+
+    home = sizes(board.cpu, max(stack.values(), default=0) + pushed, max(depth.values(), default=0) + 1)
+    others = {each.core: each.memory for each in tasks if each.core != board.cpu}
+    elsewhere = tuple(CoreReserve(core, memory, *sizes(core, 0, 0)) for core, memory in others.items())
+    return Reserve(*home, stack_known, depth_known, elsewhere)
+
+
+def _need(task: Nesting, needs: Mapping[str, int]) -> int:
+    """The most of all functions with its name."""
+    name = task.function.rpartition(":")[2]
+    return max((need for symbol, need in needs.items() if name in (symbol, source_name(symbol))), default=0)
+
+
+def heaviest_chain(tasks: Sequence[Nesting], needs: Sequence[int]) -> int:
+    """The most that jobs which have preempted each other need together. The tasks are of one core."""
+    chains: list[tuple[Nesting, int]] = []
+    for task, need in sorted(zip(tasks, needs, strict=True), key=lambda each: each[0].rank, reverse=True):
+        above = max((chain for other, chain in chains if other.rank > task.threshold), default=0)
+        chains.append((task, need + above))
+    return max((chain for _, chain in chains), default=0)
 
 
 def align_up(value: int, align: int) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ class Effect(Enum):
     """What an instruction has to do with events."""
 
     USES_COUNTERS = auto()
+    MASKS = auto()
     UNMASKS = auto()
     """It may let a waiting interrupt in."""
     LEAVES_HANDLER = auto()
@@ -56,3 +57,13 @@ class Events(NamedTuple):
     """Given the cause, the instruction's address and the next one's. None if no handler can be called."""
     saved_context: Callable[[Processor[int]], int]
     """Names the context that the next return would restore."""
+    is_masked: Callable[[Processor[int], bool], bool]
+    """Whether interrupts are disabled or, if that is asked for, held off by a raised priority."""
+    enter_job: Callable[[Processor[int], bool], None]
+    """Save all registers and make a call as a kernel does, on the interrupt stack if that is asked for."""
+    leave_job: Callable[[Processor[int]], None]
+    """Once that function has returned."""
+    free_contexts: Callable[[Processor[int]], Iterator[int]]
+    """The addresses of the context save areas, in the order in which they will be used."""
+    use_contexts: Callable[[Processor[int], range], None]
+    """Make these addresses the core's context save areas, all free."""

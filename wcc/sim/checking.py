@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.link.image import START, Image
+from wcc.machine.board import Board
 from wcc.sim.count_checks import CountChecks
 from wcc.sim.executable import read_executable
 from wcc.sim.findings import Findings
@@ -46,8 +47,14 @@ class Checker:
     """One program, ready to be run and checked any number of times."""
 
     def __init__(
-        self, image: Image, elf: bytes, claims: Sequence[Claim] = (), tracer: Tracer | None = None
+        self,
+        image: Image,
+        elf: bytes,
+        claims: Sequence[Claim] = (),
+        tracer: Tracer | None = None,
+        board: Board | None = None,
     ) -> None:
+        """`board` is another view of the image's own, on which the program is to run."""
         self._image = image
         self._claims = claims
         self._settled = SettledChecks(image, claims)
@@ -64,7 +71,7 @@ class Checker:
             probes.on_entry.append(lambda entry: self._settled.arrive(self.simulator.state, entry))
         entries = {image.symbols[claim.entry] for claim in claims}
         entries.update(address for claim in claims for address in claim.no_return)
-        self.simulator = Simulator(read_executable(elf), image.board, entries, probes, tracer)
+        self.simulator = Simulator(read_executable(elf), board or image.board, entries, probes, tracer)
 
     def run(
         self,

@@ -25,6 +25,9 @@ _MOST_PER_CYCLE = 4
 _RECORD_BYTES = 8
 """Of a record without operands."""
 
+RETURNS = (Stop.UNKNOWN_TARGET, Stop.TIMED_RETURN, Stop.UNMATCHED_RETURN)
+"""The stops that may follow a return."""
+
 _FAULTS = {
     Stop.BAD_LOAD: ("load from {:#010x}, where there is no memory", Mishap.BAD_LOAD),
     Stop.BAD_STORE: ("store to {:#010x}, where there is no writable memory", Mishap.BAD_STORE),
@@ -59,8 +62,10 @@ class Execution:
         self._limit, self._end = limit, settings.duration or NEVER
 
     def run(self, entry: int, arrival: Arrival = Arrival.JUMP) -> None:
+        self.resume(self._translator.transfer(None, entry, arrival))
+
+    def resume(self, record: int | None) -> None:
         native = routines.resume()
-        record: int | None = self._translator.transfer(None, entry, arrival)
         resume = TwoWords(library().address(native))
         self._plan_pause()
         while record is not None:
@@ -75,7 +80,7 @@ class Execution:
             return self._act(record)
         if stop == Stop.UNMATCHED_RETURN:
             self.handling.switch_task()
-        if stop in (Stop.UNKNOWN_TARGET, Stop.TIMED_RETURN, Stop.UNMATCHED_RETURN):
+        if stop in RETURNS:
             self._watch.leave()
             if self.value is None and self._watch.main is not None:
                 self.value = self._cells[Cell.REGISTERS + self._core.result.units[0]]
@@ -113,7 +118,7 @@ class Execution:
 
     def _notice(self, notice: Notice, following: int) -> int:
         cells, place = self._cells, notice.place
-        if notice.effect is Effect.UNMASKS:
+        if notice.effect in (Effect.MASKS, Effect.UNMASKS):
             return self._interrupt(place.following, following)
         if notice.effect is Effect.LEAVES_HANDLER:
             self.handling.prepare_to_leave()

@@ -125,13 +125,14 @@ class Handling:
             address, record, self._state.frames.bytes[:size], fault, cells[Cell.INSTRUCTIONS]
         )
         self._watch.disturb()
-        self._deepen()
+        self.deepen()
         cells[Cell.CYCLES] = (
             max(cells[Cell.CYCLES], cells[Cell.STORES_DONE]) + self._state.board.timing.handler_entry
         )
         cells[Cell.FETCH_START] = cells[Cell.CYCLES]
 
-    def _deepen(self) -> None:
+    def deepen(self) -> None:
+        """Open the frame of a call that no instruction has made."""
         cells = self._cells
         if cells[Cell.FRAME] >= cells[Cell.LAST_FRAME]:
             raise CoreTrap("handlers nest too deeply")

@@ -40,6 +40,10 @@ class Peripherals:
         self._callback = _Callback(server.send)
         self._cells[Cell.PERIPHERALS] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
+    def adopt(self, earlier: Peripherals) -> None:
+        """The registers hold what they did at the end of another run. Timers and requests start afresh."""
+        self._words, self._loads = earlier._words.copy(), earlier._loads.copy()
+
     def advance(self, now: int) -> int:
         """Let the timers make their requests. Returns the cycle of the next one."""
         for timer in self._timers:

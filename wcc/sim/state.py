@@ -244,15 +244,13 @@ class State:
         self._own.fill()
         for index, value in enumerate(board.core.reset_state.values()):
             cells[Cell.NAMED + index] = value
-        for cache in filter(None, (self.icache, self.dcache, self.loop_buffer)):
-            cache.clear()
+        self.empty_caches()
         self.predictor.fill(1)
         if self.dcache:
             cells[Cell.DCACHE] = self.dcache.entries.address
             cells[Cell.DCACHE_WAYS] = self.dcache.shape.ways
             cells[Cell.DCACHE_LINE_BITS] = self.dcache.shape.line.bit_length() - 1
             cells[Cell.DCACHE_SET_MASK] = self.dcache.sets - 1
-        cells[Cell.FETCHED_LINE] = cells[Cell.STREAM] = -1
         cells[Cell.RUN_AHEAD], cells[Cell.PREFETCH_AFTER] = (
             board.timing.run_ahead,
             board.timing.prefetch_after,
@@ -264,6 +262,19 @@ class State:
         cells[Cell.EXIT_PORT], cells[Cell.CONSOLE_PORT] = board.exit_port, board.console_port
         cells[Cell.CONSOLE], cells[Cell.TARGETS] = self.console.address, self.targets.address
         cells[Cell.PAGES], cells[Cell.REGIONS] = self._pages.address, self._regions.address
+
+    def empty_caches(self) -> None:
+        for cache in filter(None, (self.icache, self.dcache, self.loop_buffer)):
+            cache.clear()
+        self.cells[Cell.FETCHED_LINE] = self.cells[Cell.STREAM] = -1
+
+    def adopt(self, other: State) -> None:
+        """Take over the writable memories and the registers from another view of the same board."""
+        for memory in self.board.memories:
+            if memory.write and memory.name in self.memories and memory.name in other.memories:
+                self.memories[memory.name].bytes[:] = other.memories[memory.name].bytes
+        end = Cell.REGISTERS + len(self.board.core.registers)
+        self.cells[Cell.NAMED : end] = other.cells[Cell.NAMED : end]
 
     def _contents(self, memory: Memory) -> Buffer:
         return self.memories[memory.view_of or memory.name]

@@ -6,7 +6,7 @@ Everything about a run's time that does not depend on caches, buffers or outcome
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Container
+from collections.abc import Callable, Iterable
 from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -110,7 +110,7 @@ class Translator:
         self,
         state: State,
         meters: Meters,
-        timed: Container[int],
+        timed: Iterable[int],
         holds_code: Callable[[Memory, int], bool],
         sees_overflow: bool,
         tracer: Tracer | None = None,
@@ -123,7 +123,7 @@ class Translator:
         self.indirect: dict[tuple[int, int], None] = {}
         self._state = state
         self._meters = meters
-        self._timed = timed
+        self._timed = set(timed)
         self._holds_code = holds_code
         self._timing = state.board.timing
         self._fetcher = Fetcher(state)
@@ -145,6 +145,10 @@ class Translator:
         self._runs: dict[tuple[int, Arrival], int] = {}
         self._transfers: dict[tuple[int | None, int, Arrival], int] = {}
         self._chains: list[array[int]] = []
+
+    def stop_at(self, functions: Iterable[int]) -> None:
+        """Also stop at these addresses, as at timed functions. Nothing may have been translated yet."""
+        self._timed.update(functions)
 
     def transfer(self, source: int | None, target: int, arrival: Arrival) -> int:
         """The record at which to go on when the instruction at `source` sends control to `target`."""
@@ -238,7 +242,7 @@ class Translator:
                 self._watch_stack(chain, instruction)
                 for action in self._meters.probes.actions(address, None):
                     chain.add(*self._meters.record(action))
-            if effect is Effect.UNMASKS:
+            if effect is Effect.MASKS or effect is Effect.UNMASKS:
                 chain.places[len(chain.cells)] = place
                 chain.stop(Notice(effect, place, ahead), routines.to_host_if_requested())
 

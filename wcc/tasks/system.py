@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.support.diagnostics import NOWHERE, Diagnostic, Span
+
+if TYPE_CHECKING:
+    from wcc.link.image import Image
 
 Rank = tuple[bool, float]
 """Whether it is an interrupt's, and the priority. Every interrupt outranks every task."""
@@ -88,6 +91,28 @@ class TaskSet(NamedTuple):
     """Whether the optimiser works for its deadlines, and not for the sum of the bounds."""
 
 
+class Space(NamedTuple):
+    """Bytes, for the tasks of one core."""
+
+    stack: int
+    interrupt_stack: int
+    """0 in a program that has none."""
+    contexts: int
+
+
+class Profile(NamedTuple):
+    """What else the analysis of a task has found."""
+
+    symbol: str
+    image: Image
+    """The program as the task's core sees it, with the other cores' contention in its board."""
+    locks: frozenset[str]
+    has_vector: bool
+    """Whether its bound starts at its interrupt."""
+    stack_bytes: int
+    context_bytes: int
+
+
 class Response(NamedTuple):
     """A task's worst response, and what it is made of. The parts, with the task's jitter, add up to it."""
 
@@ -110,6 +135,7 @@ class Response(NamedTuple):
     """About the least share of its core with which it would meet its deadline."""
     slopes: Mapping[str, float] = MappingProxyType({})
     """By function, how much each cycle of its bound adds to `pressure`."""
+    profile: Profile | None = None
 
     @property
     def margin(self) -> int | None:

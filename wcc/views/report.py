@@ -12,7 +12,7 @@ from wcc.support.diagnostics import Diagnostic, Span
 from wcc.support.version import VERSION
 from wcc.views.board import board_json
 from wcc.views.summary import excluded_spans
-from wcc.views.tasks import task_json
+from wcc.views.tasks import stacks_json, task_json
 
 if TYPE_CHECKING:
     from wcc.annot.rows import BlockTiming, Costs
@@ -33,6 +33,7 @@ def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagno
         "checksum": None,
         "entries": [],
         "tasks": [],
+        "stacks": [],
         "loops": [],
         "changes": [],
         "warnings": [],
@@ -42,13 +43,15 @@ def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagno
     found["errors"] = [_message(each) for each in (*missing, *errors)]
     if result is None:
         return found
+    schedule = run.schedule if run else None
     return found | {
         "board": board_json(result.board),
         "code_bytes": result.code_bytes,
         "checksum": checksum(result.image),
         "deadline": result.options.deadline,
         "entries": _entries(result, run),
-        "tasks": [task_json(each) for each in result.tasks],
+        "tasks": [task_json(each, schedule) for each in result.tasks],
+        "stacks": stacks_json(result.stacks, schedule),
         "loops": _loops(result, run),
         "changes": [
             {

@@ -55,9 +55,11 @@ def summary(result: Compilation, run: Run | None, paint: Painter, width: int) ->
             "",
         ]
     if result.tasks:
-        from wcc.views.tasks import task_table
+        from wcc.views.tasks import stack_lines, task_table
 
-        lines += [*_indented(task_table(result.tasks), 2 * width, paint), ""]
+        schedule = run.schedule if run else None
+        lines += [*_indented(task_table(result.tasks, schedule), 2 * width, paint), ""]
+        lines += stack_lines(result.stacks, schedule)
     if result.changes:
         lines += [*_indented(_changes(result.changes), width, paint), ""]
     size = counted(result.code_bytes, "byte")

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from wcc.tasks.system import PARTS, Response
+from wcc.tasks.schedule import Schedule
+from wcc.tasks.stacks import AREAS
+from wcc.tasks.system import PARTS, Response, Space
 from wcc.views.plain import percent, table
 
 _HEADING = (
@@ -24,7 +26,7 @@ _HEADING = (
 )
 
 
-def task_table(responses: Sequence[Response]) -> list[str]:
+def task_table(responses: Sequence[Response], schedule: Schedule | None = None) -> list[str]:
     ranked = sorted(
         sorted(responses, key=lambda each: each.task.rank, reverse=True), key=lambda each: each.task.core
     )
@@ -37,17 +39,45 @@ def task_table(responses: Sequence[Response]) -> list[str]:
             f"{each.task.deadline:,}",
             "late" if each.margin is None else percent(each.margin / each.task.deadline),
             *(f"{getattr(each, part):,}" for part in PARTS),
+            *([] if schedule is None else [f"{_observed(each, schedule) or 0:,}"]),
         )
         for each in ranked
     ]
-    return table(_HEADING, rows, "<" + ">" * (len(_HEADING) - 1))
+    heading = _HEADING if schedule is None else (*_HEADING, "Observed")
+    return table(heading, rows, "<" + ">" * (len(heading) - 1))
 
 
-def task_json(response: Response) -> dict[str, Any]:
+def stack_lines(needs: Mapping[int, Space], schedule: Schedule | None) -> list[str]:
+    lines = []
+    for core, need in needs.items():
+        used = schedule.used.get(core) if schedule else None
+        parts = [
+            f"{size:,} bytes of {area}" + (f" ({used[index]:,} observed)" if used else "")
+            for index, (area, size) in enumerate(zip(AREAS, need, strict=True))
+            if size
+        ]
+        lines.append(f"The tasks of core {core} need {', '.join(parts)}.")
+    return lines
+
+
+def stacks_json(needs: Mapping[int, Space], schedule: Schedule | None) -> list[dict[str, Any]]:
+    used = schedule.used if schedule else {}
+    return [
+        {"core": core, **need._asdict(), "observed": used[core]._asdict() if core in used else None}
+        for core, need in needs.items()
+    ]
+
+
+def _observed(response: Response, schedule: Schedule | None) -> int | None:
+    jobs = schedule.jobs.get(response.task) if schedule else None
+    return jobs.longest if jobs else None
+
+
+def task_json(response: Response, schedule: Schedule | None) -> dict[str, Any]:
     task = response.task
     return {
         "name": task.function,
         **{key: getattr(task, key) for key in ("core", "priority", "period", "jitter", "deadline")},
         **{key: getattr(response, key) for key in (*PARTS, "response", "load")},
-        "observed_response": None,
+        "observed_response": _observed(response, schedule),
     }

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from wcc.machine.events import Effect, Events, Masking, Mishap
 from wcc.machine.isa import Decoded
 from wcc.machine.semantics import Processor
 from wcc.targets.tricore import context
+from wcc.targets.tricore.registers import LOWER_CONTEXT, SP
 
 _COUNTERS = [context.CONTROL_REGISTERS[name] for name in ("cctrl", "ccnt", "icnt")]
 _COUNTING = 2
 _COUNT_OVERFLOW = 1 << 31
 _EFFECTS = {
     **dict.fromkeys(("enable", "restore", "bisr"), Effect.UNMASKS),
+    "disable": Effect.MASKS,
     "rfe": Effect.LEAVES_HANDLER,
     "syscall": Effect.CALLS_HANDLER,
 }
@@ -82,6 +86,44 @@ def _saved_context(m: Processor[int]) -> int:
     return m.read_state("pcxi") & context.LINK_BITS
 
 
+def _is_masked(m: Processor[int], by_priority: bool) -> bool:
+    return not _accepts(m, 1 if by_priority else 256)
+
+
+def _enter_job(m: Processor[int], is_interrupt: bool) -> None:
+    status, stack = m.read_state("psw"), m.get(SP.units[0])
+    context.enter_interrupt(m, 0, 0)
+    if not is_interrupt:
+        m.write_state("psw", status)
+        m.set(SP.units[0], stack)
+    context.begin_service(m, 0, *(m.get(each.units[0]) for each in LOWER_CONTEXT))
+    context.enter_call(m, 0)
+
+
+def _leave_job(m: Processor[int]) -> None:
+    for register, value in zip(LOWER_CONTEXT, context.restore_lower(m), strict=True):
+        m.set(register.units[0], value)
+    context.leave_handler(m)
+    context.leave_call(m)
+
+
+def _free_contexts(m: Processor[int]) -> Iterator[int]:
+    link = m.read_state("fcx") & context.LINK_BITS
+    while link:
+        address = link >> 16 << 28 | (link & 0xFFFF) << 6
+        yield address
+        link = m.load(address, 4, False) & context.LINK_BITS
+
+
+def _use_contexts(m: Processor[int], area: range) -> None:
+    addresses = area[:: context.CONTEXT_BYTES]
+    links = [*map(context.link_word, addresses), 0]
+    for address, following in zip(addresses, links[1:], strict=True):
+        m.store(address, 4, following)
+    for name, link in (("fcx", links[0]), ("lcx", 0), ("pcxi", 0)):
+        m.write_state(name, link)
+
+
 EVENTS = Events(
     _effect,
     _masking,
@@ -92,4 +134,9 @@ EVENTS = Events(
     context.enter_interrupt,
     _enter_trap,
     _saved_context,
+    _is_masked,
+    _enter_job,
+    _leave_job,
+    _free_contexts,
+    _use_contexts,
 )

@@ -10,7 +10,7 @@ from wcc.link.gather import Uses, find_uses
 from wcc.link.image import START, Image
 from wcc.link.module import Chunk, Compiled, Content, Definition, Module, Resolver
 from wcc.link.request import Request
-from wcc.link.reserve import STACK_ALIGN, ForeignFrames, align_up, find_reserve
+from wcc.link.reserve import ForeignFrames, align_up, find_reserve
 from wcc.link.routine import Routine
 from wcc.lir.ir import Function
 from wcc.lir.placement import CodeSite, Placement
@@ -153,12 +153,11 @@ class _Linker:
         )
         self._pinned = {START, *self._early, *{each.symbol for each in code}.intersection(called)}
         self._homes: dict[str, Memory] = {}
-        reserve = find_reserve(self._gatherer.definitions, cache.uses, board, foreign)
         self._light = (
             light_functions(selection, cache.uses, board) if goal.wants(LIGHT_CALLS.name) else frozenset()
         )
-        if self._light:
-            reserve = reserve._replace(stack=align_up(reserve.stack + PUSHED_BYTES, STACK_ALIGN))
+        pushed = PUSHED_BYTES if self._light else 0
+        reserve = find_reserve(self._gatherer.definitions, cache.uses, board, foreign, request.tasks, pushed)
         self._layout: Layout
         if selection.plan.sections:
             from wcc.targets.tricore.linking.script_layout import ScriptedLayout

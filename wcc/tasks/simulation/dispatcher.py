@@ -1,0 +1,304 @@
+"""Stands in for the kernel and the interrupt controller of one core."""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from wcc.machine.events import Effect
+from wcc.sim.execution import RETURNS, Execution
+from wcc.sim.processor import CoreTrap, host_processor
+from wcc.sim.result import RunSettings, Trap
+from wcc.sim.simulator import Simulator
+from wcc.sim.state import Cell
+from wcc.sim.translate import Arrival, Notice, TimedEntry
+from wcc.tasks.schedule import Event, Transition
+from wcc.tasks.simulation.releases import Release, single
+from wcc.tasks.system import Rank, Task
+
+ABOVE_ALL: Rank = (True, float("inf"))
+_MOST_EVENTS = 500_000
+_MASK, _START = "<mask>", "<start>"
+"""The names of two kinds of section: with interrupts disabled, and from a job's start."""
+
+
+class Entrance(NamedTuple):
+    """How a task's jobs begin and end."""
+
+    address: int
+    is_vector: bool
+    """Whether the code there saves the lower context and returns from the interrupt by itself."""
+    entering: int
+    leaving: int
+    """Cycles outside the code."""
+
+
+class LockCall(NamedTuple):
+    """A function that takes or releases a resource."""
+
+    resource: str
+    ceiling: Rank
+    takes: bool
+
+
+class Section(NamedTuple):
+    """A time in which a job holds off all up to the rank `ceiling`."""
+
+    task: Task
+    lock: str
+    number: int
+    """How often the job has taken the lock before."""
+    ceiling: Rank
+    cycles: int = 0
+
+
+@dataclass(slots=True)
+class _Job:
+    task: Task
+    number: int
+    nominal: int
+    frame: int = 0
+    record: int = 0
+    """Where it goes on."""
+    ahead: int = 0
+    """The cycles of the run that it has stopped in which are still to come."""
+    depths: Counter[str] = field(default_factory=Counter)
+    taken: Counter[str] = field(default_factory=Counter)
+    held: dict[str, tuple[Section, int]] = field(default_factory=dict)
+    """With the time at which each began."""
+    call: tuple[LockCall, int] | None = None
+    """One that is in progress, with its frame."""
+
+    @property
+    def level(self) -> Rank:
+        return max((self.task.threshold, *(section.ceiling for section, _ in self.held.values())))
+
+
+class Dispatcher(Execution):
+    """A preempting job runs on top of the job that it interrupts, with the same caches and context list."""
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        entrances: Mapping[Task, Entrance],
+        locks: Mapping[int, LockCall],
+        limit: int,
+        settings: RunSettings,
+    ) -> None:
+        """`locks` are by address."""
+        self.watch = simulator.new_stopwatch()
+        super().__init__(simulator.state, simulator.translator, self.watch, limit, settings, lambda _: None)
+        self.events: list[Event] = []
+        self.responses: dict[Task, list[int]] = {}
+        self.sections: dict[tuple[Task, str], Section] = {}
+        """Both are of the latest round. Of each lock's sections, the longest is kept."""
+        self.stack_pointers: set[int] = set()
+        self._entrances, self._locks = entrances, locks
+        self._processor = host_processor(simulator.state)
+        self._numbers: Counter[Task] = Counter()
+        self._started: list[_Job] = []
+        self._ready: list[tuple[tuple[int, float], int, _Job]] = []
+        self._active: _Job | None = None
+        self._coming: Iterator[Release] = iter(())
+        self._next: Release | None = None
+        self._ambush: tuple[Section, Iterator[Release]] | None = None
+        self._origin = self._admitted = 0
+        self._one_window = False
+        simulator.translator.stop_at(locks)
+
+    @property
+    def now(self) -> int:
+        return self._cells[Cell.CYCLES]
+
+    def play(
+        self, releases: Iterator[Release], one_window: bool = False, behind: Section | None = None
+    ) -> bool:
+        """Run until all jobs are done or, for `one_window`, until the core is idle. False if the run is over.
+
+        With `behind`, a job of that section's task runs first, and time counts from the section's start.
+        """
+        self.responses, self.sections = {}, {}
+        self._one_window, self._ambush = one_window, behind and (behind, releases)
+        self._expect(single(behind.task) if behind else releases)
+        self._cells[Cell.REQUESTED] = 1
+        try:
+            self.resume(self._dispatch())
+        except CoreTrap as fault:
+            self.trap = Trap(0, str(fault))
+        return not self._started and self.trap is None
+
+    def _expect(self, releases: Iterator[Release]) -> None:
+        self._origin, self._coming, self._next = self.now, releases, next(releases, None)
+
+    # The stops of native code
+
+    def _go_on(self, record: int, stop: int, detail: int) -> int | None:
+        cells, job = self._cells, self._started[-1]
+        self.stack_pointers.add(cells[Cell.REGISTERS + self._core.stack_pointer.units[0]])
+        if stop in RETURNS and cells[Cell.FRAME] < job.frame:
+            self._finish(job)
+            following = self._dispatch()
+        else:
+            following = super()._go_on(record, stop, detail)
+            if following and stop in RETURNS and job.call and cells[Cell.FRAME] < job.call[1]:
+                following = self._leave_lock_call(job, job.call[0], following)
+        self._watch_frame()
+        return following
+
+    def _watch_frame(self) -> None:
+        if self._started:
+            job, cells = self._started[-1], self._cells
+            cells[Cell.WATCHED_FRAME] = max(cells[Cell.WATCHED_FRAME], job.call[1] if job.call else job.frame)
+
+    def _act(self, record: int) -> int | None:
+        action, job = self._translator.stops[record], self._started[-1]
+        if isinstance(action, TimedEntry) and job.call is None and (call := self._locks.get(action.address)):
+            # What was released on the way here comes before the lock.
+            if (following := self._interrupt(action.address, record)) != record:
+                return following
+            job.call = call, self._cells[Cell.FRAME]
+            if call.takes:
+                job.depths[call.resource] += 1
+                self._take(job, call.resource, call.ceiling)
+                self._plan_pause()
+        return super()._act(record)
+
+    def _leave_lock_call(self, job: _Job, call: LockCall, following: int) -> int:
+        job.call = None
+        if not call.takes and job.depths[call.resource]:
+            job.depths[call.resource] -= 1
+            if not job.depths[call.resource]:
+                self._give(job, call.resource)
+        return self._interrupt(0, following)
+
+    def _notice(self, notice: Notice, following: int) -> int:
+        job = self._started[-1]
+        if notice.effect is Effect.LEAVES_HANDLER and self._cells[Cell.FRAME] == job.frame:
+            return following
+        if notice.effect in (Effect.MASKS, Effect.UNMASKS):
+            job.ahead = notice.place.cycles_ahead
+            self._cells[Cell.CYCLES] -= job.ahead
+        return super()._notice(notice, following)
+
+    def _interrupt(self, address: int, record: int) -> int:
+        job = self._started[-1]
+        job.record = record
+        self._follow_mask(job)
+        return self._dispatch() or record
+
+    def _plan_pause(self) -> None:
+        super()._plan_pause()
+        if self._next is not None:
+            self._cells[Cell.BUDGET] = min(self._cells[Cell.BUDGET], self._origin + self._next.time - 1)
+
+    # Scheduling
+
+    def _dispatch(self) -> int | None:
+        """The record of the job that is to run. None if the round is over."""
+        cells, started = self._cells, self._started
+        self._admit()
+        if not started and not self._ready:
+            if self._next is None or self._one_window:
+                return None
+            cells[Cell.CYCLES] = self._origin + self._next.time
+            self._admit()
+        if self._ready and (not started or self._ready[0][2].task.rank > started[-1].level):
+            self._start(heapq.heappop(self._ready)[2])
+        job = started[-1]
+        if job is not self._active:
+            self._note("resume", job)
+            cells[Cell.FETCH_START] = self.now
+        self._active = job
+        cells[Cell.CYCLES] += job.ahead
+        job.ahead = 0
+        self._plan_pause()
+        self._watch_frame()
+        return job.record
+
+    def _admit(self) -> None:
+        while (release := self._next) is not None and self._origin + release.time <= self.now:
+            task = release.task
+            job = _Job(task, self._numbers[task], self._origin + release.nominal)
+            self._numbers[task] += 1
+            self._admitted += 1
+            heapq.heappush(self._ready, ((-task.interrupt, -task.priority), self._admitted, job))
+            self._note("activate", job, self._origin + release.time)
+            self._next = next(self._coming, None)
+
+    def _start(self, job: _Job) -> None:
+        cells, events, entrance = self._cells, self._core.events, self._entrances[job.task]
+        if self._active is not None:
+            self._note("preempt", self._active)
+        self._note("start", job)
+        self._started.append(job)
+        self._active = job
+        if entrance.is_vector:
+            events.enter_interrupt(self._processor, 0, 0)
+        else:
+            events.enter_job(self._processor, job.task.interrupt)
+        self._watch.disturb()
+        self.handling.deepen()
+        job.frame = cells[Cell.FRAME]
+        self._take(job, _START, job.task.threshold)
+        self._follow_mask(job)
+        cells[Cell.FETCH_START] = cells[Cell.CYCLES] = (
+            max(self.now, cells[Cell.STORES_DONE]) + entrance.entering
+        )
+        job.record = self._translator.transfer(None, entrance.address, Arrival.CALL)
+
+    def _finish(self, job: _Job) -> None:
+        entrance = self._entrances[job.task]
+        self._watch.leave()
+        if not entrance.is_vector:
+            self._core.events.leave_job(self._processor)
+        self._cells[Cell.CYCLES] += entrance.leaving
+        for lock in list(job.held):
+            self._give(job, lock)
+        self._admit()
+        self._note("terminate", job)
+        self.responses.setdefault(job.task, []).append(self.now - job.nominal)
+        self._started.pop()
+        self._active = None
+        if self._ambush is not None:  # the job has not come to its section this time
+            self._spring(self._ambush[1])
+
+    def _follow_mask(self, job: _Job) -> None:
+        """A vector may set any priority, so only the task file's order counts for its handler."""
+        if self._core.events.is_masked(self._processor, not self._entrances[job.task].is_vector):
+            self._take(job, _MASK, ABOVE_ALL)
+        elif _MASK in job.held:
+            self._give(job, _MASK)
+
+    def _take(self, job: _Job, lock: str, ceiling: Rank) -> None:
+        if lock not in job.held:
+            section = Section(job.task, lock, job.taken[lock], ceiling)
+            job.held[lock] = section, self.now
+            job.taken[lock] += 1
+            if self._ambush is not None and self._ambush[0]._replace(cycles=0) == section:
+                self._spring(self._ambush[1])
+
+    def _spring(self, releases: Iterator[Release]) -> None:
+        self._ambush = None
+        self._expect(releases)
+
+    def _give(self, job: _Job, lock: str) -> None:
+        section, since = job.held.pop(lock)
+        if self.now - since >= self.sections.get((job.task, lock), section).cycles:
+            self.sections[job.task, lock] = section._replace(cycles=self.now - since)
+
+    def _note(self, transition: Transition, job: _Job, cycle: int | None = None) -> None:
+        if len(self.events) < _MOST_EVENTS:
+            self.events.append(Event(self.now if cycle is None else cycle, transition, job.task, job.number))
+
+
+def longest_blocker(sections: Sequence[Section], victim: Task) -> Section | None:
+    """With none that holds `victim` off, the start of a lower job still delays it a little."""
+    lower = [each for each in sections if each.task.rank < victim.rank]
+    return max(
+        lower,
+        key=lambda each: each.cycles * (each.ceiling >= victim.rank) + (each.lock == _START),
+        default=None,
+    )
