@@ -81,3 +81,11 @@ def test_an_object_without_debug_information(bound, wccpy, keys):
     text, code = "void step(void); int main(void) { step(); return 0; }", wccpy.write("step.s", CODE)
     assert excess(bound(text, entry(keys[0], **keys[1], min=0, max=7), code)[0]) < 1.3
     assert "was 7, outside 0 to 6" in bound(text, entry(keys[0], **keys[1], min=0, max=6), code, status=4)[1]
+
+
+def test_the_candidates_for_a_call_in_a_binary(wccpy):
+    text = "void stored(void) {} void built(void) {} void (*volatile hook)(void) = stored;\n"
+    text += "int main(void) { hook(); hook = built; return 0; }"
+    wccpy("-O1", wccpy.write("a.c", text), "-o", "a.elf")
+    written = wccpy("a.elf", "--write-facts", "-", status=1).out
+    assert '"built", ' in written and '"stored"]\n[[call]]\nat = "main+' in written and "checksum" in written

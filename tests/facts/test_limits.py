@@ -20,7 +20,7 @@ LINE = {"file": "a.c", "line": 6}
 
 
 @pytest.mark.parametrize("level", ["-O0", "-O3"])
-def test_a_bound_for_a_caller_and_for_a_call(bound, level):
+def test_a_bound_for_a_caller_and_for_a_call(bound, wccpy, level):
     def facts(few, many):
         return entry("loop", function="drain", caller="few", max=few) + entry(
             "loop", function="drain", call=LINE, max=many
@@ -28,6 +28,7 @@ def test_a_bound_for_a_caller_and_for_a_call(bound, level):
 
     row, messages = bound(CALLS, facts(3, 40), level)
     assert (messages, rests_on(row)) == ("", [2, 6]) and 1 <= excess(row) < 1.2
+    assert [(loop["max"], loop["origin"]) for loop in wccpy.json("r.json")["loops"]] == [(40, "pragma")]
     assert "max 2, but a loop completed 3" in bound(CALLS, facts(2, 40), level, status=4)[1]
     assert "max 39, but a loop completed 40" in bound(CALLS, facts(3, 39), level, status=4)[1]
 

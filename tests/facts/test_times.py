@@ -88,3 +88,16 @@ def test_a_wait_takes_its_time_and_may_have_counted_far(bound, flags):
 )
 def test_a_faulty_time(bound, facts, message):
     assert message in bound(ROUTINE, facts, status=1)[1]
+
+
+def test_a_wait_can_be_preempted_and_a_routine_cannot(wccpy):
+    text = "volatile int busy; void fast(void) {} void os(void) { while (busy); }\n"
+    text += "void slow(void) { while (busy); os(); } int main(void) { return 0; }"
+    tasks = [
+        entry("task", function=name, period="1ms", priority=n) for n, name in enumerate(("slow", "fast"))
+    ]
+    facts = entry("loop", function="slow", time=5000) + entry("function", name="os", cycles=700, stack=0)
+    files = ("--tasks", wccpy.write("t.toml", "format = 1\n" + "".join(tasks)))
+    files += ("--facts", wccpy.write("f.toml", "format = 1\n" + facts))
+    wccpy(wccpy.write("a.c", text), "-O2", *files, "--report", "r.json")
+    assert 700 < max(task["blocking"] for task in wccpy.json("r.json")["tasks"]) < 1000

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from wcc.binary.program import Binary
-from wcc.flow.facts import LoopBound, Origin, Passes
+from wcc.flow.facts import LoopBound, Origin
 from wcc.hir.nodes import Loop
 from wcc.hir.program import Program
 from wcc.hir.walk import statements
@@ -50,21 +50,29 @@ def _row(span: Span, function: str, bound: LoopBound | None) -> SourceLoop:
 
 def with_machine_proofs(rows: Sequence[SourceLoop], loops: Iterable[LoopTiming]) -> list[SourceLoop]:
     """Take in what the machine code proves of a loop whose every copy still counts the source's passes."""
-    proofs: dict[Span, list[Passes | None]] = {}
-    believed: set[Span] = set()
+    copies: dict[Span, list[LoopTiming]] = {}
     for loop in loops:
-        in_source_terms = loop.points is not None and loop.points.is_source
-        span = loop.points.span if loop.points else loop.span
-        proofs.setdefault(span, []).append(loop.proven if in_source_terms else None)
-        believed.update([span] if loop.given_ranges else ())
-    return [
-        _proven(row, proofs.get(row.span, []), "pragma" if row.span in believed else "inferred")
-        for row in rows
-    ]
+        copies.setdefault(loop.points.span if loop.points else loop.span, []).append(loop)
+    return [_believed(_proven(row, copies.get(row.span, [])), copies.get(row.span, [])) for row in rows]
 
 
-def _proven(row: SourceLoop, copies: list[Passes | None], origin: Origin) -> SourceLoop:
-    proofs = [passes for passes in copies if passes is not None]
+def _in_source_terms(loop: LoopTiming) -> bool:
+    return loop.points is not None and loop.points.is_source
+
+
+def _believed(row: SourceLoop, copies: list[LoopTiming]) -> SourceLoop:
+    """Bounds for some calls, formulas and waits only reach the machine code."""
+    limits = [each.proven.max if each.proven and not each.pragma else each.believed for each in copies]
+    pragma = next((each.pragma for each in copies if each.pragma), None)
+    if pragma is None or None in limits or not all(map(_in_source_terms, copies)):
+        return row
+    most = max(limit or 0 for limit in limits)
+    return row._replace(min=0, max=most, origin="pragma", pragma=pragma) if row.max is None else row
+
+
+def _proven(row: SourceLoop, copies: list[LoopTiming]) -> SourceLoop:
+    origin: Origin = "pragma" if any(each.given_ranges for each in copies) else "inferred"
+    proofs = [each.proven for each in copies if each.proven is not None and _in_source_terms(each)]
     if not proofs or len(proofs) < len(copies) or row.origin == "inferred":
         return row
     least, most = min(passes.min for passes in proofs), max(passes.max for passes in proofs)

@@ -22,6 +22,23 @@ def assigned_values(image: Image, registers: Collection[Register]) -> dict[Regis
     """
     values: dict[Register, set[int | None]] = {register: set() for register in registers}
     watched = {register.units[0]: register for register in registers}
+    for run in _all_runs(image):
+        written = {unit for each in run for register in each.defs for unit in register.units}
+        known = _evaluate(run, set()) if not written.isdisjoint(watched) else {}
+        for unit in written.intersection(watched):
+            values[watched[unit]].add(known.get(unit))
+    return values
+
+
+def built_constants(image: Image) -> set[int]:
+    """Every number that a straight run of the code puts together in a register."""
+    seen: set[int] = set()
+    for run in _all_runs(image):
+        _evaluate(run, seen)
+    return seen
+
+
+def _all_runs(image: Image) -> Iterator[list[Decoded]]:
     decoder = image.board.core.decoder()
     decoded: dict[int, Decoded | None] = {}
     for symbol, placed in image.chunks.items():
@@ -29,12 +46,7 @@ def assigned_values(image: Image, registers: Collection[Register]) -> dict[Regis
             data = image.initial_bytes(symbol)
             starts = sorted({0, *(label.offset for label in placed.chunk.labels)})
             for start, end in zip(starts, [*starts[1:], len(data)], strict=True):
-                for run in _runs(data[start:end], decoder, decoded):
-                    written = {unit for each in run for register in each.defs for unit in register.units}
-                    known = _evaluate(run) if not written.isdisjoint(watched) else {}
-                    for unit in written.intersection(watched):
-                        values[watched[unit]].add(known.get(unit))
-    return values
+                yield from _runs(data[start:end], decoder, decoded)
 
 
 def _runs(data: bytes, decoder: Decoder, decoded: dict[int, Decoded | None]) -> Iterator[list[Decoded]]:
@@ -55,8 +67,8 @@ def _runs(data: bytes, decoder: Decoder, decoded: dict[int, Decoded | None]) -> 
     yield run
 
 
-def _evaluate(run: Sequence[Decoded]) -> dict[int, int]:
-    """The units that are known after it, from nothing known before."""
+def _evaluate(run: Sequence[Decoded], seen: set[int]) -> dict[int, int]:
+    """The units that are known after it, from nothing known before. `seen` gets every value on the way."""
     known: dict[int, int] = {}
     for op, defs, args, _ in run:
         operands = [known.get(arg.units[0]) if isinstance(arg, Register) else arg for arg in args]
@@ -68,6 +80,7 @@ def _evaluate(run: Sequence[Decoded]) -> dict[int, int]:
         if is_plain and None not in operands and all(len(each.units) == 1 for each in registers):
             with suppress(Undecided):
                 known.update(zip((each.units[0] for each in defs), op.meaning(WORDS, *operands), strict=True))
+                seen.update(known.values())
     return known
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from wcc.binary.registers import built_constants
 from wcc.compiler.result import Compilation
 from wcc.flow.advice import entries_in
 from wcc.frontend.facts_format import FORMAT
@@ -59,10 +60,11 @@ def _callable(result: Compilation, span: Span) -> Iterator[str]:
 
 
 def _stored_functions(image: Image) -> Iterator[str]:
-    """Those whose address stands in initial data."""
+    """Those whose address stands in initial data, or is put together by some code."""
     code = [placed for placed in image.chunks.values() if placed.chunk.content is Content.CODE]
     names = {placed.address + label.offset: label.symbol for placed in code for label in placed.chunk.labels}
     names.update((image.symbols[symbol], symbol) for symbol in image.functions)
+    yield from (names[address] for address in built_constants(image) if address in names)
     for symbol, placed in image.chunks.items():
         data = b"" if placed.chunk.content is Content.CODE else image.initial_bytes(symbol)
         for offset in range(-placed.address % _WORD, len(data), _WORD):

@@ -126,6 +126,8 @@ class LoopTiming(NamedTuple):
     """What the machine code alone proves in every context, in terms of `points`."""
     given_ranges: bool = False
     """Whether that proof may have used ranges that the user has stated."""
+    believed: int | None = None
+    """The most passes that complete in any context, in terms of `points`, if that rests on `pragma`."""
 
 
 class Footprint(NamedTuple):

@@ -26,7 +26,7 @@ class Transfer(NamedTuple):
     signed: bool
     names: Names
     volatile: bool = False
-    """Whether it is known to be."""
+    """Whether nothing but a stated range can be known of its value."""
 
 
 class Access(NamedTuple):

@@ -73,13 +73,19 @@ class _Survey:
         )
         if any(reach.cached for reach in self._reaches):  # a miss may evict a dirty line of any of them
             memories |= {each.name for each in self._board.memories if self._board.write_back_stall(each)}
+        runs = [self._entering(*each) for each in nodes]
+        for context in self._contexts:  # a routine with a stated time may hold off interrupts
+            tails = (arc for arc in context.timed if arc.routine and arc.position == OUTSIDE)
+            runs += (
+                self._entering(context, arc.source) + self._costs.worst[context][arc.index] for arc in tails
+            )
         return Footprint(
             code=tuple(extent for extent, memory in self._code.items() if self._board.caches_code(memory)),
             data=tuple({extent for reach in self._reaches for extent in reach.cached}),
             code_miss=self._code_miss,
             data_miss=self._data_miss,
             resumption=self._resumption(),
-            longest_run=min(max(self._entering(*each) for each in nodes) + self._carried(), self._wcet),
+            longest_run=min(max(runs) + self._carried(), self._wcet),
             memories=frozenset(memories),
             callees=frozenset(source_name(target) for call in calls if call for target in call.targets or ()),
             sections={name: cycles for name, cycles in sections.items() if cycles is not None},
@@ -122,7 +128,8 @@ class _Survey:
         for arc in arcs:
             falls = arc.source.block != OUTSIDE and flows[arc.source.block] is Flow.NONE
             earlier = self._entering(context, arc.source) if falls else self._code_miss
-            before.append(self._without_misses[context][arc.index] + earlier)
+            waited = sum(each.cycles for each in arc.waits)  # a wait jumps in every pass
+            before.append(self._without_misses[context][arc.index] - waited + earlier)
         misses = sum(
             stall * (use.lines.bit_count() if use.certain else use.charged)
             for each, stall in self._caches

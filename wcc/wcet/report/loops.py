@@ -80,6 +80,18 @@ def _proven(loop_limit: LoopLimit | None, visits: list[Visit]) -> Passes | None:
     return Passes(0, complete, begun)
 
 
+def _believed(loop_limit: LoopLimit | None, visits: list[Visit]) -> int | None:
+    if loop_limit is None or not any(visit.upper for visit in visits):
+        return None
+    limits = [
+        visit.upper.passes
+        if visit.upper and visit.upper.loop == loop_limit.bound.loop
+        else _proven(loop_limit, [visit])
+        for visit in visits
+    ]
+    return max(each.max for each in limits if each) if all(limits) else None
+
+
 def _timing(body: Body, loop: Loop, visits: list[Visit]) -> LoopTiming:
     loop_limit = _own_limit(body, loop)
     counts = [visit.repeats for visit in visits if visit.repeats is not None]
@@ -91,4 +103,5 @@ def _timing(body: Body, loop: Loop, visits: list[Visit]) -> LoopTiming:
         max(counts) if len(counts) == len(visits) else None,
         next((visit.upper.pragma for visit in visits if visit.upper), None),
         _proven(loop_limit, visits),
+        believed=_believed(loop_limit, visits),
     )

@@ -122,11 +122,9 @@ class Count:
             return term.operation(self._range(term.args[0], depth), self._range(term.args[1], depth))
         if term.kind is Kind.SELECT:
             return intervals.select(*(self._range(arg, depth) for arg in term.args))
-        if term.kind is Kind.LOAD:
-            if self._equations.is_invariant(term):
-                return self._load(term.detail, self._range(term.args[0], depth))
-            size, signed = term.detail.size, term.detail.signed
-            return TOP if size == 4 else intervals.extraction(8 * size, signed)(TOP, ZERO)
+        if term.kind in (Kind.LOAD, Kind.LOOKUP):
+            transfer = term.detail._replace(volatile=not self._equations.is_invariant(term))
+            return self._load(transfer, self._range(term.args[0], depth))
         choices = self._equations.choices(term)
         return reduce(intervals.join, (self._range(each, depth) for each in choices)) if choices else TOP
 

@@ -168,7 +168,7 @@ class _Entry:
         board = self.walk.caller.objects.image.board
         stores = self.walk.code.routine.lifted.loop_writes[self.loop.index] != frozenset()
         backlog = board.timing.store_buffer * max(memory.write for memory in board.memories) * stores
-        for arc in (arrival.arc for arrival in summary.exits if summary.cycle.backs):
+        for arc in (arrival.arc for arrival in summary.exits if summary.cycle.backs and not self.refuted):
             if arc.leaves and arc.leaves[-1].cycle is summary.cycle:
                 arc.leaves = (*arc.leaves[:-1], Leave(summary.cycle, 0, min(arc.leaves[-1].most, 1), 0))
                 arc.waits += (StatedTime(limit.wait + backlog, 0, limit.pragma),)

@@ -120,9 +120,7 @@ class Store:
 
     def load(self, memory: Memory, transfer: Transfer, address: Interval) -> Interval:
         name, address = self._resolve(address, transfer)
-        return self._limited(self._load(memory, transfer, name, address), transfer, address)
-
-    def _limited(self, value: Interval, transfer: Transfer, address: Interval) -> Interval:
+        value = self._load(memory, transfer, None if transfer.volatile else name, address)
         for stated in self._objects.stated_ranges(address, transfer.size) if self._has_ranges else ():
             value = intervals.limited(value, _extended(stated, transfer))
         return value
@@ -142,8 +140,8 @@ class Store:
 
     def look_up(self, transfer: Transfer, address: Interval) -> Interval:
         """A load that may be volatile, unless it reads a constant."""
-        if transfer.volatile or self._objects.is_volatile(address, transfer.size):
-            return self._limited(_extended(TOP, transfer), transfer, self._resolve(address, transfer)[1])
+        if self._objects.is_volatile(address, transfer.size):
+            transfer = transfer._replace(volatile=True)
         return self.load({}, transfer, address)
 
     def _gather(
