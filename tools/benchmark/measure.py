@@ -62,6 +62,12 @@ class Measurement(NamedTuple):
     megabytes: float | None = None
     host: float | None = None
     """These three come from `tools.benchmark.clock`."""
+    witness: int | None = None
+    search_seconds: float | None = None
+
+    @property
+    def over_witness(self) -> float | None:
+        return self.bound / self.witness if self.bound and self.witness else None
 
     @property
     def tightness(self) -> float | None:
@@ -122,6 +128,13 @@ def _measure(words: list[str], configuration: Configuration, settings: Settings)
         bound=sum(entry.wcet for entry in built.entries) or None,
         seconds=None if only_links or faults else time.process_time() - start,
     )
+    if request.options.search and built.entries:
+        start = time.process_time()
+        lengths = [each.cycles or 0 for each in built.witnesses.values()]
+        found = found._replace(
+            witness=sum(lengths) if all(lengths) else None, search_seconds=time.process_time() - start
+        )
+        faults += (str(fault) for each in built.witnesses.values() for fault in each.contradictions)
     if settings.run and only_links:
         value, instructions, cycles, trap = Store(settings.cache).simulated(elf, built.board)
         found = found._replace(result=value, instructions=instructions, cycles=cycles)

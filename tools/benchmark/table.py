@@ -12,9 +12,24 @@ Results = Mapping[str, Mapping[str, Measurement]]
 """By configuration, then by program."""
 
 _TITLES = {"tightness": "bound/obs", "seconds": "compile s", "wall": "wccpy s", "host": "host s"}
-_TITLES |= {"slowdown": "wccpy/host", "megabytes": "MB"}
-_COUNTS = ("bytes", "instructions", "cycles", "observed", "bound")
-_FIGURES = (*_COUNTS, "tightness", "seconds", "wall", "host", "slowdown", "megabytes")
+_TITLES |= {
+    "slowdown": "wccpy/host",
+    "megabytes": "MB",
+    "over_witness": "bound/wit",
+    "search_seconds": "search s",
+}
+_COUNTS = ("bytes", "instructions", "cycles", "observed", "witness", "bound")
+_FIGURES = (
+    *_COUNTS,
+    "tightness",
+    "over_witness",
+    "seconds",
+    "search_seconds",
+    "wall",
+    "host",
+    "slowdown",
+    "megabytes",
+)
 _COMPARED = (*_COUNTS, "seconds", "wall")
 _MOST_SIDE_BY_SIDE = 4
 _SUMMARIES: tuple[tuple[str, Callable[[list[float]], float]], ...] = (

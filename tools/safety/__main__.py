@@ -8,6 +8,7 @@ examples:
   python -m tools.safety 0 200 --level="-O2 --wcet-aware"
   python -m tools.safety 0 1000 --peer tricore-gcc
   python -m tools.safety 0 5000 --idioms --runs 3
+  python -m tools.safety 0 500 --runs 2 --search 0.1
   python -m tools.safety 17 18 --keep failures --reduce
 """
 
@@ -55,6 +56,13 @@ def _parser() -> argparse.ArgumentParser:
     stripped = {"dest": "builder", "action": "store_const", "const": STRIPPED}
     builders("--stripped", help="bound wccpy's executables without any hint", **stripped)
     add("--idioms", nargs="*", choices=IDIOMS, metavar="NAME", help=f"all, or some of: {', '.join(IDIOMS)}")
+    add(
+        "--search",
+        type=float,
+        default=0,
+        metavar="EFFORT",
+        help="also search for inputs; 1 is wccpy's default",
+    )
     add("--no-host", action="store_true", help="do not compare results with `gcc -m32`")
     add("--keep", type=Path, metavar="FOLDER", help="write each failing program and its board there")
     add("--reduce", action="store_true", help="cut failing programs down first")
@@ -77,7 +85,7 @@ def _case(arguments: argparse.Namespace, seed: int) -> Case:
 
 
 def _run_seed(arguments: argparse.Namespace, seed: int) -> Outcome:
-    case = _case(arguments, seed)
+    case = _case(arguments, seed)._replace(search=arguments.search)
     outcome = try_case(case)
     if outcome.fault and arguments.reduce:
         case = reduce(case, outcome)

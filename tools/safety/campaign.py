@@ -21,7 +21,9 @@ from tools.safety.idioms.program import generate_firmware
 from tools.safety.scope import INPUTS
 from tools.safety.source import Node, text_of
 from wcc.compiler.boards import chosen_board
+from wcc.compiler.witnesses import find_witnesses
 from wcc.driver.arguments import Command, parse
+from wcc.search.saving import witness_file
 from wcc.sim.checking import Checker
 from wcc.targets.tricore.boards import CATALOGUE
 from wcc.targets.tricore.devices import architecture
@@ -49,6 +51,8 @@ class Case(NamedTuple):
     """If not empty, only the executable is analysed: `STRIPPED` for wccpy's, else the command of a peer."""
     is_firmware: bool = False
     """Whether it is made of idioms, and checks itself."""
+    search: float = 0
+    """The effort of a search for a call that is longer than the bound, as a part of the default."""
 
 
 class Outcome(NamedTuple):
@@ -168,6 +172,11 @@ def _judge(case: Case, built: wcc.Compilation, folder: Path) -> Outcome:
             return Outcome("\n".join([*faults, f"in run {number}, with input = {numbers}"]))
         longest = max([longest, *(seen.max for seen in checked.observed.values())])
         entered.update(span.line for span in checked.loops)
+    for name, witness in find_witnesses(built, case.search, 0, None).items() if case.search else ():
+        if witness.contradictions:
+            found = witness_file({name: witness}).decode()
+            return Outcome("\n".join([*map(str, witness.contradictions), f"in the witness {found}"]))
+        longest = max(longest, witness.cycles or 0)
     # A pragma stands on the line above its loop. In code that never runs, it may well be provably false.
     overruled = [
         str(each) for each in built.warnings if each.span.line + 1 in entered and each.severity != "note"

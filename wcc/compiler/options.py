@@ -119,6 +119,13 @@ class Options(NamedTuple):
     """A task file, which is read into `task_set`."""
     task_set: TaskSet | None = None
     """Its functions are entry points, and get response times."""
+    search: bool = False
+    """Whether to look for the longest run of each entry point."""
+    search_effort: int = 1
+    """A multiple of the default work."""
+    search_seed: int = 0
+    replay: str | None = None
+    """A witness file, whose inputs are run."""
 
     @property
     def entry_names(self) -> list[str]:
@@ -130,6 +137,8 @@ class Options(NamedTuple):
         return (
             self.wcet
             or self.wcet_aware
+            or self.search
+            or self.replay is not None
             or self.deadline is not None
             or bool(self.measured or self.tasks or self.task_set)
         )
@@ -158,6 +167,8 @@ def validated(options: Options) -> Options:
         "data_scratchpad": 0,
         "jobs": 1,
         "core": 0,
+        "search_effort": 1,
+        "search_seed": 0,
     }
     for name, least in lowest.items():
         number = getattr(options, name)
@@ -182,6 +193,7 @@ def validated(options: Options) -> Options:
         late_dirs=tuple(map(os.fspath, options.late_dirs)),
         board=os.fspath(options.board),
         facts=options.facts and os.fspath(options.facts),
+        replay=options.replay and os.fspath(options.replay),
         include_dirs=tuple(map(os.fspath, options.include_dirs)),
         forced_includes=tuple(map(os.fspath, options.forced_includes)),
     )

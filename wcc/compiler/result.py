@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from wcc.annot.source_loops import SourceLoop
     from wcc.annot.timing import Timing
     from wcc.compiler.measured import Measured
+    from wcc.search.witness import Witness
     from wcc.sim.result import Store
     from wcc.sim.verdict import CheckedRun, Claim, Observed, ObservedPasses
     from wcc.tasks.schedule import Schedule
@@ -129,6 +130,28 @@ class Compilation:
         ]
 
     @cached_property
+    def witnesses(self) -> Mapping[str, Witness]:
+        """By entry point, what `options.search` finds or `options.replay` gives. Raises `CompileError`."""
+        options = self.options
+        if not (self.entries and (options.search or options.replay is not None)):
+            return {}
+        from wcc.compiler.witnesses import find_witnesses
+
+        arguments = (
+            self,
+            options.search_effort if options.search else 0,
+            options.search_seed,
+            options.replay,
+        )
+        return deep(lambda: self._setup.runner.run("search", "", find_witnesses, *arguments))
+
+    @property
+    def refuted(self) -> list[Timing]:
+        """The entry points whose bound, or a fact that wccpy derived for it, a witness contradicts."""
+        found = self.witnesses
+        return [each for each in self.entries if each.name in found and found[each.name].contradictions]
+
+    @cached_property
     def elf(self) -> bytes:
         return self._setup.runner.run("link", "", elf_bytes, self.image, self._setup.debugged(self.program))
 
@@ -186,6 +209,8 @@ class Compilation:
                     "rule out interrupts and other bus masters; then check the board file with --write-probes"
                 )
                 found.append(Diagnostic("error", span if span.line else function.span, message, hint))
+            if entry in self.refuted:
+                found += self.witnesses[entry.name].contradictions
             if entry in self.late:
                 excess = f"the bound of {entry.wcet:,} cycles is {entry.wcet - deadline:,} above {deadline:,}"
                 found.append(

@@ -42,6 +42,7 @@ class Command(NamedTuple):
     html: str | None = None
     report: str | None = None
     baseline: str | None = None
+    witness_file: str | None = None
     run: bool = False
     run_limit: int | None = None
     duration: str | None = None
@@ -113,6 +114,8 @@ def parse(words: Sequence[str]) -> Command:
         or values.get("emit") == "lp"
     )
     values["wcet"] = values.get("wcet", False) or shows
+    saves = "witness_file" in values and "replay" not in values
+    values["search"] = saves or any(name in values for name in ("search", "search_effort", "search_seed"))
     values["criticality"] = any(values.get(name) for name in ("view", "html", "report"))
     options = validated(Options(**{name: values[name] for name in Options._fields if name in values}))
     return Command(options, **{name: values[name] for name in Command._fields if name in values})

@@ -40,6 +40,13 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
             choices=("none", "pruning", "two-stage"),
         ),
     ),
+    "Searching for the longest run": (
+        Flag("--search", "search", "look for the inputs that make each entry point run longest"),
+        Flag("--search-effort", "search_effort", "a multiple of the default work", "N", "number"),
+        Flag("--search-seed", "search_seed", "another seed gives another search (default: 0)", "N", "index"),
+        Flag("--save-witness", "witness_file", "write the inputs that were found", "FILE"),
+        Flag("--replay", "replay", "run those inputs; with --search, start from them", "FILE"),
+    ),
     "WCET-aware optimisation": (
         Flag("--wcet-aware", "wcet_aware", "optimise for the bound; implies --wcet"),
         Flag("--effort", "effort", "1 is quick, 3 tries hardest (default: 2)", "N", "number"),

@@ -25,12 +25,20 @@ def guard_inputs(command: Command, also_read: Iterable[str] = ()) -> None:
         *options.scripts,
         options.facts or "",
         options.tasks or "",
+        options.replay or "",
         options.board,
         *options.measured,
         *also_read,
     ]
     taken = {os.path.realpath(path): "an input" for path in inputs if os.path.isfile(path)}
-    outputs = (command.output, command.report, command.html, command.dependency_file, command.map_file)
+    outputs = (
+        command.output,
+        command.report,
+        command.html,
+        command.witness_file,
+        command.dependency_file,
+        command.map_file,
+    )
     for path in (*outputs, *command.schedules):
         if path is None or path == STANDARD_OUTPUT or (os.path.exists(path) and not os.path.isfile(path)):
             continue

@@ -56,6 +56,7 @@ def compile_whole(command: Command, console: Console) -> tuple[Outcome, Setup]:
     except MissingBound as failure:
         show_missing_bounds(command, failure, console)
         raise
+    _ = result.witnesses  # a fault in a witness file must show before anything is written
     console.accept_warnings()
     if command.emit:
         _emit(command.emit, bench, result, console)
@@ -66,7 +67,7 @@ def compile_whole(command: Command, console: Console) -> tuple[Outcome, Setup]:
 def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | None:
     """Returns the report to compare with, which is read first so that a bad one costs no time."""
     outputs = (command.output, command.report, command.html, command.write_facts, *command.schedules)
-    if command.emit or STANDARD_OUTPUT in outputs:
+    if command.emit or STANDARD_OUTPUT in (*outputs, command.witness_file):
         console.results = sys.stderr
     if not command.baseline:
         return None
@@ -98,6 +99,10 @@ def show_results(
 
         for path in command.schedules:
             deliver(path, encoded(trace(path, run.schedule, result.board)), console)
+    if command.witness_file:
+        from wcc.search.saving import witness_file
+
+        deliver(command.witness_file, witness_file(result.witnesses), console)
     if command.html:
         from wcc.views.html import html_page
 
@@ -110,7 +115,7 @@ def show_results(
     console.show_messages(result.errors(run))
     status = (
         Status.RUN_FAILED
-        if (run and run.violations) or result.exceeded
+        if (run and run.violations) or result.exceeded or result.refuted
         else Status.LATE
         if result.late or any(each.is_late for each in result.tasks)
         else Status.DONE

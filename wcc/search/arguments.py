@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from wcc.codesel.lower.signatures import by_address, passing, signature_of
@@ -10,7 +10,7 @@ from wcc.hir.program import Function
 from wcc.hir.types import ArrayType, FloatType, IntType, PointerType, Type
 from wcc.lir.ir import Passing, Signature
 from wcc.machine.isa import WORD_MASK, Register
-from wcc.search.inputs import Area, Limit
+from wcc.search.inputs import Area, Givens
 from wcc.search.scalars import Domain, Scalar, parts_of
 from wcc.sim.calls import Stage
 from wcc.targets.tricore.codegen.abi import STACK_ALIGN, argument_places
@@ -76,7 +76,7 @@ def _pointed(parameter: Parameter, start: int, room: int) -> Area:
     return Area(parameter.name, start, min(type.size, room) if type else room, type)
 
 
-def _domain(parameter: Parameter, limits: Mapping[str, Limit]) -> Domain | None:
+def _domain(parameter: Parameter, givens: Givens) -> Domain | None:
     type = parameter.type
     if parameter.passing == "pointer" or (type and any(each.domain is None for each in parts_of(type))):
         return None
@@ -84,14 +84,19 @@ def _domain(parameter: Parameter, limits: Mapping[str, Limit]) -> Domain | None:
     domain = Domain.of(type) if is_number else Domain.untyped(_WORD * len(parameter.places))  # type: ignore[arg-type]
     # A caller extends a narrow argument to a word.
     domain = domain._replace(size=max(domain.size, _WORD))
-    return domain.within(*limits[parameter.name]) if parameter.name in limits else domain
+    first = parameter.places[0]
+    by_register = (
+        givens.registers.get(first.units[0]) if isinstance(first, Register) and domain.size == _WORD else None
+    )
+    limit = givens.arguments.get(parameter.name) or by_register
+    return domain.within(*limit) if limit else domain
 
 
 def argument_scalars(
-    parameters: list[Parameter], limits: Mapping[str, Limit], stage: Stage, stack_pointer: int
+    parameters: list[Parameter], givens: Givens, stage: Stage, stack_pointer: int
 ) -> Iterator[Scalar]:
     for parameter in parameters:
-        if (domain := _domain(parameter, limits)) is None:
+        if (domain := _domain(parameter, givens)) is None:
             continue
         units = tuple(place.units[0] for place in parameter.places if isinstance(place, Register))
         offset = parameter.places[0]

@@ -57,13 +57,26 @@ class Candidate:
     def families(self) -> list[list[Scalar]]:
         return list({id(each.family): each.family for each in self.reads.scalars}.values())
 
+    @cached_property
+    def out_of_range(self) -> list[Scalar]:
+        """Those that it has read with a value that a fact rules out."""
+        streams, values = self.reads.streams, self.input.values
+        return [
+            each
+            for each in self.reads.scalars
+            if not all(map(each.domain.allows, streams.get(each) or [values.get(each, each.initial)]))
+        ]
+
 
 class Draft:
     def __init__(self, parent: Candidate) -> None:
+        """Starts as the parent's input, with each value in its range."""
         self.parent = parent
         self.changes = 0
         self._values = dict(parent.input.values)
         self._streams: dict[Scalar, list[int]] = {}
+        for scalar in () if parent.cycles else parent.out_of_range:
+            self.set(Slot(scalar), self.get(Slot(scalar)))
 
     def stream(self, scalar: Scalar) -> list[int]:
         """What the volatile reads of a place get. It may be changed in place, but not emptied."""

@@ -19,8 +19,11 @@ _POOL = 48
 _OVERRUN = 4
 """A run is stopped at this many times the bound."""
 _PATIENCE = 400
-"""The search ends after this many runs in which no comparison and no time was other than before."""
+_CLOSE = 1.01
+"""The search ends after so many runs without a gain, if all were alike or the bound is this close."""
 _SECANT_STEPS = 4
+_CLIMBING_SHARE = 0.95
+"""The rest of the work is for simplifying the input."""
 
 
 class _Way:
@@ -45,14 +48,15 @@ class Climb:
         self._mutations = Mutations(self._random, counts)
         self._ways = [_Way(None, 8), *(_Way(each, 2) for each in self._mutations.blind)]
         self._pool: list[Candidate] = []
-        self._covered = self._obeyed = self._alike = 0
-        self._first: tuple[int | None, int] | None = None
+        self._covered = self._obeyed = self._idle = 0
+        self._times: set[int | None] = set()
+        """Up to two of those that runs have taken."""
 
     def start(self, input: Input, is_own: bool) -> None:
         """`is_own` if the program's test run makes this very call."""
         trials = self._trials
         self.runs += 1
-        cycles = trials.run(input, min(_OVERRUN * self._bound + 1000, 4 * self._budget), is_own=is_own)
+        cycles = trials.run(input, min(_OVERRUN * self._bound + 1000, 2 * self._budget), is_own=is_own)
         if cycles is None:
             self.failure = trials.failure()
         else:
@@ -71,7 +75,7 @@ class Climb:
 
     def climb(self) -> None:
         trials, random = self._trials, self._random
-        while trials.work < self._budget * 0.95 and self._longest < self._bound and self._alike < _PATIENCE:
+        while trials.work < self._budget * _CLIMBING_SHARE and not self._is_done():
             parent = self._parent()
             if not parent.reads.scalars:
                 self._pool = [each for each in self._pool if each is not parent]
@@ -95,6 +99,11 @@ class Climb:
                 way.gains += self._try(draft)
             way.work += trials.work - before
 
+    def _is_done(self) -> bool:
+        is_alike = len(self._times) == len(self._pool) == 1
+        is_close = self._longest * _CLOSE > self._bound
+        return self._longest >= self._bound or (self._idle >= _PATIENCE and (is_alike or is_close))
+
     def _parent(self) -> Candidate:
         random = self._random
         if self.best is not None and (random.random() < 0.65 or not self._pool):
@@ -104,8 +113,8 @@ class Climb:
 
     def _limit(self) -> int:
         """A runaway may take only a part of the work that is left."""
-        affordable = max(4 * self._longest, (self._budget - self._trials.work) // 16)
-        return min(_OVERRUN * self._bound + 1000, affordable)
+        left = self._budget - self._trials.work
+        return min(_OVERRUN * self._bound + 1000, max(4 * self._longest, left // 32), left + self._longest)
 
     def _try(self, draft: Draft) -> bool:
         """Whether it has gained anything."""
@@ -114,8 +123,7 @@ class Climb:
         self.runs += 1
         cycles = trials.run(input, self._limit(), self._random.getrandbits(32))
         coverage = trials.tracer.coverage()
-        self._first = self._first or (cycles, coverage)
-        self._alike = self._alike + 1 if self._first == (cycles, coverage) and len(self._pool) == 1 else 0
+        self._times.update([cycles][: 2 - len(self._times)])
         is_new, self._covered = bool(coverage & ~self._covered), self._covered | coverage
         is_gain = cycles is not None and cycles > (parent.cycles or self._longest)
         # Steps that change nothing may lead off a plateau.
@@ -132,7 +140,9 @@ class Climb:
             self._keep(child, parent if replaces and not is_new else None)
             if cycles is not None and cycles >= self._longest:
                 self.best, self.contradictions = child, derived
-        return is_new or (replaces and is_gain)
+        has_gained = is_new or (replaces and is_gain)
+        self._idle = 0 if has_gained else self._idle + 1
+        return has_gained
 
     def _keep(self, child: Candidate, replaced: Candidate | None) -> None:
         pool = self._pool

@@ -25,6 +25,13 @@ class Limit(NamedTuple):
     high: float
 
 
+class SettledPlace(NamedTuple):
+    address: int
+    size: int
+    low: int
+    high: int
+
+
 class Givens(NamedTuple):
     """What a bound takes as known at its entry point, besides constants."""
 
@@ -32,9 +39,11 @@ class Givens(NamedTuple):
     """Whether the variables hold their initial values."""
     arguments: Mapping[str, Limit] = MappingProxyType({})
     """By the parameter's name."""
-    places: Mapping[int, Limit] = MappingProxyType({})
-    """By the address of a scalar or a device's register."""
-    settled: Sequence[range] = ()
+    registers: Mapping[int, Limit] = MappingProxyType({})
+    """By unit."""
+    places: Mapping[tuple[int, int], Limit] = MappingProxyType({})
+    """By the address and size of a load."""
+    settled: Sequence[SettledPlace] = ()
     initialisers: Sequence[int] = ()
     """The addresses of the functions that have run once, in this order, and have left `settled` as it is."""
 
@@ -69,6 +78,7 @@ class Inputs:
         self._families: dict[tuple[object, int, bool], list[Scalar]] = {}
         self._found: dict[tuple[int, int, bool], list[Scalar]] = {}
         self._taken: set[tuple[int, bool]] = set()
+        self._settled = {each.address + offset for each in givens.settled for offset in range(each.size)}
         self.made = 0
         """How many scalars there are so far."""
 
@@ -119,8 +129,7 @@ class Inputs:
             return found
         # The read has another width than the members, as that of bit-fields or of half a double has.
         is_free = len(found) == len(seen) and all(
-            each.domain.allows((1 << 8 * each.domain.size) - 1) and each.address not in self._givens.places
-            for each in found
+            each.domain.allows((1 << 8 * each.domain.size) - 1) for each in found
         )
         return self._untyped(name, area, address, size, True) if is_free else []
 
@@ -154,15 +163,13 @@ class Inputs:
     ) -> Scalar | None:
         board, self.made = self._state.board, self.made + 1
         memory, end = board.memory_at(address), address + domain.size
-        if memory is None or (
-            not is_volatile and any(each.start < end and address < each.stop for each in self._givens.settled)
-        ):
+        if memory is None or not (is_volatile or self._settled.isdisjoint(range(address, end))):
             return None
         held = b"" if memory.peripheral else self._state.read(memory, address, domain.size)
         initial = int.from_bytes(held, "little")
         if domain.size == _WORD and not domain.is_float and initial and self._is_address(initial):
             return None
-        if limit := self._givens.places.get(address):
+        if limit := self._givens.places.get((address, domain.size)):
             domain = domain.within(*limit)
         scalar = Scalar(name, domain, initial, address, is_volatile=is_volatile)
         scalar.family = self._families.setdefault((family, domain.size, is_volatile), [])

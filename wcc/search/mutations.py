@@ -62,15 +62,15 @@ class Mutations:
     def _vary_reads(self, draft: Draft, slot: Slot, old: int, new: int) -> None:
         """A loop that polls runs longest if the value that ends it comes as late as its bound allows."""
         random, stream = self._random, draft.stream(slot.scalar)
-        count = min(max(random.choice(self._counts) + random.choice((-1, 0, 0, 1)), 1), _LONGEST_STREAM)
+        count = min(max(random.choice(self._counts) + random.choice((-1, 0, 1, 2)), 1), _LONGEST_STREAM)
         held, last = random.sample((old, new), 2)
-        way, at = random.randrange(4), max(slot.read, 0)
+        way, at = random.choice((0, 1, 2, 2, 3)), max(slot.read, 0)
         if way == 0:
             stream[:] = [new]
         elif way == 1:
             stream[:] = [held] * count + [last]
         elif way == 2:
-            stream[at:at] = [new] * random.choice((1, count, random.randint(1, count)))
+            stream[at:at] = [held] * random.choice((1, 1, count, random.randint(1, count)))
         else:
             stream[at:] = [held] * count + [last]
         del stream[_LONGEST_STREAM + 1 :]

@@ -30,6 +30,9 @@ class Domain(NamedTuple):
         return Domain(size, 0, (1 << 8 * size) - 1)
 
     def within(self, low: float, high: float) -> Domain:
+        """What has no type gets its sign from the limits."""
+        if self == Domain.untyped(self.size) and low < 0:
+            return self._replace(low=max(low, -(self.high + 1) // 2), high=min(high, self.high // 2))
         return self._replace(low=max(self.low, low), high=min(self.high, high))
 
     def number(self, bits: int) -> float:

@@ -17,8 +17,8 @@ from wcc.sim.tracing import Tally
 from wcc.support.diagnostics import NOWHERE, CompileError, Diagnostic, Span
 from wcc.wcet.result import Analysis
 
-_LEAST_WORK = 60_000_000
-_WORK_PER_BYTE = 6_000
+_LEAST_WORK = 230_000_000
+_WORK_PER_BYTE = 20_000
 _TEST_RUN_SHARE = 8
 
 
@@ -66,6 +66,9 @@ def find_witness(
         climb.simplify()
     best = climb.best
     if best is None or best.cycles is None:
+        if replay and not searches:
+            message = f"the input of '{subject.function.name}' is no witness: {climb.failure}"
+            raise CompileError.at(Span(replay.path, 0, 0), message, "--search starts from it all the same")
         return Witness(None, climb.runs, failure=climb.failure)
     cycles, contradictions = best.cycles + analysis.vector_cycles, climb.contradictions
     if cycles > analysis.wcet:
@@ -97,5 +100,4 @@ def _gaps(analysis: Analysis, image: Image, recording: Recording, tracer: Tracer
             bound_count=max(old.bound_count, timing.runs),
             witness_count=max(old.witness_count, runs),
         )
-    wider = (each for each in lines.values() if each.bound_cycles > each.witness_cycles)
-    return sorted(wider, key=lambda each: each.witness_cycles - each.bound_cycles)
+    return sorted((each for each in lines.values() if each.cycles > 0), key=lambda each: -each.cycles)

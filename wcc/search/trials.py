@@ -30,14 +30,14 @@ _STACK_SLACK = 64
 class Cost:
     """Work is counted in simulated instructions. These are what other steps take, measured in those."""
 
-    CALL = 9_000
-    TRANSLATION = 4_000
+    CALL = 22_000
+    TRANSLATION = 12_000
     """Of one instruction."""
-    CHECK = 250
+    CHECK = 600
     """Of one counter or gauge."""
-    SCALAR = 60
+    SCALAR = 160
     """To make it, change it or find it in a log."""
-    BYTES_PER_UNIT = 100
+    BYTES_PER_UNIT = 50
     """That are copied."""
 
 
@@ -86,10 +86,12 @@ class Trials:
         self.tracer, self._rig, self._simulator = rig.tracer, rig, rig.checker.simulator
         self._address = rig.image.symbols[subject.analysis.entry]
         self._translated = len(self.tracer.addresses)
-        self.call = 0 if subject.givens.initialisers else self._reach(call, limit)
+        self._tolerated: set[tuple[Span, bool]] = set()
+        self.call = self._reach(call, limit)
         """The number of the test run's call that they start from, or 0."""
         state, image = self._simulator.state, rig.image
-        if subject.givens.initialisers:
+        if subject.givens.initialisers and not (self.call and self._is_settled(subject.givens)):
+            self.call = 0
             self._initialise(subject.givens.initialisers, limit)
         start = self._address if self.call else self._enter(subject.function)
         self._stage = stage = Stage(self._simulator, self.tracer, start, image.contexts)
@@ -98,7 +100,7 @@ class Trials:
         pointer = stage.registers[unit]
         stack = _stack_around(pointer, subject.analysis.stack_bytes, image)
         self.tracer.set_stack(stack, pointer)
-        self.arguments = list(argument_scalars(parameters, subject.givens.arguments, stage, pointer))
+        self.arguments = list(argument_scalars(parameters, subject.givens, stage, pointer))
         own = pointer + sum(4 for each in parameters for place in each.places if isinstance(place, int))
         areas += [Area("stack", own, stack.stop - own), Area("heap", image.heap.start, len(image.heap))]
         self.inputs = Inputs(
@@ -106,7 +108,6 @@ class Trials:
         )
         self._installed: Mapping[Scalar, int] = {}
         self._latest: Call | None = None
-        self._tolerated: set[tuple[Span, bool]] = set()
 
     def _reach(self, call: int | None, limit: int) -> int:
         run = self._test_run(self._address, call, limit)
@@ -118,7 +119,18 @@ class Trials:
     def _test_run(self, function: int, call: int | None, limit: int) -> TestRun:
         run = TestRun(self._simulator, function, call, limit)
         self.work += self._simulator.state.cells[Cell.INSTRUCTIONS] + Cost.CALL // 4 * run.calls
+        checked = self._rig.checker.judge(self._simulator.outcome(run, run.watch))
+        self._tolerated.update(map(_pragma_of, checked.warnings))
         return run
+
+    def _is_settled(self, givens: Givens) -> bool:
+        state = self._simulator.state
+        return all(
+            (int.from_bytes(state.read(memory, address, size), "little") - low) % (1 << 8 * size)
+            <= high - low
+            for address, size, low, high in givens.settled
+            if (memory := state.board.memory_at(address))
+        )
 
     def _initialise(self, functions: Sequence[int], limit: int) -> None:
         """They run in place of `main`."""
@@ -180,7 +192,7 @@ class Trials:
             if not scalar.units:
                 stage.write(scalar.address, bits.to_bytes(scalar.domain.size, "little"))
         self._installed = values
-        self.work += Cost.SCALAR * len(changes) + 8 * len(values)
+        self.work += Cost.SCALAR * len(changes) + 20 * len(values)
 
     def _supplier(self, reads: Mapping[Scalar, Sequence[int]]) -> Callable[[int, int], int] | None:
         streams = {(each.domain.size << 32 | each.address): cycle(values) for each, values in reads.items()}
@@ -205,18 +217,22 @@ class Trials:
     def check(self, is_own: bool = False) -> tuple[list[Diagnostic], list[Diagnostic]]:
         """The stated facts that the latest run breaks, and the facts of wccpy's own that it breaks.
 
-        A pragma that no bound rests on, and that a call which `is_own` has broken, is no fact any more.
+        A pragma that no bound rests on, and that the program's own test run breaks, is no fact any more.
         """
         assert self._latest is not None
         probes = self._simulator.meters.probes
         self.work += Cost.CHECK * (probes.gauges + probes.counters)
         checked = self._rig.checker.judge(self._stage.outcome(self._latest))
-        keyed = [((each.span, "min" in each.hint), each) for each in checked.warnings]
         if is_own:
-            self._tolerated.update(key for key, _ in keyed)
+            self._tolerated.update(map(_pragma_of, checked.warnings))
         stated = [each for each in checked.violations if each.hint != DERIVED_HINT]
-        stated += [each for key, each in keyed if key not in self._tolerated]
+        stated += [each for each in checked.warnings if _pragma_of(each) not in self._tolerated]
         return stated, [each for each in checked.violations if each.hint == DERIVED_HINT]
+
+
+def _pragma_of(warning: Diagnostic) -> tuple[Span, bool]:
+    """The `min` and the `max` of a loop count as two."""
+    return warning.span, warning.hint.startswith("min")
 
 
 def _stack_around(pointer: int, depth: int, image: Image) -> range:

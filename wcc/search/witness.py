@@ -33,6 +33,10 @@ class Gap(NamedTuple):
     bound_count: int
     witness_count: int
 
+    @property
+    def cycles(self) -> int:
+        return self.bound_cycles - self.witness_cycles
+
 
 class Witness(NamedTuple):
     """The longest call of an entry point that was found to obey the facts."""

@@ -187,7 +187,7 @@ class _Processor(_Pure):
     def load(self, address: Word, size: int, signed: bool) -> Word:
         region = stalls.region_of(self.state, address)
         self._admit_load(region, address)
-        value = (address + region[Region.HOST_OFFSET]).load(size)
+        value = self._loaded(address, size, (address + region[Region.HOST_OFFSET]).load(size))
         if self._variant.checks_loads:
             self.routine.call(watching.check_load(), self.state, address, size, value)
         return _signed(value, 8 * size) & WORD_MASK if signed else value
@@ -199,6 +199,10 @@ class _Processor(_Pure):
             self.state[Cell.RECORD] = self.record
             self.stop_if(self.routine.call(routines.store_slowly(), self.state, region, address, value, size))
         refused.choose(self.state + 8 * Cell.SCRATCH, address + region[Region.HOST_OFFSET]).store(size, value)
+
+    def _loaded(self, address: Word, size: int, value: Word) -> Word:
+        """What a load gets, given what memory holds."""
+        return value
 
     def stop_if(self, condition: Word) -> None:
         with self.routine.when(condition):

@@ -294,13 +294,11 @@ class _TracingWriter(HandlerWriter):
             self._compared = self._compared or (args[0], args[1], args[0] < args[1])
         return super().opaque(function, results, *args)
 
-    def load(self, address: Word, size: int, signed: bool) -> Word:
-        value = super().load(address, size, False)
+    def _loaded(self, address: Word, size: int, value: Word) -> Word:
         noted = self.routine.call(_note_load(), self.state, self._site, address, size, value)
         self._stop_straying(noted.equals(-1), address)
         self._label = (noted >> 32 > NO_INPUT).choose(noted >> 32, self._label)
-        unused = 64 - 8 * size
-        return ((noted << unused).shift_signed(unused) if signed else noted) & WORD_MASK
+        return noted & WORD_MASK
 
     def store(self, address: Word, size: int, value: Word) -> None:
         strays = self.routine.call(_note_store(), self.state, self._site, address, size, self._label)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wcc.flow.stated import ValueRange
-from wcc.sim.findings import Findings
+from wcc.sim.findings import DERIVED_HINT, Findings
 from wcc.sim.probes import Action, Extremes, Watch
 from wcc.sim.result import Calls, Run
 from wcc.sim.verdict import Claim, Observed
@@ -87,7 +87,9 @@ class ValueChecks:
             if seen.max > claim.modes[mode]:
                 took = f"a call of '{claim.entry}' in mode '{mode}' took {seen.max:,} cycles"
                 message = f"{took}, more than its WCET of {claim.modes[mode]:,}"
-                findings.violation(self._image.functions[claim.entry].span, message, entry=claim.entry)
+                findings.violation(
+                    self._image.functions[claim.entry].span, message, DERIVED_HINT, claim.entry
+                )
         return observed
 
     def _judge_routines(self, run: Run, findings: Findings) -> None:

@@ -51,7 +51,7 @@ class EntryView:
         self.outline = written._replace(
             functions=written.functions + disassembly.functions, loops=written.loops + disassembly.loops
         )
-        self.is_void = bool(contradictions(self.timing, run))
+        self.is_void = bool(contradictions(self.timing, run)) or self.timing in result.refuted
         self.errors = result.errors(run)
         """Of the whole command."""
         self.before = result.before[index] if result.before else None

@@ -13,6 +13,7 @@ from wcc.support.version import VERSION
 from wcc.views.board import board_json
 from wcc.views.summary import excluded_spans
 from wcc.views.tasks import stacks_json, task_json
+from wcc.views.witness import witness_json
 
 if TYPE_CHECKING:
     from wcc.annot.rows import BlockTiming, Costs
@@ -109,7 +110,8 @@ def _entries(result: Compilation, run: Run | None) -> list[Json]:
         seen = run.observed.get(function.symbol) if run else None
         row: Json = {"name": function.name, "observed": seen and seen._asdict()}
         row["void"] = run is not None and function.symbol in run.void
-        row["void"] |= any(each.name == function.name for each in result.exceeded)
+        row["void"] |= any(each.name == function.name for each in (*result.exceeded, *result.refuted))
+        row |= witness_json(result.witnesses.get(function.name))
         row["measured"] = result.measured[function.name].cycles if function.name in result.measured else None
         row |= dict.fromkeys(("wcet", "wcet_before", "bcet", "stack_bytes", "context_bytes", "causes"))
         row |= {

@@ -11,6 +11,7 @@ from wcc.support.diagnostics import Diagnostic, Span
 from wcc.views.board import board_settings, board_title
 from wcc.views.plain import Painter, change, clipped, counted, microseconds, percent, place, printable, table
 from wcc.views.sources import Sources
+from wcc.views.witness import witness_rows
 
 if TYPE_CHECKING:
     from wcc.annot.timing import Timing
@@ -83,7 +84,7 @@ def _indented(lines: list[str], width: int, paint: Painter) -> list[str]:
 
 def _entry(result: Compilation, entry: Timing, run: Run | None, paint: Painter, width: int) -> list[str]:
     bound = paint(f"WCET {counted(entry.wcet, 'cycle')}", "bold")
-    mark = paint(VOID, "red") if contradictions(entry, run) else ""
+    mark = paint(VOID, "red") if contradictions(entry, run) or entry in result.refuted else ""
     lines = [f"{printable(entry.name)}: {bound} ({microseconds(entry.microseconds)}){mark}"]
     for label, text in entry_facts(result, entry, run):
         lines += _wrapped(f"  {label:<10} ", printable(text), width)
@@ -102,6 +103,10 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
     rows = [("void", f"the run contradicts it at {_places(each.span for each in void)}")] if void else []
     if entry in result.exceeded:
         rows.append(("void", "a measured time exceeds it"))
+    if entry in result.refuted:
+        rows.append(("void", "its witness contradicts it"))
+    if witness := result.witnesses.get(entry.name):
+        rows += witness_rows(witness, entry.wcet)
     if measured := result.measured.get(entry.name):
         rows.append(
             (

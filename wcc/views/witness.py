@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 _VALUES = 6
 _READS = 4
 _GAPS = 3
+_SMALLEST_GAP = 0.005
+"""Of the bound. Smaller ones mostly tell of paths that are about as long as each other."""
 _REPORTED_GAPS = 50
 
 
@@ -24,11 +26,13 @@ def witness_rows(witness: Witness, bound: int) -> list[tuple[str, str]]:
         ("witness", f"{found}, bound over witness {bound / witness.cycles:.3f}"),
         ("input", _input(witness.input)),
     ]
-    return rows + [("" if index else "gap", _gap(each)) for index, each in enumerate(witness.gaps[:_GAPS])]
+    least = bound * _SMALLEST_GAP
+    gaps = [each for each in witness.gaps[:_GAPS] if min(bound - witness.cycles, each.cycles) > least]
+    return rows + [("" if index else "gap", _gap(each)) for index, each in enumerate(gaps)]
 
 
 def _gap(gap: Gap) -> str:
-    excess = counted(gap.bound_cycles - gap.witness_cycles, "cycle")
+    excess = counted(gap.cycles, "cycle")
     counts = f"count {gap.bound_count:,} in the bound and {gap.witness_count:,} in the witness"
     cause = counts if gap.bound_count > gap.witness_count else "it runs faster than its bound"
     return f"{excess} at {place(gap.span) if gap.span.line else gap.function}: {cause}"
