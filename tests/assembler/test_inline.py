@@ -223,3 +223,12 @@ def test_a_script_knows_assembly_by_its_object(wccpy, name, source):
     script = "SECTIONS { .text 0x80000000 : { *(.text) } .own 0x80001000 : { KEEP(*table.o(.data)) } }"
     wccpy(name, "-T", wccpy.write("t.ld", script), "-nostartfiles", "-o", "t.elf")
     assert described((wccpy.folder / "t.elf").read_bytes())["symbol first"][0] == ".own"
+
+
+def test_a_bound_that_only_the_assembly_proves_is_still_reported_after_unrolling():
+    text = """
+    volatile int asked = 100, sink;
+    static int at_most_12(int n) { __asm__("min %0, %0, 12" : "+d"(n)); return n; }
+    int main(void) { for (int i = 0; i < at_most_12(asked); i++) sink++; }
+    """
+    assert [loop.max for loop in compile_c(text, level=2, wcet_aware=True).loops] == [12]

@@ -114,7 +114,10 @@ def _conclude(bench: Workbench, loops: list[SourceLoop], source: Outline) -> Com
     _ = result.measured  # a fault in them must show before anything is written
     if baseline is not None or options.wcet_aware:
         result.before = baseline.measurement.entries if baseline else final.entries
-    result.loops = with_machine_proofs(loops, (loop for each in final.analyses for loop in each.loops))
+    # What was proved of a loop stays true when a later change leaves no copy that counts its passes.
+    for measurement in (baseline.measurement, final) if baseline else (final,):
+        loops = with_machine_proofs(loops, (loop for each in measurement.analyses for loop in each.loops))
+    result.loops = loops
     result.claims = claims_of(final, bench.setup.diagnostics)
     result.outline = source
     _describe(result, final.foreign, (loop for each in final.analyses for loop in each.loops))
