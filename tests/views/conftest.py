@@ -1,7 +1,10 @@
+import json
+
 import pytest
 
 import wcc
 from tests.support.command import EXAMPLES
+from wcc.views.html import html_page
 
 # Markup of rich, HTML and DOT, and a terminal escape, in a file's name and in its text.
 HOSTILE_NAME = '[bold]<i id=x>&"a b.c'
@@ -13,6 +16,11 @@ int main(void) {{
   return 0;
 }}
 """
+
+
+def page_data(result):
+    page = html_page(result)
+    return json.JSONDecoder().raw_decode(page, page.index('{"board"'))[0]
 
 
 @pytest.fixture(scope="session")

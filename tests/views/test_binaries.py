@@ -38,13 +38,13 @@ def test_the_listing_is_of_the_source_once_it_is_found(built):
         "--wcet", "--view", "--report", "r.json", "--source-map", f"{built.folder}/old=new", "a.elf"
     ).out
     assert "new/a.c: " in out and re.search(r"for \(int i.*« at most 50 passes, inferred", out)
-    assert re.search(r"loop in main +a.c:5", out) and "<disassembly>" not in out
+    assert re.search(r"a.c:5 +loop in main", out) and "<disassembly>" not in out
     assert gutter_sum(out) == built.json("r.json")["entries"][0]["wcet"]
 
 
 def test_without_the_source_it_is_of_the_disassembly(built):
     out = built("--wcet", "--view", "--report", "r.json", "a.elf").out
-    assert re.search(r"// a.c:6.*\n.*8000\w+  call put", out) and re.search(r"loop in main +main\+0x", out)
+    assert re.search(r"// a.c:6.*\n.*8000\w+  call put", out) and re.search(r"main\+0x\w+ +loop in main", out)
     report = built.json("r.json")
     assert gutter_sum(out) == report["entries"][0]["wcet"] and report["checksum"] in out
     assert [(loop["max"], loop["at"][:7]) for loop in report["loops"]] == [(50, "main+0x")]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from wcc.hir import nodes as hir
 from wcc.hir.program import Program
 from wcc.hir.walk import walk
-from wcc.support.diagnostics import Span
+from wcc.support.diagnostics import InlinedCall, Span
 
 
 class Extent(NamedTuple):
@@ -22,6 +23,8 @@ class Outline(NamedTuple):
     loops: list[Extent]
     calls: dict[tuple[str, int], list[tuple[str, Span]]]
     """By file and line: the name and place of each function that is called there."""
+    inlined_at: Callable[[int], tuple[InlinedCall, ...]] | None = None
+    """What another compiler's debug information says of an address."""
 
 
 def outline(program: Program) -> Outline:

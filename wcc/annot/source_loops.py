@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from wcc.annot.timing import Timing
 from wcc.binary.program import Binary
-from wcc.flow.facts import LoopBound, Origin
+from wcc.flow.facts import LoopBound, Origin, Passes
 from wcc.hir.nodes import Loop
 from wcc.hir.program import Program
 from wcc.hir.walk import statements
@@ -29,6 +30,8 @@ class SourceLoop(NamedTuple):
     """Of its header, for a loop of the machine code that another compiler made."""
     at: str | None = None
     """The same as a facts file names it."""
+    entries: tuple[tuple[str, Passes], ...] = ()
+    """By symbol, what is proven under single entry points, if there are several."""
 
 
 def source_loops(program: Program) -> list[SourceLoop]:
@@ -38,7 +41,9 @@ def source_loops(program: Program) -> list[SourceLoop]:
         bounds = {bound.loop.enter: bound for bound in function.facts.bounds}
         for _, statement in statements(function.body):
             if type(statement) is Loop:
-                rows.append(_row(statement.points.span, function.name, bounds.get(statement.points.enter)))
+                bound = bounds.get(statement.points.enter)
+                row = _row(statement.points.span, function.name, bound)
+                rows.append(row._replace(entries=bound.entries) if bound else row)
     return rows
 
 
@@ -84,23 +89,50 @@ def _proven(row: SourceLoop, copies: list[LoopTiming]) -> SourceLoop:
 
 def machine_loops(loops: Iterable[LoopTiming], binary: Binary) -> list[SourceLoop]:
     """Those of the functions that wccpy did not compile."""
-    rows: dict[int, SourceLoop] = {}
+    copies: dict[int, list[LoopTiming]] = {}
     for loop in loops:
-        if loop.function in binary.linked.functions:
-            continue
-        address, most = (
-            binary.image.addresses[loop.header],
-            _completed(loop, binary.image.functions.get(loop.function)),
+        if loop.function not in binary.linked.functions:
+            copies.setdefault(binary.image.addresses[loop.header], []).append(loop)
+    return [
+        _machine_row(
+            SourceLoop(
+                each[0].span, each[0].function, None, None, None, None, address, binary.place(address)
+            ),
+            each,
+            binary.image.functions,
         )
-        is_stated = loop.pragma is not None or loop.given_ranges
-        origin: Origin | None = None if most is None else "pragma" if is_stated else "inferred"
-        row = SourceLoop(
-            loop.span, loop.function, most and 0, most, origin, loop.pragma, address, binary.place(address)
-        )
-        known = rows.setdefault(address, row)
-        if known.max is not None and (most is None or most > known.max):
-            rows[address] = row
-    return list(rows.values())
+        for address, each in copies.items()
+    ]
+
+
+def _machine_row(
+    row: SourceLoop, copies: Iterable[LoopTiming], functions: Mapping[str, Function]
+) -> SourceLoop:
+    """With the weakest bound of the copies."""
+    bounds = [(_completed(loop, functions.get(loop.function)), loop) for loop in copies]
+    most, loop = max(bounds, key=lambda bound: (bound[0] is None, bound[0] or 0))
+    is_stated = loop.pragma is not None or loop.given_ranges
+    origin: Origin | None = None if most is None else "pragma" if is_stated else "inferred"
+    return row._replace(min=most and 0, max=most, origin=origin, pragma=loop.pragma)
+
+
+def entry_loops(rows: Iterable[SourceLoop], timing: Timing) -> list[SourceLoop]:
+    """With the bounds that hold under one entry point. Foreign loops that it does not reach are left out."""
+    (analysis,), image = timing.analyses, timing.image
+    machine: dict[int, list[LoopTiming]] = {}
+    for loop in analysis.loops:
+        machine.setdefault(image.addresses.get(loop.header, -1), []).append(loop)
+    found = []
+    for row in rows:
+        if row.address is None:
+            own = dict(row.entries).get(analysis.entry)
+            is_tighter = own is not None and (row.max is None or own.max <= row.max)
+            found.append(
+                row._replace(min=own.min, max=own.max, origin="inferred") if own and is_tighter else row
+            )
+        elif copies := machine.get(row.address):
+            found.append(_machine_row(row, copies, image.functions))
+    return found
 
 
 def _completed(loop: LoopTiming, function: Function | None) -> int | None:

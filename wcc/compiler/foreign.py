@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 
 from wcc.annot.outline import Extent
 from wcc.annot.source_loops import machine_loops
@@ -15,6 +17,7 @@ from wcc.compiler.result import Compilation
 from wcc.compiler.setup import Setup
 from wcc.frontend.facts_format import StatedFacts
 from wcc.link.image import Image
+from wcc.support.diagnostics import InlinedCall
 from wcc.wcet.result import LoopTiming
 
 
@@ -54,7 +57,16 @@ def describe_foreign_code(result: Compilation, code: ForeignCode, loops: Iterabl
     functions, source_loops = (
         list(_extents(facts, binary, kinds)) for kinds in (("function",), ("for", "while", "do"))
     )
-    result.outline = own._replace(functions=own.functions + functions, loops=own.loops + source_loops)
+    result.outline = own._replace(
+        functions=own.functions + functions,
+        loops=own.loops + source_loops,
+        inlined_at=partial(_inlined_calls, facts.debug),
+    )
+
+
+def _inlined_calls(debug: DebugInfo, address: int) -> tuple[InlinedCall, ...]:
+    frames = pairwise(debug.frames_at(address))
+    return tuple(InlinedCall(call, scope.name, scope.declared) for (_, call), (scope, _) in frames if scope)
 
 
 def _extents(facts: ForeignFacts, binary: Binary, kinds: Sequence[str]) -> Iterator[Extent]:

@@ -34,6 +34,8 @@ class Change(NamedTuple):
     span: Span
     cycles_saved: int
     bytes_spent: int
+    savings: tuple[int, ...] = ()
+    """`cycles_saved` for each entry point."""
 
 
 class _State:

@@ -128,6 +128,8 @@ class LoopBound(NamedTuple):
     """Proven limits that hold in single instances of the function that now contains the loop."""
     other_pragmas: tuple[Span, ...] = ()
     """Of the loops that another compiler has merged into this one."""
+    entries: tuple[tuple[str, Passes], ...] = ()
+    """For the views: what is proven of a source loop under each of several entry points, by symbol."""
 
 
 class CallLimit(NamedTuple):

@@ -7,9 +7,10 @@ from types import TracebackType
 from typing import TYPE_CHECKING
 
 from wcc.compiler.faults import PluginError
-from wcc.compiler.workbench import Baseline, Change, Workbench
+from wcc.compiler.workbench import Baseline, Workbench
 from wcc.hir.passes.editing import Refused
 from wcc.hir.program import Function
+from wcc.plugin.savings import Edit, changes_of
 from wcc.support.diagnostics import CompileError, Span
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Attempt:
         self.min_saving = 1
         """Raise it to ask for more than one cycle."""
         self._bench, self._name, self._measure = bench, name, measure
-        self._parts: list[tuple[str, str, Span, float]] = []
+        self._edits: list[Edit] = []
 
     def __enter__(self) -> Attempt:
         bench = self._bench
@@ -69,7 +70,7 @@ class Attempt:
 
     def itemise(self, description: str, span: Span, weight: float = 1, optimisation: str = "") -> None:
         """Give one of several edits its own row in the table of changes, with a share by `weight`."""
-        self._parts.append((optimisation or self._name, description, span, max(weight, 0)))
+        self._edits.append(Edit(optimisation or self._name, description, span, max(weight, 0)))
 
     def __exit__(self, kind: object, failure: BaseException | None, traceback: TracebackType | None) -> bool:
         try:
@@ -109,21 +110,18 @@ class Attempt:
             self.reason = "the code exceeds its limit"
         else:
             self.kept = True
-            self._record(grown)
+            self._record(after, grown)
             if bench.setup.progress:
                 bench.setup.progress(self._name, sum(after.bounds))
 
-    def _record(self, grown: int) -> None:
-        """Rows add up to the whole gain: those of inner attempts stand, and the parts share the rest."""
+    def _record(self, after: Measurement, grown: int) -> None:
+        """Rows add up to the whole gain: those of inner attempts stand, and the edits share the rest."""
         inner = self._bench.changes[self._earlier_changes :]
-        cycles = self.saved - sum(change.cycles_saved for change in inner)
+        gains = [
+            old - new - sum(change.savings[index] for change in inner)
+            for index, (old, new) in enumerate(zip(self._before.bounds, after.bounds, strict=True))
+        ]
         size = grown - sum(change.bytes_spent for change in inner)
-        parts = self._parts or [(self._name, self.description, self.span, 1.0)]
-        if inner and not cycles and not size:
-            return
-        weight_left = sum(part[3] for part in parts)
-        for position, (name, description, span, weight) in enumerate(parts, 1):
-            share = 1 if position == len(parts) else weight / weight_left if weight_left > 0 else 0
-            own = (cycles, size) if share >= 1 else (round(cycles * share), round(size * share))
-            self._bench.changes.append(Change(name, description, span, *own))
-            cycles, size, weight_left = cycles - own[0], size - own[1], weight_left - weight
+        if not inner or any(gains) or size:
+            edits = self._edits or [Edit(self._name, self.description, self.span, 1.0)]
+            self._bench.changes += changes_of(edits, self._before.entries, gains, size)

@@ -21,6 +21,30 @@ NOWHERE = Span("", 0, 0)
 """The span of code and faults that belong to no source line."""
 
 
+class InlinedCall(NamedTuple):
+    span: Span
+    name: str
+    start: Span
+    """The name and place of the function that was called."""
+
+
+class InlinedSpan(Span):
+    """The place of inlined code. It equals the plain place, so only the views tell the copies apart."""
+
+    calls: tuple[InlinedCall, ...] = ()
+    """The outermost first."""
+
+    @classmethod
+    def of(cls, span: Span, calls: tuple[InlinedCall, ...]) -> Span:
+        inlined = cls(*span)
+        inlined.calls = calls
+        return inlined
+
+
+def inlined_calls(span: Span) -> tuple[InlinedCall, ...]:
+    return span.calls if type(span) is InlinedSpan else ()
+
+
 class Diagnostic(NamedTuple):
     severity: Literal["error", "warning", "note"]
     span: Span

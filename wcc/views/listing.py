@@ -9,7 +9,7 @@ from rich.text import Text
 
 from wcc.compiler.result import Compilation, Run
 from wcc.views.gutter import LEGEND, AnnotatedFile
-from wcc.views.model import EntryView, entry_views, file_label, is_library
+from wcc.views.model import EntryView, entry_views, file_label, hotspot_label, is_library
 from wcc.views.plain import percent, printable, table
 
 _HOTSPOTS = 15
@@ -55,12 +55,12 @@ def hotspot_table(view: EntryView) -> list[str]:
     """A heading, then a row for each of `view.hotspots`."""
     rows = [
         (
-            percent(view.timing.share(spot.own + spot.callees)),
+            percent(view.timing.share(spot.total)),
             f"{spot.own:,}",
             f"{spot.callees:,}" if spot.callees else "",
-            spot.label,
-            view.disassembly.place(spot.span),
+            view.place(spot.span),
+            hotspot_label(spot),
         )
         for spot in view.hotspots
     ]
-    return table(("Share", "Own", "In calls", "Function or loop", "Where"), rows, ">>><<")
+    return table(("Share", "Own", "In calls", "Where", "Function or loop"), rows, ">>><<")

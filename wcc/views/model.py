@@ -7,33 +7,21 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import PurePath
-from typing import NamedTuple
 
 from wcc.annot.outline import Extent
 from wcc.annot.rows import LineTiming
-from wcc.annot.source_loops import SourceLoop
+from wcc.annot.source_loops import SourceLoop, entry_loops
 from wcc.annot.timing import hottest
 from wcc.compiler.result import Compilation, Run
-from wcc.lir.ir import Instr
 from wcc.support.diagnostics import Span
 from wcc.targets.tricore.library import LIBRARY_FOLDER
 from wcc.views.disassembly import DISASSEMBLY, Disassembly
-from wcc.views.plain import change, counted, microseconds, place
+from wcc.views.plain import change, counted, microseconds
+from wcc.views.scopes import Hotspot, Scopes
 from wcc.views.sources import Sources
 from wcc.views.summary import VOID, contradictions
 
 HEAT_LEVELS = 8
-
-
-class Hotspot(NamedTuple):
-    """A function or loop of the source."""
-
-    label: str
-    span: Span
-    own: int
-    """The cycles of its lines, wherever they were copied to."""
-    callees: int
-    """The cycles of the calls that its lines still make."""
 
 
 class EntryView:
@@ -48,18 +36,25 @@ class EntryView:
         """Code whose source cannot be shown has its lines in the disassembly."""
         self.hottest = hottest(self.lines.values())
         written = result.outline
-        self.outline = written._replace(
-            functions=written.functions + disassembly.functions, loops=written.loops + disassembly.loops
-        )
+        self.outline = written._replace(functions=written.functions + disassembly.functions)
+        self.place = disassembly.place
+        self.scopes = Scopes(result, self.timing, disassembly)
+        self._inlined = self.scopes.inlined()
         self.is_void = bool(contradictions(self.timing, run)) or self.timing in result.refuted
         self.errors = result.errors(run)
         """Of the whole command."""
         self.before = result.before[index] if result.before else None
         self._loops: dict[tuple[str, int], list[SourceLoop]] = {}
-        for loop in result.loops:
-            self._loops.setdefault(disassembly.block_starts.get(loop.address or 0, loop.span)[:2], []).append(
-                loop
-            )
+        self.loops = list(filter(self._reaches, entry_loops(result.loops, self.timing)))
+        """Those that the entry point reaches, with the bounds that hold under it."""
+        for loop in self.loops:
+            start = disassembly.block_starts.get(loop.address or 0, loop.span)
+            self._loops.setdefault(start[:2], []).append(loop)
+
+    def _reaches(self, loop: SourceLoop) -> bool:
+        file, line, _ = loop.span
+        around = (each for each in self.reached_functions if each.span.file == file)
+        return loop.address is not None or any(each.span.line <= line <= each.last_line for each in around)
 
     @property
     def headline(self) -> str:
@@ -90,10 +85,7 @@ class EntryView:
 
     def noted_lines(self) -> set[tuple[str, int]]:
         """Those that may have notes although they have no code."""
-        return {key for key in (*self._loops, *self.outline.calls) if key[0] in self.files}
-
-    def span_of(self, instr: Instr) -> Span:
-        return self.disassembly.spans.get(instr, instr.span)
+        return {key for key in (*self._loops, *self._inlined, *self.outline.calls) if key[0] in self.files}
 
     def start_of(self, symbol: str) -> Span:
         return self.disassembly.starts.get(symbol) or self.timing.image.functions[symbol].span
@@ -117,58 +109,34 @@ class EntryView:
 
     def notes(self, file: str, number: int) -> list[str]:
         """The bounds of the line's loops, and the time of its calls."""
-        notes = list(dict.fromkeys(map(_loop_note, self._loops.get((file, number), ()))))
+        notes = list(dict.fromkeys(map(self._loop_note, self._loops.get((file, number), ()))))
         line = self.line(file, number)
         if line is not None and line.total > line.wcet:
             notes.append(f"calls {', '.join(line.callees)}: {counted(line.total - line.wcet, 'cycle')} more")
-        elif not (line and line.callees):
-            names = [name for name, span in self.callees(file, number) if self._is_reached(span)]
-            notes += [f"{', '.join(names)} inlined"] if names else []
-        return notes
+        inlined = self._inlined.get((file, number), {})
+        return notes + [f"{name} inlined: {counted(n, 'cycle')} more" for name, n in inlined.items() if n]
 
-    def _is_reached(self, start: Span) -> bool:
-        return start in self._reached_starts
-
-    @cached_property
-    def _reached_starts(self) -> set[Span]:
-        return {extent.span for extent in self.reached_functions}
+    def _loop_note(self, loop: SourceLoop) -> str:
+        if loop.max is None:
+            return "no bound of its own"
+        passes = f"{loop.max:,}" if loop.min == loop.max else f"at most {loop.max:,}"
+        stated = loop.origin == "pragma" and loop.pragma is not None
+        origin = f"stated at {self.place(loop.pragma)}" if stated and loop.pragma else "inferred"
+        return f"{passes} pass{'' if loop.max == 1 else 'es'}, {origin}"
 
     @cached_property
     def reached_functions(self) -> list[Extent]:
         """The source's functions of which the entry point runs any line."""
-        return [extent for extent in self.outline.functions if self._within(extent)]
+        passed = {scope.span for costs in self.scopes.costs.values() for path in costs for scope in path}
+        return [each for each in self.outline.functions if each.span in passed or self._has_code(each)]
 
     @cached_property
     def hotspots(self) -> list[Hotspot]:
-        """The costliest first."""
-        named = [(f"{extent.name}()", extent) for extent in self.reached_functions]
-        named += [(f"loop in {extent.name}", extent) for extent in self.outline.loops]
-        spots = []
-        for label, extent in named:
-            if lines := self._within(extent):
-                own = sum(line.wcet for line in lines)
-                # A recursive call's cycles are already among the function's own.
-                callees = min(sum(line.total for line in lines), self.timing.wcet) - own
-                spots.append(Hotspot(label, extent.span, own, callees))
-        spots += [
-            Hotspot(
-                f"{row.name}()" + ", library" * is_library(row.span.file),
-                row.span,
-                row.wcet,
-                row.total - row.wcet,
-            )
-            for row in self.timing.functions
-            if row.function is None and self.start_of(row.name) not in self._reached_starts
-        ]
-        return sorted(spots, key=lambda spot: (-spot.own - spot.callees, spot.span))
+        return self.scopes.hotspots()
 
-    def _within(self, extent: Extent) -> list[LineTiming]:
+    def _has_code(self, extent: Extent) -> bool:
         keys, file = self._keys, extent.span.file
-        first, last = (
-            bisect_left(keys, (file, extent.span.line)),
-            bisect_right(keys, (file, extent.last_line)),
-        )
-        return [self.lines[key] for key in keys[first:last]]
+        return bisect_left(keys, (file, extent.span.line)) < bisect_right(keys, (file, extent.last_line))
 
     @cached_property
     def _keys(self) -> list[tuple[str, int]]:
@@ -185,6 +153,10 @@ def is_library(file: str) -> bool:
     return file.startswith(LIBRARY_FOLDER)
 
 
+def hotspot_label(spot: Hotspot) -> str:
+    return spot.label + ", library" * is_library(spot.span.file)
+
+
 def file_label(file: str) -> str:
     return f"library/{os.path.relpath(file, LIBRARY_FOLDER)}" if is_library(file) else file
 
@@ -198,12 +170,3 @@ def short_label(file: str, among: Iterable[str]) -> str:
         if all(folder in other.parents for other in others):
             return str(PurePath(file).relative_to(folder))
     return file
-
-
-def _loop_note(loop: SourceLoop) -> str:
-    if loop.max is None:
-        return "no bound of its own"
-    passes = f"{loop.max:,}" if loop.min == loop.max else f"at most {loop.max:,}"
-    stated = loop.origin == "pragma" and loop.pragma is not None
-    origin = f"stated at {place(loop.pragma)}" if stated and loop.pragma else "inferred"
-    return f"{passes} pass{'' if loop.max == 1 else 'es'}, {origin}"

@@ -17,7 +17,9 @@ from wcc.views.witness import witness_json
 
 if TYPE_CHECKING:
     from wcc.annot.rows import BlockTiming, Costs
+    from wcc.annot.source_loops import SourceLoop
     from wcc.annot.timing import Timing
+    from wcc.views.model import EntryView
 
 FORMAT = 1
 Json = dict[str, Any]
@@ -61,6 +63,7 @@ def report(result: Compilation | None, run: Run | None, missing: Sequence[Diagno
                 **_place(each.span),
                 "cycles_saved": each.cycles_saved,
                 "bytes_spent": each.bytes_spent,
+                "savings": list(each.savings),
             }
             for each in result.changes
         ],
@@ -90,22 +93,27 @@ def _run(run: Run) -> Json:
 def _loops(result: Compilation, run: Run | None) -> list[Json]:
     seen = run.loops if run else {}
     return [
-        {
-            **_place(loop.span),
-            "column": loop.span.column,
-            "function": loop.function,
-            "at": loop.at,
-            "min": loop.min,
-            "max": loop.max,
-            "origin": loop.origin,
-            "observed_max": seen[loop.span].max if loop.span in seen else None,
-        }
+        _loop(loop) | {"observed_max": seen[loop.span].max if loop.span in seen else None}
         for loop in result.loops
     ]
 
 
+def _loop(loop: SourceLoop) -> Json:
+    return {
+        **_place(loop.span),
+        "column": loop.span.column,
+        "function": loop.function,
+        "at": loop.at,
+        "min": loop.min,
+        "max": loop.max,
+        "origin": loop.origin,
+    }
+
+
 def _entries(result: Compilation, run: Run | None) -> list[Json]:
-    rows = []
+    from wcc.views.model import entry_views
+
+    rows, views = [], entry_views(result, run)
     for index, function in enumerate(result.entry_points if result.claims else ()):
         seen = run.observed.get(function.symbol) if run else None
         row: Json = {"name": function.name, "observed": seen and seen._asdict()}
@@ -122,13 +130,15 @@ def _entries(result: Compilation, run: Run | None) -> list[Json]:
                 "settled",
                 "excluded",
                 "functions",
+                "hotspots",
+                "loop_bounds",
                 "lines",
                 "hir_blocks",
                 "lir_blocks",
             )
         }
         if result.entries:
-            row |= _timing(result.entries[index])
+            row |= _timing(result.entries[index]) | _source_terms(views[index])
             for name, cycles in result.entries[index].analyses[0].modes:
                 seen = run.in_modes.get((function.symbol, name)) if run else None
                 row["modes"].append({"name": name, "wcet": cycles, "observed_max": seen and seen.max})
@@ -167,6 +177,23 @@ def _timing(entry: Timing) -> Json:
             }
             for block in entry.machine_blocks
         ],
+    }
+
+
+def _source_terms(view: EntryView) -> Json:
+    return {
+        "hotspots": [
+            {
+                "kind": spot.kind,
+                "name": spot.name,
+                "host": spot.host,
+                **_place(view.disassembly.origins.get(spot.span, spot.span)),
+                "wcet": spot.own,
+                "total": spot.total,
+            }
+            for spot in view.hotspots
+        ],
+        "loop_bounds": [_loop(loop) for loop in view.loops],
     }
 
 

@@ -9,7 +9,8 @@ from wcc.compiler.result import Compilation, Run
 from wcc.compiler.workbench import Change
 from wcc.support.diagnostics import Diagnostic, Span
 from wcc.views.board import board_settings, board_title
-from wcc.views.plain import Painter, change, clipped, counted, microseconds, percent, place, printable, table
+from wcc.views.places import Places
+from wcc.views.plain import Painter, change, clipped, counted, microseconds, percent, printable, table
 from wcc.views.sources import Sources
 from wcc.views.witness import witness_rows
 
@@ -40,7 +41,7 @@ def summary(result: Compilation, run: Run | None, paint: Painter, width: int) ->
     disassembly = Disassembly(result, sources)
     lines = []
     for entry in result.entries:
-        lines += [*_entry(result, entry, run, paint, width), ""]
+        lines += [*_entry(result, entry, run, disassembly.places, paint, width), ""]
         rows = [
             (
                 f"{line.wcet:,}",
@@ -55,14 +56,14 @@ def summary(result: Compilation, run: Run | None, paint: Painter, width: int) ->
             *_indented(table(("Cycles", "Share", "Count", "Hottest lines", ""), rows, ">>><<"), width, paint),
             "",
         ]
+        if changes := entry_changes(result, entry):
+            lines += [*_indented(_changes(changes, disassembly.places), width, paint), ""]
     if result.tasks:
         from wcc.views.tasks import stack_lines, task_table
 
         schedule = run.schedule if run else None
         lines += [*_indented(task_table(result.tasks, schedule), 2 * width, paint), ""]
         lines += stack_lines(result.stacks, schedule)
-    if result.changes:
-        lines += [*_indented(_changes(result.changes), width, paint), ""]
     size = counted(result.code_bytes, "byte")
     if not result.image.routines:
         from wcc.link.checksum import checksum
@@ -82,11 +83,13 @@ def _indented(lines: list[str], width: int, paint: Painter) -> list[str]:
     return [paint(shown[0], "dim"), *shown[1:]]
 
 
-def _entry(result: Compilation, entry: Timing, run: Run | None, paint: Painter, width: int) -> list[str]:
+def _entry(
+    result: Compilation, entry: Timing, run: Run | None, places: Places, paint: Painter, width: int
+) -> list[str]:
     bound = paint(f"WCET {counted(entry.wcet, 'cycle')}", "bold")
     mark = paint(VOID, "red") if contradictions(entry, run) or entry in result.refuted else ""
     lines = [f"{printable(entry.name)}: {bound} ({microseconds(entry.microseconds)}){mark}"]
-    for label, text in entry_facts(result, entry, run):
+    for label, text in entry_facts(result, entry, run, places):
         lines += _wrapped(f"  {label:<10} ", printable(text), width)
     return lines
 
@@ -95,18 +98,22 @@ def contradictions(entry: Timing, run: Run | None) -> Sequence[Diagnostic]:
     return run.void.get(entry.analyses[0].entry, ()) if run else ()
 
 
-def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tuple[str, str]]:
+def entry_facts(result: Compilation, entry: Timing, run: Run | None, places: Places) -> list[tuple[str, str]]:
     """Labelled statements that explain a bound."""
     (analysis,) = entry.analyses
     before = result.before[result.entries.index(entry)] if result.before else None
     void = contradictions(entry, run)
-    rows = [("void", f"the run contradicts it at {_places(each.span for each in void)}")] if void else []
+    rows = (
+        [("void", f"the run contradicts it at {_listed((each.span for each in void), places)}")]
+        if void
+        else []
+    )
     if entry in result.exceeded:
         rows.append(("void", "a measured time exceeds it"))
     if entry in result.refuted:
         rows.append(("void", "its witness contradicts it"))
     if witness := result.witnesses.get(entry.name):
-        rows += witness_rows(witness, entry.wcet)
+        rows += witness_rows(witness, entry.wcet, places)
     if measured := result.measured.get(entry.name):
         rows.append(
             (
@@ -147,14 +154,17 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None) -> list[tup
     rows.append(("causes", ", ".join(f"{CAUSES[name]} {percent(entry.share(n))}" for name, n in causes if n)))
     if analysis.pragmas:
         rows.append(
-            ("rests on", f"{counted(len(set(analysis.pragmas)), 'stated fact')}: {_places(analysis.pragmas)}")
+            (
+                "rests on",
+                f"{counted(len(set(analysis.pragmas)), 'stated fact')}: {_listed(analysis.pragmas, places)}",
+            )
         )
     if settled := analysis.settled:
         values = [f"{each.name} = {each.text}" for each in settled[:_MOST_SETTLED]]
         more = [f"and {len(settled) - len(values)} more (see --report)"] * (len(settled) > len(values))
         rows.append(("settled", ", ".join(values + more)))
     if excluded := excluded_spans(entry):
-        rows.append(("excluded", f"by stated facts: {_places(excluded)}"))
+        rows.append(("excluded", f"by stated facts: {_listed(excluded, places)}"))
     return rows
 
 
@@ -184,15 +194,25 @@ def excluded_spans(entry: Timing) -> list[Span]:
     )
 
 
-def _places(spans: Iterable[Span]) -> str:
-    names = list(dict.fromkeys(place(span) for span in sorted(spans)))
+def _listed(spans: Iterable[Span], places: Places) -> str:
+    names = list(dict.fromkeys(places(span) for span in sorted(spans)))
     more = len(names) - _PLACES
     return ", ".join(names[:_PLACES]) + (f" and {more} more" if more > 0 else "")
 
 
-def _changes(changes: Sequence[Change]) -> list[str]:
+def entry_changes(result: Compilation, entry: Timing) -> list[Change]:
+    """Those that moved its bound, each with what it saved there. The largest gain is first."""
+    index = result.entries.index(entry)
+    own = [
+        each._replace(cycles_saved=each.savings[index])
+        for each in result.changes
+        if each.savings[index] or len(result.entries) == 1
+    ]
+    return sorted(own, key=lambda each: -each.cycles_saved)
+
+
+def _changes(ranked: list[Change], places: Places) -> list[str]:
     """The largest gains singly; the others summed for each optimisation."""
-    ranked = sorted(changes, key=lambda each: -each.cycles_saved)
     shown = ranked[:_CHANGES]
     others: dict[str, list[Change]] = {}
     for each in ranked[_CHANGES:]:
@@ -207,7 +227,7 @@ def _changes(changes: Sequence[Change]) -> list[str]:
             f"{each.cycles_saved:,}",
             f"{each.bytes_spent:+,}",
             each.optimisation,
-            place(each.span),
+            places(each.span),
             each.description,
         )
         for each in shown

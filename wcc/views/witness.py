@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from wcc.views.plain import counted, place
+from wcc.views.plain import counted
 
 if TYPE_CHECKING:
     from wcc.search.witness import Gap, SavedInput, Witness
+    from wcc.views.places import Places
 
 _VALUES = 6
 _READS = 4
@@ -17,7 +18,7 @@ _SMALLEST_GAP = 0.005
 _REPORTED_GAPS = 50
 
 
-def witness_rows(witness: Witness, bound: int) -> list[tuple[str, str]]:
+def witness_rows(witness: Witness, bound: int, places: Places) -> list[tuple[str, str]]:
     """Labelled statements, for the summary and the page."""
     if witness.cycles is None:
         return [("witness", f"none in {counted(witness.runs, 'run')}: {witness.failure}")]
@@ -28,14 +29,14 @@ def witness_rows(witness: Witness, bound: int) -> list[tuple[str, str]]:
     ]
     least = bound * _SMALLEST_GAP
     gaps = [each for each in witness.gaps[:_GAPS] if min(bound - witness.cycles, each.cycles) > least]
-    return rows + [("" if index else "gap", _gap(each)) for index, each in enumerate(gaps)]
+    return rows + [("" if index else "gap", _gap(each, places)) for index, each in enumerate(gaps)]
 
 
-def _gap(gap: Gap) -> str:
+def _gap(gap: Gap, places: Places) -> str:
     excess = counted(gap.cycles, "cycle")
     counts = f"count {gap.bound_count:,} in the bound and {gap.witness_count:,} in the witness"
     cause = counts if gap.bound_count > gap.witness_count else "it runs faster than its bound"
-    return f"{excess} at {place(gap.span) if gap.span.line else gap.function}: {cause}"
+    return f"{excess} at {places(gap.span) if gap.span.line else gap.function}: {cause}"
 
 
 def _input(input: SavedInput) -> str:

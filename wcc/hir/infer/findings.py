@@ -30,6 +30,8 @@ class Findings:
         self.loops: dict[LoopPoints, Seen] = {}
         """Of the loops that may be entered."""
         self.instances: dict[LoopPoints, dict[Instance, Seen]] = {}
+        self.by_entry: dict[LoopPoints, dict[str, Seen]] = {}
+        """`loops` by the symbol of each entry point that reaches them."""
         self.per_activation: Counts = {}
         self.per_entry = machine.per_entry
         self.totals: dict[Function, Counts] = {}
@@ -88,11 +90,14 @@ class Findings:
                 most[key] = count
 
     def _total(self, root: Record, records: list[Record]) -> Counts:
-        runs, total = {root: 1}, Counts()
+        runs, total, entry = {root: 1}, Counts(), root.function.symbol
         for record in reversed(records):
             # The members of a cycle come in any order, so each must count even if nothing has led to it yet.
             times = ENDLESS if record in self._cyclic else runs.get(record, 0)
             if times:
+                for loop, seen in record.passes.items():
+                    entries = self.by_entry.setdefault(loop, {})
+                    entries[entry] = seen.joined(entries.get(entry, seen))
                 add_counts(total, {record.function: 1, **record.counts}, times)
                 for callee, count in self._callees[record]:
                     runs[callee.record] = min(runs.get(callee.record, 0) + count * times, ENDLESS)
@@ -156,6 +161,9 @@ class Findings:
         self.loops = {
             loop: seen.met(other.loops[loop]) for loop, seen in self.loops.items() if loop in other.loops
         }
+        for loop, entries in self.by_entry.items():
+            both = entries.keys() & other.by_entry.get(loop, {}).keys()
+            entries.update({entry: entries[entry].met(other.by_entry[loop][entry]) for entry in both})
         self.per_activation = self._least(self.per_activation, other.per_activation, other)
         for loop in {**self.per_entry, **other.per_entry}:
             self.per_entry[loop] = self._least(

@@ -166,7 +166,11 @@ class _Inference:
                 instances = found.instances.get(points, {}) if by_instance else {}
                 seen = found.loops.get(points, NEVER)
                 stated = self._stated.get(points)
-                bounds.append(weigh(loop, stated, seen, instances, self._survey, self._diagnostics))
+                bound = weigh(loop, stated, seen, instances, self._survey, self._diagnostics)
+                if by_instance and len(self._entries) > 1:
+                    own = found.by_entry.get(points, {}).items()
+                    bound = bound._replace(entries=tuple((entry, n.passes) for entry, n in own if n.passes))
+                bounds.append(bound)
             function.facts = function.facts._replace(bounds=tuple(bounds))
 
     def _set_targets(self, found: Findings) -> None:

@@ -19,13 +19,14 @@ from wcc.hir.passes.editing import Landing, Refused, record
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import FloatType, RecordType, Type, VoidType
 from wcc.hir.walk import find, statement_lists, walk
-from wcc.support.diagnostics import Span
+from wcc.support.diagnostics import InlinedCall, InlinedSpan, Span, inlined_calls
 
 
 class Instantiation:
     """A copy of a function's body with locals and flow-fact points of its own."""
 
-    def __init__(self, function: Function, sites: tuple[CallSite, ...]) -> None:
+    def __init__(self, function: Function, sites: tuple[CallSite, ...], call: Span | None = None) -> None:
+        """`call` is the place at which the copy is to be inlined."""
         self._locals: dict[Variable, Variable] = {}
         self.params = [self._local(param) for param in function.params]
         self.body = copy_statements(function.body)
@@ -33,7 +34,15 @@ class Instantiation:
         named = [point for bound in facts.bounds for point in bound.loop.all]
         named += [point for constraint in facts.constraints for point in constraint.points()]
         self._twins = {point: point.twin() for point in named}
+        outer = (*inlined_calls(call), InlinedCall(call, function.name, function.span)) if call else ()
+        spans: dict[Span, Span] = {}
         for node in walk(self.body):
+            if outer and (inner := inlined_calls(node.span)):
+                node.span = InlinedSpan.of(node.span, outer + inner)
+            elif outer:
+                node.span = spans.get(node.span) or spans.setdefault(
+                    node.span, InlinedSpan.of(node.span, outer)
+                )
             if type(node) is hir.VarRef:
                 if not node.variable.static:
                     node.variable = self._local(node.variable)
@@ -110,7 +119,9 @@ def expand_calls(caller: Function, calls: Collection[hir.Call]) -> None:
     """Like `inline_calls`, for calls that have been checked."""
     callees: dict[Expr, Function] = {call: known_callee(call) for call in calls}
     # A function that is inlined in itself must be copied before it changes.
-    copies: dict[Expr, Instantiation] = {call: Instantiation(callees[call], call.sites) for call in calls}
+    copies: dict[Expr, Instantiation] = {
+        call: Instantiation(callees[call], call.sites, call.span) for call in calls
+    }
 
     def expand(call: Expr, out: list[Stmt]) -> Expr | None:
         assert isinstance(call, hir.Call)

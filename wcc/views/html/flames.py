@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from wcc.annot.outline import Extent
 from wcc.support.diagnostics import Span
 from wcc.views.model import EntryView
 from wcc.views.plain import counted
+from wcc.views.scopes import Path, Scope
 from wcc.wcet.result import CallNode
 
 _SMALLEST_SHARE = 0.001
@@ -22,71 +22,65 @@ class Flame(NamedTuple):
 
 
 class _Level:
-    """A source function or loop within one compiled function."""
+    """A loop or an inlined function within one compiled function."""
 
     def __init__(self) -> None:
         self.cycles = 0.0
-        self.inner: dict[tuple[str, Span], _Level] = {}
+        self.inner: dict[Scope, _Level] = {}
         self.calls: dict[str, list[CallNode]] = {}
+
+    def credit(self, path: Path, cycles: float) -> _Level:
+        level = self
+        for scope in path:
+            level = level.inner.setdefault(scope._replace(call=None), _Level())
+            level.cycles += cycles
+        return level
 
 
 class Flames:
     def __init__(self, view: EntryView) -> None:
         self._view, self._timing = view, view.timing
-        outline = view.outline
-        self._extents: dict[str, list[tuple[bool, Extent]]] = {}
-        for is_loop, extents in enumerate((outline.functions, outline.loops)):
-            for extent in extents:
-                self._extents.setdefault(extent.span.file, []).append((bool(is_loop), extent))
-        self._around: dict[tuple[str, int], list[tuple[bool, Extent]]] = {}
-        self._cycles: dict[str, dict[tuple[str, int], int]] = {}
-        for function in self._timing.functions:
-            lines = self._cycles[function.name] = {}
-            for block in function.machine:
-                for instr, cycles in zip(block.block.instrs, block.instruction_cycles, strict=True):
-                    line = view.span_of(instr)[:2]
-                    lines[line] = lines.get(line, 0) + cycles
+        self._functions = {row.name: row for row in view.timing.functions}
 
     def of(self, *nodes: CallNode) -> Flame:
-        """One flame for calls of one function. Its lines are known only over all calls, so it gets a part."""
-        name = nodes[0].function
+        """One flame for calls of one function. If they are only some, its loops get a proportional part."""
+        whole, scopes = self._functions[nodes[0].function], self._view.scopes
         own, total = sum(node.own for node in nodes), sum(node.total for node in nodes)
-        start = self._view.start_of(name)
-        root, lines = _Level(), self._cycles[name]
-        scale = own / (sum(lines.values()) or 1)
-        for line, cycles in lines.items():
-            self._credit(root, start, line, cycles * scale)
+        is_whole, root = total == whole.total, _Level()
+        scale = min(own / (whole.wcet or 1), 1)
+        for path, cost in scopes.costs[whole.name].items():
+            root.credit(path, sum(cost) if is_whole else cost.own * scale)
+        # The node of a recursion also has the calls that its other functions make.
+        calls = {block.block.instrs[-1] for block in whole.machine if block.block.instrs}
         for child in (child for node in nodes for child in node.children):
-            if child.call is not None and self._timing.share(child.total) >= _SMALLEST_SHARE:
-                level = self._credit(root, start, self._view.span_of(child.call)[:2], child.total)
-                level.calls.setdefault(child.function, []).append(child)
-        calls = counted(sum(node.calls for node in nodes), "call")
-        return Flame(
-            name, start, total, f"{total:,} cycles, {own:,} of its own, in {calls}", self._children(root)
-        )
+            path = scopes.call_paths.get(child.call, ()) if child.call and child.call in calls else ()
+            level = root.credit(path, 0 if is_whole else child.total)
+            level.calls.setdefault(child.function, []).append(child)
+        detail = f"{counted(total, 'cycle')} in {counted(sum(node.calls for node in nodes), 'call')}"
+        if is_whole:
+            detail += f", {whole.wcet:,} of its own"
+        else:
+            detail += f" from here; all its calls take {whole.total:,}"
+        label = whole.name + " (some calls)" * (not is_whole)
+        return Flame(label, self._view.start_of(whole.name), total, detail, self._children(root, is_whole))
 
-    def _credit(self, level: _Level, start: Span, line: tuple[str, int], cycles: float) -> _Level:
-        if line not in self._around:
-            extents = self._extents.get(line[0], ())
-            self._around[line] = [
-                each for each in extents if each[1].span.line <= line[1] <= each[1].last_line
-            ]
-        for is_loop, extent in self._around[line]:
-            if is_loop or extent.span != start:
-                label = (
-                    f"loop at {self._view.disassembly.place(extent.span)}"
-                    if is_loop
-                    else f"{extent.name} (inlined)"
-                )
-                level = level.inner.setdefault((label, extent.span), _Level())
-                level.cycles += cycles
-        return level
-
-    def _children(self, level: _Level) -> list[Flame]:
+    def _children(self, level: _Level, is_exact: bool) -> list[Flame]:
+        least = _SMALLEST_SHARE * self._timing.wcet
         flames = [
-            Flame(label, span, inner.cycles, f"about {round(inner.cycles):,} cycles", self._children(inner))
-            for (label, span), inner in level.inner.items()
-            if inner.cycles >= _SMALLEST_SHARE * self._timing.wcet
+            Flame(
+                self._label(scope),
+                scope.span,
+                inner.cycles,
+                "about " * (not is_exact) + counted(round(inner.cycles), "cycle"),
+                self._children(inner, is_exact),
+            )
+            for scope, inner in level.inner.items()
+            if inner.cycles >= least
         ]
-        flames += [self.of(*nodes) for nodes in level.calls.values()]
+        flames += [self.of(*nodes) for nodes in level.calls.values() if sum(n.total for n in nodes) >= least]
         return sorted(flames, key=lambda flame: -flame.cycles)
+
+    def _label(self, scope: Scope) -> str:
+        if scope.kind == "inlined":
+            return f"{scope.name} (inlined)"
+        return f"{'flattened ' * (scope.kind == 'flattened')}loop at {self._view.place(scope.span)}"

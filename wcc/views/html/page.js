@@ -22,8 +22,7 @@ const number = (text, tag = "td") => html(tag, { class: "number" }, text);
 const bar = (share) => html("td", { class: "bar" }, share ? html("div", { style: `width:${100 * share}%` }) : "");
 const address = (place) => `#source/${entryIndex}/${place[0]}/${place[1]}`;
 const go = (place) => { if (place) location.hash = address(place); };
-const baseName = (file) => data.files[file].name.split(/[\\/]/).pop();
-const placeLink = (place) => place ? html("a", { href: address(place) }, `${baseName(place[0])}:${place[1]}`) : "";
+const placeLink = (place) => place ? html("a", { href: address(place) }, `${data.files[place[0]].short}:${place[1]}`) : "";
 const textOf = (place) => (data.files[place[0]].lines[place[1] - 1] || []).map((piece) => piece[1]).join("");
 const lineAt = (place) => entry.lines[`${place[0]}:${place[1]}`];
 
@@ -57,10 +56,10 @@ function showOverview() {
         row(number(percent(share)), bar(share), number(own), number(callees === "0" ? "" : callees), label,
           placeLink(place)))),
   ];
-  if (data.changes.length) {
+  if (entry.changes.length) {
     parts.splice(6, 0, html("h2", {}, "What lowered the bound"),
       table([">Cycles saved", ">Bytes", "Optimisation", "Where", "What"],
-        data.changes.map(([name, what, saved, bytes, place]) =>
+        entry.changes.map(([name, what, saved, bytes, place]) =>
           row(number(saved), number(bytes), name, placeLink(place), what))));
   }
   byId("overview").replaceChildren(...parts);
@@ -156,7 +155,7 @@ function showFlames(root = entry.flame) {
 
 function showGraph(index) {
   const WIDTH = 250, HEIGHT = 44, STEP_X = 280, STEP_Y = 82, MARGIN = 130;
-  const graph = entry.graphs[index] || entry.graphs.reduce((a, b) => b.share > a.share ? b : a);
+  const graph = entry.graphs[index] || entry.graphs[0];
   byId("function").replaceChildren(...entry.graphs.map((each, position) =>
     html("option", { value: position }, `${each.name} (${percent(each.share)})`)));
   byId("function").value = entry.graphs.indexOf(graph);

@@ -16,9 +16,9 @@ from wcc.views.board import board_settings, board_title
 from wcc.views.highlight import highlighted
 from wcc.views.html.flames import Flame, Flames
 from wcc.views.html.flowchart import arrange
-from wcc.views.model import EntryView, entry_views, is_library, short_label
+from wcc.views.model import EntryView, entry_views, hotspot_label, is_library, short_label
 from wcc.views.plain import microseconds, printable
-from wcc.views.summary import CAUSES, entry_facts
+from wcc.views.summary import CAUSES, entry_changes, entry_facts
 
 Json = dict[str, Any]
 
@@ -43,26 +43,16 @@ class _Data:
     def everything(self) -> Json:
         result = self._result
         entries = [self._entry(view) for view in self._views]
-        changes = [
-            [
-                each.optimisation,
-                printable(each.description),
-                f"{each.cycles_saved:,}",
-                f"{each.bytes_spent:+,}",
-                self._place(each.span),
-            ]
-            for each in sorted(result.changes, key=lambda each: -each.cycles_saved)
-        ]
         texts = [max((view.text(file) for view in self._views), key=len) for file in self._files]
         return {
             "board": printable(f"{board_title(result.board)}; {board_settings(result.board)}"),
             "codeBytes": f"{result.code_bytes:,}",
             "entries": entries,
             "errors": [printable(str(each)) for each in result.errors(self._run)],
-            "changes": changes,
             "files": [
                 {
                     "name": printable(short_label(file, self._files)),
+                    "short": printable(self._views[0].disassembly.places.file(file)),
                     "library": is_library(file),
                     "lines": highlighted(text),
                 }
@@ -87,7 +77,18 @@ class _Data:
             "void": view.is_void,
             "compares": view.before is not None,
             "facts": [
-                [label, printable(text)] for label, text in entry_facts(self._result, timing, self._run)
+                [label, printable(text)]
+                for label, text in entry_facts(self._result, timing, self._run, view.disassembly.places)
+            ],
+            "changes": [
+                [
+                    each.optimisation,
+                    printable(each.description),
+                    f"{each.cycles_saved:,}",
+                    f"{each.bytes_spent:+,}",
+                    self._place(each.span),
+                ]
+                for each in entry_changes(self._result, timing)
             ],
             "causes": [
                 [CAUSES[name], timing.share(cycles)] for name, cycles in timing.causes.items() if cycles
@@ -100,8 +101,8 @@ class _Data:
             "hottest": [[self._file(line.file), line.line] for line in view.hottest],
             "hotspots": [
                 [
-                    printable(spot.label),
-                    timing.share(spot.own + spot.callees),
+                    printable(hotspot_label(spot)),
+                    timing.share(spot.total),
                     f"{spot.own:,}",
                     f"{spot.callees:,}",
                     self._place(spot.span),
@@ -182,7 +183,7 @@ class _Data:
         places = arrange([[target for target, _ in ways] for ways in edges])
         return {
             "name": printable(function.name),
-            "share": view.timing.share(function.wcet),
+            "share": view.timing.share(function.total),
             "nodes": [
                 [
                     printable(name.rpartition(".")[2]),

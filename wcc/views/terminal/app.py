@@ -16,7 +16,7 @@ from wcc.views import assembly
 from wcc.views.gutter import OFF_PATH, ON_PATH, AnnotatedFile, compact
 from wcc.views.listing import hotspot_table
 from wcc.views.model import entry_views, is_library, short_label
-from wcc.views.plain import counted, percent, place, printable, table
+from wcc.views.plain import counted, percent, printable, table
 from wcc.views.terminal.dialogs import Chooser, Help, Search
 from wcc.views.terminal.source_pane import SourcePane
 
@@ -221,7 +221,9 @@ class TimingApp(App[None]):
         if not errors:
             self._say("#status", "No error has a line to show.")
             return
-        rows = table(("Where", "Error"), [(place(each.span), each.message) for each in errors], "<<")
+        rows = table(
+            ("Where", "Error"), [(self.view.place(each.span), each.message) for each in errors], "<<"
+        )
         self._choose("Errors", rows, lambda n: self._go(*errors[n].span[:2]))
 
     def action_compare(self) -> None:
