@@ -198,7 +198,7 @@ class Compilation:
 
     def errors(self, run: Run | None = None) -> list[Diagnostic]:
         """What fails a build that has its bounds: violations, longer measured times, and late bounds."""
-        found, deadline = [*(run.violations if run else ())], self.options.deadline or 0
+        found = [*(run.violations if run else ())]
         for function, entry in zip(self.entry_points, self.entries, strict=False):
             if entry in self.exceeded:
                 cycles, span = self.measured[entry.name]
@@ -211,6 +211,12 @@ class Compilation:
                 found.append(Diagnostic("error", span if span.line else function.span, message, hint))
             if entry in self.refuted:
                 found += self.witnesses[entry.name].contradictions
+        return found + self.missed_deadlines()
+
+    def missed_deadlines(self) -> list[Diagnostic]:
+        """An error for each entry point and task that may be late."""
+        found, deadline = [], self.options.deadline or 0
+        for function, entry in zip(self.entry_points, self.entries, strict=False):
             if entry in self.late:
                 excess = f"the bound of {entry.wcet:,} cycles is {entry.wcet - deadline:,} above {deadline:,}"
                 found.append(

@@ -41,6 +41,7 @@ class Command(NamedTuple):
     view: bool = False
     html: str | None = None
     report: str | None = None
+    sarif: str | None = None
     baseline: str | None = None
     witness_file: str | None = None
     run: bool = False

@@ -26,7 +26,8 @@ class Console:
         self.results = sys.stdout
         """Standard error while standard output carries code."""
         self._sources = Sources(self.diagnostics.sources)
-        self._shown: set[Diagnostic] = set()
+        self.shown: dict[Diagnostic, str] = {}
+        """Each message that was printed, with its rule."""
         self._errors = 0
         self._has_progress = False
 
@@ -60,13 +61,13 @@ class Console:
         except OSError as failure:
             raise CompileError.at(NOWHERE, f"cannot print the results: {failure.strerror}") from None
 
-    def show_messages(self, more: Iterable[Diagnostic] = ()) -> None:
-        """Print what has not been printed yet."""
+    def show_messages(self, more: Iterable[Diagnostic] = (), rule: str = "") -> None:
+        """Print what has not been printed yet. `rule` is SARIF's kind for the errors among it."""
         self._clear_progress()
         paint = Painter(sys.stderr, self.colour)
         for each in (*self.diagnostics.messages, *more):
-            if each not in self._shown and self.warnings.shows(each):
-                self._shown.add(each)
+            if each not in self.shown and self.warnings.shows(each):
+                self.shown[each] = rule if each.severity == "error" else ""
                 self._errors += each.severity == "error"
                 if not 0 < self.max_errors < self._errors:
                     self.remark(render(each, self._sources, paint))
@@ -79,7 +80,7 @@ class Console:
     def accept_warnings(self) -> None:
         """Print them. Under `-Werror` they are errors."""
         self.show_messages()
-        if any(map(self.warnings.fails, self._shown)):
+        if any(map(self.warnings.fails, self.shown)):
             raise CompileError.at(NOWHERE, "warnings are treated as errors (-Werror)")
 
     def progress(self, optimisation: str, bound: int) -> None:

@@ -61,6 +61,7 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("--view", "view", "show the bound on the source lines; interactive on a terminal"),
         Flag("--html", "html", "write the views as one web page", "FILE"),
         Flag("--report", "report", "write the results as JSON", "FILE"),
+        Flag("--sarif", "sarif", "write the errors and warnings as SARIF, for code review", "FILE"),
         Flag("--baseline", "baseline", "show how the bounds moved since an earlier report", "FILE"),
         Flag("--run", "run", "simulate; with --wcet, check all facts and bounds"),
         Flag("--run-limit", "run_limit", "stop the simulation after this many instructions", "N", "number"),

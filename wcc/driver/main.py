@@ -13,7 +13,7 @@ from wcc.compiler.faults import InternalError
 from wcc.compiler.options import UsageError
 from wcc.driver.arguments import Command, parse
 from wcc.driver.console import Console
-from wcc.driver.outputs import guard_inputs
+from wcc.driver.outputs import deliver, guard_inputs
 from wcc.driver.status import Status
 from wcc.driver.streams import drop_unprinted, prepare_streams
 from wcc.driver.warning_flags import WarningPolicy
@@ -48,7 +48,8 @@ def run_command(words: Sequence[str], program: str = "wccpy") -> int:
 
             TOOLS[tool](words, console)
         else:
-            status = _dispatch(parse(_for_linker(words) if tool == "ld" else words), console)
+            command = parse(_for_linker(words) if tool == "ld" else words)
+            status = (_dispatch_with_log if command.sarif else _dispatch)(command, console)
         console.say([])  # what a plugin has printed may still wait in the buffer
         return status
     except CompileError as failure:
@@ -88,6 +89,21 @@ def _for_linker(words: Sequence[str]) -> list[str]:
         "-nostartfiles",
         *(x for word in words for x in ([word] if word.startswith(own) else ["-Xlinker", word])),
     ]
+
+
+def _dispatch_with_log(command: Command, console: Console) -> Status:
+    """The SARIF log is written for a faulty program too."""
+    from wcc.views.sarif import Finding, sarif_bytes
+
+    guard_inputs(command)
+    try:
+        status = _dispatch(command, console)
+    except CompileError as failure:
+        console.show_messages(failure.diagnostics)
+        status = Status.BAD_INPUT
+    findings = [Finding(each, rule, console.warnings.fails(each)) for each, rule in console.shown.items()]
+    deliver(command.sarif or "", sarif_bytes(findings, status), console)
+    return status
 
 
 def _dispatch(command: Command, console: Console) -> Status:

@@ -35,6 +35,7 @@ def guard_inputs(command: Command, also_read: Iterable[str] = ()) -> None:
         command.output,
         command.report,
         command.html,
+        command.sarif,
         command.witness_file,
         command.dependency_file,
         command.map_file,

@@ -67,7 +67,7 @@ def compile_whole(command: Command, console: Console) -> tuple[Outcome, Setup]:
 def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | None:
     """Returns the report to compare with, which is read first so that a bad one costs no time."""
     outputs = (command.output, command.report, command.html, command.write_facts, *command.schedules)
-    if command.emit or STANDARD_OUTPUT in (*outputs, command.witness_file):
+    if command.emit or STANDARD_OUTPUT in (*outputs, command.witness_file, command.sarif):
         console.results = sys.stderr
     if not command.baseline:
         return None
@@ -77,7 +77,7 @@ def prepare_outputs(command: Command, console: Console) -> dict[str, Earlier] | 
 
 
 def show_missing_bounds(command: Command, failure: MissingBound, console: Console) -> None:
-    console.show_messages(failure.diagnostics)
+    console.show_messages(failure.diagnostics, "missing-bound")
     _write_facts(command, failure.compilation, failure.diagnostics, console)
     _write_report(
         command,
@@ -112,7 +112,9 @@ def show_results(
         from wcc.views.baseline import comparison
 
         console.say(["", *comparison(result, baseline)])
-    console.show_messages(result.errors(run))
+    late = result.missed_deadlines()
+    console.show_messages([each for each in result.errors(run) if each not in late], "violation")
+    console.show_messages(late, "deadline")
     status = (
         Status.RUN_FAILED
         if (run and run.violations) or result.exceeded or result.refuted
@@ -187,7 +189,7 @@ def show_output(run: Run, board: Board, console: Console) -> None:
         from wcc.views.stores import store_lines
 
         console.say(store_lines(run.stores, board))
-    console.show_messages([*run.warnings, *run.violations])
+    console.show_messages([*run.warnings, *run.violations], "violation")
 
 
 def _write_report(
