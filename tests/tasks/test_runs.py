@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from tests.support.running import compile_c
+from tests.wcet.helpers import board_file
 from tools.systems.campaign import try_seed
 from wcc.link.reserve import heaviest_chain
 from wcc.tasks.stacks import nesting
@@ -189,3 +190,11 @@ def test_a_generated_system_stays_within_its_bounds(seed):
     outcome = try_seed(seed)
     assert not outcome.fault
     assert outcome.jobs
+
+
+def test_a_handler_on_a_faster_stack_than_the_tasks_has_no_best_case(tmp_path):
+    slow_stack = 'memory.external = { size = "256K", read = 6, write = 6 }\nlayout.stack = "external"'
+    text = FRAMES.replace("void fast", "__attribute__((interrupt_handler(5))) void fast")
+    built = build(text, (FAST._replace(interrupt=True), SLOW), board=board_file(tmp_path, slow_stack))
+    assert built.entries[0].bcet is None
+    assert clean_run(built).schedule.used[0].interrupt_stack >= 400

@@ -230,7 +230,7 @@ class Measurer:
         refine = self._setup.options.refine if final else "none"
         vectors = self._vectors_of(entry, binary)
         return Settings(
-            bcet=final,
+            bcet=final and not binary.image.stacks_differ,
             criticality=criticality,
             refine=refine,
             initial_data=self._program.starts_with(entry),

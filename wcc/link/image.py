@@ -181,6 +181,12 @@ class Image:
         other = self.interrupt_stack or self.stack
         return range(min(self.stack.start, other.start), max(self.stack.stop, other.stop))
 
+    @property
+    def stacks_differ(self) -> bool:
+        """Whether they lie in different memories, so that `timed_stack` gives no best case."""
+        stacks = (each for each in (self.interrupt_stack, self.stack) if each)
+        return len({self.board.memory_at(each.stop - 1) for each in stacks}) > 1
+
     def chunk_at(self, address: int) -> PlacedChunk | None:
         starts, chunks = self._chunk_index
         position = bisect_right(starts, address) - 1
