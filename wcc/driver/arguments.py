@@ -49,6 +49,7 @@ class Command(NamedTuple):
     duration: str | None = None
     watch: Sequence[str] = ()
     schedules: Sequence[str] = ()
+    oil: str | None = None
     write_probes: str | None = None
     read_probes: str | None = None
     library_dirs: Sequence[str] = ()

@@ -28,6 +28,7 @@ GROUPS: dict[str, tuple[Flag, ...]] = {
         Flag("--entry", "entries", "an entry point (default: the pragmas, else main)", "NAME", "list"),
         Flag("--deadline", "deadline", "exit with status 3 if a bound exceeds it", "CYCLES", "number"),
         Flag("--tasks", "tasks", "find the response times of a task set", "FILE"),
+        Flag("--import-oil", "oil", "make a task file of an OSEK configuration", "FILE"),
         Flag("--facts", "facts", "add or override flow facts", "FILE"),
         Flag("--write-facts", "write_facts", "write a facts file to fill in; implies --wcet", "FILE"),
         Flag("--source-map", "source_maps", "where a binary's sources are now", "OLD=NEW", "list"),

@@ -123,6 +123,10 @@ def _dispatch(command: Command, console: Console) -> Status:
         from wcc.driver.probes import probe
 
         return deep(lambda: probe(command, console))
+    if command.oil is not None:
+        from wcc.driver.oil import import_oil
+
+        return import_oil(command.oil, command, console)
     if not command.inputs:
         raise UsageError("no input files; --help shows the options")
     if command.verbose:

@@ -1,0 +1,1 @@
+"""Makes a task file of an OSEK configuration in OIL."""
