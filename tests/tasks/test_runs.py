@@ -198,3 +198,23 @@ def test_a_handler_on_a_faster_stack_than_the_tasks_has_no_best_case(tmp_path):
     built = build(text, (FAST._replace(interrupt=True), SLOW), board=board_file(tmp_path, slow_stack))
     assert built.entries[0].bcet is None
     assert clean_run(built).schedule.used[0].interrupt_stack >= 400
+
+
+def test_the_interrupt_stack_grows_with_its_handlers():
+    text = FRAMES.replace("void fast", "__attribute__((interrupt(5))) void fast").replace("100,", "5000,")
+    built = build(text, (FAST._replace(interrupt=True), SLOW), board="tc1797")
+    assert not any("together" in each.message for each in built.warnings)
+    assert 20_000 <= clean_run(built).schedule.used[0].interrupt_stack <= len(built.image.interrupt_stack)
+
+
+def test_a_long_run_without_a_jump_is_found_and_blocks():
+    built = build("void fast(void) { a++; } void slow(void) { WORK(50)" + " b++;" * 200 + " WORK(50) }")
+    assert 600 < clean_run(built).schedule.jobs[FAST].longest <= built.tasks[0].response
+
+
+def test_a_preemption_evicts_lines_that_the_bound_must_pay_for(tmp_path):
+    board = board_file(tmp_path, "cache.instruction = { size = 512, ways = 2, line = 32 }")
+    text = "void fast(void) {" + " a++;" * 60 + "} void slow(void) { for (int i = 0; i < 99; i++) {"
+    built = build(text + " b++;" * 40 + "} }", (FAST._replace(period=1500), SLOW), board=board)
+    slow = built.tasks[1]
+    assert clean_run(built).schedule.jobs[SLOW].longest > slow.response - slow.preemption_delay

@@ -48,6 +48,8 @@ class Reserve(NamedTuple):
     stack_known: bool
     contexts_known: bool
     other_cores: tuple[CoreReserve, ...] = ()
+    interrupt_stack: int = 0
+    """For the interrupts among the tasks."""
 
 
 class Frame(NamedTuple):
@@ -128,7 +130,9 @@ def find_reserve(
     home = sizes(board.cpu, max(stack.values(), default=0) + pushed, max(depth.values(), default=0) + 1)
     others = {each.core: each.memory for each in tasks if each.core != board.cpu}
     elsewhere = tuple(CoreReserve(core, memory, *sizes(core, 0, 0)) for core, memory in others.items())
-    return Reserve(*home, stack_known, depth_known, elsewhere)
+    interrupts = [each for each in tasks if each.core == board.cpu and each.rank[0]]
+    nested = heaviest_chain(interrupts, [_need(each, stack) + pushed for each in interrupts])
+    return Reserve(*home, stack_known, depth_known, elsewhere, align_up(nested, STACK_ALIGN))
 
 
 def _need(task: Nesting, needs: Mapping[str, int]) -> int:

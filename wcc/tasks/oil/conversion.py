@@ -53,7 +53,8 @@ class _Conversion:
     def _task(self, task: Node) -> None:
         """Each alarm that activates it is a source of jobs of its own."""
         name = task.value
-        for alarm in [*self._alarms(name)] or [None]:
+        alarms: list[Node | None] = [*self._alarms(name)]
+        for alarm in alarms or [None]:
             self._begin(self._function_of(name), task, is_interrupt=False)
             if task.text("SCHEDULE").upper() == "NON":
                 self._set("preemptive", False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,8 +21,10 @@ from wcc.tasks.system import Rank, Task
 
 ABOVE_ALL: Rank = (True, float("inf"))
 _MOST_EVENTS = 500_000
-_MASK, _START = "<mask>", "<start>"
-"""The names of two kinds of section: with interrupts disabled, and from a job's start."""
+_MASK, _START, _RUN = "<mask>", "<start>", "<run>"
+"""Kinds of section: with interrupts disabled, a whole job, and from one chance of preemption to the next."""
+_MOST_RUNS = 300
+"""Of a job, that are measured."""
 
 
 class Entrance(NamedTuple):
@@ -74,7 +76,7 @@ class _Job:
 
     @property
     def level(self) -> Rank:
-        return max((self.task.threshold, *(section.ceiling for section, _ in self.held.values())))
+        return max(section.ceiling for section, _ in self.held.values() if section.lock != _RUN)
 
 
 class Dispatcher(Execution):
@@ -106,12 +108,17 @@ class Dispatcher(Execution):
         self._next: Release | None = None
         self._ambush: tuple[Section, Iterator[Release]] | None = None
         self._origin = self._admitted = 0
-        self._one_window = False
+        self._one_window = self._steps = False
         simulator.translator.stop_at(locks)
 
     @property
     def now(self) -> int:
         return self._cells[Cell.CYCLES]
+
+    def play_alone(self, task: Task) -> bool:
+        """One job, whose runs are measured as sections too."""
+        self._steps = True
+        return self.play(single(task))
 
     def play(
         self, releases: Iterator[Release], one_window: bool = False, behind: Section | None = None
@@ -122,16 +129,18 @@ class Dispatcher(Execution):
         """
         self.responses, self.sections = {}, {}
         self._one_window, self._ambush = one_window, behind and (behind, releases)
+        self._steps |= behind is not None and behind.lock == _RUN
         self._expect(single(behind.task) if behind else releases)
         self._cells[Cell.REQUESTED] = 1
         try:
             self.resume(self._dispatch())
         except CoreTrap as fault:
             self.trap = Trap(0, str(fault))
+        self._steps = False
         return not self._started and self.trap is None
 
-    def _expect(self, releases: Iterator[Release]) -> None:
-        self._origin, self._coming, self._next = self.now, releases, next(releases, None)
+    def _expect(self, releases: Iterator[Release], delay: int = 0) -> None:
+        self._origin, self._coming, self._next = self.now + delay, releases, next(releases, None)
 
     # The stops of native code
 
@@ -187,10 +196,17 @@ class Dispatcher(Execution):
         job = self._started[-1]
         job.record = record
         self._follow_mask(job)
+        if _RUN in job.held:
+            self._give(job, _RUN)
+        self._steps &= job.taken[_RUN] < _MOST_RUNS
+        if self._steps:
+            self._take(job, _RUN, ABOVE_ALL)
         return self._dispatch() or record
 
     def _plan_pause(self) -> None:
         super()._plan_pause()
+        if self._steps:
+            self._cells[Cell.BUDGET] = self.now - (not self._started[-1].taken[_RUN])
         if self._next is not None:
             self._cells[Cell.BUDGET] = min(self._cells[Cell.BUDGET], self._origin + self._next.time - 1)
 
@@ -263,7 +279,7 @@ class Dispatcher(Execution):
         self._started.pop()
         self._active = None
         if self._ambush is not None:  # the job has not come to its section this time
-            self._spring(self._ambush[1])
+            self._spring(self._ambush[1], 0)
 
     def _follow_mask(self, job: _Job) -> None:
         """A vector may set any priority, so only the task file's order counts for its handler."""
@@ -278,11 +294,11 @@ class Dispatcher(Execution):
             job.held[lock] = section, self.now
             job.taken[lock] += 1
             if self._ambush is not None and self._ambush[0]._replace(cycles=0) == section:
-                self._spring(self._ambush[1])
+                self._spring(self._ambush[1], 1)
 
-    def _spring(self, releases: Iterator[Release]) -> None:
-        self._ambush = None
-        self._expect(releases)
+    def _spring(self, releases: Iterator[Release], delay: int) -> None:
+        self._ambush, self._steps = None, False
+        self._expect(releases, delay)
 
     def _give(self, job: _Job, lock: str) -> None:
         section, since = job.held.pop(lock)
@@ -292,13 +308,3 @@ class Dispatcher(Execution):
     def _note(self, transition: Transition, job: _Job, cycle: int | None = None) -> None:
         if len(self.events) < _MOST_EVENTS:
             self.events.append(Event(self.now if cycle is None else cycle, transition, job.task, job.number))
-
-
-def longest_blocker(sections: Sequence[Section], victim: Task) -> Section | None:
-    """With none that holds `victim` off, the start of a lower job still delays it a little."""
-    lower = [each for each in sections if each.task.rank < victim.rank]
-    return max(
-        lower,
-        key=lambda each: each.cycles * (each.ceiling >= victim.rank) + (each.lock == _START),
-        default=None,
-    )

@@ -16,7 +16,7 @@ from wcc.machine.board import Board, Memory
 from wcc.support.diagnostics import CompileError
 from wcc.targets.tricore.linking.selection import Selection
 from wcc.targets.tricore.linking.small_data import BASE_SYMBOLS, WINDOWS, foreign_site
-from wcc.targets.tricore.linking.vectors import INTERRUPT_STACK
+from wcc.targets.tricore.linking.vectors import INTERRUPT_STACK, interrupt_stack
 
 
 class BoardLayout:
@@ -72,6 +72,8 @@ class BoardLayout:
                 memory_map.add_code(part, board.memory(part.memory), each.linkage.section)
         for each in gatherer.definitions:
             if isinstance(each, Chunk) and each.content is not Content.CODE:
+                if each.symbol == INTERRUPT_STACK:
+                    each = interrupt_stack(each.size + self._reserve.interrupt_stack)
                 own = each.reach is Reach.FAR
                 memory_map.add_data(
                     each, self._placement.site(each.symbol) if own else foreign_site(each, board)

@@ -97,10 +97,16 @@ def supplied_table(symbol: str, gatherer: Gatherer, board: Board) -> Module | No
     if symbol == TRAP_VECTORS:
         return Module((_trap_vectors(),))
     if symbol == INTERRUPT_STACK_TOP:
-        size = board.layout.stack_size
-        linkage, top = Linkage(section=".noinit.istack", align=8), Label(symbol, size, 0, Linkage(True))
-        return Module((Chunk(INTERRUPT_STACK, Content.DATA, size, None, linkage, NOWHERE, labels=(top,)),))
+        return Module((interrupt_stack(board.layout.stack_size),))
     return None
+
+
+def interrupt_stack(size: int) -> Chunk:
+    linkage, top = (
+        Linkage(section=".noinit.istack", align=8),
+        Label(INTERRUPT_STACK_TOP, size, 0, Linkage(True)),
+    )
+    return Chunk(INTERRUPT_STACK, Content.DATA, size, None, linkage, NOWHERE, labels=(top,))
 
 
 def _interrupt_vectors(fixed: dict[int, Compiled], installs: bool) -> Chunk:
