@@ -185,8 +185,8 @@ class Compilation:
             run.instructions,
             run.cycles,
             run.stdout,
-            checked.violations,
-            (*checked.warnings, *(() if self._setup.analyses else timing_warnings(self.board))),
+            self._blamed(checked.violations),
+            (*self._blamed(checked.warnings), *(() if self._setup.analyses else timing_warnings(self.board))),
             checked.observed,
             checked.loops,
             checked.bcet_withheld,
@@ -210,7 +210,7 @@ class Compilation:
                 )
                 found.append(Diagnostic("error", span if span.line else function.span, message, hint))
             if entry in self.refuted:
-                found += self.witnesses[entry.name].contradictions
+                found += self._blamed(self.witnesses[entry.name].contradictions)
         return found + self.missed_deadlines()
 
     def missed_deadlines(self) -> list[Diagnostic]:
@@ -224,6 +224,12 @@ class Compilation:
                 )
         return found + [each.complaint for each in self.tasks if each.is_late]
 
+    def _blamed(self, findings: Sequence[Diagnostic]) -> tuple[Diagnostic, ...]:
+        from wcc.compiler.blame import Edit, blamed
+
+        edits = [*self._setup.edits, *map(Edit, self._setup.lir_plugins)]
+        return tuple(blamed(each, edits, self._setup.table.plugins) for each in findings)
+
     def _voided(self, found: Sequence[tuple[str | None, Diagnostic]]) -> dict[str, tuple[Diagnostic, ...]]:
         """A false fact voids the bounds of the entry points that have code on its line, or else all."""
         entries = {each.analyses[0].entry: each for each in self.entries}
@@ -233,7 +239,7 @@ class Compilation:
                 [entry] if entry else [each for each in entries if violation.span[:2] in entries[each].lines]
             )
             for symbol in filter(entries.__contains__, named or entries):
-                void[symbol] = (*void.get(symbol, ()), violation)
+                void[symbol] = (*void.get(symbol, ()), *self._blamed([violation]))
         return void
 
 

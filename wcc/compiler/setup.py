@@ -12,10 +12,11 @@ from wcc.compiler.options import Options, source_options
 from wcc.compiler.runner import Runner
 from wcc.compiler.table import AWARE, PassTable
 from wcc.machine.board import Board
-from wcc.support.diagnostics import Diagnostics
+from wcc.support.diagnostics import Diagnostics, Span
 from wcc.targets.tricore.dialect import dialect
 
 if TYPE_CHECKING:
+    from wcc.compiler.blame import Edit
     from wcc.hir.program import Program
     from wcc.link.dwarf.units import Debugged
 
@@ -37,7 +38,13 @@ class Setup:
         self.table = table
         self.diagnostics = diagnostics
         self.progress = progress
+        self.before_undo: Callable[[str, str, Span], object] | None = None
+        """Is told the pass, description and place of a plugin's attempt that is about to be taken back."""
         self.goal = table.goal(options)
+        stages = (row.name for row in (*table.scalar, *table.machine) if row.name in table.plugins)
+        self.lir_plugins = list(filter(self.goal.wants, stages))
+        self.edits: list[Edit] = []
+        """What plugins have changed in the HIR."""
         self.board = board or chosen_board(options)
         if options.tasks is not None:
             from wcc.compiler.task_file import read_task_set

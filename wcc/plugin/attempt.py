@@ -39,7 +39,13 @@ class Attempt:
     """
 
     def __init__(
-        self, bench: Workbench, name: str, description: str, span: Span, measure: Callable[[], Measurement]
+        self,
+        bench: Workbench,
+        name: str,
+        description: str,
+        span: Span,
+        measure: Callable[[], Measurement],
+        settle: Callable[[], None],
     ) -> None:
         self.description = description
         """With `span`, what the table of changes says. The block may set both."""
@@ -51,7 +57,7 @@ class Attempt:
         """Why it was not kept."""
         self.min_saving = 1
         """Raise it to ask for more than one cycle."""
-        self._bench, self._name, self._measure = bench, name, measure
+        self._bench, self._name, self._measure, self._settle = bench, name, measure, settle
         self._edits: list[Edit] = []
 
     def __enter__(self) -> Attempt:
@@ -61,11 +67,12 @@ class Attempt:
             bench.baseline = Baseline(bench.checkpoint(), first)
         self._before = self._measure()
         self._checkpoint = bench.checkpoint()
-        self._earlier_changes = len(bench.changes)
+        self._earlier_changes, self._earlier_edits = len(bench.changes), len(bench.setup.edits)
         return self
 
     def undo(self, functions: Iterable[Function]) -> None:
         """Take back what the block has done to these functions, and leave the rest on trial."""
+        self._offer_for_checking()
         self._bench.roll_back_functions(self._checkpoint, functions)
 
     def itemise(self, description: str, span: Span, weight: float = 1, optimisation: str = "") -> None:
@@ -75,20 +82,30 @@ class Attempt:
     def __exit__(self, kind: object, failure: BaseException | None, traceback: TracebackType | None) -> bool:
         try:
             if failure is None:
-                self._judge(self._measure())
-        except CompileError as late_failure:
-            failure = late_failure
-            if isinstance(failure, PluginError):
-                raise
+                try:
+                    self._judge(self._measure())
+                except PluginError:
+                    raise
+                except CompileError as late_failure:
+                    failure = late_failure
+                if not self.kept:
+                    self._offer_for_checking()
         finally:
             if not self.kept:
                 self._bench.roll_back(self._checkpoint)
                 del self._bench.changes[self._earlier_changes :]
+                del self._bench.setup.edits[self._earlier_edits :]
         # A change after which the program does not fit, or has no bound, is merely a bad one.
         harmless = isinstance(failure, Refused | CompileError) and not isinstance(failure, PluginError)
         if harmless:
             self.reason = str(failure)
         return harmless
+
+    def _offer_for_checking(self) -> None:
+        setup = self._bench.setup
+        if setup.before_undo is not None and self._name in setup.table.plugins:
+            self._settle()
+            setup.before_undo(self._name, self.description, self.span)
 
     def _judge(self, after: Measurement) -> None:
         bench, before = self._bench, self._before

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from wcc.compiler.blame import Edit
 from wcc.compiler.faults import broke
 from wcc.compiler.options import Options, UsageError
 from wcc.compiler.workbench import Workbench
@@ -94,7 +95,7 @@ class PassContext:
         before = self._measure()
         if not self._is_plugin and meets_deadline(self._bench, before):
             raise DeadlineMet
-        return Attempt(self._bench, self._name, description, span, self._measure)
+        return Attempt(self._bench, self._name, description, span, self._measure, self.settle)
 
     def warn(self, span: Span, message: str) -> None:
         self._bench.setup.diagnostics.warning(span, message)
@@ -114,6 +115,7 @@ class PassContext:
         if changed and self._trip_counts is not None:
             if faults := self._trip_counts.faults(changed):
                 raise broke(self._name, "", bench.setup.table.plugins[self._name], faults)
+            bench.setup.edits.append(Edit.of(self._name, changed))
             # A plugin may build any code, and cannot be asked to say what its pointers reach.
             bench.find_aliases()
             bench.take_changed()
