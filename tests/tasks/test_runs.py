@@ -109,11 +109,11 @@ def test_a_false_loop_bound_in_a_task_is_found():
     assert any("rests on it" in each.message for each in build(text).run().violations)
 
 
-def test_init_functions_run_in_place_of_main():
+@pytest.mark.parametrize("main", ["int main(void) { one(); two(); for (;;) a = 0; }", ""])
+def test_init_functions_run_in_place_of_main(main):
     text = (
         "void one(void) { a = 'x'; } void two(void) { a++; } void fast(void) { PRINT(a) } void slow(void) {}"
     )
-    main = "int main(void) { one(); two(); for (;;) a = 0; }"
     assert set(clean_run(build(text, main=main, init=["one", "two"])).stdout) == {ord("y")}
 
 
@@ -218,3 +218,14 @@ def test_a_preemption_evicts_lines_that_the_bound_must_pay_for(tmp_path):
     built = build(text + " b++;" * 40 + "} }", (FAST._replace(period=1500), SLOW), board=board)
     slow = built.tasks[1]
     assert clean_run(built).schedule.jobs[SLOW].longest > slow.response - slow.preemption_delay
+
+
+def test_a_handler_without_a_vector_is_not_released():
+    (error,) = build("__attribute__((interrupt_handler))" + PLAIN).run().violations
+    assert "no vector leads to the handler 'fast'" in error.message
+
+
+def test_a_task_that_exits_ends_the_rounds_with_a_warning():
+    run = clean_run(build("void exit(int); void fast(void) { a++; } void slow(void) { if (a) exit(0); }"))
+    assert "ended the program in the round 'slow alone'" in run.warnings[0].message
+    assert list(run.schedule.jobs) == [FAST]

@@ -226,7 +226,7 @@ def _present(command: Command, result: Compilation, run: Run | None, console: Co
             print_listing(result, console.results, run)
     if result.entries:
         console.say(summary(result, run, Painter(console.results), console.width))
-    if run is not None:
+    if run is not None and not (run.schedule and result.inits):  # those have run in place of `main`
         console.say([run_line(run.return_value, run.instructions, run.cycles)])
 
 

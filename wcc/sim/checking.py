@@ -151,7 +151,9 @@ class Checker:
         message = f"{trap.message} (in '{name}', at {trap.address:#010x})"
         hints = [f"called from {call}"] if call.line else []
         # The stack pointer is 0 until start-up code sets it.
-        if 0 < trap.stack_pointer < image.stack.start:
+        others = (image.interrupt_stack, *(stack for stack, _ in image.other_cores.values()))
+        is_elsewhere = any(each.start <= trap.stack_pointer <= each.stop for each in others)
+        if 0 < trap.stack_pointer < image.stack.start and not is_elsewhere:
             depth = image.stack.stop - trap.stack_pointer
             hints.append(
                 f"the stack has overflowed: {depth:,} bytes are in use and {len(image.stack):,} reserved; "

@@ -39,7 +39,7 @@ def task_table(responses: Sequence[Response], schedule: Schedule | None = None) 
             f"{each.task.deadline:,}",
             "late" if each.margin is None else percent(each.margin / each.task.deadline),
             *(f"{getattr(each, part):,}" for part in PARTS),
-            *([] if schedule is None else [f"{_observed(each, schedule) or 0:,}"]),
+            *([] if schedule is None else [f"{seen:,}" if (seen := _observed(each, schedule)) else "-"]),
         )
         for each in ranked
     ]

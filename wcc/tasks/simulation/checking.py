@@ -63,6 +63,8 @@ class _SystemRun:
     def release(self, bounds: Sequence[Response]) -> None:
         """The tasks of one core start from the memory as `main` has left it."""
         system, image = self._system, _profile(bounds[0]).image
+        if unreachable := [*self._handlers_without_vectors(bounds)]:
+            return self._fail(*unreachable)
         is_plain = image.board == system.image.board
         claims = [
             each if is_plain else each._replace(wcet=None, bcet=None, modes={}) for each in system.claims
@@ -88,8 +90,25 @@ class _SystemRun:
         self.rounds += rounds.played
         self.events += sorted(dispatcher.events, key=lambda each: each.cycle)
         checked = checker.judge(simulator.outcome(dispatcher, dispatcher.watch))
+        if dispatcher.value is not None:
+            message = (
+                f"a task of core {image.board.cpu} ended the program in the round '{rounds.played[-1].title}'"
+            )
+            ended = Diagnostic("warning", bounds[0].task.span, message, "the later rounds were not played")
+            checked = checked._replace(warnings=(*checked.warnings, ended))
         self.checked = _joined(self.checked, checked, is_plain)
         self._fail(*_late_jobs(bounds, rounds.jobs), *_overflows(bounds[0].task, used, need))
+
+    def _handlers_without_vectors(self, bounds: Sequence[Response]) -> Iterator[Diagnostic]:
+        image = self._system.image
+        for task, symbol in ((each.task, _profile(each).symbol) for each in bounds):
+            function = image.functions.get(symbol)
+            is_handler = function is not None and function.signature.convention.startswith("interrupt")
+            if is_handler and image.symbols[symbol] not in self._vectors:
+                message = f"no vector leads to the handler '{task.function}', so the run cannot release it"
+                yield Diagnostic(
+                    "error", task.span, message, "give its attribute a priority, or link its vector"
+                )
 
     def _fail(self, *violations: Diagnostic) -> None:
         self.checked = self.checked._replace(violations=self.checked.violations + violations)

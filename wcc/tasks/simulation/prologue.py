@@ -8,7 +8,7 @@ from wcc.sim.execution import RETURNS, Execution
 from wcc.sim.processor import host_processor
 from wcc.sim.result import RunSettings
 from wcc.sim.simulator import Simulator
-from wcc.sim.state import Cell
+from wcc.sim.state import Cell, Stop
 from wcc.sim.translate import Arrival, TimedEntry
 
 
@@ -28,17 +28,23 @@ class Prologue(Execution):
         if self._frame is None and isinstance(action, TimedEntry) and action.address == self._replaced:
             self._frame = cells[Cell.FRAME]
             following: int | None = self._call_next()
+        elif self._frame is None and stop == Stop.EXIT and self._first:  # there is no `main`
+            self._frame = cells[Cell.FRAME] + cells[Cell.FRAME_BYTES]
+            following = self._make_call()
         elif self._frame is not None and stop in RETURNS and cells[Cell.FRAME] < self._frame:
             self._watch.leave()
             if not self._first:
                 return None
-            self._core.enter_call(self._processor, detail)
-            self.handling.deepen()
-            following = self._call_next()
+            following = self._make_call()
         else:
             following = super()._go_on(record, stop, detail)
         cells[Cell.WATCHED_FRAME] = max(cells[Cell.WATCHED_FRAME], self._frame or 0)
         return following
+
+    def _make_call(self) -> int:
+        self._core.enter_call(self._processor, 0)
+        self.handling.deepen()
+        return self._call_next()
 
     def _call_next(self) -> int:
         return self._translator.transfer(None, self._first.pop(0), Arrival.CALL)
