@@ -53,6 +53,7 @@ def walk(roots: Node | Iterable[Node]) -> list[Node]:
 
 
 def find(roots: Node | Iterable[Node], kind: type[N]) -> list[N]:
+    """As `walk`, but only the nodes of one class."""
     return [node for node in walk(roots) if isinstance(node, kind)]
 
 
@@ -77,7 +78,7 @@ def statement_lists(statement: Stmt) -> tuple[list[Stmt], ...]:
 
 
 def statements(body: list[Stmt]) -> Iterator[tuple[list[Stmt], Stmt]]:
-    """Every statement, parents first, with the list that holds it. Expressions are not entered."""
+    """(the list that holds it, a statement) for each, parents first. Expressions are not entered."""
     pending = [(body, statement) for statement in reversed(body)]
     while pending:
         found = pending.pop()

@@ -8,7 +8,7 @@ from wcc.hir import types
 from wcc.hir.passes.editing import Refused
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.walk import find, rewrite_expressions, statements, walk
-from wcc.lir import edit, generic
+from wcc.lir import edit, generic, placement
 from wcc.lir import ir as lir
 from wcc.lir.stage import Context as LirContext
 from wcc.plugin import transform
@@ -38,6 +38,7 @@ __all__ = [
     "hir_pass",
     "lir",
     "lir_pass",
+    "placement",
     "report",
     "rewrite_expressions",
     "statements",
