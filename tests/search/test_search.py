@@ -84,7 +84,7 @@ def test_main_keeps_its_initial_values_but_not_its_volatile_inputs():
 
 
 @pytest.mark.parametrize("board", ["testboard", "tc1796-uncached", "tc275"])
-def test_with_nothing_to_vary_the_witness_is_the_longest_observed_call(board):
+def test_it_starts_from_the_longest_call_of_the_test_run_and_times_it_as_the_run_does(board, tmp_path):
     built = compile_c(
         """static const int few[2], many[90]; int out;
         void step(const int *p, const int *end) {
@@ -93,8 +93,11 @@ def test_with_nothing_to_vary_the_witness_is_the_longest_observed_call(board):
         int main(void) { step(few, few + 2); step(many, many + 90); step(few, few); }""",
         wcet=True, entries=["step"], board=board,
     )  # fmt: skip
+    (tmp_path / "w.json").write_text('{"format": 1, "entries": [{"name": "step", "call": 2}]}')
+    observed = built.run().observed["step"].max
+    assert find_witnesses(built, 0, 0, tmp_path / "w.json")["step"].cycles == observed
     witness = find_witnesses(built, EFFORT, 0, None)["step"]
-    assert witness.input.call == 2 and witness.cycles == built.run().observed["step"].max
+    assert witness.input.call == 2 and observed <= witness.cycles <= built.entries[0].wcet
 
 
 def test_it_obeys_pragmas():
@@ -122,7 +125,7 @@ def test_it_obeys_stated_ranges_even_where_the_test_run_does_not(tmp_path):
             variable = [{ name = "depth", min = 3, max = 9 }, { name = "rounds", min = 1, max = 7 }]""",
         ),
     )
-    assert witness.input[1:] == ({"n": 12}, {"rounds": 7}, {"depth": [9]})
+    assert witness.input[1:4] == ({"n": 12}, {"rounds": 7}, {"depth": [9]})
 
 
 @pytest.mark.parametrize("main", ["", "setup(); step();", "step(); setup();"])
@@ -173,10 +176,11 @@ def test_a_call_that_always_traps_has_no_witness():
     assert witness.cycles is None and "0x00000000" in witness.failure
 
 
-def test_a_handler_is_entered_through_its_vector():
+@pytest.mark.parametrize("attribute", ["interrupt_handler(7)", "interrupt(7)", "interrupt_handler"])
+def test_a_handler_is_entered_as_an_interrupt_would(attribute):
     witness, share = search(
         f"""int code;
-        void __attribute__((interrupt_handler(7))) step(void) {{ if (code == 404) {SLOW} }}
+        void __attribute__(({attribute})) step(void) {{ if (code == 404) {SLOW} }}
         int main(void) {{ }}""",
         board="tc275",
     )
@@ -205,3 +209,14 @@ def test_a_seed_gives_one_result_and_the_gap_is_where_the_path_is_infeasible():
     assert first[:3] == again[:3]
     gap = first.gaps[0]
     assert (gap.span.line, gap.witness_count) == (6, 0) and gap.bound_count >= 180
+
+
+def test_a_program_without_a_stack_has_inputs_too():
+    built = compile_c(
+        """int n, sum;
+        void step(void) { _Pragma("loopbound min 0 max 9") for (int i = n; i; i >>= 1) sum ^= i; }
+        int main(void) { step(); }""",
+        wcet=True, level=2, entries=["step"],
+    )  # fmt: skip
+    assert not built.image.stack
+    assert 256 <= find_witnesses(built, EFFORT, 0, None)["step"].input.variables["n"] < 512

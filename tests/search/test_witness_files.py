@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-from tests.support.command import Shell
 from wcc.compiler import measuring
 from wcc.search import searching
 
@@ -17,12 +16,10 @@ int main(void) { step(0); return 0; }"""
 
 
 @pytest.fixture
-def shell(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    shell = Shell(tmp_path, capsys)
+def shell(wccpy, monkeypatch):
     monkeypatch.setattr(searching, "_LEAST_WORK", 10_000_000)
-    shell.write("a.c", SOURCE)
-    return shell
+    wccpy.write("a.c", SOURCE)
+    return wccpy
 
 
 def test_the_witness_is_shown_saved_and_replayed(shell):

@@ -18,6 +18,8 @@ class Slot(NamedTuple):
     scalar: Scalar
     read: int = EVERY_READ
     """Which of the volatile reads of its place."""
+    shift: int = 0
+    """The lowest of its bits that a read or a register holds."""
 
 
 class _Reads(NamedTuple):
@@ -39,12 +41,17 @@ class Candidate:
         trials.rewind()
         made, stacked = trials.inputs.made, {}
         for argument in trials.arguments:
-            found.by_label.update((FIRST_REGISTER + unit, [Slot(argument)]) for unit in argument.units)
+            found.by_label.update(
+                (FIRST_REGISTER + unit, [Slot(argument, shift=32 * word)])
+                for word, unit in enumerate(argument.units)
+            )
             stacked.update({argument.address + at: [argument] for at in range(0, argument.domain.size, 4)})
         for label, (address, size, value, label_at) in enumerate(self.recording.log(), start=FIRST_ROW):
             scalars = size and (stacked.get(address) or trials.inputs.at(address, size, not label_at))
             if scalars and label_at:
-                found.by_label[label] = [Slot(each) for each in scalars]
+                found.by_label[label] = [
+                    Slot(each, shift=8 * max(address - each.address, 0)) for each in scalars
+                ]
             elif scalars:
                 stream = found.streams.setdefault(scalars[0], [])
                 found.by_label[label] = [Slot(scalars[0], len(stream))]
@@ -55,7 +62,11 @@ class Candidate:
 
     @cached_property
     def families(self) -> list[list[Scalar]]:
-        return list({id(each.family): each.family for each in self.reads.scalars}.values())
+        """Of each, the scalars that it has read, by address."""
+        found: dict[int, list[Scalar]] = {}
+        for each in sorted(self.reads.scalars, key=lambda each: each.address):
+            found.setdefault(id(each.family), []).append(each)
+        return list(found.values())
 
     @cached_property
     def out_of_range(self) -> list[Scalar]:
@@ -73,6 +84,7 @@ class Draft:
         """Starts as the parent's input, with each value in its range."""
         self.parent = parent
         self.changes = 0
+        self.history = parent.input.history
         self._values = dict(parent.input.values)
         self._streams: dict[Scalar, list[int]] = {}
         for scalar in () if parent.cycles else parent.out_of_range:
@@ -90,7 +102,7 @@ class Draft:
         return self.parent.reads.streams.get(scalar) or tuple(given)
 
     def get(self, slot: Slot) -> int:
-        scalar, read = slot
+        scalar, read, _ = slot
         if not scalar.is_volatile:
             return self._values.get(scalar, scalar.initial)
         stream = self._streams.get(scalar) or self._old_stream(scalar)
@@ -98,7 +110,7 @@ class Draft:
 
     def set(self, slot: Slot, bits: int) -> None:
         """Any integer will do: it is made to fit."""
-        scalar, read = slot
+        scalar, read, _ = slot
         bits = scalar.domain.wrapped(bits)
         self.changes += 1
         if scalar.is_volatile and read == EVERY_READ:
@@ -118,4 +130,4 @@ class Draft:
         self.set(slot, slot.scalar.domain.bits(number))
 
     def input(self) -> Input:
-        return Input(self._values, {**self.parent.input.reads, **self._streams})
+        return Input(self._values, {**self.parent.input.reads, **self._streams}, self.history)

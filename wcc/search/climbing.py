@@ -42,11 +42,15 @@ class Climb:
         self.contradictions: list[Diagnostic] = []
         """Of the best run: the facts that wccpy derived and that it breaks."""
         self._trials, self._budget, self._random = trials, budget, Random(seed)
-        self._bound = analysis.wcet - analysis.vector_cycles
+        self._bound = analysis.wcet
         self._guide = Guide(trials, image, analysis, self._random)
         counts = sorted({each.repeats for each in analysis.loops if each.repeats})
         self._mutations = Mutations(self._random, counts)
-        self._ways = [_Way(None, 8), *(_Way(each, 2) for each in self._mutations.blind)]
+        self._ways = [
+            _Way(None, 8),
+            *(_Way(each, 2) for each in self._mutations.blind),
+            _Way(self._mutations.change_history, 1),
+        ]
         self._pool: list[Candidate] = []
         self._covered = self._obeyed = self._idle = 0
         self._times: set[int | None] = set()
@@ -77,16 +81,15 @@ class Climb:
         trials, random = self._trials, self._random
         while trials.work < self._budget * _CLIMBING_SHARE and not self._is_done():
             parent = self._parent()
-            if not parent.reads.scalars:
+            if not parent.reads.scalars and parent is not self.best:
                 self._pool = [each for each in self._pool if each is not parent]
-                if not self._pool or parent is self.best:
-                    return
                 continue
             parent.tries += 1
             mean = trials.work / self.runs
-            way = random.choices(
-                self._ways, [each.gains / (16 + each.work / mean) ** 0.75 for each in self._ways]
-            )[0]
+            ways = self._ways if parent.reads.scalars else self._ways[-1:]
+            (way,) = random.choices(ways, [each.gains / (16 + each.work / mean) ** 0.75 for each in ways])
+            if way is self._ways[-1] and not parent.cycles:
+                continue
             before, draft = trials.work, Draft(parent)
             targets = [] if way.change else self._guide.targets(parent, self._covered)
             if len(targets) == 1 and random.random() < 0.2 and _is_single(parent, targets[0]):
@@ -100,7 +103,9 @@ class Climb:
             way.work += trials.work - before
 
     def _is_done(self) -> bool:
-        is_alike = len(self._times) == len(self._pool) == 1
+        if self.best is None:
+            return not self._pool
+        is_alike = len(self._times) <= len(self._pool) == 1 or not self.best.reads.scalars
         is_close = self._longest * _CLOSE > self._bound
         return self._longest >= self._bound or (self._idle >= _PATIENCE and (is_alike or is_close))
 
@@ -123,11 +128,15 @@ class Climb:
         self.runs += 1
         cycles = trials.run(input, self._limit(), self._random.getrandbits(32))
         coverage = trials.tracer.coverage()
-        self._times.update([cycles][: 2 - len(self._times)])
+        if not input.history and len(self._times) < 2:
+            self._times.add(cycles)
         is_new, self._covered = bool(coverage & ~self._covered), self._covered | coverage
         is_gain = cycles is not None and cycles > (parent.cycles or self._longest)
+        is_same_history = input.history == parent.input.history
         # Steps that change nothing may lead off a plateau.
-        is_drift = cycles is not None and cycles == parent.cycles and self._random.random() < 0.1
+        is_drift = (
+            cycles is not None and cycles == parent.cycles and is_same_history and self._random.random() < 0.1
+        )
         derived: list[Diagnostic] = []
         if cycles is not None and (is_new or is_gain or is_drift or coverage & ~self._obeyed):
             stated, derived = trials.check()
@@ -138,7 +147,7 @@ class Climb:
         if is_new or replaces:
             child = Candidate(trials, input, cycles)
             self._keep(child, parent if replaces and not is_new else None)
-            if cycles is not None and cycles >= self._longest:
+            if cycles is not None and cycles >= self._longest + (not is_same_history):
                 self.best, self.contradictions = child, derived
         has_gained = is_new or (replaces and is_gain)
         self._idle = 0 if has_gained else self._idle + 1
@@ -197,6 +206,7 @@ class Climb:
         input = Input(
             {each: bits for each, bits in best.input.values.items() if each not in scalars},
             {each: stream for each, stream in best.input.reads.items() if each not in scalars},
+            best.input.history,
         )
         self.runs += 1
         cycles = trials.run(input, self._limit())

@@ -38,7 +38,7 @@ class Layout:
         """An instruction is held to the objects that the analyser takes it to stay in."""
         access = self._accesses.get(address)
         kind = Kind.UNKNOWN if access is None else Kind.VOLATILE if access.volatile else Kind(0)
-        if instruction.defs and instruction.defs[0].bank in (ADDRESS, ADDRESS_PAIR):
+        if access is None and instruction.defs and instruction.defs[0].bank in (ADDRESS, ADDRESS_PAIR):
             kind = Kind.POINTER
         names = access and self.objects.names(access.objects)
         if access is None or not names:

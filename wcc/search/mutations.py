@@ -1,4 +1,4 @@
-"""The changes that a search tries. Each takes a draft whose parent has read at least one input."""
+"""The changes that a search tries. All but `change_history` need a parent that has read an input."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from wcc.search.candidates import Draft, Slot
 from wcc.search.guidance import Target
-from wcc.search.scalars import Domain
+from wcc.search.scalars import Domain, Scalar
 
 T = TypeVar("T")
 
@@ -31,6 +31,7 @@ class Mutations:
             self.fill,
             self.reorder,
             self.fill_all,
+            self.stretch,
         ]
 
     def turn(self, draft: Draft, target: Target) -> None:
@@ -42,11 +43,11 @@ class Mutations:
             draft.set(slot, draft.get(other))
             draft.set(other, old)
             return
-        # An operand may be the upper word of its input.
-        shift = 32 if old >> 32 == own and old >> 32 else 0
-        distance = signed(opposite - own) * (1 if old & 0xFFFF_FFFF == own else random.choice((1, 1, -1)))
+        is_copy = old >> slot.shift & 0xFFFF_FFFF == own
+        distance = signed(opposite - own) * (1 if is_copy else random.choice((1, 1, -1)))
         if way < 0.75:
-            new = old + (distance + random.choice((0, 0, 1, -1)) << shift)
+            word = (old >> slot.shift) + distance + random.choice((0, 0, 1, -1)) & 0xFFFF_FFFF
+            new = old & ~(0xFFFF_FFFF << slot.shift) | word << slot.shift
         elif way < 0.88:
             new = old ^ 1 << random.randrange(8 * slot.scalar.domain.size)
         else:
@@ -60,23 +61,34 @@ class Mutations:
             draft.set(slot, new)
 
     def _vary_reads(self, draft: Draft, slot: Slot, old: int, new: int) -> None:
-        """A loop that polls runs longest if the value that ends it comes as late as its bound allows."""
         random, stream = self._random, draft.stream(slot.scalar)
-        count = min(max(random.choice(self._counts) + random.choice((-1, 0, 1, 2)), 1), _LONGEST_STREAM)
         held, last = random.sample((old, new), 2)
-        way, at = random.choice((0, 1, 2, 2, 3)), max(slot.read, 0)
-        if way == 0:
-            stream[:] = [new]
-        elif way == 1:
-            stream[:] = [held] * count + [last]
-        elif way == 2:
-            stream[at:at] = [held] * random.choice((1, 1, count, random.randint(1, count)))
-        else:
-            stream[at:] = [held] * count + [last]
-        del stream[_LONGEST_STREAM + 1 :]
+        start = random.choice((0, slot.read))
+        stream[start:] = random.choice(([new], [held, last], [held] * self._count() + [last]))
+
+    def stretch(self, draft: Draft) -> None:
+        """A loop that polls runs longest if the value that ends it comes as late as its bound allows."""
+        random, streams = self._random, draft.parent.reads.streams
+        if not streams:
+            return self.change_one(draft)
+        stream = draft.stream(random.choice([*streams]))
+        start = end = random.randrange(len(stream))
+        while start and stream[start - 1] == stream[end]:
+            start -= 1
+        while end < len(stream) and stream[end] == stream[start]:
+            end += 1
+        length = random.choice((self._count(), end - start + 1, 2 * (end - start)))
+        stream[start:end] = [stream[start]] * min(length, _LONGEST_STREAM)
+
+    def _count(self) -> int:
+        """The machine's loop may have a pass less than the source's, or test once more."""
+        return min(max(self._random.choice(self._counts) + self._random.randint(-1, 2), 1), _LONGEST_STREAM)
+
+    def change_history(self, draft: Draft) -> None:
+        draft.history = self._random.getrandbits(16)
 
     def change_one(self, draft: Draft) -> None:
-        slot = self._random.choice(self._slots(draft, read_only=True))
+        slot = self._random.choice(self._slots(draft, single=True))
         draft.set(slot, self._any(slot.scalar.domain, draft.number(slot)))
 
     def move_one(self, draft: Draft) -> None:
@@ -109,7 +121,7 @@ class Mutations:
         arrays = [each for each in families if len(each) > 1] if self._random.random() < 0.7 else []
         for family in arrays or families:
             if self._random.random() < 0.8:
-                self._fill(draft, [Slot(each) for each in family], way)
+                self._fill(draft, [Slot(each) for each in self._widened(family)], way)
 
     def _fill(self, draft: Draft, slots: Sequence[Slot], way: int) -> None:
         random, domain = self._random, slots[0].scalar.domain
@@ -134,18 +146,23 @@ class Mutations:
         for index, slot in enumerate(slots):
             draft.set_number(slot, patterns[way](index))
 
-    def _slots(self, draft: Draft, read_only: bool = False) -> list[Slot]:
+    def _slots(self, draft: Draft, single: bool = False) -> list[Slot]:
         """Those of one family, or the reads of one volatile place. Small families get their share."""
         random, parent = self._random, draft.parent
-        is_by_size = read_only or random.random() < 0.5
-        scalar = random.choice(parent.reads.scalars if is_by_size else random.choice(parent.families))
-        if read_only and random.random() < 0.5:
-            scalar = random.choice(random.choice(parent.families))
+        sizes = [len(each) for each in parent.families] if random.random() < 0.5 else None
+        (family,) = random.choices(parent.families, sizes)
+        scalar = random.choice(family)
         reads = len(parent.reads.streams.get(scalar, ()))
         if reads > 1 and (len(scalar.family) == 1 or random.random() < 0.3):
-            return [Slot(scalar, each) for each in ([random.randrange(reads)] if read_only else range(reads))]
-        draft.changes += 0 if read_only else len(scalar.family) // 8
-        return [Slot(each) for each in ([scalar] if read_only else scalar.family)]
+            return [Slot(scalar, each) for each in ([random.randrange(reads)] if single else range(reads))]
+        chosen = [scalar] if single else self._widened(family)
+        draft.changes += len(chosen) // 8
+        return [Slot(each) for each in chosen]
+
+    def _widened(self, family: list[Scalar]) -> list[Scalar]:
+        """A longer run may read more of an array."""
+        whole = family[0].family
+        return whole if self._random.random() < len(family) / len(whole) * 0.4 + 0.02 else family
 
     def _part(self, whole: Sequence[T]) -> Sequence[T]:
         if self._random.random() < 0.5:

@@ -28,6 +28,7 @@ def saved(input: Input, trials: Trials) -> SavedInput:
         },
         {each.name: _value(each, bits) for each, bits in values if each not in trials.arguments},
         {each.name: [_value(each, bits) for bits in _period(stream)] for each, stream in input.reads.items()},
+        input.history,
     )
 
 
@@ -60,6 +61,7 @@ def restored(input: SavedInput, trials: Trials, path: str) -> Input:
     return Input(
         {scalar: _bits(scalar, value, path) for scalar, value in values},
         {scalar: [_bits(scalar, each, path) for each in stream] for scalar, stream in reads},
+        input.history,
     )
 
 
@@ -86,6 +88,7 @@ def witness_file(witnesses: Mapping[str, Witness]) -> bytes:
                 f'"name": {json.dumps(name)}',
                 f'"cycles": {witness.cycles}',
                 f'"call": {witness.input.call}',
+                f'"history": {witness.input.history}',
             ]
             for table in _TABLES:
                 items = [
@@ -115,11 +118,12 @@ def read_witness_file(path: str) -> dict[str, SavedInput]:
 def _entry(entry: Any, path: str) -> tuple[str, SavedInput]:
     if not isinstance(entry, dict) or not isinstance(name := entry.get("name"), str):
         _refuse(path, "each entry must be an object with a 'name'")
-    if unknown := sorted(entry.keys() - {"name", "cycles", "call", *_TABLES}):
+    if unknown := sorted(entry.keys() - {"name", "cycles", "call", "history", *_TABLES}):
         _refuse(path, f"the entry '{name}' has the unknown key '{unknown[0]}'")
-    call, tables = entry.get("call", 0), [entry.get(each, {}) for each in _TABLES]
-    if type(call) is not int or call < 0:
-        _refuse(path, f"'call' of '{name}' must be a whole number from 0")
+    for key in ("call", "history"):
+        if type(entry.get(key, 0)) is not int or entry.get(key, 0) < 0:
+            _refuse(path, f"'{key}' of '{name}' must be a whole number from 0")
+    tables = [entry.get(each, {}) for each in _TABLES]
     for key, table in zip(_TABLES, tables, strict=True):
         if not isinstance(table, dict):
             _refuse(path, f"'{key}' of '{name}' must be an object")
@@ -131,7 +135,7 @@ def _entry(entry: Any, path: str) -> tuple[str, SavedInput]:
                 and all(type(each) in (int, float, str) for each in values)
             ):
                 _refuse(path, f"'{place}' must be {'a list of numbers' if key == 'reads' else 'a number'}")
-    return name, SavedInput(call, *tables)
+    return name, SavedInput(entry.get("call", 0), *tables)._replace(history=entry.get("history", 0))
 
 
 def _refuse(path: str, message: str) -> NoReturn:

@@ -60,7 +60,7 @@ def find_witness(
     climb.start(legal, is_own=bool(trials.call) and not legal.values)
     if given:
         climb.best = climb.best if searches else None
-        climb.start(Input({**legal.values, **given.values}, given.reads), is_own=False)
+        climb.start(given._replace(values={**legal.values, **given.values}), is_own=False)
     if searches:
         climb.climb()
         climb.simplify()
@@ -70,7 +70,7 @@ def find_witness(
             message = f"the input of '{subject.function.name}' is no witness: {climb.failure}"
             raise CompileError.at(Span(replay.path, 0, 0), message, "--search starts from it all the same")
         return Witness(None, climb.runs, failure=climb.failure)
-    cycles, contradictions = best.cycles + analysis.vector_cycles, climb.contradictions
+    cycles, contradictions = best.cycles, climb.contradictions
     if cycles > analysis.wcet:
         message = (
             f"a call of '{subject.function.name}' that obeys the facts took {cycles:,} cycles, "

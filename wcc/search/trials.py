@@ -10,6 +10,7 @@ from wcc.binary.program import Binary
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
 from wcc.machine.isa import WORD_MASK
+from wcc.machine.semantics import Processor
 from wcc.search.arguments import argument_scalars, make_up_arguments, parameters_of
 from wcc.search.inputs import Area, Givens, Inputs
 from wcc.search.layout import Layout
@@ -21,6 +22,8 @@ from wcc.sim.state import Cell
 from wcc.sim.tracer import Recording, Tracer
 from wcc.sim.verdict import Claim
 from wcc.support.diagnostics import Diagnostic, Span
+from wcc.targets.tricore.context import save_lower
+from wcc.targets.tricore.registers import LOWER_CONTEXT
 from wcc.wcet.result import Analysis
 from wcc.wcet.timing.vectors import find_vectors
 
@@ -51,6 +54,8 @@ class Input(NamedTuple):
     values: Mapping[Scalar, int]
     reads: Mapping[Scalar, Sequence[int]]
     """What the volatile reads of a place get in turn, over and over."""
+    history: int = 0
+    """As in `Stage.call`."""
 
 
 class Subject(NamedTuple):
@@ -93,7 +98,7 @@ class Trials:
         if subject.givens.initialisers and not (self.call and self._is_settled(subject.givens)):
             self.call = 0
             self._initialise(subject.givens.initialisers, limit)
-        start = self._address if self.call else self._enter(subject.function)
+        self._start = start = self._address if self.call else self._enter(subject)
         self._stage = stage = Stage(self._simulator, self.tracer, start, image.contexts)
         parameters, unit = parameters_of(subject.function), image.board.core.stack_pointer.units[0]
         areas = [] if self.call else make_up_arguments(parameters, stage, unit, rig.layout.spare)
@@ -145,17 +150,17 @@ class Trials:
             if trap:
                 raise NoCall(f"the initialisation fails: {trap.message}")
 
-    def _enter(self, function: Function) -> int:
+    def _enter(self, subject: Subject) -> int:
         """Returns where the call starts. A handler needs what its vector saves."""
-        vectors = (
-            ()
-            if function.defined and function.body and not function.is_handler
-            else find_vectors(Binary(self._rig.image))
-        )
+        vectors = find_vectors(Binary(self._rig.image)) if subject.analysis.vector_cycles else ()
         vector = next((each.address for each in vectors if each.handler == self._address), None)
-        if vector is None and function.is_handler:
+        convention = subject.function.convention if vector is None else ""
+        if convention == "interrupt":
             raise NoCall("no vector leads to this handler, and the test run does not enter it")
-        if trap := enter(self._simulator, by_interrupt=vector is not None):
+        lacks_vector = convention == "interrupt_handler"
+        if trap := enter(
+            self._simulator, vector is not None or lacks_vector, _save_lower if lacks_vector else None
+        ):
             raise NoCall(f"it cannot be called where the test run ends: {trap.message}")
         return vector or self._address
 
@@ -168,14 +173,18 @@ class Trials:
         copied = stage.copied_bytes
         self._install(input.values)
         forget_jumps(self._simulator, self._rig.jumps)
-        self._latest = call = stage.call(limit, self._supplier(input.reads), salt, is_own)
+        self._latest = call = stage.call(limit, self._supplier(input.reads), salt, is_own, input.history)
         sites = len(tracer.addresses)
         self.work += Cost.CALL + self._simulator.state.cells[Cell.INSTRUCTIONS] + sites // 2 + tracer.rows
         self.work += Cost.TRANSLATION * (sites - self._translated)
         self.work += (stage.copied_bytes - copied) // Cost.BYTES_PER_UNIT
         self._translated = sites
         seen = call.watch.calls.get(self._address)
-        return seen.cold.high if seen and call.has_returned and not call.handling.faults else None
+        if seen is None or not call.has_returned or call.handling.faults:
+            return None
+        if self._start == self._address:
+            return seen.actual.high
+        return self._simulator.state.cells[Cell.CYCLES] + self._rig.image.board.timing.handler_entry
 
     def rewind(self) -> None:
         """Must come between a run and the first use of a scalar that it has read."""
@@ -230,6 +239,10 @@ class Trials:
         return stated, [each for each in checked.violations if each.hint == DERIVED_HINT]
 
 
+def _save_lower(processor: Processor[int]) -> None:
+    save_lower(processor, *(0 for _ in LOWER_CONTEXT))
+
+
 def _pragma_of(warning: Diagnostic) -> tuple[Span, bool]:
     """The `min` and the `max` of a loop count as two."""
     return warning.span, warning.hint.startswith("min")
@@ -240,7 +253,8 @@ def _stack_around(pointer: int, depth: int, image: Image) -> range:
     memory = image.board.memory_at(pointer - 1)
     if memory is None:
         raise NoCall("the start-up code has not set the stack pointer")
-    known = (each for each in (image.stack, image.interrupt_stack) if pointer - 1 in each)
-    whole = next(known, None) if image.routines else None
-    whole = whole or range(memory.base, memory.end)
+    stacks = (image.stack, image.interrupt_stack) if image.routines else ()
+    whole = next(
+        (each for each in stacks if each.start <= pointer <= each.stop), range(memory.base, memory.end)
+    )
     return range(max(whole.start, pointer - depth - _STACK_SLACK), whole.stop)

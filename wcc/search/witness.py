@@ -21,6 +21,8 @@ class SavedInput(NamedTuple):
     variables: Mapping[str, Value] = MappingProxyType({})
     reads: Mapping[str, Sequence[Value]] = MappingProxyType({})
     """What the volatile reads of a place get in turn, over and over."""
+    history: int = 0
+    """The seed of what the caches and the predictor hold. With 0 they are as at reset."""
 
 
 class Gap(NamedTuple):
@@ -42,7 +44,7 @@ class Witness(NamedTuple):
     """The longest call of an entry point that was found to obey the facts."""
 
     cycles: int | None
-    """None if there was none. That of a handler includes what the bound gives its vector."""
+    """None if there was none."""
     runs: int
     input: SavedInput = SavedInput()
     gaps: Sequence[Gap] = ()

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from random import Random
+from typing import NamedTuple
 
+from wcc.machine.semantics import Processor
 from wcc.sim import routines
 from wcc.sim.execution import Execution
 from wcc.sim.processor import CoreTrap, host_processor
 from wcc.sim.result import PLAIN, Run, Trap
+from wcc.sim.scrambling import scramble
 from wcc.sim.simulator import Simulator
 from wcc.sim.state import Cell, Stop
 from wcc.sim.tracer import Tracer
@@ -15,6 +19,8 @@ from wcc.sim.translate import Arrival, TimedEntry
 
 _MAX_CALLS = 2000
 """Of the test run. Each costs two returns to Python."""
+_SCRAMBLING = 400
+"""It takes this many times as long as copying the program."""
 
 
 class _OwnExecution(Execution):
@@ -94,8 +100,15 @@ class Call(_OwnExecution):
         return record
 
 
+class _History(NamedTuple):
+    seed: int
+    parts: list[bytes]
+    stream: int
+    streak: int
+
+
 class Stage:
-    """The machine as it is at the start of a call. Caches and peripherals are always as at reset."""
+    """The machine as it is at the start of a call. Peripherals are always as at reset."""
 
     def __init__(self, simulator: Simulator, tracer: Tracer, start: int, contexts: range) -> None:
         """Takes the simulator's present state. `contexts` may be empty if their place is not known."""
@@ -117,7 +130,8 @@ class Stage:
         ]
         self._latest: Call | None = None
         self.copied_bytes = 0
-        """What has been restored after calls that did not return."""
+        """The work of setting calls up, as if it were all copying."""
+        self._history: _History | None = None
 
     def rewind(self) -> None:
         """Undo the latest call."""
@@ -144,18 +158,38 @@ class Stage:
                 saved[address - start : address - start + len(data)] = data
 
     def call(
-        self, limit: int, supply: Callable[[int, int], int] | None, salt: int, lenient: bool = False
+        self, limit: int, supply: Callable[[int, int], int] | None, salt: int, lenient: bool, history: int
     ) -> Call:
-        """Run for at most `limit` cycles. The other arguments are those of `Tracer.begin`."""
+        """Run for at most `limit` cycles. The next arguments are those of `Tracer.begin`.
+
+        A `history` other than 0 seeds what is left in the predictor and, if it is even, in the caches.
+        """
         simulator, state = self._simulator, self._simulator.state
         state.reset_core()
         state.cells[self._core] = self._saved
         state.cells[Cell.FRAME] += state.frame_bytes
         state.cells[Cell.DEEPEST_FRAME] = state.cells[Cell.FRAME]
+        if history:
+            self._recall(history)
         self._tracer.begin(state, supply, salt, lenient)
         self._latest = call = Call(simulator, limit)
         call.run(self._start, Arrival.CALL)
         return call
+
+    def _recall(self, history: int) -> None:
+        state = self._simulator.state
+        parts = [each.entries for each in (state.icache, state.dcache) if each] + [state.predictor]
+        if self._history is None or self._history.seed != history:
+            scramble(state, self._simulator.program.segments, (), self._start, Random(history))
+            for cache in filter(None, (state.icache, state.dcache)) if history & 1 else ():
+                cache.clear()
+            self._history = _History(
+                history, [each.bytes[:] for each in parts], state.cells[Cell.STREAM], state.cells[Cell.STREAK]
+            )
+            self.copied_bytes += _SCRAMBLING * sum(len(data) for _, data in self._simulator.program.segments)
+        for part, held in zip(parts, self._history.parts, strict=True):
+            part.bytes[:] = held
+        state.cells[Cell.STREAM], state.cells[Cell.STREAK] = self._history[2:]
 
     def outcome(self, call: Call) -> Run:
         return self._simulator.outcome(call, call.watch)
@@ -178,14 +212,18 @@ def forget_jumps(simulator: Simulator, sources: Mapping[int, object]) -> None:
         simulator.state.targets.cells[2 * routines.target_slot(source, target)] = 0
 
 
-def enter(simulator: Simulator, by_interrupt: bool) -> Trap | None:
-    """Save a context as a call or an interrupt does. Returns why that failed, if it did."""
+def enter(
+    simulator: Simulator, by_interrupt: bool, then: Callable[[Processor[int]], None] | None = None
+) -> Trap | None:
+    """Save a context as a call or an interrupt does, `then` more. Returns why that failed, if it did."""
     core, processor = simulator.state.board.core, host_processor(simulator.state)
     try:
         if by_interrupt:
             core.events.enter_interrupt(processor, 1, 0)
         else:
             core.enter_call(processor, 0)
+        if then:
+            then(processor)
     except CoreTrap as fault:
         return Trap(0, str(fault))
     return None

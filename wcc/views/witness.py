@@ -46,6 +46,7 @@ def _input(input: SavedInput) -> str:
         for name, values in input.reads.items()
     ]
     start = f"call {input.call} of the test run" if input.call else "a call after the test run"
+    start += ", on used caches and predictor" * bool(input.history)
     more = f" and {len(changes) - _VALUES:,} more" if len(changes) > _VALUES else ""
     return f"{start}, with {', '.join(changes[:_VALUES])}{more}" if changes else start
 
@@ -62,6 +63,7 @@ def witness_json(witness: Witness | None) -> dict[str, Any]:
             "arguments": dict(input.arguments),
             "variables": dict(input.variables),
             "reads": dict(input.reads),
+            "history": input.history,
         },
         "witness_gaps": [
             {
