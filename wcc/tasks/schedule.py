@@ -36,6 +36,8 @@ class Jobs(NamedTuple):
     """Response."""
     round: str
     """The title of the round that has it."""
+    end: int
+    """The cycle in which it ended."""
 
 
 class Schedule(NamedTuple):

@@ -59,11 +59,11 @@ def summary(result: Compilation, run: Run | None, paint: Painter, width: int) ->
         if changes := entry_changes(result, entry):
             lines += [*_indented(_changes(changes, disassembly.places), width, paint), ""]
     if result.tasks:
-        from wcc.views.tasks import stack_lines, task_table
+        from wcc.views.tasks import stack_lines, task_sections
 
-        schedule = run.schedule if run else None
-        lines += [*_indented(task_table(result.tasks, schedule), 2 * width, paint), ""]
-        lines += stack_lines(result.stacks, schedule)
+        for section in task_sections(result, run, width - 2):
+            lines += [*_indented(section, 2 * width, paint), ""]
+        lines += stack_lines(result.stacks, run.schedule if run else None)
     size = counted(result.code_bytes, "byte")
     if not result.image.routines:
         from wcc.link.checksum import checksum

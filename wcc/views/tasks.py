@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from wcc.compiler.result import Compilation, Run
 from wcc.tasks.schedule import Schedule
 from wcc.tasks.stacks import AREAS
 from wcc.tasks.system import PARTS, Response, Space
 from wcc.views.plain import percent, table
+from wcc.views.timeline import LEGEND, timeline_lines, timelines
 
 _HEADING = (
     "Task",
@@ -26,7 +28,17 @@ _HEADING = (
 )
 
 
-def task_table(responses: Sequence[Response], schedule: Schedule | None = None) -> list[str]:
+def task_sections(result: Compilation, run: Run | None, width: int) -> list[list[str]]:
+    """The table and, after a run, a timeline for each core. Each starts with its heading."""
+    heading, *rows = task_rows(result.tasks, run.schedule if run else None)
+    drawn = [timeline_lines(each, width) for each in timelines(run)]
+    if drawn:
+        drawn[-1].append(f"({LEGEND})")
+    return [table(heading, rows, "<" + ">" * (len(heading) - 1)), *drawn]
+
+
+def task_rows(responses: Sequence[Response], schedule: Schedule | None) -> list[tuple[str, ...]]:
+    """The heading comes first."""
     ranked = sorted(
         sorted(responses, key=lambda each: each.task.rank, reverse=True), key=lambda each: each.task.core
     )
@@ -43,8 +55,7 @@ def task_table(responses: Sequence[Response], schedule: Schedule | None = None) 
         )
         for each in ranked
     ]
-    heading = _HEADING if schedule is None else (*_HEADING, "Observed")
-    return table(heading, rows, "<" + ">" * (len(heading) - 1))
+    return [_HEADING if schedule is None else (*_HEADING, "Observed"), *rows]
 
 
 def stack_lines(needs: Mapping[int, Space], schedule: Schedule | None) -> list[str]:

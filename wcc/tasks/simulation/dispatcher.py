@@ -57,6 +57,11 @@ class Section(NamedTuple):
     cycles: int = 0
 
 
+class Finish(NamedTuple):
+    response: int
+    cycle: int
+
+
 @dataclass(slots=True)
 class _Job:
     task: Task
@@ -94,7 +99,7 @@ class Dispatcher(Execution):
         self.watch = simulator.new_stopwatch()
         super().__init__(simulator.state, simulator.translator, self.watch, limit, settings, lambda _: None)
         self.events: list[Event] = []
-        self.responses: dict[Task, list[int]] = {}
+        self.responses: dict[Task, list[Finish]] = {}
         self.sections: dict[tuple[Task, str], Section] = {}
         """Both are of the latest round. Of each lock's sections, the longest is kept."""
         self.stack_pointers: set[int] = set()
@@ -275,7 +280,7 @@ class Dispatcher(Execution):
             self._give(job, lock)
         self._admit()
         self._note("terminate", job)
-        self.responses.setdefault(job.task, []).append(self.now - job.nominal)
+        self.responses.setdefault(job.task, []).append(Finish(self.now - job.nominal, self.now))
         self._started.pop()
         self._active = None
         if self._ambush is not None:  # the job has not come to its section this time

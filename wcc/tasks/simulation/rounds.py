@@ -78,9 +78,9 @@ class Rounds:
         start, goes_on = dispatcher.now, play()
         self.played.append(Round(self._tasks[0].core, title, start, dispatcher.now))
         for task, responses in dispatcher.responses.items():
-            seen = self.jobs.get(task, Jobs(0, 0, title))
-            if max(responses) > seen.longest:
-                seen = Jobs(seen.finished, max(responses), title)
+            seen, worst = self.jobs.get(task, Jobs(0, 0, title, 0)), max(responses)
+            if worst.response > seen.longest:
+                seen = Jobs(seen.finished, worst.response, title, worst.cycle)
             self.jobs[task] = seen._replace(finished=seen.finished + len(responses))
         if not goes_on:
             raise _Over
