@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from wcc.flow.formulas import Formula
-    from wcc.flow.trace import Record
+    from wcc.flow.rule import Record
 
 Origin: TypeAlias = Literal["pragma", "inferred"]
 """A pragma (or facts file) is the user's word; an inferred fact is proven."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from wcc.flow.facts import Constraint
-from wcc.flow.trace import Record, all_records
+from wcc.flow.rule import Record
+from wcc.flow.trace import all_records
 from wcc.flow.transitions import UNKNOWN, Transition, transform
 
 

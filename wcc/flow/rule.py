@@ -10,7 +10,8 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from wcc.flow.facts import CallSite, Facts, LoopPoints, Passes, Point
-from wcc.flow.transitions import EXACTLY, Scale
+from wcc.flow.transitions import EXACTLY, Scale, Transition
+from wcc.support.diagnostics import Span
 
 
 class Bound(NamedTuple):
@@ -71,3 +72,14 @@ class Callee(NamedTuple):
 
 
 Binding: TypeAlias = LoopPoints | Point | list[Point] | int | Callee
+Roles = Mapping[str, Binding]
+
+
+class Record(NamedTuple):
+    """One use of a rule."""
+
+    rule: Rule
+    span: Span
+    roles: Roles
+    transitions: tuple[Transition, ...]
+    """What the rule came to, given the facts at that time."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from wcc.flow.facts import Constraint, Facts, LoopBound, LoopPoints, Point, PointKind, Terms
-from wcc.flow.rule import Binding, Callee
-from wcc.flow.trace import Record, all_records
+from wcc.flow.rule import Binding, Callee, Record
+from wcc.flow.trace import all_records
 from wcc.flow.transitions import EXACTLY, Scale, Transition
 
 _LOOP_KINDS = (PointKind.ENTER, PointKind.BEGIN, PointKind.COMPLETE)

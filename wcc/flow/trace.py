@@ -7,25 +7,12 @@ The split between declared rules and a trace of their uses follows Engblom, Erme
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
 
 from wcc.flow import bounds
 from wcc.flow.facts import Constraint, Facts, LoopBound, LoopPoints, Passes, Point
-from wcc.flow.rule import Binding, Bound, Callee, Relation, Rule
+from wcc.flow.rule import Binding, Bound, Callee, Record, Relation, Roles, Rule
 from wcc.flow.transitions import EXACTLY, Scale, Transition, transform
 from wcc.support.diagnostics import Span
-
-Roles = Mapping[str, Binding]
-
-
-class Record(NamedTuple):
-    """One use of a rule."""
-
-    rule: Rule
-    span: Span
-    roles: Roles
-    transitions: tuple[Transition, ...]
-    """What the rule came to, given the facts at that time."""
 
 
 def apply_rule(facts: Facts, rule: Rule, span: Span, /, **roles: Binding) -> Facts:
