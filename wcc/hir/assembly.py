@@ -12,12 +12,9 @@ That loop never repeats: instead each backward jump counts as one more pass of i
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from wcc.support.diagnostics import Span
-
-if TYPE_CHECKING:
-    from wcc.hir.program import Named
 
 BARRIER = "__asm__"
 
@@ -70,6 +67,12 @@ class Statement(NamedTuple):
         )
 
 
+class Static(Protocol):
+    """A variable or function with internal linkage."""
+
+    symbol: str
+
+
 class UnitAssembly:
     """What all the assembly of one translation unit shares."""
 
@@ -80,7 +83,7 @@ class UnitAssembly:
         """At file scope. Its macros and constants serve the unit's statements too."""
         self.statement_words: set[str] = set()
         """Of the statements in the functions that are kept."""
-        self.statics: dict[str, Named] = {}
+        self.statics: dict[str, Static] = {}
         """Those that the words name. Merging may give them other symbols."""
 
     @property

@@ -1,8 +1,8 @@
-"""The table `declared`. It is empty without debug information, and release 0.1.0 wrote none."""
+"""Reads the table `declared`. It is empty without debug information, and release 0.1.0 wrote none."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from wcc.hir.declared import Declared, NamedType, Scope
@@ -11,47 +11,6 @@ from wcc.hir.types import Record
 
 if TYPE_CHECKING:
     from wcc.hir.store.reading import Reader
-    from wcc.hir.store.writing import Writer
-
-
-def scope_rows(declared: Declared, writer: Writer) -> list[object]:
-    """They add the locals that no code names to the symbols, so they come first."""
-    return [
-        [
-            writer.function(function),
-            [
-                [writer.span(start), writer.span(end), writer.params(list(named))]
-                for start, end, named in scopes
-            ],
-        ]
-        for function, scopes in declared.scopes.items()
-    ]
-
-
-def name_rows(
-    declared: Declared,
-    writer: Writer,
-    symbols: Mapping[Variable | Function, int],
-    records: Mapping[Record, int],
-) -> dict[str, object]:
-    """Only for the symbols and records that are stored anyway."""
-    rows: list[object] = []
-    numbers: dict[int, int] = {}
-
-    def number(named: NamedType) -> int:
-        if id(named) not in numbers:
-            base = None if named.base is None else number(named.base)
-            numbers[id(named)] = len(rows)
-            rows.append([named.name, writer.type(named.type), base, named.enumerators])
-        return numbers[id(named)]
-
-    bases = [[symbols[each], number(base)] for each, base in declared.bases.items() if each in symbols]
-    members = [
-        [records[record], name, number(base)]
-        for (record, name), base in declared.member_bases.items()
-        if record in records
-    ]
-    return {"names": rows, "bases": bases, "members": members}
 
 
 def read_declared(

@@ -1,45 +1,15 @@
-"""Stores what came after the first release: assembly, aliases and conventions. It is one more table."""
+"""Reads what came after the first release: assembly, aliases and conventions. It is one more table."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, get_args
 
-from wcc.hir import nodes as hir
 from wcc.hir.assembly import Inline, Operand, Statement, Text, UnitAssembly
 from wcc.hir.program import Convention, Program
-from wcc.hir.store.schema import Damaged
-from wcc.hir.walk import find
+from wcc.hir.store.schema import Damaged, assembly_statements
 
 if TYPE_CHECKING:
     from wcc.hir.store.reading import Reader
-    from wcc.hir.store.writing import Writer
-
-
-def _statements(unit: Program) -> list[hir.Intrinsic]:
-    found = (node for function in unit.functions for node in find(function.body, hir.Intrinsic))
-    return [node for node in found if node.name == "asm"]
-
-
-def write_linking(unit: Program, writer: Writer) -> dict[str, object]:
-    def text(each: Text) -> list[object]:
-        return [each.text, [writer.span(line) for line in each.lines]]
-
-    statements = (
-        [node.assembly.statement for node in _statements(unit) if node.assembly] if unit.assembly else []
-    )
-    return {
-        "texts": [text(each) for assembly in unit.assembly for each in assembly.texts],
-        "words": sorted(word for assembly in unit.assembly for word in assembly.statement_words),
-        "statements": [[text(each.template), *each[1:]] for each in statements],
-        "aliases": [
-            [writer.variable(each), writer.variable(each.alias_of)] for each in unit.symbols if each.alias_of
-        ],
-        "conventions": [
-            [writer.function(each), each.convention, each.far]
-            for each in unit.functions
-            if each.convention or each.far
-        ],
-    }
 
 
 def read_linking(table: Any, unit: Program, reader: Reader) -> None:
@@ -67,7 +37,7 @@ def read_linking(table: Any, unit: Program, reader: Reader) -> None:
         each.name: each for each in unit.symbols if each.used and not each.external and each.name in words
     }
     for node, (template, operands, clobbers, *flags) in zip(
-        _statements(unit), table["statements"], strict=True
+        assembly_statements(unit), table["statements"], strict=True
     ):
         listed = None if operands is None else tuple(_operand(operands, *row) for row in operands)
         statement = Statement(

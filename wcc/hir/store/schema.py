@@ -7,7 +7,8 @@ rows in postorder: the class's number, a span, the listed attributes, then a cou
 from __future__ import annotations
 
 from wcc.hir import nodes as hir
-from wcc.hir.program import Function, Variable
+from wcc.hir.program import Function, Program, Variable
+from wcc.hir.walk import find
 
 
 class Damaged(Exception):
@@ -76,3 +77,9 @@ SYMBOLS = {
     Variable: _attributes(_NAMED + "type static:flag tentative:flag data pointers"),
     Function: _attributes(_NAMED + "type:signature entry:flag noreturn:flag inlining params facts body"),
 }
+
+
+def assembly_statements(unit: Program) -> list[hir.Intrinsic]:
+    """In the order of their rows."""
+    found = (node for function in unit.functions for node in find(function.body, hir.Intrinsic))
+    return [node for node in found if node.name == "asm"]

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import struct
 from binascii import b2a_base64
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 from wcc.flow.facts import CallSite, Constraint, Facts, LoopPoints, Point, Terms
 from wcc.hir import nodes as hir
 from wcc.hir import types
+from wcc.hir.assembly import Text
+from wcc.hir.declared import Declared, NamedType
 from wcc.hir.program import Function, Pointer, Program, Variable
-from wcc.hir.store.declared import name_rows, scope_rows
-from wcc.hir.store.linking import write_linking
-from wcc.hir.store.schema import NODES, SYMBOLS
+from wcc.hir.store.schema import NODES, SYMBOLS, assembly_statements
 from wcc.hir.types import Field, Record, Type
 from wcc.support.diagnostics import Span
 
@@ -45,15 +45,15 @@ class Writer:
 
     def document(self, unit: Program) -> dict[str, object]:
         listed = [*map(self.function, unit.functions), *map(self.variable, unit.variables)]
-        scopes = scope_rows(unit.declared, self)
+        scopes = _scope_rows(unit.declared, self)
         symbols = _rows(self._symbols, self._symbol)
-        linking = write_linking(unit, self)
+        linking = _linking_rows(unit, self)
         restrictions = [self._restriction(constraint) for constraint in unit.unresolved]
         points = [
             [point.kind.value, point.name, self.span(point.span), point.function] for point in self._points
         ]
         records = _rows(self._records, self._record)
-        names = name_rows(unit.declared, self, self._symbols, self._records)
+        names = _name_rows(unit.declared, self, self._symbols, self._records)
         return {
             "declared": {"scopes": scopes, **names},
             "sources": unit.files,
@@ -192,3 +192,67 @@ def _rows(table: dict[K, int], write: Callable[[K], list[object]]) -> list[list[
     while len(rows) < len(table):
         rows += [write(key) for key in list(table)[len(rows) :]]
     return rows
+
+
+def _scope_rows(declared: Declared, writer: Writer) -> list[object]:
+    """They add the locals that no code names to the symbols, so they come first."""
+    return [
+        [
+            writer.function(function),
+            [
+                [writer.span(start), writer.span(end), writer.params(list(named))]
+                for start, end, named in scopes
+            ],
+        ]
+        for function, scopes in declared.scopes.items()
+    ]
+
+
+def _name_rows(
+    declared: Declared,
+    writer: Writer,
+    symbols: Mapping[Variable | Function, int],
+    records: Mapping[Record, int],
+) -> dict[str, object]:
+    """Only for the symbols and records that are stored anyway."""
+    rows: list[object] = []
+    numbers: dict[int, int] = {}
+
+    def number(named: NamedType) -> int:
+        if id(named) not in numbers:
+            base = None if named.base is None else number(named.base)
+            numbers[id(named)] = len(rows)
+            rows.append([named.name, writer.type(named.type), base, named.enumerators])
+        return numbers[id(named)]
+
+    bases = [[symbols[each], number(base)] for each, base in declared.bases.items() if each in symbols]
+    members = [
+        [records[record], name, number(base)]
+        for (record, name), base in declared.member_bases.items()
+        if record in records
+    ]
+    return {"names": rows, "bases": bases, "members": members}
+
+
+def _linking_rows(unit: Program, writer: Writer) -> dict[str, object]:
+    def text(each: Text) -> list[object]:
+        return [each.text, [writer.span(line) for line in each.lines]]
+
+    statements = (
+        [node.assembly.statement for node in assembly_statements(unit) if node.assembly]
+        if unit.assembly
+        else []
+    )
+    return {
+        "texts": [text(each) for assembly in unit.assembly for each in assembly.texts],
+        "words": sorted(word for assembly in unit.assembly for word in assembly.statement_words),
+        "statements": [[text(each.template), *each[1:]] for each in statements],
+        "aliases": [
+            [writer.variable(each), writer.variable(each.alias_of)] for each in unit.symbols if each.alias_of
+        ],
+        "conventions": [
+            [writer.function(each), each.convention, each.far]
+            for each in unit.functions
+            if each.convention or each.far
+        ],
+    }
