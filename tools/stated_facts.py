@@ -26,7 +26,8 @@ UNMEASURED = "1 # to be measured"
 
 
 class Writer:
-    def __init__(self, random):
+    def __init__(self, random, is_binary):
+        self.is_binary = is_binary
         self.random, self.parts, self.facts = random, [], ["format = 1"]
         self.settings = [[] for _ in range(CALLS)]
         """What `main` does before each call."""
@@ -96,6 +97,7 @@ class Writer:
     def statement(self, depth):
         random = self.random
         kinds = ["work", "routine", "wait", "caller", "formula", "range", *["range", "if"] * (depth < 2)]
+        kinds += [] if self.is_binary else ["nest", "nest"]
         kind, passes = random.choice(kinds), random.randint(1, 12)
         inner = (
             "".join(self.statement(depth + 1) for _ in range(random.randint(1, 2)))
@@ -113,6 +115,16 @@ class Writer:
             return f"{name}(data, {self.variable()}, {passes - 3});\n"
         if kind == "work":
             return inner + "\n"
+        if kind == "nest":
+            left = self.name()
+            self.parts.append(f"volatile int {left};")
+            limit = random.choice(({"time": UNMEASURED}, {"entry": '"task"', "max": passes}))
+            self.state("loop", file='"a.c"', line=f"@{left}", **limit)
+            spin = random.choice(
+                (f"while ({left}-- > 0) {{ {inner} }}", f"do {{ {inner} }} while (--{left} > 0);")
+            )
+            start = f"{left} = {passes};"
+            return f"{start} for (int i = 0; i < 9; i++) {{\n{spin} // @{left};\n{start} }}\n"
         name, left = self.spin()
         if kind == "routine":
             self.state("function", name=f'"{name}"', cycles=UNMEASURED, stack=64)
@@ -126,20 +138,27 @@ class Writer:
         return f"{left} = {passes}; {name}();\n"
 
 
-def program(seed):
+def program(seed, is_binary):
     """Its source, and the lines of its facts file."""
-    writer = Writer(Random(seed))
+    writer = Writer(Random(seed), is_binary)
     body = "".join(writer.statement(0) for _ in range(writer.random.randint(1, 4)))
     calls = "\n".join(" ".join(settings) + " task();" for settings in writer.settings)
     head = "volatile int sink; int data[64]; const int table[1024] = {1, 5, 9};"
     task = f"__attribute__((noipa)) void task(void) {{\n{body}}}"
-    return "\n".join((head, *writer.parts, task, f"int main(void) {{\n{calls}\nreturn 0; }}\n")), writer.facts
+    text = "\n".join((head, *writer.parts, task, f"int main(void) {{\n{calls}\nreturn 0; }}\n"))
+
+    def line_of(mark):
+        return str(text.count("\n", 0, text.index(f"{mark[0]};")) + 1)
+
+    return text, [re.sub(r"@\w+", line_of, line) for line in writer.facts]
 
 
 def check(seed, folder, peer=None):
     """The bound over the longest call, and the complaints."""
-    source, facts, output = (Path(folder, f"{seed}.{suffix}") for suffix in ("c", "toml", "elf"))
-    text, lines = program(seed)
+    source, facts, output = (Path(folder, str(seed), f"a.{suffix}") for suffix in ("c", "toml", "elf"))
+    is_binary = bool(peer) or seed % 3 == 0
+    text, lines = program(seed, is_binary)
+    source.parent.mkdir(exist_ok=True)
     source.write_text(text)
     level, board = (
         LEVELS[seed % len(LEVELS)],
@@ -147,11 +166,11 @@ def check(seed, folder, peer=None):
     )
     if peer:
         peer_executable(f"{peer} -O{level} -g", [str(source)], load_board(), output)
-    elif seed % 3 == 0:
+    elif is_binary:
         output.write_bytes(wcc.compile(source, level=level, board=board, debug=True).elf)
     for _ in range(2):
         facts.write_text("\n".join(lines))
-        given = output if peer or seed % 3 == 0 else source
+        given = output if is_binary else source
         result = wcc.compile(given, level=level, board=board, wcet=True, entries=["task"], facts=facts)
         run = result.run()
         if not _take_times(lines, (*run.violations, *run.warnings)):
@@ -165,7 +184,8 @@ def _take_times(lines, complaints):
     before = lines[:]
     for each in complaints:
         if took := re.search(r"(?:a call took|went on for) ([\d,]+)", each.message):
-            row = each.span.line + 1
+            rows = range(each.span.line, len(lines))
+            row = next(row for row in rows if lines[row].startswith(("time", "cycles")))
             lines[row] = lines[row].replace(UNMEASURED, took[1].replace(",", ""))
     return lines != before
 

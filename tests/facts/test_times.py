@@ -101,3 +101,16 @@ def test_a_wait_can_be_preempted_and_a_routine_cannot(wccpy):
     files += ("--facts", wccpy.write("f.toml", "format = 1\n" + facts))
     wccpy(wccpy.write("a.c", text), "-O2", *files, "--report", "r.json")
     assert 700 < max(task["blocking"] for task in wccpy.json("r.json")["tasks"]) < 1000
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_a_wait_at_the_top_of_another_loop(bound, level):
+    text = """volatile int busy, out; void step(void) {
+        while (1) {
+            do { out++; } while (busy);
+            if (out > 3) break;
+        } } int main(void) { step(); return 0; }"""
+    messages = bound(text, "", level, status=1)[1]
+    assert "line = 2" in messages and "line = 3" in messages
+    facts = entry("loop", file="a.c", line=2, max=3) + entry("loop", file="a.c", line=3, time=1000)
+    assert 4000 < bound(text, facts, level)[0]["wcet"] < 4300

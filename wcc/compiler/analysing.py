@@ -33,7 +33,9 @@ def compile_and_analyse(bench: Workbench) -> Compilation:
     except Unbounded as failure:
         result = Compilation(bench.setup, bench.program, bench.image(), bench.entries)
         result.loops = with_machine_proofs(loops, failure.loops)
-        result.claims = [Claim(entry.symbol) for entry in bench.entries]
+        result.claims = [
+            Claim(entry.symbol) for entry in bench.entries if entry.symbol in result.image.functions
+        ]
         _describe(result, bench.measurer.foreign if bench.measurer else None, failure.loops)
         check_library_facts()
         raise MissingBound(failure.diagnostics, result) from None

@@ -14,7 +14,7 @@ from wcc.support.graph import strong_components
 from wcc.wcet.code.nest import Edge
 
 if TYPE_CHECKING:
-    from wcc.flow.facts import LoopBound, Passes, Point
+    from wcc.flow.facts import LoopBound, LoopPoints, Passes, Point
     from wcc.flow.stated import StatedTime
     from wcc.wcet.code.nest import Loop
     from wcc.wcet.code.routine import LiftedFunction
@@ -69,23 +69,25 @@ class Arc:
         self.leaves: tuple[Leave, ...] = ()
         self.routine: StatedTime | None = None
         """In place of `callee`."""
-        self.waits: tuple[StatedTime, ...] = ()
-        """Of the cycles that it leaves."""
+        self.waits: tuple[Wait, ...] = ()
+        """Those that it enters."""
         self.index = -1
+
+    @property
+    def times(self) -> list[StatedTime]:
+        return [each for each in (self.routine, *(wait.time for wait in self.waits)) if each]
 
 
 class Cycle:
     """Passes of a loop that are not told apart. It is entered only at its header, its first node."""
 
-    __slots__ = ("backs", "bounded", "first", "is_timed", "last", "loop", "parent", "passes")
+    __slots__ = ("backs", "bounded", "first", "last", "loop", "parent", "passes")
 
     def __init__(self, loop: Loop, parent: Cycle | None, passes: int | None) -> None:
         self.loop = loop
         self.parent = parent
         self.bounded = passes is not None
         self.passes = passes or 0
-        self.is_timed = False
-        """Whether a stated time stands for most of its passes, which are then not counted."""
         self.backs: list[Arc] = []
         self.first = self.last = -1
 
@@ -98,6 +100,17 @@ class Leave(NamedTuple):
     most: int
     sure: int
     """`least` without the user's word."""
+
+
+class Wait(NamedTuple):
+    """A loop whose stated time stands for all but its last passes."""
+
+    points: LoopPoints
+    time: StatedTime
+    loops: frozenset[Loop]
+    """The machine loops that its passes go round."""
+    block: int
+    """Where the time is shown."""
 
 
 class Visit(NamedTuple):
@@ -140,6 +153,9 @@ class Context:
         """The calls on paths that never return: their blocks and callees."""
         self.passes: Mapping[Point, Passes] = {}
         """Proven limits of this instance, by the loops' `enter` points."""
+        self.limited: dict[Point, LoopBound] = {}
+        """Likewise the bounds that `CallLimit`s give here."""
+        self.waits: list[Wait] = []
         self.stack_bytes: int | None = 0
         self.results: Mapping[int, Interval] = {}
         self.memory: Memory | None = None
@@ -199,7 +215,6 @@ class Context:
             if cycle.parent is not None:
                 cycle.parent.last = max(cycle.parent.last, cycle.last)
         self.calls = [arc for arc in self.arcs if arc.callee is not None]
-        self.timed = [arc for arc in self.arcs if arc.routine or arc.waits]
 
 
 class Program:

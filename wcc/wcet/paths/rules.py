@@ -11,7 +11,7 @@ from wcc.support.diagnostics import Span
 from wcc.support.graph import reachable
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
-from wcc.wcet.graph import Arc, Context, Program
+from wcc.wcet.graph import Arc, Context, Program, Wait
 from wcc.wcet.values.stated import believed, proven
 
 Cell: TypeAlias = tuple[Context, Arc, int]
@@ -56,11 +56,14 @@ def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]
         body = context.routine.body
         for constraint in body.facts.constraints:
             rules += _of_constraint(constraint, [context]) if constraint.right else ()
-        refuted = [visit.refuted for visit in context.visits]
-        for bound in body.scattered_bounds:
-            rules += _of_bound(bound, context, any(bound is each for each in refuted))
     if uncounted := _uncounted(program):
         rules = [rule for rule in rules if not any(n < 0 and arc in uncounted for _, arc, n in rule.cells)]
+    for context in contexts:
+        refuted = [visit.refuted for visit in context.visits]
+        for own in context.routine.body.scattered_bounds:
+            bound = context.limited.get(own.loop.enter, own)
+            rules += _of_bound(bound, context, any(bound is each for each in refuted))
+        rules += (_of_wait(wait, context) for wait in context.waits)
     return [rule for rule in rules if rule.limit < 0 or any(factor > 0 for _, _, factor in rule.cells)]
 
 
@@ -69,7 +72,9 @@ def _uncounted(program: Program) -> set[Arc]:
     arcs: set[Arc] = set()
     called: set[Context] = set()
     for context in program.contexts:
-        for cycle in (cycle for cycle in context.cycles if cycle.is_timed):
+        for cycle in (
+            cycle for wait in context.waits for cycle in context.cycles if cycle.loop in wait.loops
+        ):
             inside = range(cycle.first, cycle.last + 1)
             own = [arc for arc in context.arcs if arc.source.index in inside and arc.target.index in inside]
             arcs.update(own)
@@ -135,6 +140,13 @@ def _of_constraint(constraint: Constraint, contexts: Sequence[Context]) -> Itera
     yield Rule(cells, limit, source)
     if constraint.relation == "=":
         yield Rule([(context, arc, -factor) for context, arc, factor in cells], -limit, source)
+
+
+def _of_wait(wait: Wait, context: Context) -> Rule:
+    """The way to the last pass leads through each copy of the loop at most once."""
+    enter, _, complete = wait.points.all
+    passes = context.routine.body.sites.copies(complete) + 1
+    return Rule(_cells({complete: 1, enter: -passes}, [context]), 0, Source(wait.time.span, "the wait"))
 
 
 def _bound_source(bound: LoopBound) -> Source:

@@ -130,7 +130,8 @@ class Faults:
         elif span is None and (called := _repeated_call(body, loop)) is not None:
             yield _recursion(called.name, called.span)
         elif span is not None:
-            yield Diagnostic("error", span, "this loop has no known bound", advice.loop_advice(span))
+            for each in _sharing_the_header(context, loop) or [span]:
+                yield Diagnostic("error", each, "this loop has no known bound", advice.loop_advice(each))
         else:
             span = header_span(body, loop)
             hint = f"give it a marker and a flowrestriction, or {advice.goto_advice(span)}"
@@ -188,6 +189,18 @@ def _is_halt(body: Body, visit: Visit) -> bool:
 
 def _name(context: Context) -> str:
     return source_name(context.routine.body.symbol)
+
+
+def _sharing_the_header(context: Context, loop: Loop) -> list[Span]:
+    """Those without a bound, where one machine loop goes round for several loops of the source."""
+    body = context.routine.body
+    bounds = (context.limited.get(each.loop.enter, each) for each in body.scattered_bounds)
+    return [
+        bound.loop.span
+        for bound in (() if body.loop_limits[loop.index] else bounds)
+        if bound.loop.is_source and bound.passes is None and bound.loop.enter not in context.passes
+        if any(body.nest.innermost[edge.source] is loop for edge in body.sites.arrivals(bound.loop.complete))
+    ]
 
 
 def _repeated_call(body: Body, loop: Loop) -> Point | None:

@@ -128,7 +128,7 @@ class _Survey:
         for arc in arcs:
             falls = arc.source.block != OUTSIDE and flows[arc.source.block] is Flow.NONE
             earlier = self._entering(context, arc.source) if falls else self._code_miss
-            waited = sum(each.cycles for each in arc.waits)  # a wait jumps in every pass
+            waited = sum(each.time.cycles for each in arc.waits)  # a wait jumps in every pass
             before.append(self._without_misses[context][arc.index] - waited + earlier)
         misses = sum(
             stall * (use.lines.bit_count() if use.certain else use.charged)

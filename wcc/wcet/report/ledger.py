@@ -183,7 +183,8 @@ class Ledger:
                 self._credit(context, arc.target.block, 0, "fetch", cost.fetch_back * count)
 
     def _add_stated_times(self, context: Context, arc: Arc, count: int) -> None:
-        self._credit(context, arc.source.block, -1, "stalls", sum(each.cycles for each in arc.waits) * count)
+        for wait in arc.waits:
+            self._credit(context, wait.block, -1, "stalls", wait.time.cycles * count)
         if arc.routine is not None:
             self._credit(context, arc.source.block, -1, "calls", arc.routine.cycles * count)
             if fetch := self._costs.fetch_after_routine(context, arc):

@@ -175,8 +175,9 @@ class Sections:
             backs = ((arc, states[arc.source.index - cycle.first]) for arc in cycle.backs)
             ends = (self._follow(context, *each, region, opaque) for each in backs)
             turn = reduce(_State.joined, ends, _State(_NEVER, _NEVER, 0))
-            if cycle.is_timed and max(region.head, region.whole) > _NEVER:
-                # Its stated time is charged when it is left, which a section that ends inside it never is.
+            is_wait = any(cycle.loop in wait.loops for wait in context.waits)
+            if is_wait and max(region.head, region.whole) > _NEVER:
+                # Its stated time is charged on entry, where a section inside it has not begun.
                 turn = turn._replace(through=turn.through + self._weights.limit)
             self._turns[key] = turn
         return self._turns[key]

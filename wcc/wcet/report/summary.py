@@ -49,7 +49,7 @@ def summarise(
     ]
     rested_on = {rule.source.span for rule in (*plain.rules, *worst.rules, *search.forbidding) if rule.source}
     timed = (arc for context in program.contexts for arc in context.timed)
-    rested_on.update(each.span for arc in timed for each in (arc.routine, *arc.waits) if each)
+    rested_on.update(each.span for arc in timed for each in arc.times)
     upper = loops.upper_pragmas() | unfolding.dead_pragmas()
     blocks, edges = _timings(unfolding, ledger, lengths if settings.criticality else None, cycles)
     return Analysis(

@@ -141,7 +141,7 @@ class Costs:
             worst[arc.index] += cost.straddle + cost.fetch_in + cost.fetch_back
             best[arc.index] += cost.best
         for arc in context.timed:
-            worst[arc.index] += sum(each.cycles for each in (arc.routine, *arc.waits) if each)
+            worst[arc.index] += sum(each.cycles for each in arc.times)
             worst[arc.index] += self.fetch_after_routine(context, arc)
 
     def fetch_after_routine(self, context: Context, arc: Arc) -> int:

@@ -6,8 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from wcc.flow.facts import CallLimit, LoopBound
-from wcc.flow.stated import StatedTime
+from wcc.flow.facts import LoopBound
 from wcc.wcet import intervals
 from wcc.wcet.code.nest import Edge, Loop
 from wcc.wcet.graph import OUTSIDE, Cycle, Leave, Visit
@@ -98,9 +97,8 @@ class _Entry:
         self.walk = walk = loops.walk
         self.code = walk.code.loops[loop.index]
         if loop not in loops.history:
-            loops.history[loop] = _History(
-                stated_limits(loop, walk.code.body, walk.instances, walk.arguments)
-            )
+            loop_limits = walk.code.body.loop_limits[loop.index]
+            loops.history[loop] = _History(stated_limits(loop, loop_limits, walk.context))
         self.history = loops.history[loop]
         self.stated = self.history.stated
         self.done = 0
@@ -155,24 +153,20 @@ class _Entry:
         sure = count.most is not None or (left is not None and self.stated.is_exact)
         dull = self.code.uniform or self.history.iterations_differ is False
         budget = caller.overdraft if left is None else caller.budget
-        if self.stated.wait is not None and left != 1:
-            self._wait(self._summarise(state, count), self.stated.wait)
+        if any(self.loop in wait.loops for wait in self.walk.context.waits):
+            self._wait(self._summarise(state, count))
         elif left == 1 or (caller.work < budget and not (sure and dull)):
             self._explore(state, sure)
         else:
             self._commit(self._summarise(state, count))
 
-    def _wait(self, summary: _Summary, limit: CallLimit) -> None:
-        """The stated time stands for all passes but the last whole one. Values allow for any number."""
+    def _wait(self, summary: _Summary) -> None:
+        """Values allow for every pass, but a path may leave out those that a stated time stands for."""
         self._commit(summary)
-        board = self.walk.caller.objects.image.board
-        stores = self.walk.code.routine.lifted.loop_writes[self.loop.index] != frozenset()
-        backlog = board.timing.store_buffer * max(memory.write for memory in board.memories) * stores
-        for arc in (arrival.arc for arrival in summary.exits if summary.cycle.backs and not self.refuted):
-            if arc.leaves and arc.leaves[-1].cycle is summary.cycle:
-                arc.leaves = (*arc.leaves[:-1], Leave(summary.cycle, 0, min(arc.leaves[-1].most, 1), 0))
-                arc.waits += (StatedTime(limit.wait + backlog, 0, limit.pragma),)
-                summary.cycle.is_timed = True
+        for arc in (arrival.arc for arrival in summary.exits):
+            arc.leaves = tuple(
+                each._replace(least=0, sure=0) if each.cycle is summary.cycle else each for each in arc.leaves
+            )
 
     def _explore(self, first: State, sure: bool) -> None:
         """Run one iteration by itself, and the others too if they differ or that may find the loop's end."""

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from wcc.flow.facts import CallLimit, LoopBound, Passes
+from wcc.flow.facts import LoopBound, Passes
+from wcc.wcet.code.limits import LoopLimit
 from wcc.wcet.code.nest import Edge, Loop
-from wcc.wcet.code.routine import Body
-from wcc.wcet.intervals import TOP, Interval, bounds
-from wcc.wcet.values.instances import Instances
-
-_USELESS = 1 << 24
-"""A formula that allows so many passes speaks of a parameter that nothing limits."""
+from wcc.wcet.graph import Context
 
 
 class Stated(NamedTuple):
@@ -25,8 +21,6 @@ class Stated(NamedTuple):
     upper: LoopBound | None
     """The user's bound that `most` rests on."""
     lower: LoopBound | None
-    wait: CallLimit | None = None
-    """What limits the loop's time."""
 
     @property
     def repeats(self) -> int:
@@ -55,29 +49,14 @@ def proven(bound: LoopBound, instance: Passes | None) -> Passes | None:
     return instance or bound.proven or (bound.passes if bound.origin == "inferred" else None)
 
 
-def _passes_of(limit: CallLimit, arguments: Mapping[int, Interval]) -> Passes | None:
-    if limit.formula is None:
-        return limit.passes
-    most = limit.formula.most(
-        {name: bounds(arguments.get(unit, TOP), signed) for name, unit, signed in limit.formula.parameters}
-    )
-    return Passes(0, most, most + 1) if most < _USELESS else None
-
-
-def stated_limits(loop: Loop, body: Body, instances: Instances, arguments: Mapping[int, Interval]) -> Stated:
-    """`arguments` is by register unit."""
-    wait = None
+def stated_limits(loop: Loop, loop_limits: Sequence[LoopLimit], context: Context) -> Stated:
     most: dict[Edge, int] = {}
     certain: dict[Edge, int] = {}
     least = dict.fromkeys(loop.exits, 0)
     upper = lower = None
-    for loop_limit in body.loop_limits[loop.index]:
-        bound = loop_limit.bound
-        for each in sorted(instances.limits, key=lambda each: each.pragma):
-            if each.covers(loop_limit.bound, body.symbol) and (allowed := _passes_of(each, arguments)):
-                bound = each.applied_to(bound, allowed)
-                wait = each if each.wait and (wait is None or each.wait < wait.wait) else wait
-        instance = instances.passes.get(bound.loop.enter)
+    for loop_limit in loop_limits:
+        bound = context.limited.get(loop_limit.bound.loop.enter, loop_limit.bound)
+        instance = context.passes.get(bound.loop.enter)
         passes, sure = believed(bound, instance), proven(bound, instance)
         for edge in loop.exits if passes else ():
             assert passes is not None
@@ -96,4 +75,4 @@ def stated_limits(loop: Loop, body: Body, instances: Instances, arguments: Mappi
                     sure is None or passes.min > sure.min or (declared is None and bound.origin == "pragma")
                 )
                 lower = bound if bound.pragma and claimed else lower
-    return Stated(most or None, least, certain or None, None if most == certain else upper, lower, wait)
+    return Stated(most or None, least, certain or None, None if most == certain else upper, lower)

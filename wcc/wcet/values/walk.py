@@ -14,6 +14,7 @@ from wcc.wcet.code.pointers import near
 from wcc.wcet.graph import OUTSIDE, Arc, Context, Cycle, Node, Visit
 from wcc.wcet.intervals import ONE, TOP, ZERO, Interval
 from wcc.wcet.values import memory as memories
+from wcc.wcet.values.call_limits import apply_limits, charge_waits
 from wcc.wcet.values.destinations import destinations
 from wcc.wcet.values.instances import Instances
 from wcc.wcet.values.memory import Memory, Store
@@ -92,8 +93,6 @@ class Walk:
         self.code = code
         self.context = context
         self.instances = instances
-        self.arguments: dict[int, Interval] = {}
-        """By register unit."""
         self.nest = code.body.nest
         self._closed = closed
         self.nodes: list[Node] = []
@@ -119,11 +118,12 @@ class Walk:
     def start(self, arguments: Sequence[Interval], memory: Memory) -> list[Arrival]:
         values = self.code.template.copy()
         objects = self.caller.objects
-        self.arguments.update(zip((unit for unit, _ in self.code.parameters), arguments, strict=True))
+        by_unit = dict(zip((unit for unit, _ in self.code.parameters), arguments, strict=True))
         for unit, stated in objects.register_ranges(objects.image.addresses[self.nest.blocks[0]]):
-            self.arguments[unit] = intervals.limited(self.arguments.get(unit, TOP), stated)
+            by_unit[unit] = intervals.limited(by_unit.get(unit, TOP), stated)
         for unit, slot in self.code.parameters:
-            values[slot] = self.arguments[unit]
+            values[slot] = by_unit[unit]
+        apply_limits(self.context, self.instances.limits, by_unit, objects.image.board)
         self.nodes.append(Node(OUTSIDE, []))
         return [Arrival(0, Arc(self.nodes[0], 0), values, memory)] if self._is_open(self.nodes[0], 0) else []
 
@@ -142,6 +142,7 @@ class Walk:
         self.nodes.append(Node(OUTSIDE, [arrival.arc for arrival in returns]))
         context.adopt(self.nodes, self.cycles)
         context.visits, context.shape = self.visits, hash(frozenset(self.trace))
+        charge_waits(context)
         self._note_exclusions()
 
     def _note_exclusions(self) -> None:
