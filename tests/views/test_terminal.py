@@ -39,7 +39,9 @@ def test_it_opens_on_the_hottest_line_with_its_assembly(cruise, size):
     assert (file, line) == (Path(hottest.file).name, hottest.line)
     assert f"WCET {cruise.entries[0].wcet:,} cycles" in text and "q quit" in text
     row = next(row for row in text.splitlines() if row.startswith(">"))
-    assert f"{hottest.wcet:,}" in row and "█*" in row and "100%" in row
+    assert f"{100 * cruise.entries[0].share(hottest.wcet):.1f}%" in row and "█*" in row
+    assert f"{hottest.wcet:,} cycles of its own" in text and "crit 100%" in text
+    assert (f"{hottest.wcet:,}" in row) == (size[0] > 80)
     assert any(f"{block.label}, " in text for block in hottest.machine) and "HIR" in text
     assert after_h[1] == second.line
 
@@ -53,6 +55,32 @@ def test_search_follow_and_back(cruise):
     assert "calls bus_take" in states[1][2] and "at most 16 passes" in states[1][2]
     assert states[2][:2] == ("bus.c", line_of(cruise, "bus.c", "int bus_take"))
     assert "Not found: zzz" in states[4][2] and states[5][:2] == ("control.c", 3)
+
+
+def test_at_80_columns_the_gutter_is_narrow_and_a_long_line_keeps_its_bound(tmp_path):
+    loop = f"for (int i = 0; i < 12345; i++) v = {' + '.join('v' * 30)};"
+    (tmp_path / "a.c").write_text(f"volatile int v;\nint main(void) {{\n{loop}\n}}\n")
+    brief, full = (
+        next(row for row in text.splitlines() if row.startswith(">"))
+        for _, _, text in drive(wcc.compile(tmp_path / "a.c", wcet=True), ["w"])
+    )
+    assert (
+        brief.index("for (") <= 16 < full.index("for (")
+        and "…  « 12,345 passes" in brief
+        and "12,345 passes" in full
+    )
+
+
+def test_the_assembly_leads_to_the_source_and_along_its_calls(tmp_path):
+    text = "volatile int v;\nvoid f(void) { v = 1; }\nint main(void) {\n  v = v / v;\n  f();\n}\n"
+    (tmp_path / "a.c").write_text(text)
+    result = wcc.compile(tmp_path / "a.c", level=1, wcet=True, passes={"inline": False})
+    rows = TimingApp(result).assembly.code.rows
+    call = next(index for index, row in enumerate(rows) if row.text.endswith(" f"))
+    _, at_call, callee, back = drive(result, ["tab", "home", *["down"] * call], ["enter"], ["b"])
+    assert (at_call[1], callee[1], back[1]) == (5, 2, 5)
+    assert f">{rows[call].address:08x}" in at_call[2] and rows[call].reasons in at_call[2]
+    assert ">f.b" in callee[2] and f">{rows[call].address:08x}" in back[2]
 
 
 def test_lists_of_functions_files_and_entry_points(cruise):
@@ -82,7 +110,7 @@ def test_source_and_file_names_stay_text(hostile, monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     monkeypatch.chdir(hostile.parent)
     result = wcc.compile(hostile.name, wcet=True)
-    start, files, _ = drive(result, ["f"], ["escape", "c"], size=(200, 24))
+    start, files, _ = drive(result, ["f"], ["escape", "c"], size=(260, 24))
     assert "[red]</script>" in start[2] and "\\x1b[2J\\u202e" in start[2]
     assert hostile.name in start[2] and hostile.name in files[2]
 

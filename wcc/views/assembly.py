@@ -1,44 +1,12 @@
-"""The placed instructions of a block, as the views show them."""
+"""A placed instruction, as the views spell it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
-from wcc.annot.rows import MachineBlockTiming
 from wcc.link.image import Image
 from wcc.link.routine import opcode
 from wcc.lir.ir import Address, Instr
-from wcc.support.diagnostics import Span
 
 _LARGEST_DECIMAL = 0xFFFF
-
-
-class Instruction(NamedTuple):
-    address: int
-    text: str
-    cycles: int
-    span: Span
-
-
-def heading(block: MachineBlockTiming, image: Image) -> str:
-    """The block with its count and the HIR blocks that it maps to."""
-    if block.function not in image.routines:
-        return f"{block.label}, {block.count:,}x"
-    others = f" (+{len(block.hir) - 3})" if len(block.hir) > 3 else ""
-    mapped = " ".join(each.id.rpartition(".")[2] for each in block.hir[:3])
-    return f"{block.label}, {block.count:,}x, HIR {mapped}{others} [{block.hir[0].relation}]"
-
-
-def instructions(block: MachineBlockTiming, image: Image, moved: Mapping[Instr, Span]) -> list[Instruction]:
-    """`moved` has other places for some instructions."""
-    target = f"b{block.block.successors[0].target.number}" if block.block.successors else ""
-    return [
-        Instruction(address, instruction_text(instr, image, target), cycles, moved.get(instr, instr.span))
-        for (address, instr), cycles in zip(
-            image.instructions(block.block), block.instruction_cycles, strict=True
-        )
-    ]
 
 
 def instruction_text(instr: Instr, image: Image, target: str) -> str:

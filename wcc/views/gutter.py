@@ -22,6 +22,7 @@ _SYNTAX = {
     "string": "green",
     "type": "blue",
 }
+_LEAST_CODE = 16
 _SUFFIXES = "kMGTPE"
 
 
@@ -43,6 +44,8 @@ class AnnotatedFile:
         self.lines = view.text(file)
         self.compares = False
         """Whether the gutter shows the cycles before and after `--wcet-aware`."""
+        self.is_brief = False
+        """Whether the gutter has only the share."""
         self._pieces = highlighted(self.lines)
         timed = [line for line in view.lines.values() if line.file == file]
         self._widths = [
@@ -63,6 +66,8 @@ class AnnotatedFile:
 
     def _cells(self, cells: tuple[str, ...]) -> str:
         cycles, count, misses = self._widths
+        if self.is_brief and not self.compares:
+            return f"{cells[1]:>6}"
         widths = (cycles, cycles, cycles + 1) if self.compares else (cycles, 6, count, 4, misses)
         return " ".join(f"{cell:>{width}}" for cell, width in zip(cells, widths, strict=True))
 
@@ -94,10 +99,16 @@ class AnnotatedFile:
             (f"{number:>{self._number_width}} ", "dim"),
         )
 
-    def source(self, number: int) -> Text:
-        """With a note on each of its loops and calls."""
-        text = Text.assemble(*((piece, _SYNTAX[kind]) for kind, piece in self._pieces[number - 1]))
+    def source(self, number: int, shift: int = 0, width: int | None = None) -> Text:
+        """With a note on each of its loops and calls. If both exceed `width`, the code gives way."""
+        text = Text.assemble(*((piece, _SYNTAX[kind]) for kind, piece in self._pieces[number - 1]))[shift:]
         text.rstrip()
-        for note in self.view.notes(self.file, number):
-            text.append(f"  « {printable(note)}", "italic cyan")
-        return text
+        notes = self._notes(number, brief=False)
+        if width is not None and text.cell_len + notes.cell_len > width:
+            notes = self._notes(number, brief=True)
+            text.truncate(max(width - notes.cell_len, _LEAST_CODE), overflow="ellipsis")
+        return text + notes
+
+    def _notes(self, number: int, brief: bool) -> Text:
+        notes = self.view.notes(self.file, number, brief)
+        return Text("".join(f"  « {printable(note)}" for note in notes), "italic cyan")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pygments.lexers.c_cpp import CLexer
 from pygments.token import Token
 
-from wcc.views.plain import printable
+from wcc.views.plain import counted, printable
 
 Piece = tuple[str, str]
 """A kind, which is empty for plain text, and the text."""
@@ -28,8 +28,14 @@ _MOST_LINES = 20_000
 def highlighted(lines: list[str]) -> list[list[Piece]]:
     """The pieces of each line. They hold no control character."""
     shown = [printable(line[:_LONGEST_LINE].expandtabs(4)) for line in lines]
-    if len(shown) > _MOST_LINES:
-        return [[("", line)] for line in shown]
+    rows = [[("", line)] for line in shown] if len(shown) > _MOST_LINES else _lexed(shown)
+    for row, line in zip(rows, lines, strict=True):
+        if len(line) > _LONGEST_LINE:
+            row.append(("comment", f" … ({counted(len(line) - _LONGEST_LINE, 'more character')})"))
+    return rows
+
+
+def _lexed(shown: list[str]) -> list[list[Piece]]:
     rows: list[list[Piece]] = [[]]
     for _, token, text in CLexer().get_tokens_unprocessed("\n".join(shown) + "\n"):
         kind = next((name for family, name in _KINDS if token in family), "")
@@ -40,4 +46,4 @@ def highlighted(lines: list[str]) -> list[list[Piece]]:
                 rows[-1][-1] = (rows[-1][-1][0], rows[-1][-1][1] + part)
             elif part:
                 rows[-1].append((kind, part))
-    return rows[: len(lines)]
+    return rows[: len(shown)]

@@ -74,6 +74,12 @@ class EntryView:
             cycles[file] = cycles.get(file, 0) + line.wcet
         return dict(sorted(cycles.items(), key=lambda item: (is_library(item[0]), -item[1])))
 
+    @cached_property
+    def searched_files(self) -> list[str]:
+        """`files`, and the user's other files that define a function."""
+        others = sorted({each.span.file for each in self.outline.functions if not is_library(each.span.file)})
+        return list(dict.fromkeys([*self.files, *filter(self.sources.lines, others)]))
+
     def text(self, file: str) -> list[str]:
         """The file's lines. If it is gone or has shrunk, empty ones stand in."""
         lines = self.sources.lines(file)
@@ -107,22 +113,27 @@ class EntryView:
                 found[symbol] = self.start_of(symbol)
         return list(found.items())
 
-    def notes(self, file: str, number: int) -> list[str]:
+    def notes(self, file: str, number: int, brief: bool = False) -> list[str]:
         """The bounds of the line's loops, and the time of its calls."""
-        notes = list(dict.fromkeys(map(self._loop_note, self._loops.get((file, number), ()))))
+        notes = list(
+            dict.fromkeys(self._loop_note(loop, brief) for loop in self._loops.get((file, number), ()))
+        )
         line = self.line(file, number)
-        if line is not None and line.total > line.wcet:
-            notes.append(f"calls {', '.join(line.callees)}: {counted(line.total - line.wcet, 'cycle')} more")
-        inlined = self._inlined.get((file, number), {})
-        return notes + [f"{name} inlined: {counted(n, 'cycle')} more" for name, n in inlined.items() if n]
+        calls = [(f"calls {', '.join(line.callees)}", line.total - line.wcet)] if line else []
+        calls += [
+            (f"{name} inlined", cycles) for name, cycles in self._inlined.get((file, number), {}).items()
+        ]
+        if brief:
+            return notes + [f"calls +{cycles:,}" for cycles in [sum(n for _, n in calls)] if cycles]
+        return notes + [f"{what}: {counted(cycles, 'cycle')} more" for what, cycles in calls if cycles]
 
-    def _loop_note(self, loop: SourceLoop) -> str:
+    def _loop_note(self, loop: SourceLoop, brief: bool) -> str:
         if loop.max is None:
             return "no bound of its own"
-        passes = f"{loop.max:,}" if loop.min == loop.max else f"at most {loop.max:,}"
-        stated = loop.origin == "pragma" and loop.pragma is not None
-        origin = f"stated at {self.place(loop.pragma)}" if stated and loop.pragma else "inferred"
-        return f"{passes} pass{'' if loop.max == 1 else 'es'}, {origin}"
+        passes = f"{'at most ' * (loop.min != loop.max)}{loop.max:,} pass{'es' * (loop.max != 1)}"
+        if loop.origin != "pragma":
+            return passes + ", inferred" * (not brief)
+        return f"{passes}, stated" + (f" at {self.place(loop.pragma)}" if loop.pragma and not brief else "")
 
     @cached_property
     def reached_functions(self) -> list[Extent]:

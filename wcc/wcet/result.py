@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import Literal, NamedTuple, TypeAlias
 
 from wcc.flow.facts import Constraint, LoopPoints, Passes
@@ -74,6 +75,9 @@ class BlockTiming(NamedTuple):
     """`cycles`, split over the block's instructions."""
     fetch_cycles: int
     """The part of `cycles` that is spent waiting for code."""
+    stalls: Mapping[tuple[int, str], int] = MappingProxyType({})
+    """What its instructions take beyond their issue, by position and a field of `Causes`. The waits of the
+    pipeline itself are under "pipeline", and go to the instruction before the one that waits."""
 
 
 class EdgeTiming(NamedTuple):

@@ -11,8 +11,8 @@ from typing import Any
 from wcc.annot.rows import Costs, FunctionTiming
 from wcc.compiler.result import Compilation, Run
 from wcc.support.diagnostics import Span
-from wcc.views import assembly
 from wcc.views.board import board_settings, board_title
+from wcc.views.code import Code
 from wcc.views.highlight import highlighted
 from wcc.views.html.flames import Flame, Flames
 from wcc.views.html.flowchart import arrange
@@ -21,12 +21,16 @@ from wcc.views.plain import microseconds, printable
 from wcc.views.summary import CAUSES, entry_changes, entry_facts
 
 Json = dict[str, Any]
+_SCRIPTS = ("common", "overview", "source", "flames", "graph", "page")
+
+
+def _asset(name: str) -> str:
+    return (files(__package__) / name).read_text("utf-8")
 
 
 def html_page(result: Compilation, run: Run | None = None) -> str:
-    style, script, frame = (
-        (files(__package__) / f"page.{kind}").read_text("utf-8") for kind in ("css", "js", "html")
-    )
+    style, frame = _asset("page.css"), _asset("page.html")
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     data = json.dumps(_Data(result, run).everything(), separators=(",", ":")).replace("<", "\\u003c")
     digest = b64encode(sha256(script.encode()).digest()).decode()
     return frame.format(style=style, script=script, digest=digest, data=data)
@@ -43,6 +47,8 @@ class _Data:
     def everything(self) -> Json:
         result = self._result
         entries = [self._entry(view) for view in self._views]
+        for file in self._views[0].searched_files:
+            self._file(file)
         texts = [max((view.text(file) for view in self._views), key=len) for file in self._files]
         return {
             "board": printable(f"{board_title(result.board)}; {board_settings(result.board)}"),
@@ -68,7 +74,7 @@ class _Data:
 
     def _entry(self, view: EntryView) -> Json:
         timing = view.timing
-        numbers = {block: number for number, block in enumerate(timing.machine_blocks)}
+        code = Code(view)
         keys = {*view.lines, *(view.before.lines if view.before else ()), *view.noted_lines()}
         return {
             "name": printable(timing.name),
@@ -95,7 +101,7 @@ class _Data:
             ],
             "files": [[self._file(file), timing.share(cycles)] for file, cycles in view.files.items()],
             "lines": {
-                f"{self._file(file)}:{line}": self._line(view, file, line, numbers)
+                f"{self._file(file)}:{line}": self._line(view, file, line, code)
                 for file, line in sorted(keys)
             },
             "hottest": [[self._file(line.file), line.line] for line in view.hottest],
@@ -109,26 +115,23 @@ class _Data:
                 ]
                 for spot in view.hotspots
             ],
-            "blocks": [
+            "code": [
                 [
-                    printable(assembly.heading(block, timing.image)),
-                    [
-                        [
-                            f"{each.address:08x}",
-                            f"{each.cycles:,}",
-                            printable(each.text),
-                            self._place(each.span),
-                        ]
-                        for each in assembly.instructions(block, timing.image, view.disassembly.spans)
-                    ],
+                    row.kind,
+                    f"{row.address:08x}",
+                    printable(row.text),
+                    self._place(row.span),
+                    f"{row.cycles:,}" if row.cycles else "",
+                    row.reasons,
+                    None if row.target is None else code.blocks.get(row.target),
                 ]
-                for block in timing.machine_blocks
+                for row in code.rows
             ],
             "flame": self._flame(Flames(view).of(timing.analyses[0].call_tree), timing.wcet),
             "graphs": [self._graph(view, function) for function in timing.functions],
         }
 
-    def _line(self, view: EntryView, file: str, number: int, blocks: dict[Any, int]) -> Json:
+    def _line(self, view: EntryView, file: str, number: int, code: Code) -> Json:
         line, before = view.line(file, number), view.cycles_before(file, number)
         own = line.wcet if line else 0
         row: Json = {
@@ -146,7 +149,7 @@ class _Data:
                 "misses": f"{line.icache_misses:,}",
                 "heat": view.heat(line),
                 "onPath": line.on_wcep,
-                "blocks": [blocks[block] for block in sorted(line.machine, key=lambda block: -block.wcet)],
+                "pieces": code.pieces.get((file, number), []),
             }
         return row
 

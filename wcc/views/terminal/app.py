@@ -3,38 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from rich.text import Text
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Container, Vertical, VerticalScroll
+from textual.containers import Container, Vertical
 from textual.widgets import Static
 
 from wcc.compiler.result import Compilation, Run
-from wcc.views import assembly
-from wcc.views.gutter import OFF_PATH, ON_PATH, AnnotatedFile, compact
+from wcc.views.code import Code
+from wcc.views.gutter import OFF_PATH, ON_PATH, AnnotatedFile
 from wcc.views.listing import hotspot_table
 from wcc.views.model import entry_views, is_library, short_label
 from wcc.views.plain import counted, percent, printable, table
 from wcc.views.terminal.dialogs import Chooser, Help, Search
-from wcc.views.terminal.source_pane import SourcePane
+from wcc.views.terminal.panes import AssemblyPane, Pane, SourcePane
 
-_BREAKPOINTS = [(0, "-narrow"), (130, "-wide")]
-_MOST_BLOCKS = 40
+_BREAKPOINTS = [(0, "-narrow"), (150, "-wide")]
+_FULL_GUTTER_WIDTH = 110
+_ASSEMBLY_HEADING = " Address   Cycles Line  "
 _COMMANDS = (
     # Keys, action, how the keys read, the word in the bottom line, the help.
     ("h", "hottest", "h", "hot", "go to the hottest line; again for the next"),
     ("l", "hotspots", "l", "list", "list functions and loops by cost"),
-    ("enter", "follow", "Enter", "follow", "follow the line's call"),
+    ("enter", "follow", "Enter", "go", "follow the line's call; in the assembly, the jump"),
     ("backspace,b", "return", "b", "", "go back"),
     ("slash", "search", "/", "find", "find text or a line number"),
     ("n", "find_next", "n", "", "find the next match"),
-    ("f", "files", "f", "file", "switch file"),
+    ("f", "files", "f", "", "switch file"),
     ("e", "entries", "e", "entry", "switch entry point"),
     ("x", "errors", "x", "", "list the errors of the run and the missed deadlines"),
     ("c", "compare", "c", "compare", "compare before and after --wcet-aware"),
-    ("a", "assembly", "a", "", "show or hide the assembly; Tab moves there to scroll"),
+    ("w", "gutter", "w", "", "show all columns, or only the share"),
+    ("a", "assembly", "a", "", "show or hide the assembly"),
+    ("tab", "app.focus_next", "Tab", "asm", "move to the assembly, and back"),
+    ("p", "piece", "p", "", "show the next piece of the line's assembly"),
     ("question_mark", "help", "?", "help", "this help"),
     ("q", "quit", "q", "quit", "quit"),
 )
@@ -45,6 +49,13 @@ _COLUMNS = (
     ("Miss", "instruction cache misses"),
     (f"{ON_PATH} {OFF_PATH}", "on the worst-case path, and off it"),
 )
+
+
+class _Visit(NamedTuple):
+    file: str
+    line: int
+    assembly_row: int | None
+    """If the cursor was in the assembly."""
 
 
 class TimingApp(App[None]):
@@ -60,10 +71,13 @@ class TimingApp(App[None]):
         self.view = self._views[0]
         self._files: dict[tuple[int, str], AnnotatedFile] = {}
         self._compares = False
-        self._history: list[tuple[str, int]] = []
+        self._is_brief: bool | None = None
+        """None leaves it to the width."""
+        self._history: list[_Visit] = []
         self._sought = ""
         self._rank = 0
         self.pane = SourcePane(self._annotated(next(iter(self.view.files))))
+        self.assembly = AssemblyPane(Code(self.view))
 
     @property
     def place(self) -> tuple[str, int]:
@@ -80,7 +94,9 @@ class TimingApp(App[None]):
             with Vertical(id="left"):
                 yield Static(id="heading")
                 yield self.pane
-            yield VerticalScroll(Static(id="assembly"), id="machine")
+            with Vertical(id="machine"):
+                yield Static(id="machine-heading")
+                yield self.assembly
         yield Static(id="status")
         words = [((f"{key} ", "bold"), f"{word}  ") for _, _, key, word, _ in _COMMANDS if word]
         yield Static(Text.assemble(*(part for pair in words for part in pair)), id="keys")
@@ -98,6 +114,8 @@ class TimingApp(App[None]):
         own = [line for line in self.view.lines.values() if not is_library(line.file)]
         first = max(own or self.view.lines.values(), key=lambda line: line.wcet)
         self._history.clear()
+        self.pane.focus()
+        self.assembly.show(0)
         self.pane.show(self._annotated(first.file), first.line)
 
     def _annotated(self, file: str) -> AnnotatedFile:
@@ -105,42 +123,71 @@ class TimingApp(App[None]):
         if key not in self._files:
             self._files[key] = AnnotatedFile(self.view, file, narrow=True)
         self._files[key].compares = self._compares
+        self._files[key].is_brief = (
+            self.size.width < _FULL_GUTTER_WIDTH if self._is_brief is None else self._is_brief
+        )
         return self._files[key]
 
     def _go(self, file: str, line: int) -> None:
-        self._history.append(self.place)
+        self._remember()
+        self._main.set_focus(self.pane)
         self.pane.show(self._annotated(file), line)
+
+    def _remember(self) -> None:
+        self._history.append(_Visit(*self.place, self.assembly.cursor - 1 if self._is_in_assembly else None))
+
+    @property
+    def _is_in_assembly(self) -> bool:
+        return self._main.focused is self.assembly
+
+    def _go_to_row(self, index: int) -> None:
+        self.assembly.show(index)
+        self.assembly.action_step(0)
+
+    def _redraw(self) -> None:
+        self.pane.annotated = self._annotated(self.place[0])
+        self.pane.action_step(0)
+
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._redraw)
 
     def _say(self, where: str, text: Text | str) -> None:
         self._main.query_one(where, Static).update(Text(printable(text)) if isinstance(text, str) else text)
 
-    def on_source_pane_moved(self) -> None:
-        file, number = self.place
+    def on_pane_moved(self, event: Pane.Moved) -> None:
+        """Each pane follows the other."""
+        assembly = self.assembly
+        if event.pane is assembly:
+            file, number, _ = assembly.row.span
+            self.pane.show(self._annotated(file), number)
+            return
+        file, number = assembly.marked = self.place
+        if not self._is_in_assembly and (pieces := assembly.code.pieces.get(self.place)):
+            assembly.show(pieces[0])
+        assembly.refresh()
+        self._name_block()
         self._say("#headline", self.view.headline)
-        label = Text(f" {printable(short_label(file, self.view.files))}")
+        label = Text(f" {printable(short_label(file, self.view.searched_files))}")
         self._say("#heading", Text(" ") + self.pane.annotated.heading() + label)
-        line = self.view.line(file, number)
-        facts = [f"{counted(line.wcet, 'cycle')} of its own"] if line else ["no code"]
-        self._say("#status", f"Line {number}: " + "; ".join(self.view.notes(file, number)[::-1] + facts))
-        self._say("#assembly", self._assembly())
-        self._main.query_one("#machine").scroll_home(animate=False)
+        self._say("#status", f"Line {number}: " + "; ".join(self._status()))
 
-    def _assembly(self) -> Text:
-        timing = self.view.timing
-        line = self.view.line(*self.place)
-        blocks = sorted(line.machine, key=lambda block: -block.wcet) if line else []
-        text = Text(no_wrap=True)
-        for block in blocks[:_MOST_BLOCKS]:
-            text.append(f"{printable(assembly.heading(block, timing.image))}\n", "bold cyan")
-            for each in assembly.instructions(block, timing.image, self.view.disassembly.spans):
-                if each.span[:2] == self.place:
-                    cycles = compact(each.cycles, 7) if each.cycles else ""
-                    text.append(f"{each.address:08x} {cycles:>7}  ", "dim").append(
-                        f"{printable(each.text)}\n"
-                    )
-        if len(blocks) > _MOST_BLOCKS:
-            text.append(f"and {len(blocks) - _MOST_BLOCKS} cheaper blocks")
-        return text or Text("No instruction is credited to this line.", "dim")
+    def _name_block(self) -> None:
+        self._say(
+            "#machine-heading", Text(_ASSEMBLY_HEADING + printable(self.assembly.block_heading), "bold")
+        )
+
+    def _status(self) -> list[str]:
+        """All that the panes may have had no room for."""
+        if self._is_in_assembly and (row := self.assembly.row).kind == "instruction":
+            return [row.text, counted(row.cycles, "cycle") + f", with {row.reasons}" * bool(row.stalls)]
+        facts, line = self.view.notes(*self.place), self.view.line(*self.place)
+        if line is None:
+            return [*facts, "no code"]
+        facts.append(f"{counted(line.wcet, 'cycle')} of its own, count {line.count:,}")
+        facts += [] if line.criticality is None else [f"crit {int(100 * line.criticality)}%"]
+        facts += [f"miss {line.icache_misses:,}"] * bool(line.icache_misses)
+        pieces = len(self.assembly.code.pieces.get(self.place, ()))
+        return facts + [f"{pieces} pieces of assembly (p)"] * (pieces > 1)
 
     def _choose(self, title: str, rows: list[str], then: Callable[[int], None]) -> None:
         self.push_screen(Chooser(title, rows), lambda index: None if index is None else then(index))
@@ -157,7 +204,9 @@ class TimingApp(App[None]):
 
     def action_follow(self) -> None:
         callees = self.view.callees(*self.place)
-        if len(callees) > 1:
+        if self._is_in_assembly:
+            self._follow_jump()
+        elif len(callees) > 1:
             rows = table(("Callee",), [(name,) for name, _ in callees], "<")
             self._choose("Follow", rows, lambda n: self._go(*callees[n][1][:2]))
         elif callees:
@@ -165,9 +214,31 @@ class TimingApp(App[None]):
         else:
             self._say("#status", "This line calls nothing.")
 
+    def _follow_jump(self) -> None:
+        target, blocks = self.assembly.row.target, self.assembly.code.blocks
+        if target is None or target not in blocks:
+            self._say("#status", "This is no jump or call to one known place.")
+            return
+        self._remember()
+        self._go_to_row(blocks[target])
+
+    def action_piece(self) -> None:
+        if pieces := self.assembly.code.pieces.get(self.place):
+            here = self.assembly.cursor - 1
+            position = (pieces.index(here) + 1) % len(pieces) if here in pieces else 0
+            self.assembly.show(pieces[position])
+            self._name_block()
+            self._say("#status", f"Piece {position + 1} of {len(pieces)}, the costliest first.")
+
     def action_return(self) -> None:
-        if self._history:
-            file, line = self._history.pop()
+        if not self._history:
+            return
+        file, line, row = self._history.pop()
+        if row is not None and self._main.query_one("#machine").display:
+            self._main.set_focus(self.assembly)
+            self._go_to_row(row)
+        else:
+            self._main.set_focus(self.pane)
             self.pane.show(self._annotated(file), line)
 
     def action_search(self) -> None:
@@ -182,7 +253,7 @@ class TimingApp(App[None]):
 
     def action_find_next(self) -> None:
         here, sought = self.place, self._sought.lower()
-        files = list(dict.fromkeys([here[0], *self.view.files]))
+        files = list(dict.fromkeys([here[0], *self.view.searched_files]))
         found = [
             (file, number)
             for file in [here[0], *sorted(files[1:], key=lambda name: (name < here[0], name))]
@@ -198,7 +269,7 @@ class TimingApp(App[None]):
     def action_files(self) -> None:
         files, timing = list(self.view.files.items()), self.view.timing
         rows = [
-            (percent(timing.share(cycles)), f"{cycles:,}", short_label(file, self.view.files))
+            (percent(timing.share(cycles)), f"{cycles:,}", short_label(file, self.view.searched_files))
             for file, cycles in files
         ]
 
@@ -211,6 +282,7 @@ class TimingApp(App[None]):
     def action_entries(self) -> None:
         def show(index: int) -> None:
             self.view = self._views[index]
+            self.assembly.code = Code(self.view)
             self._start()
 
         rows = [(f"{view.timing.wcet:,}", view.timing.name) for view in self._views]
@@ -230,12 +302,17 @@ class TimingApp(App[None]):
         if self.view.before is None:
             self._say("#status", "There is nothing to compare with: compile with --wcet-aware.")
             return
-        self._compares = self.pane.annotated.compares = not self._compares
-        self.pane.action_step(0)
+        self._compares = not self._compares
+        self._redraw()
+
+    def action_gutter(self) -> None:
+        self._is_brief = not self.pane.annotated.is_brief
+        self._redraw()
 
     def action_assembly(self) -> None:
         machine = self._main.query_one("#machine")
         machine.display = not machine.display
+        self.pane.focus()
 
     def action_help(self) -> None:
         keys = [("Arrows", "move; also PgUp, PgDn, Home and End"), *((row[2], row[4]) for row in _COMMANDS)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from wcc.link.routine import opcode
 from wcc.machine.pipeline import SAVES_CONTEXT
@@ -21,19 +21,22 @@ from wcc.wcet.timing.misses import Misses
 class Account:
     """One block's, over all contexts."""
 
-    __slots__ = ("fetch", "instructions", "misses", "runs")
+    __slots__ = ("fetch", "instructions", "misses", "runs", "stalls")
 
     def __init__(self, size: int) -> None:
         self.instructions = [0] * size
         """Without `fetch`."""
+        self.stalls: Counter[tuple[int, str]] = Counter()
+        """As in `BlockTiming`, without `fetch`."""
         self.fetch = self.misses = self.runs = 0
 
-    def shares(self, body: Body, block: int) -> tuple[int, ...]:
-        """With the fetch stalls spread by the instructions' bytes."""
+    def shares(self, body: Body, block: int) -> tuple[tuple[int, ...], Mapping[tuple[int, str], int]]:
+        """`instructions` and `stalls`, with the fetch stalls spread by the instructions' bytes."""
         if not self.fetch:
-            return tuple(self.instructions)
-        sizes = [opcode(instr).size for instr in body.nest.blocks[block].instrs]
-        return tuple(map(int.__add__, self.instructions, apportion(self.fetch, sizes)))
+            return tuple(self.instructions), self.stalls
+        fetch = list(apportion(self.fetch, [opcode(instr).size for instr in body.nest.blocks[block].instrs]))
+        stalls = {**self.stalls, **{(position, "fetch"): cycles for position, cycles in enumerate(fetch)}}
+        return tuple(map(int.__add__, self.instructions, fetch)), stalls
 
 
 def apportion(total: int, weights: Sequence[int]) -> Iterator[int]:
@@ -94,6 +97,7 @@ class Ledger:
             account.fetch += cycles
         else:
             account.instructions[position] += cycles
+            account.stalls[position % len(account.instructions), cause] += cycles
         self._causes[cause] += cycles
         self.own[context] += cycles
 
@@ -153,6 +157,11 @@ class Ledger:
                 old + gap * count for old, gap in zip(account.instructions, gaps, strict=True)
             ]
             issuing += len(gaps) - gaps.count(0)
+            for position, gap in enumerate(gaps):
+                if run.context_wait and block == run.shares[-1][0] and position == len(gaps) - 1:
+                    account.stalls[position, "calls"] += gap * count
+                elif gap > 1:
+                    account.stalls[position, "pipeline"] += (gap - 1) * count
         issuing -= run.context_wait > 0
         self._causes["issue"] += issuing * count
         self._causes["calls"] += run.context_wait * count

@@ -104,7 +104,7 @@ def _timings(
                 criticality = (
                     1.0 if account and account.runs else min(longest.get((body, index), 0) / cycles, 1.0)
                 )
-            shares = account.shares(body, index) if account else (0,) * len(block.instrs)
+            shares, stalls = account.shares(body, index) if account else ((0,) * len(block.instrs), {})
             count, misses, fetch = (account.runs, account.misses, account.fetch) if account else (0, 0, 0)
             blocks[block] = BlockTiming(
                 symbol,
@@ -116,6 +116,7 @@ def _timings(
                 criticality,
                 shares,
                 fetch,
+                stalls,
             )
             for position, edge in enumerate(block.successors):
                 edges[edge] = EdgeTiming(runs.get(Edge(index, position), 0), (index, position) in taken)
