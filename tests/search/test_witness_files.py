@@ -52,6 +52,7 @@ def test_a_witness_above_the_bound_voids_it(shell, monkeypatch):
         ({"argument": {}}, "unknown key"),
         ({"arguments": {"command": 256}}, "from 0 to 255"),
         ({"arguments": {"command": 1.5}}, "whole number"),
+        ({"arguments": {"command": "23"}}, "whole number"),
         ({"variables": {"pointer": 4}}, "not an input"),
         ({"variables": {"gain+x:4": 4}}, "not an input"),
         ({"variables": {"gain": "much"}}, "must be a number"),
@@ -67,3 +68,22 @@ def test_a_bad_witness_file_is_an_error_and_nothing_is_written(shell, entry, com
 def test_a_file_that_is_not_json_is_an_error_with_its_line(shell):
     shell.write("w.json", '{"format": 1,\n"entries": [}')
     assert "w.json:2" in shell("a.c", "--replay", "w.json", status=1).err
+
+
+def test_a_call_into_endless_firmware_is_replayed_from_the_same_moment(shell):
+    shell.write(
+        "b.c",
+        """struct node { struct node *next; } nodes[4], *head; volatile int out;
+        void step(void) {
+            _Pragma("loopbound min 0 max 4") for (struct node *p = head; p; p = p->next) out = 1;
+        }
+        int main(void) {
+            for (int i = 0; i < 100000; i++) out = i;
+            for (int i = 0; i < 3; i++) nodes[i].next = nodes + i + 1;
+            for (head = nodes;;) out = 0;
+        }""",
+    )
+    shell("b.c", "--entry", "step", "--save-witness", "w.json", "--report", "r.json")
+    shell("b.c", "--entry", "step", "--replay", "w.json", "--report", "again.json")
+    (found,), (again,) = (shell.json(name)["entries"] for name in ("r.json", "again.json"))
+    assert found["witness_input"]["cut"] and 0.8 * found["wcet"] < found["witness"] == again["witness"]

@@ -56,15 +56,15 @@ class Climb:
         self._times: set[int | None] = set()
         """Up to two of those that runs have taken."""
 
-    def start(self, input: Input, is_own: bool) -> None:
-        """`is_own` if the program's test run makes this very call."""
+    def start(self, input: Input, is_own: bool, forgives: bool = False) -> None:
+        """`is_own` if the test run makes this very call. `forgives` pragmas that no bound rests on."""
         trials = self._trials
         self.runs += 1
         cycles = trials.run(input, min(_OVERRUN * self._bound + 1000, 2 * self._budget), is_own=is_own)
         if cycles is None:
             self.failure = trials.failure()
         else:
-            stated, derived = trials.check(is_own)
+            stated, derived = trials.check(is_own or forgives)
             if stated:
                 self.failure, cycles = f"{stated[0].span}: {stated[0].message}", None
         candidate = Candidate(trials, input, cycles)

@@ -14,6 +14,7 @@ from wcc.support.diagnostics import CompileError, Span
 from wcc.support.files import read_bytes
 
 FORMAT = 1
+_NUMBERS = ("call", "cut", "history")
 _TABLES = ("arguments", "variables", "reads")
 
 
@@ -29,6 +30,7 @@ def saved(input: Input, trials: Trials) -> SavedInput:
         {each.name: _value(each, bits) for each, bits in values if each not in trials.arguments},
         {each.name: [_value(each, bits) for bits in _period(stream)] for each, stream in input.reads.items()},
         input.history,
+        trials.cut,
     )
 
 
@@ -69,14 +71,16 @@ def _bits(scalar: Scalar, value: Value, path: str) -> int:
     domain = scalar.domain
     try:
         if isinstance(value, str):
-            if 0 <= (bits := int(value, 16)) < 1 << 8 * domain.size and domain.allows(bits):
+            bits = int(value, 16)
+            if value.startswith("0x") and bits < 1 << 8 * domain.size and domain.allows(bits):
                 return bits
         elif domain.low <= value <= domain.high and (domain.is_float or isinstance(value, int)):
             return domain.bits(float(value) if domain.is_float else value)
     except (ValueError, OverflowError):
         pass
     kind = "a number" if domain.is_float else "a whole number"
-    _refuse(path, f"'{scalar.name}' is {value!r}, but must be {kind} from {domain.low} to {domain.high}")
+    limits = f" from {domain.low} to {domain.high}" if math.isfinite(domain.low) else ""
+    _refuse(path, f"'{scalar.name}' is {value!r}, but must be {kind}{limits}")
 
 
 def witness_file(witnesses: Mapping[str, Witness]) -> bytes:
@@ -84,11 +88,10 @@ def witness_file(witnesses: Mapping[str, Witness]) -> bytes:
     entries = []
     for name, witness in witnesses.items():
         if witness.cycles is not None:
+            numbers = {"cycles": witness.cycles, **{key: getattr(witness.input, key) for key in _NUMBERS}}
             rows = [
                 f'"name": {json.dumps(name)}',
-                f'"cycles": {witness.cycles}',
-                f'"call": {witness.input.call}',
-                f'"history": {witness.input.history}',
+                *(f'"{key}": {value}' for key, value in numbers.items() if value),
             ]
             for table in _TABLES:
                 items = [
@@ -118,9 +121,9 @@ def read_witness_file(path: str) -> dict[str, SavedInput]:
 def _entry(entry: Any, path: str) -> tuple[str, SavedInput]:
     if not isinstance(entry, dict) or not isinstance(name := entry.get("name"), str):
         _refuse(path, "each entry must be an object with a 'name'")
-    if unknown := sorted(entry.keys() - {"name", "cycles", "call", "history", *_TABLES}):
+    if unknown := sorted(entry.keys() - {"name", "cycles", *_NUMBERS, *_TABLES}):
         _refuse(path, f"the entry '{name}' has the unknown key '{unknown[0]}'")
-    for key in ("call", "history"):
+    for key in _NUMBERS:
         if type(entry.get(key, 0)) is not int or entry.get(key, 0) < 0:
             _refuse(path, f"'{key}' of '{name}' must be a whole number from 0")
     tables = [entry.get(each, {}) for each in _TABLES]
@@ -135,7 +138,7 @@ def _entry(entry: Any, path: str) -> tuple[str, SavedInput]:
                 and all(type(each) in (int, float, str) for each in values)
             ):
                 _refuse(path, f"'{place}' must be {'a list of numbers' if key == 'reads' else 'a number'}")
-    return name, SavedInput(entry.get("call", 0), *tables)._replace(history=entry.get("history", 0))
+    return name, SavedInput(**{key: entry[key] for key in (*_NUMBERS, *_TABLES) if key in entry})
 
 
 def _refuse(path: str, message: str) -> NoReturn:

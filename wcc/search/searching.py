@@ -20,6 +20,8 @@ from wcc.wcet.result import Analysis
 _LEAST_WORK = 230_000_000
 _WORK_PER_BYTE = 20_000
 _TEST_RUN_SHARE = 8
+_LONGEST_TEST_RUN = 1 << 30
+"""Instructions in which a replay waits for its call."""
 
 
 class Replay(NamedTuple):
@@ -39,8 +41,10 @@ def find_witness(
     analysis, limit = subject.analysis, work // _TEST_RUN_SHARE
     # To look for the test run's longest call is not worth the work if only a few calls can be afforded.
     call = replay.input.call if replay else None if analysis.wcet < limit // _TEST_RUN_SHARE else 1
+    if replay:
+        limit = replay.input.cut or max(limit, _LONGEST_TEST_RUN)
     try:
-        trials = Trials(rig, subject, call, DEFAULT_LIMIT if replay and call else limit)
+        trials = Trials(rig, subject, call, limit)
     except NoCall as failure:
         return Witness(None, 0, failure=str(failure))
     if replay and trials.call != call:
@@ -60,7 +64,9 @@ def find_witness(
     climb.start(legal, is_own=bool(trials.call) and not legal.values)
     if given:
         climb.best = climb.best if searches else None
-        climb.start(given._replace(values={**legal.values, **given.values}), is_own=False)
+        climb.start(
+            given._replace(values={**legal.values, **given.values}), is_own=False, forgives=not searches
+        )
     if searches:
         climb.climb()
         climb.simplify()

@@ -15,7 +15,7 @@ from wcc.search.arguments import argument_scalars, make_up_arguments, parameters
 from wcc.search.inputs import Area, Givens, Inputs
 from wcc.search.layout import Layout
 from wcc.search.scalars import Scalar
-from wcc.sim.calls import Call, Stage, TestRun, enter, forget_jumps, run_function
+from wcc.sim.calls import Call, Stage, TestRun, enter, forget_jumps, leave_all_calls, run_function
 from wcc.sim.checking import Checker
 from wcc.sim.findings import DERIVED_HINT
 from wcc.sim.state import Cell
@@ -95,10 +95,12 @@ class Trials:
         self.call = self._reach(call, limit)
         """The number of the test run's call that they start from, or 0."""
         state, image = self._simulator.state, rig.image
+        self.cut = limit if not self.call and state.cells[Cell.INSTRUCTIONS] > limit else 0
+        """The instructions after which the test run was cut off, if it was."""
         if subject.givens.initialisers and not (self.call and self._is_settled(subject.givens)):
             self.call = 0
             self._initialise(subject.givens.initialisers, limit)
-        self._start = start = self._address if self.call else self._enter(subject)
+        self._start = start = self._enter(subject)
         self._stage = stage = Stage(self._simulator, self.tracer, start, image.contexts)
         parameters, unit = parameters_of(subject.function), image.board.core.stack_pointer.units[0]
         areas = [] if self.call else make_up_arguments(parameters, stage, unit, rig.layout.spare)
@@ -151,12 +153,18 @@ class Trials:
                 raise NoCall(f"the initialisation fails: {trap.message}")
 
     def _enter(self, subject: Subject) -> int:
-        """Returns where the call starts. A handler needs what its vector saves."""
+        """Returns where the call starts: for a handler at its vector, as its bound does."""
         vectors = find_vectors(Binary(self._rig.image)) if subject.analysis.vector_cycles else ()
         vector = next((each.address for each in vectors if each.handler == self._address), None)
+        if vector is None and self.call:
+            return self._address
         convention = subject.function.convention if vector is None else ""
         if convention == "interrupt":
             raise NoCall("no vector leads to this handler, and the test run does not enter it")
+        image = self._rig.image
+        if image.routines and (image.reserve.stack_known or image.reserve.contexts_known):
+            # The linker has set aside what the deepest function needs, but not that on top of `main`.
+            leave_all_calls(self._simulator)
         lacks_vector = convention == "interrupt_handler"
         if trap := enter(
             self._simulator, vector is not None or lacks_vector, _save_lower if lacks_vector else None
@@ -223,16 +231,16 @@ class Trials:
         trap = self._latest.trap or next(iter(self._latest.handling.faults.values()), None)
         return trap.message if trap else "the call does not return"
 
-    def check(self, is_own: bool = False) -> tuple[list[Diagnostic], list[Diagnostic]]:
+    def check(self, forgives: bool = False) -> tuple[list[Diagnostic], list[Diagnostic]]:
         """The stated facts that the latest run breaks, and the facts of wccpy's own that it breaks.
 
-        A pragma that no bound rests on, and that the program's own test run breaks, is no fact any more.
+        A pragma that no bound rests on, is no fact once the test run breaks it, or a check `forgives` it.
         """
         assert self._latest is not None
         probes = self._simulator.meters.probes
         self.work += Cost.CHECK * (probes.gauges + probes.counters)
         checked = self._rig.checker.judge(self._stage.outcome(self._latest))
-        if is_own:
+        if forgives:
             self._tolerated.update(map(_pragma_of, checked.warnings))
         stated = [each for each in checked.violations if each.hint != DERIVED_HINT]
         stated += [each for each in checked.warnings if _pragma_of(each) not in self._tolerated]

@@ -23,6 +23,8 @@ class SavedInput(NamedTuple):
     """What the volatile reads of a place get in turn, over and over."""
     history: int = 0
     """The seed of what the caches and the predictor hold. With 0 they are as at reset."""
+    cut: int = 0
+    """If not 0, a test run that does not end is cut off after this many instructions."""
 
 
 class Gap(NamedTuple):

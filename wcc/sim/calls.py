@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from random import Random
 from typing import NamedTuple
 
@@ -202,6 +203,14 @@ def run_function(simulator: Simulator, address: int, limit: int) -> Trap | None:
     execution = _Function(simulator, limit)
     execution.run(address, Arrival.CALL)
     return execution.trap or (None if execution.has_returned else Trap(address, "it does not return"))
+
+
+def leave_all_calls(simulator: Simulator) -> None:
+    """Free the stack and the contexts of the calls in progress, as far as their returns would."""
+    core, processor = simulator.state.board.core, host_processor(simulator.state)
+    with suppress(CoreTrap):
+        for _ in range(simulator.state.max_depth):
+            core.leave_call(processor)
 
 
 def forget_jumps(simulator: Simulator, sources: Mapping[int, object]) -> None:

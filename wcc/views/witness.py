@@ -64,6 +64,7 @@ def witness_json(witness: Witness | None) -> dict[str, Any]:
             "variables": dict(input.variables),
             "reads": dict(input.reads),
             "history": input.history,
+            "cut": input.cut,
         },
         "witness_gaps": [
             {
