@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from wcc.compiler.inputs import (
@@ -21,7 +22,7 @@ from wcc.compiler.setup import Progress, Setup
 from wcc.compiler.table import PassTable
 from wcc.compiler.workbench import Workbench
 from wcc.link.request import WARNING
-from wcc.support.diagnostics import NOWHERE, Diagnostics
+from wcc.support.diagnostics import NOWHERE, Diagnostic, Diagnostics
 from wcc.support.files import is_executable
 from wcc.support.stack import deep
 
@@ -51,7 +52,7 @@ def prepare(
     paths: list[str], options: Options, diagnostics: Diagnostics, progress: Progress | None = None
 ) -> Workbench:
     """The whole program, read and not yet transformed."""
-    table = pass_table(options)
+    table, inputs, given = pass_table(options), paths, options
     options = options._replace(scripts=(*options.scripts, *filter(is_script, paths)))
     paths, script, board = [path for path in paths if not is_script(path)], None, None
     if options.scripts or options.defined_symbols or options.section_starts:
@@ -75,7 +76,16 @@ def prepare(
     program, foreign = read_program(sources, objects, setup)
     entries = choose_entries(program, setup, foreign)
     setup.linking.prepare(program, foreign)
-    return Workbench(setup, program, entries, foreign, choose_inits(program, options))
+    bench = Workbench(setup, program, entries, foreign, choose_inits(program, options))
+    bench.compile_again = partial(_warnings_of, inputs, given)
+    return bench
+
+
+def _warnings_of(paths: list[str], options: Options, inits: list[str]) -> list[Diagnostic]:
+    plain = options._replace(init=inits, wcet=True, wcet_aware=False, plugins=(), params={}, passes={})
+    bench = prepare(paths, plain, Diagnostics())
+    bench.compile_again = None
+    return finish(bench).warnings
 
 
 def finish(bench: Workbench) -> Compilation:

@@ -51,7 +51,7 @@ EXECUTED = {
 ENDLESS = (
     "for (int i = 0; i < n; i++) sink++;",
     "for (int i = 0; i < sink; i++) data[0]++;",
-    "for (volatile int i = 0; i < 4; i++) sink++;",
+    "static volatile int i; for (i = 0; i < 4; i++) sink++;",
     "for (unsigned char c = 0; c < 300; c++) sink++;",
     "for (unsigned char c = 0, e = port; c <= e; c++) sink++;",
     "for (int i = 0; i != 9; i += 2) sink++;",

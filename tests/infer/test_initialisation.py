@@ -167,3 +167,23 @@ def test_a_run_checks_the_values_and_the_code_does_not_rely_on_them(wccpy, tmp_p
     wccpy("main.c", "--wcet", "--init", "setup", "--entry", "step", "--report", "r.json")
     rows = wccpy.json("r.json")["entries"][0]["settled"]
     assert [(row["name"], row["value"]) for row in rows] == [("config.n", "4"), ("config.gain", "2")]
+
+
+@pytest.mark.parametrize("width", ["int", "unsigned short"])
+def test_the_advice_names_the_functions_that_cure_a_fault(wccpy, width):
+    text = f"""
+    struct {{ {width} n; int m; }} config;
+    volatile int out;
+    int size;
+    void clock(void) {{ out = 1; }}
+    void measure(void) {{ size = 9; }}
+    void setup(void) {{ config.n = size; }}
+    void step(void) {{ for (int i = 0; i < config.n; i++) out++; }}
+    void command(void) {{ config.m = out; }}
+    void other(void) {{ for (int i = 0; i < config.m; i++) out++; }}
+    int main(void) {{ clock(); measure(); setup(); for (;;) {{ step(); command(); other(); }} }}
+    """
+    words = (wccpy.write("t.c", text), "--wcet", "--entry")
+    assert "give --init measure --init setup;" in wccpy(*words, "step", status=int(width == "int")).err
+    assert wccpy(*words, "step", "--init", "measure", "--init", "setup").err == ""
+    assert "--init" not in wccpy(*words, "other", status=1).err

@@ -8,9 +8,10 @@ from functools import partial
 
 from wcc.annot.outline import Outline, outline
 from wcc.annot.source_loops import SourceLoop, source_loops, with_machine_proofs
+from wcc.compiler.init_advice import InitAdvice
 from wcc.compiler.measuring import ForeignCode, Measurement, Measurer
 from wcc.compiler.result import Compilation, MissingBound
-from wcc.compiler.type_bounds import warn_of_type_bounds
+from wcc.compiler.type_bounds import type_bound_warnings
 from wcc.compiler.workbench import Workbench
 from wcc.flow.settled import Settled
 from wcc.hir import program as hir
@@ -27,6 +28,7 @@ def compile_and_analyse(bench: Workbench) -> Compilation:
     """Raises `MissingBound` if an entry point has none."""
     loops, check_library_facts = find_facts(bench)
     source, widths = outline(bench.program), NarrowLimits(bench.program)
+    advice = InitAdvice(bench)
     try:
         bench.run_passes()
         result = _conclude(bench, loops, source)
@@ -38,9 +40,10 @@ def compile_and_analyse(bench: Workbench) -> Compilation:
         ]
         _describe(result, bench.measurer.foreign if bench.measurer else None, failure.loops)
         check_library_facts()
-        raise MissingBound(failure.diagnostics, result) from None
+        raise MissingBound(advice.added_to(failure.diagnostics), result) from None
     check_library_facts()
-    warn_of_type_bounds(result, widths, bench.setup.diagnostics)
+    for warning in advice.added_to(type_bound_warnings(result, widths)):
+        bench.setup.diagnostics.add(warning)
     return result
 
 

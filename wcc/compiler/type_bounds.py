@@ -9,7 +9,7 @@ from wcc.annot.timing import Timing
 from wcc.compiler.result import Compilation
 from wcc.flow import advice
 from wcc.hir.analysis.widths import Narrow, NarrowLimits
-from wcc.support.diagnostics import Diagnostics, Span
+from wcc.support.diagnostics import Diagnostic, Span
 
 _DOMINANT, _NOTABLE = 0.5, 0.05
 """Shares of a bound: of all such loops together, and of one that is then reported."""
@@ -17,7 +17,7 @@ _UNROLLED = 32
 """No loop of the machine code makes more of the source's passes in one turn."""
 
 
-def warn_of_type_bounds(result: Compilation, limits: NarrowLimits, diagnostics: Diagnostics) -> None:
+def type_bound_warnings(result: Compilation, limits: NarrowLimits) -> list[Diagnostic]:
     suspects = {
         loop.span: (narrow, loop.max)
         for loop in result.loops
@@ -28,7 +28,7 @@ def warn_of_type_bounds(result: Compilation, limits: NarrowLimits, diagnostics: 
         and not _is_tighter_in_code(result, loop.span, loop.max)
         if (narrow := limits.loops[loop.span].culprit(loop.max))
     }
-    warned: set[Span] = set()
+    warnings: dict[Span, Diagnostic] = {}
     for entry in result.entries:
         cycles: Counter[Span] = Counter()
         texts: dict[Span, tuple[str, str]] = {}
@@ -42,12 +42,14 @@ def warn_of_type_bounds(result: Compilation, limits: NarrowLimits, diagnostics: 
                 cycles[call.span] += call.total
                 hint = advice.library_loop_advice(call.callee.name, call.span)
                 texts[call.span] = _complaint(f"this call of '{call.callee.name}'", *found), hint
-        for span in sorted(cycles.keys() - warned) if entry.share(cycles.total()) >= _DOMINANT else ():
+        for span in (
+            sorted(cycles.keys() - warnings.keys()) if entry.share(cycles.total()) >= _DOMINANT else ()
+        ):
             if (share := min(entry.share(cycles[span]), 1)) >= _NOTABLE:
-                warned.add(span)
                 complaint, hint = texts[span]
                 message = f"{complaint}, and it takes {share:.0%} of the bound of '{entry.name}'"
-                diagnostics.warning(span, message, hint, "type-bound")
+                warnings[span] = Diagnostic("warning", span, message, hint, "type-bound")
+    return list(warnings.values())
 
 
 def _is_tighter_in_code(result: Compilation, span: Span, passes: int) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.compiler import snapshot
@@ -18,7 +18,7 @@ from wcc.link.image import Image
 from wcc.link.module import Module, module_of
 from wcc.lir.placement import Placement
 from wcc.machine.sections import is_calibration
-from wcc.support.diagnostics import Span
+from wcc.support.diagnostics import Diagnostic, Span
 from wcc.targets.tricore.linking import LinkCache, default_placement, link
 
 if TYPE_CHECKING:
@@ -77,6 +77,8 @@ class Workbench:
         self.program = program
         self.entries = entries
         self.inits = inits
+        self.compile_again: Callable[[list[str]], Sequence[Diagnostic]] | None = None
+        """Compiles the same inputs with these names for `--init`, and gives the warnings."""
         self.usage: Usage | None = None
         """What the pointer analysis found in the source."""
         self.measurer: Measurer | None = None

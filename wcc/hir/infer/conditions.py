@@ -6,9 +6,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from wcc.hir import nodes as hir
+from wcc.hir.infer import float_ranges
 from wcc.hir.infer.memory import State, merge
 from wcc.hir.infer.operators import scalar_kind
-from wcc.hir.infer.places import Refine
+from wcc.hir.infer.places import Refine, Setter
 from wcc.hir.infer.survey import LVALUES
 from wcc.hir.infer.values import POINTER, Kind, Value, between, in_one_window, kind_of, limits
 from wcc.hir.nodes import Expr
@@ -51,6 +52,8 @@ class Conditions:
         compiler.size += 2
         first, second = compiler.value(left), compiler.value(right) if right else compiler.constant(0)
         if isinstance(left.type, FloatType):
+            if compiler.float_ranges:
+                return self._compare_reals(relation, left, right, first, second)
             return _compare_floats(relation, first, second, left.type.size)
         kind, holds = scalar_kind(left.type), COMPARISONS[relation]
         unsure = self._compare_ranges(relation, left, right, kind)
@@ -74,6 +77,40 @@ class Conditions:
             return unsure(state, a, b)
 
         return compare
+
+    def _compare_reals(
+        self, relation: str, left: Expr, right: Expr | None, first: Code, second: Code
+    ) -> Branch:
+        form, holds, meter = FORMATS[left.type.size], COMPARISONS[relation], self._compiler.machine.meter
+        changed = right is not None and self._compiler.has_effect(right)
+        setters = None if changed else self._real_setter(left), self._real_setter(right) if right else None
+
+        def compare(state: State) -> Outcomes:
+            a, b = first(state), second(state)
+            if (x := form.decode(a)) is not None and (y := form.decode(b)) is not None:
+                return (state, None) if holds(x, y) else (None, state)
+            meter.work += 20
+            one, other = float_ranges.reals_of(a, form), float_ranges.reals_of(b, form)
+            outcomes: list[State | None] = [state, state.copy()]
+            sides = ((relation, one, other, a), (MIRRORED[relation], other, one, b))
+            for position, outcome in enumerate(outcomes[:]):
+                for (known, own, rival, value), setter in zip(sides, setters, strict=True):
+                    found = float_ranges.satisfying(known, not position, own, rival, form.size)
+                    if found is None:
+                        outcomes[position] = None
+                    elif setter and outcome and found != own and type(value) is not int:
+                        setter(outcome, float_ranges.value_of(found, form))
+            return outcomes[0], outcomes[1]
+
+        return compare
+
+    def _real_setter(self, expr: Expr) -> Setter | None:
+        """For a float variable, which may have been widened to meet a constant."""
+        if type(expr) is hir.Cast and type(source := expr.operand.type) is FloatType:
+            inner = self._real_setter(expr.operand) if source.size <= expr.type.size else None
+            wide, narrow = FORMATS[expr.type.size], FORMATS[source.size]
+            return inner and (lambda state, value: inner(state, float_ranges.resized(value, wide, narrow)))
+        return self._compiler.places.setter(expr) if type(expr) is hir.VarRef else None
 
     def _compare_ranges(
         self, relation: str, left: Expr, right: Expr | None, kind: Kind

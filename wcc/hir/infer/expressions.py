@@ -7,7 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from wcc.hir import nodes as hir
-from wcc.hir.infer.conditions import Branch, Conditions
+from wcc.hir.infer.conditions import Branch, Conditions, Outcomes
+from wcc.hir.infer.float_ranges import magnitude
 from wcc.hir.infer.memory import Contents, State, merge
 from wcc.hir.infer.operators import (
     OfOne,
@@ -15,6 +16,8 @@ from wcc.hir.infer.operators import (
     arithmetic,
     conversion,
     negation,
+    ranged_arithmetic,
+    ranged_conversion,
     scalar_kind,
     to_alignment,
 )
@@ -46,6 +49,9 @@ class Expressions:
         self.fixed: dict[Code, Value] = {}
         """What the closures that are mere constants give."""
         self._kept = self.machine.slice.kept if hidden is None else ()
+        self.float_ranges = self.machine.slice.opacity.float_ranges
+        self._conversion = ranged_conversion if self.float_ranges else conversion
+        self._arithmetic = ranged_arithmetic if self.float_ranges else arithmetic
         self.places = Places(self)
         self.conditions = Conditions(self)
 
@@ -116,10 +122,10 @@ class Expressions:
         if type(expr) is hir.IntConst:
             return self.constant(expr.value)
         if type(expr) is hir.Cast:
-            return self.map_one(conversion(expr.operand.type, expr.type), self.value(expr.operand))
+            return self.map_one(self._conversion(expr.operand.type, expr.type), self.value(expr.operand))
         if type(expr) is hir.Binary:
             self.size += 5 * (type(expr.type) is FloatType)
-            operation = arithmetic(expr.op, expr.left.type, expr.right.type, self.machine.contracts)
+            operation = self._arithmetic(expr.op, expr.left.type, expr.right.type, self.machine.contracts)
             if expr.op in "%&" and type(expr.left) is hir.Unary and expr.left.op == "-":
                 return self.map_two(
                     to_alignment(expr.op, expr.type), self.value(expr.left.operand), self.value(expr.right)
@@ -143,7 +149,7 @@ class Expressions:
                 return self.map_one(negation(op, expr.type), self.value(operand))
             case hir.Conditional(condition, then, otherwise):
                 arms = self._arm(condition, True, then), self._arm(condition, False, otherwise)
-                return self._choice(self.branch(condition), *arms)
+                return self._choice(self._one_way(self.branch(condition)), *arms)
             case hir.Comma(left, right):
                 return self.after([left], self.value(right))
             case hir.FloatConst(number):
@@ -159,8 +165,11 @@ class Expressions:
         return self._intrinsic(expr)
 
     def _update(self, update: hir.Update) -> Code:
-        widen, narrow = conversion(update.type, update.operation), conversion(update.operation, update.type)
-        operation = arithmetic(update.op, update.operation, update.value.type, self.machine.contracts)
+        widen, narrow = (
+            self._conversion(update.type, update.operation),
+            self._conversion(update.operation, update.type),
+        )
+        operation = self._arithmetic(update.op, update.operation, update.value.type, self.machine.contracts)
         self.size += 2
 
         def converting(old: Value, operand: Value) -> Value:
@@ -184,6 +193,18 @@ class Expressions:
             if signature(own) == signature(arm):
                 return self.map_two(partial(_limited, known, scalar_kind(arm.type)), code, self.value(other))
         return code
+
+    def _one_way(self, branch: Branch) -> Branch:
+        """While the paths through a loop are followed one by one, each takes one arm."""
+        machine = self.machine
+
+        def choose(state: State) -> Outcomes:
+            yes, no = branch(state)
+            if yes is None or no is None or machine.chooser is None:
+                return yes, no
+            return (yes, None) if machine.chooser.choose() else (None, no)
+
+        return choose
 
     def _choice(self, branch: Branch, then: Code, otherwise: Code) -> Code:
         self.size += 1
@@ -225,9 +246,11 @@ class Expressions:
         if intrinsic.name == "clz":
             return self.map_one(_leading_zeros, self.value(intrinsic.args[0]))
         if intrinsic.name == "fabs":
-            magnitude = FORMATS[intrinsic.type.size].sign - 1
-            code = self.value(intrinsic.args[0])
-            return self.map_one(lambda bits: bits & magnitude if isinstance(bits, int) else None, code)
+            form = FORMATS[intrinsic.type.size]
+            return self.map_one(
+                lambda bits: bits & form.sign - 1 if isinstance(bits, int) else magnitude(bits, form),
+                self.value(intrinsic.args[0]),
+            )
         return self.after(intrinsic.args, self.constant(None))
 
 

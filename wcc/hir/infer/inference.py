@@ -18,6 +18,7 @@ from wcc.hir.infer.record import ENDLESS, NEVER
 from wcc.hir.infer.slicing import Opacity, Slice
 from wcc.hir.infer.survey import Survey
 from wcc.hir.infer.totals import add_recursion_limits, add_totals
+from wcc.hir.infer.volatile_locals import as_plain_variables
 from wcc.hir.infer.weights import Weights
 from wcc.hir.program import Function, Program, Variable
 from wcc.hir.walk import find
@@ -47,7 +48,9 @@ def infer_facts(
     Raises `CompileError` if a stated bound contradicts itself.
     """
     effort = Effort(budget, contracts=contract_floats)
-    deep(_Inference(program, entries, diagnostics, assumptions or Assumptions(), effort, settled or {}).run)
+    with as_plain_variables(program):
+        stated = assumptions or Assumptions()
+        deep(_Inference(program, entries, diagnostics, stated, effort, settled or {}).run)
     diagnostics.raise_errors()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from wcc.hir.infer import float_ranges
 from wcc.hir.infer.values import (
     ADDRESSES,
     OFFSET,
@@ -76,7 +77,9 @@ def negation(op: str, type: Type) -> OfOne:
     if isinstance(type, FloatType):
         form = FORMATS[type.size]
         return lambda bits: (
-            bits ^ form.sign if isinstance(bits, int) and form.decode(bits) is not None else None
+            bits ^ form.sign
+            if isinstance(bits, int) and form.decode(bits) is not None
+            else bits and float_ranges.negated(bits, form)
         )
     bias = int(op == "~")
 
@@ -85,6 +88,42 @@ def negation(op: str, type: Type) -> OfOne:
         return between(-high - bias, -low - bias, kind)
 
     return negate
+
+
+def ranged_conversion(source: Type, target: Type) -> OfOne | None:
+    """Like `conversion`, and it also converts ranges to and from floats."""
+    exact = conversion(source, target)
+    old, new = (FORMATS[each.size] if isinstance(each, FloatType) else None for each in (source, target))
+    if exact is None or not (old or new) or kind_of(target) is None or target.unqualified == BOOL:
+        return exact
+
+    def apply(value: Value) -> Value:
+        if (known := exact(value)) is not None:
+            return known
+        if old is None:
+            assert new is not None
+            return float_ranges.from_integers(*limits(value, scalar_kind(source)), new)
+        if new is not None:
+            return float_ranges.resized(value, old, new)
+        found, kind = float_ranges.to_integers(value, old), scalar_kind(target)
+        return between(*found, kind) if found and kind.low <= found[0] and found[1] <= kind.high else None
+
+    return apply
+
+
+def ranged_arithmetic(op: str, left: Type, right: Type, contracts: bool) -> OfTwo:
+    """Like `arithmetic`, and it also computes with ranges of floats."""
+    exact = arithmetic(op, left, right, contracts)
+    if not isinstance(left, FloatType):
+        return exact
+
+    def apply(a: Value, b: Value) -> Value:
+        if a is None or b is None:
+            return None
+        known = exact(a, b)
+        return float_ranges.operate(op, a, b, FORMATS[left.size]) if known is None else known
+
+    return apply
 
 
 def arithmetic(op: str, left: Type, right: Type, contracts: bool) -> OfTwo:

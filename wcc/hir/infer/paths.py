@@ -1,6 +1,7 @@
 """Bounds a loop by following each path through it on its own.
 
-That finds the depth of a binary search, whose limits drift apart once the paths are merged.
+That finds the depth of a binary search, whose limits drift apart once the paths are merged, and of a
+constant tree.
 """
 
 from __future__ import annotations
@@ -44,13 +45,19 @@ class Chooser:
         return bool(self._choices)
 
 
+def _is_fork(node: hir.Node) -> bool:
+    if type(node) is hir.Index and type(node.pointer) is hir.AddressOf:
+        return type(node.pointer.operand) is hir.Member
+    return isinstance(node, hir.If | hir.Conditional)
+
+
 def deepest_path(loop: LoopCode, plan: Plan, start: State) -> Trips | None:
     """None if some path does not end, or there are too many."""
     from wcc.hir.infer.loops import Entry
 
     machine = loop.machine
     known = [slot for slot in plan.carried if type(start.slots[slot]) is int]
-    if not known or not any(type(node) is hir.If for node in plan.iteration.nodes):
+    if not known or not any(map(_is_fork, plan.iteration.nodes)):
         return None
     limit = machine.meter.work + machine.allowance(0.1 if loop.stated else 0.4, for_bound=not loop.stated)
     saved = machine.counts, machine.waiting, machine.passes

@@ -19,10 +19,12 @@ if TYPE_CHECKING:
 
 Refine = Callable[[State, int, int], None]
 """Records that a value which has just been computed lies between two limits."""
+Setter = Callable[[State, Value], object]
 _Load = Callable[[State, Value], Value]
 _Store = Callable[[State, Value, Value], Value]
 """Takes an address and a value, and gives the value that the lvalue then has."""
 
+_MOST_CHILDREN = 16
 _add_bytes = advance(1, OFFSET)
 
 
@@ -52,7 +54,7 @@ class Places:
                 return lambda _: space.address(variable, routine.frame)
             case hir.Index(pointer, index):
                 step = advance(lvalue.type.size, scalar_kind(index.type))
-                return compiler.map_two(step, compiler.value(pointer), compiler.value(index))
+                return compiler.map_two(step, compiler.value(pointer), self._subscript(pointer, index))
             case hir.Deref(pointer):
                 return compiler.value(pointer)
             case hir.Member(record, field) if field.offset:
@@ -60,6 +62,21 @@ class Places:
             case hir.Member(record):
                 return self.address(record)
         return compiler.after([lvalue], compiler.constant(None))
+
+    def _subscript(self, pointer: Expr, index: Expr) -> Code:
+        """While the paths through a loop are followed one by one, each takes one of a node's few children."""
+        code, machine = self._compiler.value(index), self._compiler.machine
+        array = pointer.operand if type(pointer) is hir.AddressOf else None
+        if type(self._compiler.fixed.get(code)) is int or type(array) is not hir.Member:
+            return code
+
+        def choose(state: State) -> Value:
+            value = code(state)
+            if machine.chooser is None or type(value) is not tuple or value[1] - value[0] >= _MOST_CHILDREN:
+                return value
+            return next((each for each in range(*value) if machine.chooser.choose()), value[1])
+
+        return choose
 
     def read(self, lvalue: Expr) -> Code:
         if self._compiler.machine.believes and self._survey.may_be_stated(lvalue) and not _bit_field(lvalue):
@@ -160,6 +177,15 @@ class Places:
             return old if postfix else new
 
         return update
+
+    def setter(self, variable: hir.VarRef) -> Setter | None:
+        """Replaces what is known of a scalar that has just been read."""
+        if variable.type.volatile or self._compiler.hidden is not None or not self.is_followed(variable):
+            return None
+        if (slot := self._slot(variable)) is not None:
+            return lambda state, value: state.slots.__setitem__(slot, value)
+        address, store = self.address(variable), self._store(variable)
+        return lambda state, value: store(state, address(state), value)
 
     def refiner(self, lvalue: Expr) -> Refine | None:
         """Elements of arrays are left alone: little would be learnt for the cost of copying them."""

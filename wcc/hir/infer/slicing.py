@@ -22,7 +22,7 @@ from wcc.hir.infer.survey import (
 from wcc.hir.nodes import Expr, Node
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import FloatType, IntType, PointerType, holds_volatile
-from wcc.hir.walk import operands
+from wcc.hir.walk import find, operands, walk
 from wcc.support.sets import small_union
 
 LOCATES = 1
@@ -48,6 +48,15 @@ class Opacity:
                 self.knowable.add(variable)
         self.knowable.update(each for outline in outlines for each in outline.locals if _is_integral(each))
         self.knowable.update(each for function in functions for each in function.params)
+        self.float_ranges = any(_is_led_by_floats(loop) for outline in outlines for loop in outline.loops)
+        """Whether ranges of floats are followed, which is slow."""
+        for outline in outlines if self.float_ranges else ():
+            self.knowable.update(each for each in outline.locals if type(each.type) is FloatType)
+            self.knowable.update(
+                each.target.variable
+                for each in outline.writes
+                if type(each.target) is hir.VarRef and type(each.type) is FloatType
+            )
         self._known: dict[Expr, bool] = {}
         self._known_places: dict[Variables, bool] = {}
         pending = [write for outline in outlines for write in outline.writes if type(write) is hir.Assign]
@@ -81,7 +90,7 @@ class Opacity:
         if not self.hides(expr):
             return False
         if type(expr.type) is FloatType:
-            return True
+            return not self.float_ranges or isinstance(expr, LVALUES)
         if type(expr) is hir.Binary:
             return expr.op not in _NARROWING and (self.blanks(expr.left) or self.blanks(expr.right))
         if type(expr) is hir.Cast:
@@ -116,6 +125,14 @@ class Opacity:
         if type(expr) is hir.Call:
             return not any(target.defined for target in self._survey.targets[expr])
         return type(expr) is hir.Assign and self.hides(expr.value)
+
+
+def _is_led_by_floats(loop: hir.Loop) -> bool:
+    if loop.condition is None or type(loop.condition) is hir.IntConst:
+        nodes = walk(each.condition for each in find(loop.body, hir.If))
+    else:
+        nodes = walk(loop.condition)
+    return any(isinstance(node, Expr) and type(node.type) is FloatType for node in nodes)
 
 
 def _is_integral(variable: Variable) -> bool:

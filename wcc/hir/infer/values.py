@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
+from wcc.hir.infer.float_ranges import FloatRange, hull
 from wcc.hir.types import POINTER_BYTES, FloatType, IntType, PointerType, Type
 from wcc.support import ranges
 from wcc.support.ranges import Range
@@ -122,8 +123,12 @@ def convert(value: Value, source: Kind, target: Kind) -> Value:
 def join(a: Value, b: Value) -> Value:
     if a == b:
         return a
+    if type(b) is FloatRange:
+        return hull(b, a)
     if isinstance(a, int):
         low = high = a
+    elif type(a) is FloatRange:
+        return hull(a, b)
     elif isinstance(a, tuple):
         low, high = a
     else:

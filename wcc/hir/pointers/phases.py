@@ -34,6 +34,10 @@ class Phases:
         self.schedulers = self._callers_of([*inits, *self.entries])
         """The functions that lead to an initialisation function or an entry point, such as `main`."""
 
+    @property
+    def uncalled(self) -> list[Function]:
+        return [function for function, sites in self._sites.items() if not sites]
+
     def called(self, invocation: Invocation) -> list[Function]:
         targets = self.usage.solution.targets(invocation.callee).functions
         return [each for each in targets if each in self.usage.bodies]

@@ -38,7 +38,7 @@ class Faults:
         for context in self.contexts:
             body = context.routine.body
             for visit in context.visits:
-                if visit.endless and not _is_halt(body, visit):
+                if visit.endless and not _is_halt(visit):
                     found += self._loop(context, visit.loop)
             found += (each for block in context.blind_calls for each in self._blind_call(context, block))
             found += (
@@ -63,12 +63,14 @@ class Faults:
     def notes(self) -> Iterator[Diagnostic]:
         """For the loops whose bounds rest on the assumption that the call returns."""
         visits = ((context.routine.body, visit) for context in self.contexts for visit in context.visits)
-        doubtful = ((body, visit.loop) for body, visit in visits if visit.settles or _is_halt(body, visit))
+        doubtful = ((body, visit.loop) for body, visit in visits if visit.settles or _is_halt(visit))
         for body, loop in dict.fromkeys(doubtful):
             place = self._place_of(body, loop)
             course = "either ends early or never" if loop.exits else "never ends"
-            message = f"the loop at {place} {course}; the bound is for the calls that return"
-            yield Diagnostic("note", header_span(body, loop), message)
+            name = f"the loop at {place}" if body.is_foreign else "this loop"
+            span = header_span(body, loop) if body.is_foreign else source_span(body, loop)
+            message = f"{name} {course}; the bound is for the calls that return"
+            yield Diagnostic("note", span or header_span(body, loop), message)
 
     def _place_of(self, body: Body, loop: Loop) -> str:
         """Its header, unless that lies in a shared fragment, whose address would name other loops too."""
@@ -182,9 +184,9 @@ def undecodable(binary: Binary, symbol: str) -> Diagnostic:
     )
 
 
-def _is_halt(body: Body, visit: Visit) -> bool:
-    """A loop without any way out, in code whose source cannot be marked."""
-    return body.is_foreign and not visit.loop.exits
+def _is_halt(visit: Visit) -> bool:
+    """A loop without any way out."""
+    return not visit.loop.exits
 
 
 def _name(context: Context) -> str:
