@@ -242,7 +242,7 @@ def test_a_normalising_loop_ends_within_its_width_or_never(link):
         ("jz %d4, 1f\nld.a %a11, [%a4]\n1: ji %a11", "may not lead back to the caller"),
         ("jl 1f\nret\n1: ld.a %a11, [%a4]\nji %a11", "may not lead back to the caller"),
         ("mov.aa %sp, %a4\nret", "it computes the stack pointer"),
-        ("1: add %d2, 1\nj 1b", "no path through it returns"),
+        ("1: j 1b", "no path through it returns"),
         ("jz %d4, 1f\ncall step\n1: ret", "[[recursion]]"),
     ],
 )

@@ -134,10 +134,10 @@ def test_pointers_survive_being_copied_byte_by_byte(infer):
     assert found.passes == [(4, 4), (6, 6)]
 
 
-def test_a_fused_multiplication_is_not_predicted(infer):
+def test_a_fused_multiplication_is_followed_as_a_range(infer):
     text = task("for (float x = 1; x < 50; x = x * 1.1f + 0.3f) sink++;")
     assert infer(text).passes == [(28, 28)]
-    assert infer(text, contract_floats=True).passes == [None]
+    assert infer(text, contract_floats=True).passes == [(28, 28)]
 
 
 def test_a_deep_call_tree_is_not_walked_call_by_call(infer):

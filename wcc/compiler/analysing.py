@@ -150,6 +150,8 @@ def claims_of(measurement: Measurement, diagnostics: Diagnostics) -> list[Claim]
             each.pragmas,
             each.bcet_pragmas,
             settled=each.settled,
+            iterates=each.covered is not None and each.covered.kind == "iteration",
+            ends=each.covered.addresses if each.covered else (),
             stated=measurement.stated,
             modes=dict(each.modes),
         )

@@ -19,6 +19,7 @@ from wcc.flow.restrictions import restrictions_for
 from wcc.flow.settled import Settled
 from wcc.flow.stated import NOTHING_STATED
 from wcc.hir.analysis.callgraph import CallGraph
+from wcc.hir.analysis.endings import endless_loops, ends_in_exit, task_loop
 from wcc.hir.program import Function, Program
 from wcc.link.image import Image
 from wcc.support.diagnostics import Diagnostic, Span
@@ -27,6 +28,7 @@ from wcc.tasks.stacks import shortages
 from wcc.tasks.steering import repeated, tightest, weights
 from wcc.tasks.system import Response, Task, TaskSet
 from wcc.wcet.analyser import AnalysisCache, analyse
+from wcc.wcet.code.stretch import Ending
 from wcc.wcet.result import Analysis, Lock, LoopTiming, Settings, Unbounded
 from wcc.wcet.timing.vectors import Vector, find_vectors
 
@@ -87,6 +89,11 @@ class Measurement:
         return Timing(" + ".join(each.name for each in self.entries), analyses, self.image, self._sources)
 
 
+def _ending(entry: Function) -> Ending:
+    loop = task_loop(entry)
+    return Ending(loop.points.span) if loop else Ending(exits=entry.name == "main" and ends_in_exit(entry))
+
+
 class Measurer:
     def __init__(
         self,
@@ -102,6 +109,8 @@ class Measurer:
         self.fixed_sections: Mapping[str, Span] = {}
         """Those that the user states are never patched, with the places that say so."""
         self.settled: Mapping[Function, tuple[Settled, ...]] = {}
+        self._endings = {entry: _ending(entry) for entry in entries}
+        self._endless_loops = endless_loops(program)
         self._reachable: dict[Function, set[str]] = {}
         if program.restrictions:
             graph = CallGraph(program)
@@ -238,6 +247,8 @@ class Measurer:
             vector_contexts=max((each.contexts for each in vectors), default=0),
             context_budget=Settings().context_budget * (1 if binary.linked.functions else _EXECUTABLE_BUDGET),
             library=LIBRARY_FOLDER,
+            ending=self._endings[entry],
+            endless_loops=self._endless_loops,
             settled=self.settled.get(entry, ()),
             locks=self._locks,
             starts_locked=entry.is_handler or bool(vectors),

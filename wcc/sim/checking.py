@@ -16,6 +16,7 @@ from wcc.sim.loop_checks import LoopChecks
 from wcc.sim.result import DEFAULT_LIMIT, PLAIN, Calls, Run, RunSettings, Trap
 from wcc.sim.settled_checks import SettledChecks
 from wcc.sim.simulator import Simulator
+from wcc.sim.stopwatch import iteration_key
 from wcc.sim.value_checks import ValueChecks
 from wcc.sim.verdict import CheckedRun, Claim, Observed
 from wcc.sim.wiring import Wiring
@@ -68,9 +69,13 @@ class Checker:
                 CountChecks(wiring, claims),
             )
             probes = wiring.finish()
+            for claim in claims:
+                ends = probes.heads if claim.iterates else probes.exits
+                ends.update(dict.fromkeys(claim.ends, image.symbols[claim.entry]))
             probes.on_entry.append(lambda entry: self._settled.arrive(self.simulator.state, entry))
         entries = {image.symbols[claim.entry] for claim in claims}
         entries.update(address for claim in claims for address in claim.no_return)
+        entries.update(self._timed_as(claim) for claim in claims)
         self.simulator = Simulator(read_executable(elf), board or image.board, entries, probes, tracer)
 
     def run(
@@ -101,7 +106,7 @@ class Checker:
         self._settled.judge(findings)
         observed = {}
         for claim in self._claims:
-            if calls := run.calls.get(self._image.symbols[claim.entry]):
+            if calls := run.calls.get(self._timed_as(claim)):
                 observed[claim.entry] = Observed(calls.calls, *calls.cold)
                 self._judge_times(claim, calls, findings)
         withheld = frozenset(claim.entry for claim in self._claims if findings.withholds_bcet(claim))
@@ -115,6 +120,10 @@ class Checker:
             tuple(findings.contradictions),
             in_modes=in_modes,
         )
+
+    def _timed_as(self, claim: Claim) -> int:
+        address = self._image.symbols[claim.entry]
+        return iteration_key(address) if claim.iterates else address
 
     def _judge_transfers(self, run: Run, findings: Findings) -> None:
         image = self._image
@@ -133,7 +142,7 @@ class Checker:
         """A bound holds for any state of the caches: the cold one, and the one that the call found."""
         span = self._image.functions[claim.entry].span
         longest, shortest = max(calls.cold.high, calls.actual.high), min(calls.cold.low, calls.actual.low)
-        took = f"a call of '{claim.entry}' took"
+        took = f"{'an iteration' if claim.iterates else 'a call'} of '{claim.entry}' took"
         if claim.wcet is not None and longest > claim.wcet:
             findings.violation(
                 span, f"{took} {longest:,} cycles, more than its WCET of {claim.wcet:,}", entry=claim.entry

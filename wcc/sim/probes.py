@@ -96,6 +96,10 @@ class Probes:
         self.before: dict[int, list[Action]] = {}
         """By the address of an instruction."""
         self.transfers: dict[tuple[int | None, int | None], tuple[Action, ...]] = {}
+        self.heads: dict[int, int] = {}
+        """The heads of the endless loops whose iterations are timed, each with its function."""
+        self.exits: dict[int, int] = {}
+        """Functions that do not return, each with the timed function that ends by calling it."""
         self.on_entry: list[Callable[[int], None]] = []
         """Each is called with the address of a timed function, when a call of it starts."""
 

@@ -58,7 +58,7 @@ class Simulator:
         timed = {*entries} if self._main is None else {*entries, self._main}
         self._escapes = {program.symbols[name] for name in LONGJMP if name in program.symbols}
         sees_overflow = any(board.core.may_see_overflow(segment.data) for segment in program.segments)
-        timed = timed.union(self._escapes, self.meters.probes.routines)
+        timed = timed.union(self._escapes, self.meters.probes.routines, self.meters.probes.exits)
         self.translator = Translator(self.state, self.meters, timed, self._holds_code, sees_overflow, tracer)
         self._segments = [(self._memory_for(segment), segment) for segment in program.segments]
 

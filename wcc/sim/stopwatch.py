@@ -29,6 +29,11 @@ class Elapsed(NamedTuple):
     actual_cycles: int
 
 
+def iteration_key(function: int) -> int:
+    """Stands for the address under which the iterations of a function's endless loop are reported."""
+    return function | 1
+
+
 class Stopwatch:
     """Times the calls of one run. Only calls of `entries` are reported, and count as timed for gauges."""
 
@@ -68,10 +73,29 @@ class Stopwatch:
         if entry.address in self._escapes:
             self.disturb()
             return
-        if entry.arrival is Arrival.JUMP and self._is_running(entry.address, frame):
-            return
-        for observer in self._meters.probes.on_entry:
-            observer(entry.address)
+        probes, is_call = self._meters.probes, entry.arrival is Arrival.CALL
+        task = probes.heads.get(entry.address)
+        if entry.address in probes.exits:
+            self._reach_exit(probes.exits[entry.address], frame - self._meters.frame_bytes * is_call)
+        elif is_call or not self._is_running(entry.address if task is None else task, frame):
+            if task in (None, entry.address):
+                for observer in probes.on_entry:
+                    observer(entry.address)
+                self._start(entry)
+        elif task is not None:
+            cells[Cell.CYCLES] = max(cells[Cell.CYCLES], cells[Cell.STORES_DONE])
+            if self._active[-1].address == iteration_key(task):
+                self._end()
+            self._start(entry._replace(address=iteration_key(task), correction=0))
+
+    def _reach_exit(self, function: int, frame: int) -> None:
+        call = self._active[-1] if len(self._active) > self._disturbed else None
+        if call is not None and (call.address, call.frame) == (function, frame):
+            self._report(call, self._elapsed(len(self._active) - 1))
+
+    def _start(self, entry: TimedEntry) -> None:
+        cells = self._state.cells
+        frame = cells[Cell.FRAME]
         correction = entry.correction + entry.line_stall * (cells[Cell.FETCHED_LINE] == entry.line)
         # A call has emptied the store buffer. Behind a tail jump, the wait is the jumping function's.
         cells[Cell.CYCLES] = max(cells[Cell.CYCLES], cells[Cell.STORES_DONE])
@@ -97,19 +121,23 @@ class Stopwatch:
         """End the calls whose frame has just been left."""
         cells = self._state.cells
         while self._active and self._active[-1].frame > cells[Cell.FRAME]:
-            elapsed = self._elapsed(len(self._active) - 1)
-            call = self._active.pop()
-            is_wanted = call.address in self._entries or (
-                call.address in self._routines and cells[Cell.ENTRY_CALLS]
-            )
-            cells[Cell.ENTRY_CALLS] -= call.address in self._entries
-            if is_wanted and len(self._active) >= self._disturbed:
-                self._report(call, elapsed)
-            cells[Cell.LOWEST_STACK] = min(cells[Cell.LOWEST_STACK], call.lowest_stack)
-            self._disturbed = min(self._disturbed, len(self._active))
-            if self.main is None and call.address == self._main and self._index_of_main() is None:
-                self.main = elapsed
+            self._end()
         self._publish()
+
+    def _end(self) -> None:
+        cells = self._state.cells
+        elapsed = self._elapsed(len(self._active) - 1)
+        call = self._active.pop()
+        is_wanted = call.address in self._entries or (
+            call.address in self._routines and cells[Cell.ENTRY_CALLS]
+        )
+        cells[Cell.ENTRY_CALLS] -= call.address in self._entries
+        if is_wanted and len(self._active) >= self._disturbed:
+            self._report(call, elapsed)
+        cells[Cell.LOWEST_STACK] = min(cells[Cell.LOWEST_STACK], call.lowest_stack)
+        self._disturbed = min(self._disturbed, len(self._active))
+        if self.main is None and call.address == self._main and self._index_of_main() is None:
+            self.main = elapsed
 
     def disturb(self) -> None:
         """A handler starts. A bound does not cover its time, so the calls in progress are not reported."""

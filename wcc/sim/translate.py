@@ -176,10 +176,13 @@ class Translator:
 
     def _translate_transfer(self, source: int | None, target: int, arrival: Arrival) -> int:
         chain = _Chain()
-        if target in self._timed and arrival in (Arrival.CALL, Arrival.JUMP):
+        iterates = target in self._meters.probes.heads and arrival is not Arrival.CALL
+        if target in self._timed and arrival in (Arrival.CALL, Arrival.JUMP) and not iterates:
             self._time_entry(chain, target, arrival)
         for action in self._meters.probes.actions(source, None if arrival is Arrival.FALL else target):
             chain.add(*self._meters.record(action))
+        if iterates:  # by now a return has left its frame
+            self._time_entry(chain, target, arrival)
         key = (target, arrival)
         if key not in self._runs:
             self._runs[key] = self._translate_run(target, arrival, source)

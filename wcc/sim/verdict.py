@@ -29,6 +29,10 @@ class Claim(NamedTuple):
     no_return: Mapping[int, Span] = MappingProxyType({})
     """Likewise those of the functions that are stated never to return."""
     settled: tuple[Settled, ...] = ()
+    iterates: bool = False
+    """Whether `wcet` is that of one iteration of its endless loop."""
+    ends: tuple[int, ...] = ()
+    """The address of that loop's head, or those of `exit` if its call ends what is timed."""
     stated: MachineFacts = NOTHING_STATED
     """The same in all claims about one image."""
     modes: Mapping[str, int] = MappingProxyType({})

@@ -1,6 +1,7 @@
 """How symbols relate to the names in the source."""
 
 SETJMP = ("setjmp", "_setjmp", "sigsetjmp")
+EXIT = ("exit", "_Exit", "_exit")
 LONGJMP = ("longjmp", "_longjmp", "siglongjmp")
 
 

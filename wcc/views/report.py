@@ -159,6 +159,7 @@ def _timing(entry: Timing) -> Json:
         "context_bytes": entry.context_bytes,
         "causes": entry.causes,
         "pragmas": [_place(span) for span in sorted(set(entry.analyses[0].pragmas))],
+        "covers": covered.kind if (covered := entry.analyses[0].covered) else "call",
         "settled": [
             {"name": each.name, "value": each.text, **_place(each.span)} for each in entry.analyses[0].settled
         ],

@@ -133,6 +133,11 @@ def entry_facts(result: Compilation, entry: Timing, run: Run | None, places: Pla
         verdict = f"met with {slack:,} to spare" if slack >= 0 else f"MISSED by {-slack:,}"
         verdict = "not shown to be met" if void and slack >= 0 else verdict
         rows.append(("deadline", f"{deadline:,} cycles, {verdict}"))
+    if (covered := analysis.covered) is not None:
+        what = (
+            "one iteration of the loop" if covered.kind == "iteration" else "the time up to the call of exit"
+        )
+        rows.append(("covers", f"{what} at {places(covered.span)}"))
     if analysis.vector_cycles:
         rows.append(
             ("vector", f"{analysis.vector_cycles:,} of these cycles are the interrupt's entry and vector")

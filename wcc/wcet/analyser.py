@@ -84,6 +84,10 @@ def _no_return(unfolding: Unfolding) -> Diagnostic:
             f"{s.file}:{s.line}" for s in spans
         )
     hint = "a bound lasts until the return; a path into exit, abort or an endless loop has none"
+    if unfolding.task.settings.ending.iteration is not None:
+        hint = "the code does not keep the iterations apart: make the body a function, and bound that"
+    else:
+        hint += "\nto bound one iteration of a task, give --entry the function that holds its loop"
     return Diagnostic(
         "error", unfolding.image.functions[unfolding.entry].span, message, "" if spans else hint
     )

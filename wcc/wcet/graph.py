@@ -77,6 +77,11 @@ class Arc:
     def times(self) -> list[StatedTime]:
         return [each for each in (self.routine, *(wait.time for wait in self.waits)) if each]
 
+    def along(self, edge: Edge) -> Arc:
+        """Give it another edge, to cut one iteration out of a loop."""
+        self.edge, self.position = edge, edge.position
+        return self
+
 
 class Cycle:
     """Passes of a loop that are not told apart. It is entered only at its header, its first node."""

@@ -10,6 +10,7 @@ from wcc.flow.facts import Constraint, LoopPoints, Passes
 from wcc.flow.settled import Settled
 from wcc.lir.ir import Block, Edge, Instr
 from wcc.support.diagnostics import CompileError, Diagnostic, Span
+from wcc.wcet.code.stretch import Ending
 
 Refinement: TypeAlias = Literal["none", "pruning", "two-stage"]
 
@@ -32,6 +33,9 @@ class Settings(NamedTuple):
     """Whether mutable globals hold their initial values when the entry point is called: only for `main`."""
     settled: tuple[Settled, ...] = ()
     """What initialisation has left for good."""
+    ending: Ending = Ending()
+    endless_loops: frozenset[Span] = frozenset()
+    """The loops that have no condition in the source. It is a fault if another cannot end."""
     context_budget: int = 40_000
     """The work, in evaluated terms, after which calls share contexts and loop passes are not told apart."""
     library: str = ""
@@ -172,6 +176,15 @@ class ModeBound(NamedTuple):
     wcet: int
 
 
+class Covered(NamedTuple):
+    """What a bound covers, if that is not a whole call."""
+
+    kind: Literal["iteration", "exit"]
+    span: Span
+    addresses: tuple[int, ...]
+    """Where a run can be seen to reach its end: the loop's head, or `exit`."""
+
+
 class Analysis(NamedTuple):
     """One entry point's results. Covers every block and edge of each function that it may call."""
 
@@ -204,6 +217,7 @@ class Analysis(NamedTuple):
     """The bound before graph pruning."""
     vector_cycles: int = 0
     """The part of the bound that is `Settings.vector_cycles`."""
+    covered: Covered | None = None
     settled: tuple[Settled, ...] = ()
     footprint: Footprint | None = None
     modes: tuple[ModeBound, ...] = ()

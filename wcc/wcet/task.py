@@ -19,6 +19,7 @@ from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.objects import Objects
 from wcc.wcet.code.routine import Body, LiftedFunction
 from wcc.wcet.code.settled import SettledMemory
+from wcc.wcet.code.stretch import WHOLE_CALL, stretch_of
 from wcc.wcet.graph import Program
 from wcc.wcet.paths.rules import Rule, rules_of
 from wcc.wcet.paths.search import Search
@@ -102,9 +103,12 @@ class Task:
 
     def _callees(self, symbol: str) -> list[str]:
         function = self.image.functions[symbol]
-        body = self.bodies[symbol] = self._cache.get(
-            (function, self.binary.is_complete(function)), Body, function, self.binary
-        )
+        key = function, self.binary.is_complete(function)
+        body = self._cache.get(key, Body, function, self.binary)
+        ending = self.settings.ending
+        if symbol == self.entry and self._follows_calls and stretch_of(body, ending) != WHOLE_CALL:
+            body = self._cache.get((*key, ending), Body, function, self.binary, ending)
+        self.bodies[symbol] = body
         return [
             callee
             for callee in body.callees
@@ -176,7 +180,7 @@ class Unfolding:
 
     @cached_property
     def faults(self) -> Faults:
-        return Faults(self.program, self.task.binary, self.task.settings.library)
+        return Faults(self.program, self.task.binary, self.task.settings)
 
     def dead_pragmas(self) -> set[Span]:
         """The user's restrictions that closed edges before any path was sought."""

@@ -17,13 +17,15 @@ from wcc.wcet.code.lifting import Lifted
 from wcc.wcet.code.nest import Nest
 from wcc.wcet.code.objects import Names, Objects
 from wcc.wcet.code.pointers import base_of
+from wcc.wcet.code.stretch import WHOLE_CALL, Ending, stretch_of
 from wcc.wcet.code.terms import Kind, Term
 
 
 class Body:
     """The part that depends neither on the function's own address nor on what memory holds."""
 
-    def __init__(self, function: Function, binary: Binary) -> None:
+    def __init__(self, function: Function, binary: Binary, ending: Ending | None = None) -> None:
+        """`ending` is given for an entry point."""
         self.function = function
         self.symbol = function.symbol
         self.is_foreign = function.symbol not in binary.linked.functions
@@ -44,6 +46,7 @@ class Body:
         self.returns = {index for index, block in blocks if leaves_function(block, binary.return_address)}
         self.computed = {index for index, block in blocks if block in binary.computed}
         """The blocks that end in a jump or call whose targets no hint gives."""
+        self.stretch = WHOLE_CALL if ending is None else stretch_of(self, ending)
         instrs = [instr for block in nest.blocks for instr in block.instrs]
         defined = {register for instr in instrs for register in instr.defs if type(register) is Register}
         self.written_units = {unit for register in defined for unit in register.units}
@@ -63,6 +66,8 @@ class Body:
         # A computed jump may have targets that are not known yet.
         found = self.returns | (self.computed - self.calls.keys())
         found.update(block for block, call in self.calls.items() if call.tail)
+        found |= self.stretch.exits
+        found.update(edge.source for loop in self.stretch.loops for edge in loop.backs)
         pending = list(found)
         while pending:
             sources = {source for source, _ in nest.predecessors[pending.pop()]} - found
@@ -72,7 +77,11 @@ class Body:
 
     @cached_property
     def callees(self) -> list[str]:
-        calls = (call for block, call in self.calls.items() if self.returns_from(block))
+        calls = (
+            call
+            for block, call in self.calls.items()
+            if self.returns_from(block) and block not in self.stretch.exits
+        )
         return list({target: None for call in calls for target in call.targets or ()})
 
     def surroundings(self, objects: Objects) -> Hashable:

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from math import lcm
 from typing import NamedTuple, TypeAlias
 
-from wcc.flow.facts import Constraint, LoopBound, Point
+from wcc.flow.facts import Constraint, LoopBound, Point, PointKind
 from wcc.support.diagnostics import Span
 from wcc.support.graph import reachable
 from wcc.wcet.code.nest import Edge
@@ -48,14 +48,19 @@ class Rule(NamedTuple):
 def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]:
     contexts = [context for context in program.contexts if not context.is_root and context.nodes]
     rules: list[Rule] = []
-    for restriction in restrictions:
+    entry = program.entry
+    is_iteration = bool(entry.routine.body.stretch.loops)
+    for restriction in _per_iteration(restrictions, entry, contexts) if is_iteration else restrictions:
         points = list(restriction.points())
         holders = [c for c in contexts if any(point in c.routine.body.sites for point in points)]
         rules += _of_constraint(restriction, holders)
     for context in contexts:
         body = context.routine.body
-        for constraint in body.facts.constraints:
-            rules += _of_constraint(constraint, [context]) if constraint.right else ()
+        constraints: Iterable[Constraint] = body.facts.constraints
+        if is_iteration and context is entry:
+            constraints = _per_iteration(constraints, entry, [entry])
+        for constraint in constraints:
+            rules += _of_constraint(constraint, [context]) if constraint.right or constraint.constant else ()
     if uncounted := _uncounted(program):
         rules = [rule for rule in rules if not any(n < 0 and arc in uncounted for _, arc, n in rule.cells)]
     for context in contexts:
@@ -65,6 +70,19 @@ def rules_of(program: Program, restrictions: Iterable[Constraint]) -> list[Rule]
             rules += _of_bound(bound, context, any(bound is each for each in refuted))
         rules += (_of_wait(wait, context) for wait in context.waits)
     return [rule for rule in rules if rule.limit < 0 or any(factor > 0 for _, _, factor in rule.cells)]
+
+
+def _per_iteration(
+    constraints: Iterable[Constraint], entry: Context, contexts: Sequence[Context]
+) -> Iterator[Constraint]:
+    """An iteration counts as a call of its function. A limit by code outside it says nothing of it."""
+    for constraint in constraints:
+        symbol, right = entry.routine.body.symbol, constraint.right
+        own = [term for term in right if term[1].kind is PointKind.CALLED and term[1].function == symbol]
+        others = tuple(term for term in right if term not in own)
+        if constraint.relation == "<=" and all(_cells({point: 1}, contexts) for _, point in others):
+            constant = constraint.constant + sum(factor for factor, _ in own)
+            yield constraint._replace(right=others, constant=constant)
 
 
 def _uncounted(program: Program) -> set[Arc]:

@@ -16,13 +16,15 @@ from wcc.wcet.code.routine import Body
 from wcc.wcet.graph import OUTSIDE, Context, Program, Visit
 from wcc.wcet.paths.search import Endless
 from wcc.wcet.report.loops import header_span, source_span
+from wcc.wcet.result import Settings
 from wcc.wcet.targets import is_resolved
 
 
 class Faults:
-    def __init__(self, program: Program, binary: Binary, library: str) -> None:
+    def __init__(self, program: Program, binary: Binary, settings: Settings) -> None:
         self._binary = binary
-        self._library, self._entry = library, program.entry
+        self._library, self._entry = settings.library, program.entry
+        self._endless = settings.endless_loops
         self.contexts = program.reached
         self._callers: dict[Context, list[tuple[Context, Span]]] = {}
         for context in self.contexts:
@@ -38,7 +40,7 @@ class Faults:
         for context in self.contexts:
             body = context.routine.body
             for visit in context.visits:
-                if visit.endless and not _is_halt(visit):
+                if visit.endless and not self._is_halt(body, visit):
                     found += self._loop(context, visit.loop)
             found += (each for block in context.blind_calls for each in self._blind_call(context, block))
             found += (
@@ -57,13 +59,26 @@ class Faults:
             found.append(_recursion(_name(first), first.routine.body.function.span))
         return sorted(set(found), key=lambda each: (each.span, each.message))
 
+    def _is_halt(self, body: Body, visit: Visit) -> bool:
+        """A loop that has no way out, and is not meant to have one."""
+        if visit.loop.exits:
+            return False
+        points = (each for each in (*body.sites.blocks, *body.sites.edges) if each.kind is PointKind.BEGIN)
+        spans = {each.span for each in points if body.sites.inside(each, visit.loop)}
+        is_own = not (
+            body.is_foreign or (self._library and body.function.span.file.startswith(self._library))
+        )
+        return not (is_own and spans and spans.isdisjoint(self._endless))
+
     def _is_library(self, context: Context) -> bool:
         return bool(self._library) and context.routine.body.function.span.file.startswith(self._library)
 
     def notes(self) -> Iterator[Diagnostic]:
         """For the loops whose bounds rest on the assumption that the call returns."""
         visits = ((context.routine.body, visit) for context in self.contexts for visit in context.visits)
-        doubtful = ((body, visit.loop) for body, visit in visits if visit.settles or _is_halt(visit))
+        doubtful = (
+            (body, visit.loop) for body, visit in visits if visit.settles or self._is_halt(body, visit)
+        )
         for body, loop in dict.fromkeys(doubtful):
             place = self._place_of(body, loop)
             course = "either ends early or never" if loop.exits else "never ends"
@@ -182,11 +197,6 @@ def undecodable(binary: Binary, symbol: str) -> Diagnostic:
     return Diagnostic(
         "error", span if span.file else binary.span_at(binary.image.symbols[symbol]), message, hint
     )
-
-
-def _is_halt(visit: Visit) -> bool:
-    """A loop without any way out."""
-    return not visit.loop.exits
 
 
 def _name(context: Context) -> str:

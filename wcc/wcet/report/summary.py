@@ -7,10 +7,13 @@ from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
 from wcc.flow.facts import Constraint
+from wcc.link.image import Image
 from wcc.lir import ir
+from wcc.machine.isa import Flow
 from wcc.support.diagnostics import Diagnostic
 from wcc.wcet.code.nest import Edge
 from wcc.wcet.code.routine import Body
+from wcc.wcet.code.stretch import Ending
 from wcc.wcet.graph import OUTSIDE, Context
 from wcc.wcet.paths.structural import shortest, slacks
 from wcc.wcet.report import stack
@@ -18,8 +21,8 @@ from wcc.wcet.report.addresses import unmapped_accesses
 from wcc.wcet.report.calls import Calls
 from wcc.wcet.report.footprint import footprint_of
 from wcc.wcet.report.ledger import Ledger
-from wcc.wcet.report.loops import Loops
-from wcc.wcet.result import Analysis, BlockTiming, EdgeTiming, Settings
+from wcc.wcet.report.loops import Loops, header_span
+from wcc.wcet.result import Analysis, BlockTiming, Covered, EdgeTiming, Settings
 from wcc.wcet.task import Path, Place, Unfolding
 
 Lengths: TypeAlias = Mapping[Place, int]
@@ -52,10 +55,13 @@ def summarise(
     rested_on.update(each.span for arc in timed for each in arc.times)
     upper = loops.upper_pragmas() | unfolding.dead_pragmas()
     blocks, edges = _timings(unfolding, ledger, lengths if settings.criticality else None, cycles)
+    covered = _covered(program.entry.routine.body, image, settings.ending)
     return Analysis(
         entry=unfolding.entry,
         wcet=cycles,
-        bcet=min(shortest(program, unfolding.costs.best) or 0, cycles) if settings.bcet else None,
+        bcet=min(shortest(program, unfolding.costs.best) or 0, cycles)
+        if settings.bcet and not covered
+        else None,
         stack_bytes=need.stack_bytes,
         context_bytes=need.calls * image.board.core.context_bytes,
         blocks=blocks,
@@ -72,9 +78,22 @@ def summarise(
         excluded=_excluded(unfolding),
         warnings=tuple(dict.fromkeys(warnings)),
         unrefined=plain.solution.cycles,
+        covered=covered,
         vector_cycles=settings.vector_cycles,
         footprint=None if settings.locks is None else footprint_of(unfolding.costs, cycles, settings),
     )
+
+
+def _covered(body: Body, image: Image, ending: Ending) -> Covered | None:
+    (loops, exits), nest = body.stretch, body.nest
+    if loops:
+        is_seen = all(nest.flows[edge.source] is not Flow.NONE for loop in loops for edge in loop.backs)
+        heads = tuple(image.addresses[nest.blocks[loop.header]] for loop in loops if is_seen)
+        return Covered("iteration", ending.iteration or header_span(body, loops[0]), heads)
+    if not exits:
+        return None
+    targets = {image.symbols[target] for block in exits for target in body.calls[block].targets or ()}
+    return Covered("exit", max(nest.last(block).span for block in exits), tuple(sorted(targets)))
 
 
 def _feasible_edges(contexts: Iterable[Context]) -> dict[Body, set[Edge]]:

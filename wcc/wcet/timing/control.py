@@ -56,8 +56,10 @@ class PlacedCode:
         self.fetches = BlockFetches(body, runs, image)
         self.starts = self.fetches.starts
         self.passages: dict[Edge, Passage] = {}
-        self.first = 0 if body.sizes[0] else body.nest.successors[0][0]
-        """The block that holds the function's first instruction."""
+        heads = [loop.header for loop in body.stretch.loops] or [0]
+        self.entries = [each if body.sizes[each] else body.nest.successors[each][0] for each in heads]
+        """The blocks that hold the first instruction of the function, or of the iteration that is bounded."""
+        self.first = self.entries[0]
 
     def straddle(self, block: int) -> int:
         return self._pipeline.straddle(self.starts[block], opcode(self.body.nest.blocks[block].instrs[0]))

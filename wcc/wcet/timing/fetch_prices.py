@@ -38,7 +38,8 @@ class FetchPrices:
         """By the line's address, those on which it may miss."""
 
     def add_entry(self, code: PlacedCode, lead: int) -> None:
-        self._add(code.fetches.request(code.starts[code.first], lead), code, code.first)
+        for block in code.entries:
+            self._add(code.fetches.request(code.starts[block], lead), code, block)
 
     def add_edges(self, code: PlacedCode, edges: Iterable[Edge]) -> None:
         inner = [edge for edge in edges if OUTSIDE not in edge and code.body.sizes[edge.source]]
@@ -134,6 +135,8 @@ def _first_head_start(code: PlacedCode, block: int) -> int:
     loop = nest.headed.get(block)
     backs = loop.backs if loop is not None and loop.reducible else ()
     sources = [edge.source for edge in nest.predecessors[block] if edge not in backs]
+    if block in code.entries:
+        return 0
     if len(sources) != 1 or nest.flows[sources[0]] is not Flow.NONE or not code.body.sizes[sources[0]]:
         return 0
     return fetches.final_lead(sources[0]) if fetches.last_line(sources[0]) == fetches.first_line(block) else 0

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from wcc.flow.facts import LoopBound
 from wcc.wcet import intervals
 from wcc.wcet.code.nest import Edge, Loop
-from wcc.wcet.graph import OUTSIDE, Cycle, Leave, Visit
+from wcc.wcet.code.stretch import starts_of
+from wcc.wcet.graph import OUTSIDE, Arc, Cycle, Leave, Visit
 from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values.counting import Count
 from wcc.wcet.values.equations import Form
@@ -31,7 +32,12 @@ would grow exponentially with the depth of a nest."""
 def unfold(walk: Walk, arguments: Sequence[Interval], memory: Memory) -> None:
     pending: Pending = {}
     _deliver(pending, walk.start(arguments, memory))
-    _Loops(walk).run(0, len(walk.nest.blocks), pending, None)
+    loops = _Loops(walk)
+    loops.run(0, len(walk.nest.blocks), pending, None)
+    if walk.code.body.stretch.loops:
+        walk.restart()
+        ends = (_Entry(loops, loop).run_any_iteration(first) for loop, first in loops.deferred)
+        pending = {OUTSIDE: [arrival for each in ends for arrival in each]}
     walk.finish(pending.get(OUTSIDE, []))
 
 
@@ -65,6 +71,8 @@ class _Loops:
     def __init__(self, walk: Walk) -> None:
         self.walk = walk
         self.history: dict[Loop, _History] = {}
+        self.deferred: list[tuple[Loop, State]] = []
+        """The loops of which one iteration is wanted, with their first states."""
 
     def run(self, index: int, end: int, pending: Pending, around: Loop | None) -> None:
         """Run the blocks `index` to `end - 1`. What leaves them stays in `pending`."""
@@ -73,7 +81,9 @@ class _Loops:
             loop = walk.nest.headed.get(index)
             if loop is not None and loop is not around:
                 inside = {block: pending.pop(block) for block in list(pending) if block in loop}
-                if inside:
+                if inside and loop in walk.code.body.stretch.loops:
+                    self.deferred.append((loop, walk.merge(loop.header, inside[loop.header])))
+                elif inside:
                     _deliver(pending, _Entry(self, loop).run(inside))
                 index = loop.end
                 continue
@@ -145,6 +155,23 @@ class _Entry:
             )
         )
         return self.exits
+
+    def run_any_iteration(self, first: State) -> list[Arrival]:
+        """As the whole of the function, from a state that holds for all of them. Its back edges return."""
+        walk, loop = self.walk, self.loop
+        mark = walk.mark()
+        header: State | None
+        header, moving = self._first_guess(first, self._count(first), None)
+        backs: list[Arrival] = []
+        while header is not None:
+            walk.undo(mark)
+            starts = [Arc(walk.nodes[0], 0).along(edge) for edge in starts_of(loop)]
+            backs, _ = self.loops.iterate(loop, header._replace(arcs=starts), {})
+            header = self._widened(header, backs, moving)
+        return [
+            each._replace(block=OUTSIDE, arc=each.arc.along(Edge(each.arc.source.block, OUTSIDE)))
+            for each in backs
+        ]
 
     def _continue(self, state: State) -> None:
         caller = self.walk.caller

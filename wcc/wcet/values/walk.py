@@ -115,6 +115,10 @@ class Walk:
         for log, length in zip(self._logs, mark, strict=True):
             del log[length:]
 
+    def restart(self) -> None:
+        """Leave out all that has been walked, except where computed jumps led."""
+        self.undo(Mark(1, 0, 0, 0, 0, 0, 0, len(self.context.destinations)))
+
     def start(self, arguments: Sequence[Interval], memory: Memory) -> list[Arrival]:
         values = self.code.template.copy()
         objects = self.caller.objects
@@ -133,9 +137,8 @@ class Walk:
         memory = returns[0].memory if returns else {}
         for arrival in returns:
             registers = self.code.routine.lifted.blocks[arrival.arc.source.block].returned
-            assert registers is not None
             for unit in self.code.results:
-                value = arrival.values[slots[registers[unit]]]
+                value = TOP if registers is None else arrival.values[slots[registers[unit]]]
                 results[unit] = intervals.join(results.get(unit, value), value)
             memory = self.caller.store.join(memory, arrival.memory)
         context.results, context.memory = results, memories.above_frame(memory)
@@ -257,6 +260,8 @@ class Walk:
 
     def _call(self, node: Node, call: Call, values: list[Interval], memory: Memory) -> list[Arrival]:
         index, caller, slots = node.block, self.caller, self.code.slots
+        if index in self.code.body.stretch.exits:
+            return [Arrival(OUTSIDE, Arc(node, OUTSIDE), values, memory)]
         if not self.code.body.returns_from(index):
             return self._passed_over(node, call, values)
         if not self._is_open(node, OUTSIDE if call.tail else 0):

@@ -1,0 +1,70 @@
+"""The part of an entry point that is bounded if it does not return: one iteration, or the way to `exit`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from wcc.flow.facts import PointKind
+from wcc.support.diagnostics import Span
+from wcc.support.symbols import EXIT
+from wcc.wcet.code.nest import Edge, Loop
+
+if TYPE_CHECKING:
+    from wcc.wcet.code.routine import Body
+
+
+class Ending(NamedTuple):
+    """What the source of an entry point says. Without a source, its graph decides."""
+
+    iteration: Span | None = None
+    """Of its endless loop."""
+    exits: bool = False
+    """Whether it ends in a call of `exit`."""
+
+
+class Stretch(NamedTuple):
+    loops: tuple[Loop, ...] = ()
+    """The copies of the loop of which one iteration is bounded."""
+    exits: frozenset[int] = frozenset()
+    """The blocks whose calls of `exit` count as returns."""
+
+
+WHOLE_CALL = Stretch()
+
+
+def stretch_of(body: Body, ending: Ending) -> Stretch:
+    exits = frozenset(
+        block for block, call in body.calls.items() if call.targets and all(t in EXIT for t in call.targets)
+    )
+    outermost = [loop for loop in body.nest.loops if loop.parent is None]
+    if body.is_foreign:
+        if body.returns or body.computed - body.calls.keys():
+            return WHOLE_CALL
+        if exits and body.symbol == "main":
+            return Stretch(exits=exits)
+        loops = [] if any(call.tail for call in body.calls.values()) else _largest_and_last(body, outermost)
+    elif ending.iteration is not None:
+        # The optimiser may have made an iteration of the code something else than one of the source.
+        points = (*body.sites.blocks, *body.sites.edges)
+        begins = (each for each in points if each.kind is PointKind.BEGIN and each.span == ending.iteration)
+        passed = {edge for point in begins for edge in body.sites.arrivals(point)}
+        loops = [loop for loop in outermost if passed.issuperset(starts_of(loop))]
+        loops = loops if passed == {edge for loop in loops for edge in starts_of(loop)} else []
+    else:
+        return Stretch(exits=exits) if ending.exits and exits else WHOLE_CALL
+    return Stretch(tuple(loops)) if all(loop.reducible for loop in loops) else WHOLE_CALL
+
+
+def starts_of(loop: Loop) -> list[Edge]:
+    """The edges by which an iteration begins."""
+    return [*loop.backs, *(loop.entries if loop.header else [Edge(-1, 0)])]
+
+
+def _largest_and_last(body: Body, loops: list[Loop]) -> list[Loop]:
+    """Loops before it prepare, and those that are a single jump halt."""
+
+    def instructions(loop: Loop) -> int:
+        return sum(len(block.instrs) for block in body.nest.blocks[loop.header : loop.end])
+
+    busy = [loop for loop in loops if instructions(loop) > 1]
+    return busy[-1:] if busy and busy[-1] is max(busy, key=instructions) else []
