@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 from wcc.compiler.options import Options, UsageError
 from wcc.hir.passes.table import HIR_STAGES
@@ -15,8 +15,6 @@ from wcc.targets.tricore.backend import MACHINE_STAGES
 from wcc.targets.tricore.linking import LINK_SWITCHES
 
 if TYPE_CHECKING:
-    from wcc.compiler.result import Compilation
-    from wcc.compiler.workbench import Workbench
     from wcc.hir.program import Program
 
 AWARE = "w"
@@ -27,7 +25,8 @@ class ProgramPass(NamedTuple):
     """A pass over the whole program. The fields are as in `Stage`."""
 
     name: str
-    run: Callable[[Workbench], object] | None
+    run: Callable[[Any], object] | None
+    """Takes the `Workbench`, which is built on this table."""
     summary: str
     levels: str = "0123s"
     required: bool = False
@@ -37,7 +36,8 @@ class Report(NamedTuple):
     """A plugin's look at the finished compilation."""
 
     name: str
-    run: Callable[[Compilation], object]
+    run: Callable[[Any], object]
+    """Takes the `Compilation`."""
     summary: str
     levels: str = "0123s"
     required: bool = False
@@ -106,5 +106,5 @@ def selected(rows: list[Row], goal: Goal) -> list[Row]:
     ]
 
 
-def _on_program(run: Callable[[Program, Goal], object]) -> Callable[[Workbench], object]:
+def _on_program(run: Callable[[Program, Goal], object]) -> Callable[[Any], object]:
     return lambda bench: run(bench.program, bench.goal)
