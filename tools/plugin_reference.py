@@ -38,6 +38,7 @@ SECTIONS = (
     Section("`hir`", "hir/nodes"),
     Section("`LirContext`", "lir/stage", ("Context",)),
     Section("`LirContext.goal`", "support/goal", ("Goal",)),
+    Section("`TimedContext`", "plugin/timed", ("TimedContext",)),
     Section("`lir`", "lir/ir"),
     Section("`generic`", "lir/generic"),
     Section("`edit`", "lir/edit"),

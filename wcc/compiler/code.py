@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from wcc.codesel.lower import lower
@@ -17,7 +18,7 @@ from wcc.lir import ir as lir
 from wcc.lir.edit import copy_function
 from wcc.lir.passes.scalar_table import SCALAR_STAGES
 from wcc.lir.placement import DataSite, Placement
-from wcc.lir.stage import Context
+from wcc.lir.stage import Context, Stage
 from wcc.machine.board import Board
 from wcc.support.goal import Goal
 
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from wcc.annot.mapping import SourceMap
 
 Counts = Sequence[float] | None
+LirPass = Callable[[lir.Function, Context], object]
+_NO_PASSES: Mapping[str, LirPass] = MappingProxyType({})
 _Sites = Mapping[str, DataSite | None]
 _Product = tuple[lir.Function, lir.Function | None, _Sites]
 
@@ -61,6 +64,7 @@ class Code:
         function: lir.Function,
         generic: lir.Function | None,
         sites: _Sites,
+        passes: Mapping[str, LirPass] = _NO_PASSES,
     ) -> None:
         self.graph = graph
         self.counts = counts
@@ -68,6 +72,12 @@ class Code:
         self.generic = generic
         """As the scalar passes left it, if it is kept to be selected again for another placement."""
         self.sites = sites
+        self.passes = passes
+        """By name, what runs on this function in place of the table's row."""
+
+    def with_pass(self, name: str, run: LirPass) -> Code:
+        """The earlier code for a job that compiles the function again with one more pass."""
+        return Code(self.graph, self.counts, self.function, None, self.sites, {**self.passes, name: run})
 
     def suits(self, placement: Placement) -> bool:
         return all(placement.data.get(symbol) == site for symbol, site in self.sites.items())
@@ -98,9 +108,10 @@ class CodeGenerator:
             old.graph if old else self._runner.run("lower", each.symbol, Graph, each) for each, _, old in jobs
         ]
         reused = [old.generic if old and old.counts is counts else None for _, counts, old in jobs]
+        passes = [old.passes if old else _NO_PASSES for _, _, old in jobs]
 
         def work(index: int) -> _Product:
-            return self._translate(graphs[index], placement, jobs[index][1], reused[index])
+            return self._translate(graphs[index], placement, jobs[index][1], reused[index], passes[index])
 
         products: dict[int, _Product] = {}
         if processes > 1 and len(jobs) > 1:
@@ -108,12 +119,17 @@ class CodeGenerator:
 
             products = in_parallel(work, graphs, reused, processes)
         return {
-            function: Code(graphs[index], counts, *(products.get(index) or work(index)))
+            function: Code(graphs[index], counts, *(products.get(index) or work(index)), passes[index])
             for index, (function, counts, _) in enumerate(jobs)
         }
 
     def _translate(
-        self, graph: Graph, placement: Placement, counts: Counts, generic: lir.Function | None
+        self,
+        graph: Graph,
+        placement: Placement,
+        counts: Counts,
+        generic: lir.Function | None,
+        passes: Mapping[str, LirPass],
     ) -> _Product:
         sites = _Consulted(placement.data)
         goal, scalar = self._goal, self._scalar
@@ -125,10 +141,14 @@ class CodeGenerator:
         if generic is None:
             function = self._runner.run("lower", graph.function.symbol, lower, graph, context)
             self._runner.check_function("lower", function)
-            self._runner.run_stages(scalar, function, context)
+            self._runner.run_stages(_replaced(scalar, passes), function, context)
             if self.keeps_generic and not sites.answers:
                 generic = copy_function(function)
         else:
             function = copy_function(generic)
-        self._runner.run_stages(self._machine, function, context)
+        self._runner.run_stages(_replaced(self._machine, passes), function, context)
         return function, generic, sites.answers
+
+
+def _replaced(stages: list[Stage], passes: Mapping[str, LirPass]) -> list[Stage]:
+    return [stage._replace(run=passes[stage.name]) if stage.name in passes else stage for stage in stages]

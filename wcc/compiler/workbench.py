@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from wcc.compiler import snapshot
-from wcc.compiler.code import Code, CodeGenerator, Counts
+from wcc.compiler.code import Code, CodeGenerator, Counts, LirPass
 from wcc.compiler.setup import Setup
 from wcc.compiler.snapshot import Snapshot
 from wcc.compiler.table import selected
@@ -144,6 +144,23 @@ class Workbench:
         self._notice_changes()
         self._state.counts = {**self._state.counts, function: counts}
         self._invalidate()
+
+    def recompile(self, name: str, runs: Mapping[Function, LirPass]) -> list[Function]:
+        """Compile functions with a LIR pass of their own, until their HIR changes. Returns the changed."""
+        from wcc.lir.printer import print_function
+
+        self.module()
+        state = self._state
+        old, counts = state.code, state.counts
+        jobs = [(each, counts.get(each), old[each].with_pass(name, run)) for each, run in runs.items()]
+        new = self._generator.compile_all(jobs, self.placement, self.setup.options.jobs)
+        changed = [
+            each for each in new if print_function(new[each].function) != print_function(old[each].function)
+        ]
+        if changed:
+            self._forget(changed)
+            state.code, state.counts = {**old, **{each: new[each] for each in changed}}, counts
+        return changed
 
     def module(self) -> Module:
         """The compiled program, not yet linked."""

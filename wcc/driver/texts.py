@@ -63,9 +63,11 @@ def _passes(options: Options) -> str:
     for row in passes.rows():
         levels.setdefault(row.name, set()).update(row.levels)
     rows = []
+    stages = passes.scalar + passes.machine
+    timed = passes.plugins.keys() & {row.name for row in stages}  # these have a row in both lists
     for kind, group in (
-        ("HIR", passes.program),
-        ("LIR", passes.scalar + passes.machine),
+        ("HIR", [row for row in passes.program if row.name not in timed]),
+        ("LIR", stages),
         ("", passes.reports),
     ):
         for row in group:

@@ -15,6 +15,7 @@ from wcc.plugin import transform
 from wcc.plugin.attempt import Attempt
 from wcc.plugin.context import PassContext
 from wcc.plugin.declaring import hir_pass, lir_pass, report
+from wcc.plugin.timed import TimedContext
 
 __all__ = [
     "Attempt",
@@ -29,6 +30,7 @@ __all__ = [
     "PassContext",
     "Program",
     "Refused",
+    "TimedContext",
     "Timing",
     "Variable",
     "edit",

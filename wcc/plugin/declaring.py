@@ -18,6 +18,8 @@ class Pass(NamedTuple):
     body: Body
     after: str | None
     before: str | None
+    timing: bool = False
+    """Whether a LIR pass reads timing."""
 
     def __call__(self, *args: Any, **options: Any) -> object:
         return self.body(*args, **options)
@@ -42,7 +44,13 @@ class _Decorator:
     def __call__(self, body: Body, /) -> Pass: ...
     @overload
     def __call__(
-        self, /, *, name: str | None = None, after: str | None = None, before: str | None = None
+        self,
+        /,
+        *,
+        name: str | None = None,
+        after: str | None = None,
+        before: str | None = None,
+        timing: bool = False,
     ) -> Callable[[Body], Pass]: ...
     def __call__(
         self,
@@ -52,12 +60,15 @@ class _Decorator:
         name: str | None = None,
         after: str | None = None,
         before: str | None = None,
+        timing: bool = False,
     ) -> Pass | Callable[[Body], Pass]:
         if body is not None and not callable(body):
             raise TypeError("give a pass's name by keyword: name=...")
+        if timing and self._kind != "lir":
+            raise TypeError("only a LIR pass takes timing=True; the others can always read timing")
 
         def declare(body: Body) -> Pass:
-            return Pass(self._kind, name or body.__name__.replace("_", "-"), body, after, before)
+            return Pass(self._kind, name or body.__name__.replace("_", "-"), body, after, before, timing)
 
         return declare if body is None else declare(body)
 

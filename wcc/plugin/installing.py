@@ -13,6 +13,7 @@ from wcc.compiler.workbench import Workbench
 from wcc.lir.stage import Stage
 from wcc.plugin.context import DeadlineMet, PassContext
 from wcc.plugin.declaring import Pass
+from wcc.plugin.timed import run_with_timing
 from wcc.support.diagnostics import Span
 from wcc.support.spelling import did_you_mean
 
@@ -37,6 +38,7 @@ def install(
     for declared in aware:
         first_aware = first_aware or declared.name
         table.program.append(_program_row(declared, _bound(table, declared, params), AWARE))
+    timed = []
     for declared in plugins:
         if any(row.name == declared.name for row in table.rows()):
             raise PluginError.at(_place(declared), f"there is already a pass called '{declared.name}'")
@@ -48,14 +50,23 @@ def install(
             default = next((n for n, row in enumerate(table.program) if row.name == first_aware), None)
             _insert(table.program, _program_row(declared, body, _EVERY_LEVEL), declared, default)
         else:
+            if declared.timing:
+                driver = partial(run_with_timing, name=declared.name, body=body)
+                timed.append(ProgramPass(declared.name, driver, declared.summary, _EVERY_LEVEL))
+                body = _wait_for_timing
             is_late = any(row.name in (declared.after, declared.before) for row in table.machine)
             rows = table.machine if is_late else table.scalar
             _insert(rows, Stage(declared.name, body, declared.summary, _EVERY_LEVEL), declared, None)
+    table.program += timed  # Last, because a change of the HIR would outdate their timing.
     known = [f"{name}.{option}" for name, options in table.options.items() for option in options]
     for key in params:
         if key not in known:
             hint = did_you_mean(key, known) or "--list-passes shows them all"
             raise UsageError(f"no pass has the option '{key}'; {hint}")
+
+
+def _wait_for_timing(function: object, context: object) -> None:
+    """Holds the place of a LIR pass until the program has been analysed."""
 
 
 def _bound(table: PassTable, declared: Pass, params: Mapping[str, object]) -> Callable[..., object]:
