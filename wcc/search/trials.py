@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import cycle
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from wcc.binary.program import Binary
@@ -178,14 +177,16 @@ class Trials:
         A call that `is_own` is one of the test run, so all that it touches is allowed from now on.
         """
         stage, tracer = self._stage, self.tracer
-        copied = stage.copied_bytes
+        copied, supplied = stage.copied_bytes, tracer.supplied
+        reads = {each.domain.size << 32 | each.address: values for each, values in input.reads.items()}
         self._install(input.values)
         forget_jumps(self._simulator, self._rig.jumps)
-        self._latest = call = stage.call(limit, self._supplier(input.reads), salt, is_own, input.history)
+        self._latest = call = stage.call(limit, reads, salt, is_own, input.history)
         sites = len(tracer.addresses)
         self.work += Cost.CALL + self._simulator.state.cells[Cell.INSTRUCTIONS] + sites // 2 + tracer.rows
         self.work += Cost.TRANSLATION * (sites - self._translated)
         self.work += (stage.copied_bytes - copied) // Cost.BYTES_PER_UNIT
+        self.work += Cost.SCALAR // 2 * (tracer.supplied - supplied + len(reads) // 2)
         self._translated = sites
         seen = call.watch.calls.get(self._address)
         if seen is None or not call.has_returned or call.handling.faults:
@@ -211,16 +212,6 @@ class Trials:
         self._installed = values
         self.work += Cost.SCALAR * len(changes) + 20 * len(values)
 
-    def _supplier(self, reads: Mapping[Scalar, Sequence[int]]) -> Callable[[int, int], int] | None:
-        streams = {(each.domain.size << 32 | each.address): cycle(values) for each, values in reads.items()}
-
-        def supply(place: int, value: int) -> int:
-            self.work += Cost.SCALAR // 2
-            return next(streams[place]) if place in streams else value
-
-        self.work += Cost.SCALAR // 4 * len(streams)
-        return supply if streams else None
-
     def recording(self) -> Recording:
         self.work += 2 * len(self.tracer.addresses) + self.tracer.rows
         return self.tracer.recording()
@@ -234,7 +225,7 @@ class Trials:
     def check(self, forgives: bool = False) -> tuple[list[Diagnostic], list[Diagnostic]]:
         """The stated facts that the latest run breaks, and the facts of wccpy's own that it breaks.
 
-        A pragma that no bound rests on, is no fact once the test run breaks it, or a check `forgives` it.
+        A pragma that no bound rests on is no fact once the test run breaks it, or a check `forgives` it.
         """
         assert self._latest is not None
         probes = self._simulator.meters.probes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from random import Random
 from typing import NamedTuple
@@ -159,7 +159,7 @@ class Stage:
                 saved[address - start : address - start + len(data)] = data
 
     def call(
-        self, limit: int, supply: Callable[[int, int], int] | None, salt: int, lenient: bool, history: int
+        self, limit: int, reads: Mapping[int, Sequence[int]], salt: int, lenient: bool, history: int
     ) -> Call:
         """Run for at most `limit` cycles. The next arguments are those of `Tracer.begin`.
 
@@ -172,7 +172,7 @@ class Stage:
         state.cells[Cell.DEEPEST_FRAME] = state.cells[Cell.FRAME]
         if history:
             self._recall(history)
-        self._tracer.begin(state, supply, salt, lenient)
+        self._tracer.begin(state, reads, salt, lenient)
         self._latest = call = Call(simulator, limit)
         call.run(self._start, Arrival.CALL)
         return call

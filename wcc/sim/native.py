@@ -197,4 +197,5 @@ def compiled(arity: int) -> Callable[[Callable[..., None]], Callable[..., str]]:
     return decorate
 
 
+OneWord = ctypes.CFUNCTYPE(ctypes.c_uint64, ctypes.c_uint64)
 TwoWords = ctypes.CFUNCTYPE(ctypes.c_uint64, ctypes.c_uint64, ctypes.c_uint64)

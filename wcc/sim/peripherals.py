@@ -8,11 +8,11 @@ from collections.abc import Callable, Generator, Sequence
 
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.peripherals import PeripheralRegister
+from wcc.sim.native import OneWord
 from wcc.sim.requests import NEVER, Router, SystemTimer
 from wcc.sim.result import MAX_STORES, Store
 from wcc.sim.state import MAX_CONSOLE_BYTES, Buffer, Cell, Region, State, Stop
 
-_Callback = ctypes.CFUNCTYPE(ctypes.c_uint64, ctypes.c_uint64)
 _WORD = 4
 
 
@@ -37,7 +37,7 @@ class Peripherals:
         """The words that a load in progress reads."""
         server = self._serve()
         next(server)
-        self._callback = _Callback(server.send)
+        self._callback = OneWord(server.send)
         self._cells[Cell.PERIPHERALS] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
     def adopt(self, earlier: Peripherals) -> None:

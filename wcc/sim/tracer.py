@@ -5,15 +5,15 @@ from __future__ import annotations
 import ctypes
 import struct
 from array import array
-from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from itertools import chain, cycle
 from typing import NamedTuple
 
 from wcc.machine.board import Board
 from wcc.machine.isa import Decoded, Opcode
 from wcc.sim import tracing
 from wcc.sim.handlers import Variant
-from wcc.sim.native import TwoWords, library
+from wcc.sim.native import OneWord, TwoWords, library
 from wcc.sim.state import Buffer, Cell, State
 from wcc.sim.tracing import ROW_BYTES, SAMPLE_BYTES, SAMPLES, Kind, Row, Site, Tally, Trace
 
@@ -96,14 +96,29 @@ class Tracer:
             if not memory.peripheral and (memory.write or memory.name in patched):
                 self._shadows.append(shadow := Buffer(4 * memory.size))
                 cells[Trace.SHADOWS + index] = shadow.address - 4 * memory.base
-        addresses = sum(len(each.bytes) // 4 for each in self._shadows)
-        self._log = Buffer(ROW_BYTES * (addresses + tracing.MAX_VOLATILE_ROWS))
+        self._log = Buffer(ROW_BYTES * tracing.MAX_ROWS)
         cells[Trace.LOG] = self._log.address
         self._owners = Buffer(0)
         self._labels = array("q", range(tracing.FIRST_REGISTER, tracing.FIRST_REGISTER + self._registers))
         self._undo = TwoWords(library().address(tracing.undo()))
-        self._supply: Callable[[int, int], int] = lambda _, value: value
-        self._callback = TwoWords(lambda place, value: self._supply(place, value))
+        self._streams: Mapping[int, Iterator[int]] = {}
+        self._interrupted = False
+        self.supplied = 0
+        """How many volatile reads have asked for a value."""
+        server = self._serve()
+        next(server)
+        self._callback = OneWord(server.send)
+
+    def _serve(self) -> Generator[int, int, None]:
+        """A generator, for the same reason as `Peripherals._serve`."""
+        while True:
+            try:
+                place = yield -1
+                while True:
+                    self.supplied += 1
+                    place = yield next(self._streams[place]) if place in self._streams else -1
+            except KeyboardInterrupt:
+                self._interrupted = True
 
     def handler(
         self, op: Opcode, immediates: tuple[int, ...], variant: Variant
@@ -140,14 +155,16 @@ class Tracer:
         for number in range(len(self.addresses)):
             self._sites.cells[number * len(Site) + Site.HIGH] = 0
 
-    def begin(self, state: State, supply: Callable[[int, int], int] | None, salt: int, lenient: bool) -> None:
-        """`supply` gives a volatile read its value, from its size above its address and what it found."""
+    def begin(self, state: State, reads: Mapping[int, Sequence[int]], salt: int, lenient: bool) -> None:
+        """`reads` has what volatile reads get in turn, by their size above their address."""
+        if self._interrupted:
+            raise KeyboardInterrupt
         cells, labels = self._cells, Cell.REGISTERS + self._registers
         ctypes.memset(self._tallies.address, 0, _TALLY_BYTES * len(self.addresses))
         ctypes.memset(self._covered.address, 0, 2 * len(self.addresses))
         self._owners.fill(tracing.ANY_OWNER)
-        self._supply = supply or self._supply
-        cells[Trace.SUPPLY] = (supply and ctypes.cast(self._callback, ctypes.c_void_p).value) or 0
+        self._streams = {place: cycle(values) for place, values in reads.items()}
+        cells[Trace.SUPPLY] = (ctypes.cast(self._callback, ctypes.c_void_p).value or 0) if reads else 0
         cells[Trace.SALT], cells[Trace.LENIENT], cells[Trace.CLOCK] = salt, lenient, 0
         cells[Trace.CALLS] += 1
         state.cells[labels : labels + self._registers] = self._labels

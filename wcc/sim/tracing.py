@@ -28,6 +28,7 @@ SAMPLES = 4
 SAMPLE_BYTES = 16
 """Two operands and two labels."""
 MAX_RANGES = 1 << 16
+MAX_ROWS = 1 << 23
 MAX_VOLATILE_ROWS = 1 << 16
 ANY_OWNER = 0xFF
 _LONGEST_STEP = 8
@@ -46,7 +47,8 @@ class Trace(IntEnum):
     LENIENT = auto()
     """If nonzero, a site that strays becomes `Kind.TRUSTED`, and the call goes on."""
     SUPPLY = auto()
-    """The address of a routine from (address, value) to the value that a volatile read gets, or 0."""
+    """The address of a routine that is given a volatile read's size above its address, and returns what the
+    read gets, or -1 to leave it alone. 0 if there is none."""
     CALLS = auto()
     CLOCK = auto()
     """The cycle up to which time has been given to instructions."""
@@ -152,8 +154,10 @@ def _owners(trace: Word, address: Word) -> Word:
 
 
 def _add_row(trace: Word, *cells: Word | int) -> Word:
-    """Returns its label."""
+    """Returns its label. If the log is full, the access is refused as one that strays."""
     number = trace[Trace.ROWS]
+    with trace.routine.when(number >= MAX_ROWS):
+        trace.routine.leave(-1)
     row = trace[Trace.LOG] + number * ROW_BYTES
     for index, cell in enumerate(cells):
         row[index] = cell
@@ -185,7 +189,8 @@ def _note_load(r: Routine, state: Word, site: Word, address: Word, size: Word, v
         state[Cell.SCRATCH] = value
         with r.when(trace[Trace.SUPPLY]):
             supply = trace[Trace.SUPPLY].pointer()
-            state[Cell.SCRATCH] = r.compute(f"call i64 {supply}(i64 {size << 32 | address}, i64 {value})")
+            supplied = r.compute(f"call i64 {supply}(i64 {size << 32 | address})")
+            state[Cell.SCRATCH] = (supplied < 0).choose(value, supplied)
         supplied = state[Cell.SCRATCH]
         with r.when(trace[Trace.ROWS] < MAX_VOLATILE_ROWS):
             r.leave(_add_row(trace, address, size, supplied, 0) << 32 | supplied)
@@ -204,7 +209,7 @@ def _note_load(r: Routine, state: Word, site: Word, address: Word, size: Word, v
 
 @compiled(5)
 def _note_store(r: Routine, state: Word, site: Word, address: Word, size: Word, label: Word) -> None:
-    """Returns 1 if the store strays."""
+    """Returns nonzero if the store strays."""
     trace = state[Cell.TRACE]
     with r.when(trace.equals(0)):
         r.leave()
