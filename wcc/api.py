@@ -19,7 +19,7 @@ from wcc.compiler.linking import Linking
 from wcc.compiler.options import Options, UsageError, validated
 from wcc.compiler.result import Compilation
 from wcc.compiler.setup import Progress, Setup
-from wcc.compiler.table import PassTable
+from wcc.compiler.table import FILL, PassTable
 from wcc.compiler.workbench import Workbench
 from wcc.link.request import WARNING
 from wcc.support.diagnostics import NOWHERE, Diagnostic, Diagnostics
@@ -95,6 +95,10 @@ def finish(bench: Workbench) -> Compilation:
 
         result = compile_and_analyse(bench)
     else:
+        if setup.goal.wants(FILL):
+            from wcc.compiler.analysing import find_facts
+
+            find_facts(bench)  # so that the program is placed as it is with `--wcet`
         bench.run_passes()
         result = Compilation(setup, bench.program, bench.image(), bench.entries)
     for warning in result.image.warnings:
@@ -122,4 +126,14 @@ def pass_table(options: Options, everything: bool = False) -> PassTable:
 
         plugins = [declared for plugin in dict.fromkeys(options.plugins) for declared in load(plugin)]
         install(table, AWARE_PASSES, plugins, options.params)
+    # It names blocks, so it comes after every change to the code.
+    (fill,) = (row for row in table.program if row.name == FILL)
+    table.program.remove(fill)
+    table.program.append(fill._replace(run=_fill_scratchpads))
     return table
+
+
+def _fill_scratchpads(bench: Workbench) -> None:
+    from wcc.aware.memory.filling import fill_scratchpads
+
+    fill_scratchpads(bench)

@@ -163,6 +163,16 @@ def test_the_example_moves_only_to_where_it_is_allowed(make):
     assert notes == ""
 
 
+def test_filling_the_scratchpads_waits_for_the_link_and_keeps_to_the_script(make):
+    _, notes = make("-B", "timing", "CC=wccpy -ffill-scratchpads")
+    assert notes.count("has no effect without --code-section or --data-section") == 1
+    _, notes = make("timing", "TIMING=--code-section=.ram_code --data-section=.data")
+    written = (make.folder / "dimmer.map").read_text()
+    assert re.search(r"^ tick +0x701", written, re.M)
+    assert re.search(r"^ prepare +0x800", written, re.M)
+    assert notes == ""
+
+
 def test_a_section_that_start_up_code_does_not_copy_is_refused(wccpy):
     script = (EXAMPLES / "firmware/tc275.ld").read_text().replace("LOADADDR(.ram_code)", "0")
     sources = [EXAMPLES / "firmware" / name for name in ("start.S", "system.c", "dimmer.c")]

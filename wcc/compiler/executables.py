@@ -18,7 +18,7 @@ from wcc.compiler.options import DefaultBoard, Options, UsageError
 from wcc.compiler.result import Compilation, MissingBound
 from wcc.compiler.setup import Setup
 from wcc.compiler.stating import Statements
-from wcc.compiler.table import PassTable
+from wcc.compiler.table import FILL, PassTable
 from wcc.flow import advice
 from wcc.frontend.facts_format import StatedFacts, read_facts
 from wcc.hir.program import Function, Program
@@ -44,7 +44,7 @@ class Executable:
 
     def __init__(self, path: str, options: Options, diagnostics: Diagnostics) -> None:
         """Raises `CompileError` for a file that is damaged, or that no board can run."""
-        if options.wcet_aware or options.plugins:
+        if options.wcet_aware or options.plugins or options.passes.get(FILL):
             raise UsageError("a linked executable can be analysed, but not optimised; give its sources")
         if options.init:
             raise UsageError(

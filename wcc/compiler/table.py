@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 AWARE = "w"
 """In place of the levels of a pass that `--wcet-aware` turns on."""
 
+FILL = "fill-scratchpads"
+
 
 class ProgramPass(NamedTuple):
     """A pass over the whole program. The fields are as in `Stage`."""
@@ -54,6 +56,7 @@ class PassTable:
             ProgramPass(row.name, row.run and _on_program(row.run), row.summary, row.levels, row.required)
             for row in HIR_STAGES
         ]
+        self.program.append(ProgramPass(FILL, None, "fill the scratchpads by static estimates", ""))
         self.scalar: list[Stage] = [*SCALAR_STAGES]
         self.machine: list[Stage] = [*MACHINE_STAGES, *LINK_SWITCHES]
         self.reports: list[Report] = []
@@ -69,9 +72,9 @@ class PassTable:
         yield from self.reports
 
     def leave_whole_program_passes(self) -> None:
-        """For compiling one file of several: plugins and WCET-aware passes wait for the link step."""
+        """For compiling one file of several: plugins, placement and WCET-aware passes wait for the link."""
         self.program = [
-            row._replace(run=None) if row.name in self.plugins or row.levels == AWARE else row
+            row._replace(run=None) if row.name in (*self.plugins, FILL) or row.levels == AWARE else row
             for row in self.program
         ]
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from wcc.flow.facts import Point
 from wcc.lir import generic as g
 from wcc.lir.ir import Block, Edge, Function
 from wcc.lir.shape import Loop, shape_of
 
-_ASSUMED_PASSES = 8.0
+ASSUMED_PASSES = 8.0
 _RARELY = 1 / 64
 """The share of a way that traps, or that the worst-case path does not take."""
 _LEAST, _MOST = 1e-9, 1e15
@@ -20,8 +22,10 @@ class Frequencies(NamedTuple):
     edges: dict[Edge, float]
 
 
-def frequencies(function: Function, counts: Sequence[float] | None = None) -> Frequencies:
-    """For the reachable blocks; the entry runs once. `counts` is as in `Context`."""
+def frequencies(
+    function: Function, counts: Sequence[float] | None = None, passes: Mapping[Block, float] | None = None
+) -> Frequencies:
+    """For the reachable blocks; the entry runs once. `counts` is as in `Context`, `passes` by loop header."""
     shape = shape_of(function)
     innermost = shape.forest.innermost
     calls = _count(shape.order[0], counts)
@@ -46,7 +50,8 @@ def frequencies(function: Function, counts: Sequence[float] | None = None) -> Fr
         if own is not None and own.header is block:
             entered[own] = runs
             counted = _passes(own, innermost, counts) if counts else 0
-            runs = max(2 * runs, counted / calls) if counted else runs * _ASSUMED_PASSES
+            assumed = passes.get(block, ASSUMED_PASSES) if passes else ASSUMED_PASSES
+            runs = max(2 * runs, counted / calls) if counted else runs * assumed
         blocks[block] = runs = min(max(runs, _LEAST), _MOST)
         if len(block.successors) == 1:
             edges[block.successors[0]] = runs
@@ -62,6 +67,27 @@ def frequencies(function: Function, counts: Sequence[float] | None = None) -> Fr
         for edge, weight in weights.items():
             edges[edge] = runs * weight / total
     return Frequencies(blocks, edges)
+
+
+def bounded_passes(function: Function) -> dict[Block, float]:
+    """By header, about how often it runs for each entry into a loop that the flow facts bound."""
+    forest = shape_of(function).forest
+    passes: dict[Block, float] = {}
+    for loop in forest.loops:
+        inside: Counter[Point] = Counter()
+        for block in loop.nodes:
+            inside.update(block.points)
+            inside.update(x for edge in block.successors if edge.target in loop.nodes for x in edge.points)
+        limits = [
+            # An unrolled loop begins several passes of the source's in one of its own.
+            max(each.max_begun for each in known) / inside[bound.loop.begin]
+            for bound in function.facts.bounds
+            if inside[bound.loop.begin] and not inside[bound.loop.enter]
+            if (known := [bound.passes] if bound.passes else [*bound.instances.values()])
+        ]
+        if limits:
+            passes[loop.header] = max(2.0, min(limits))
+    return passes
 
 
 def _count(block: Block, counts: Sequence[float] | None) -> float:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 
-from wcc.aware.memory.allocation import Budget, allocate, promises_gain
+from wcc.aware.memory.allocation import Budget, Costs, allocate, promises_gain
 from wcc.aware.memory.code_model import CodeModel, Piece
 from wcc.aware.memory.profile import Profile
 from wcc.link.image import Image
@@ -36,25 +36,27 @@ def _scratchpad(context: PassContext) -> tuple[Memory, int] | None:
     scratchpad, limit = context.board.layout.code_scratchpad, context.options.code_scratchpad
     if scratchpad is None or limit == 0 or not context.timing.causes["fetch"]:
         return None
-    image, room = context.timing.image, scratchpad.size
+    return scratchpad, code_room(context.timing.image, scratchpad, limit)
+
+
+def code_room(image: Image, scratchpad: Memory, limit: int | None) -> int:
+    room = scratchpad.size
     if scratchpad.name in image.spare:
         parts = (part for routine in image.routines.values() for part in routine.parts)
         room = image.spare[scratchpad.name] + sum(
             part.size for part in parts if part.memory == scratchpad.name
         )
-    return scratchpad, room if limit is None else min(limit, room)
+    return room if limit is None else min(limit, room)
 
 
-def _movable(profile: Profile, image: Image) -> list[str]:
-    return [
-        each for each in profile.functions if each not in image.pinned and not image.linkages[each].section
-    ]
+def movable(image: Image, functions: Iterable[str]) -> list[str]:
+    return [each for each in functions if each not in image.pinned and not image.linkages[each].section]
 
 
 def _move_functions(context: PassContext, scratchpad: Memory, room: int) -> None:
     """The linker keeps the scratchpad filled, best functions first, while other passes change the code."""
     image, profile = context.timing.image, Profile(context.timing)
-    stalls = {symbol: profile.fetch_cycles(symbol) for symbol in _movable(profile, image)}
+    stalls = {symbol: profile.fetch_cycles(symbol) for symbol in movable(image, profile.functions)}
     ranking = sorted(stalls, key=lambda symbol: -stalls[symbol] / max(1, image.routines[symbol].size))
     # One that is too large must not keep out the smaller ones behind it.
     fitting: list[str] = []
@@ -82,16 +84,12 @@ def _move_functions(context: PassContext, scratchpad: Memory, room: int) -> None
 def _move_blocks(context: PassContext, scratchpad: Memory, room: int) -> None:
     timing = context.timing
     profile = Profile(timing)
-    model = CodeModel(timing.image, _movable(profile, timing.image), scratchpad)
+    model = CodeModel(timing.image, movable(timing.image, profile.functions), scratchpad)
     paths = [model.path(profile)]
     usable, rounds, misfits = room - model.fixed_bytes, 0, 0
     while rounds <= context.options.effort and misfits <= _MOST_MISFITS and usable > 0:
         guess = model.guess(profile, _GUESSES[min(rounds, len(_GUESSES) - 1)])
-        leader = model.groups([*paths, guess], usable)
-        budget = Budget(model.size.grouped(leader), usable)
-        grouped = [path.grouped(leader) for path in paths]
-        leaders = allocate(dict.fromkeys(leader.values()), grouped, [budget], guess.grouped(leader))
-        chosen = model.completed({piece for piece in leader if leader[piece] in leaders}, usable)
+        chosen = choose_blocks(model, paths, guess, usable)
         rounds += 1
         if not promises_gain(paths, chosen, context.timing.wcet):
             if not guess.inside:
@@ -100,7 +98,7 @@ def _move_blocks(context: PassContext, scratchpad: Memory, room: int) -> None:
             continue
         known = len(paths)
         with context.attempt(f"share {scratchpad.name} out among loops and blocks"):
-            context.placement = _placement(
+            context.placement = with_blocks(
                 context.placement, model, chosen, Preference(scratchpad.name, room)
             )
             profile = Profile(context.timing)
@@ -108,10 +106,24 @@ def _move_blocks(context: PassContext, scratchpad: Memory, room: int) -> None:
         if len(paths) == known:
             # Sizes are estimates until the code is linked.
             misfits, rounds = misfits + 1, rounds - 1
-            usable -= (8 + room // 50) * misfits
+            usable -= misfit_margin(room, misfits)
 
 
-def _placement(old: Placement, model: CodeModel, chosen: Collection[Piece], limit: Preference) -> Placement:
+def misfit_margin(room: int, misfits: int) -> int:
+    return (8 + room // 50) * misfits
+
+
+def choose_blocks(
+    model: CodeModel, paths: Sequence[Costs[Piece]], guess: Costs[Piece], room: int
+) -> set[Piece]:
+    leader = model.groups([*paths, guess], room)
+    budget = Budget(model.size.grouped(leader), room)
+    grouped = [path.grouped(leader) for path in paths]
+    leaders = allocate(dict.fromkeys(leader.values()), grouped, [budget], guess.grouped(leader))
+    return model.completed({piece for piece in leader if leader[piece] in leaders}, room)
+
+
+def with_blocks(old: Placement, model: CodeModel, chosen: Collection[Piece], limit: Preference) -> Placement:
     sites: dict[str, CodeSite] = {}
     for symbol, pieces in model.pieces.items():
         inside = tuple((number, limit.memory) for _, number in pieces if (symbol, number) in chosen)

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 from wcc.aware.memory.allocation import Costs
-from wcc.aware.memory.profile import Profile
+from wcc.aware.memory.estimate import Estimate
+from wcc.aware.memory.profile import Profile, calls
 from wcc.link.image import Image
 from wcc.lir.ir import Block, Edge
 from wcc.lir.shape import Shape
@@ -85,8 +86,12 @@ class CodeModel:
                 taken.update(dict.fromkeys(aside, flow / max(1, len(aside))))
         return self._costs(profile, runs, taken)
 
+    def estimated(self, estimate: Estimate) -> Costs[Piece]:
+        """What an allocation adds to the cycles of the estimated runs."""
+        return self._costs(estimate, estimate.runs, estimate.taken)
+
     def _costs(
-        self, profile: Profile, runs: Mapping[Block, float], taken: Mapping[Edge, float]
+        self, profile: Profile | Estimate, runs: Mapping[Block, float], taken: Mapping[Edge, float]
     ) -> Costs[Piece]:
         image = profile.image
         costs: Costs[Piece] = Costs()
@@ -101,20 +106,27 @@ class CodeModel:
                         self._add_crossing(
                             costs, piece, (symbol, routine.origins[edge.target]), taken[edge], False
                         )
-            for block, callee in profile.calls(symbol):
+            for block, callee in calls(image, symbol):
                 if runs.get(block) and callee in image.routines:
                     entry = callee, image.functions[callee].blocks[0].number
                     self._add_crossing(costs, (symbol, routine.origins[block]), entry, runs[block], True)
         return costs
 
     def _gain(
-        self, profile: Profile, piece: Piece, block: Block, runs: float, taken: Mapping[Edge, float]
+        self,
+        profile: Profile | Estimate,
+        piece: Piece,
+        block: Block,
+        runs: float,
+        taken: Mapping[Edge, float],
     ) -> float:
         """Which block pays for a line changes with every link, so each is charged by its bytes."""
         image = profile.image
         start = image.addresses[block]
         lines = (image.end(block) - start) / self._line
         if self._cache is not None:
+            if isinstance(profile, Estimate):
+                return lines * self._stall * profile.misses(block, self._cache.size)
             if block.memory != self._scratchpad.name and profile.runs[block]:
                 self._seen_stalls[piece] = profile.stalls[block]
             return max(lines * self._stall, self._seen_stalls.get(piece, 0))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from wcc.aware.memory.allocation import Budget, Costs, allocate, promises_gain
+from wcc.link.image import Image
 from wcc.link.memory_map import START_TABLE
 from wcc.link.module import Chunk, Content
 from wcc.lir.placement import DataSite, Placement, Reach
@@ -23,7 +24,7 @@ def wcet_data_scratchpad(context: PassContext) -> None:
     scratchpad = context.board.layout.data_scratchpad
     if scratchpad is None or context.options.data_scratchpad == 0 or not context.timing.causes["data"]:
         return
-    data = _Data(context, scratchpad)
+    data = DataModel(context, scratchpad, context.timing.image, context.timing)
     if not data.chunks:
         return
     paths = [data.path(context.timing)]
@@ -46,10 +47,11 @@ def wcet_data_scratchpad(context: PassContext) -> None:
             return
 
 
-class _Data:
-    def __init__(self, context: PassContext, scratchpad: Memory) -> None:
+class DataModel:
+    """What may go to the data scratchpad, and the room that there is."""
+
+    def __init__(self, context: PassContext, scratchpad: Memory, image: Image, timing: Timing | None) -> None:
         self._context, self._scratchpad = context, scratchpad
-        image = context.timing.image
         self.chunks: dict[str, Chunk] = {}
         """Those that are free to go in or stay out."""
         self._fixed: list[Chunk] = []
@@ -73,7 +75,7 @@ class _Data:
             size.add(symbol, footprint(chunk))
             if scratchpad not in self._usual_memories(chunk):
                 moved.add(symbol, chunk.size)
-        self._budgets = [Budget(size, max(0, self._room(context.timing) - taken))]
+        self._budgets = [Budget(size, max(0, self._room(image, timing) - taken))]
         if context.options.data_scratchpad is not None:
             self._budgets.append(Budget(moved, context.options.data_scratchpad))
 
@@ -81,9 +83,9 @@ class _Data:
         layout = self._context.board.layout
         return layout.data if chunk.content is Content.DATA else layout.constants
 
-    def _room(self, timing: Timing) -> int:
+    def _room(self, image: Image, timing: Timing | None) -> int:
         """What the stack, the context save areas and the heap leave."""
-        image, scratchpad = timing.image, self._scratchpad
+        scratchpad = self._scratchpad
         if scratchpad.name in image.spare:
             inside = (each.chunk for each in image.chunks.values() if each.memory == scratchpad)
             return image.spare[scratchpad.name] + sum(map(footprint, inside)) - _SCRIPT_MARGIN
@@ -91,15 +93,18 @@ class _Data:
         room = scratchpad.size - _MARGIN
         if scratchpad.holds(image.heap.start):
             room -= len(image.heap) // 2
-        # Spare room is shared equally by the two, if their need is not known.
+        if timing is None:
+            # Nothing tells how deep the calls go, so they keep half of the spare room that they had.
+            more_contexts = (len(image.contexts) - reserve.contexts) // 2
+            more_stack = (len(image.stack) - reserve.stack) // 2 * scratchpad.holds(image.stack.start)
+        else:
+            # Spare room is shared equally by the two, if their need is not known.
+            more_contexts = 2 * (timing.context_bytes + _MARGIN - reserve.contexts)
+            more_stack = 2 * (timing.stack_bytes + _MARGIN - reserve.stack)
         if scratchpad.holds(image.contexts.start):
-            room -= reserve.contexts + 2 * max(0, timing.context_bytes + _MARGIN - reserve.contexts) * (
-                not reserve.contexts_known
-            )
+            room -= reserve.contexts + max(0, more_contexts) * (not reserve.contexts_known)
         if scratchpad in self._context.board.layout.stack and reserve.stack <= room:
-            room -= reserve.stack + 2 * max(0, timing.stack_bytes + _MARGIN - reserve.stack) * (
-                not reserve.stack_known
-            )
+            room -= reserve.stack + max(0, more_stack) * (not reserve.stack_known)
         return room
 
     def inside(self, timing: Timing) -> set[str]:
@@ -112,14 +117,15 @@ class _Data:
         for analysis in timing.analyses:
             for symbol, traffic in analysis.data.items():
                 if symbol in inside:
-                    memory = self._outside[symbol]
-                    path.add(
-                        symbol, -traffic.reads * (memory.read - 1) - traffic.writes * max(0, memory.write - 1)
-                    )
+                    path.add(symbol, -self.stalls_outside(symbol, traffic.reads, traffic.writes))
                 elif symbol in self.chunks:
                     path.add(symbol, -traffic.stall_cycles)
         path.calibrate(inside, timing.wcet)
         return path
+
+    def stalls_outside(self, symbol: str, reads: float, writes: float) -> float:
+        memory = self._outside[symbol]
+        return reads * (memory.read - 1) + writes * max(0, memory.write - 1)
 
     def _fits(self, chosen: Collection[str]) -> bool:
         return all(size.value(chosen) <= room for size, room in self._budgets)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from wcc.aware.memory.profile import Profile
+from wcc.aware.memory.profile import Profile, calls
 from wcc.plugin import PassContext, hir_pass
 
 _WORTHWHILE = 0.005
@@ -28,12 +28,12 @@ def wcet_positioning(context: PassContext) -> None:
 def _neighbours(profile: Profile) -> list[str]:
     """Pettis and Hansen's closest-is-best: neighbours share lines, and cannot evict each other."""
     stalled = [symbol for symbol in profile.functions if profile.fetch_cycles(symbol)]
-    calls: Counter[tuple[str, str]] = Counter()
+    counts: Counter[tuple[str, str]] = Counter()
     for symbol in stalled:
-        for block, callee in profile.calls(symbol):
-            calls[symbol, callee] += profile.runs[block]
+        for block, callee in calls(profile.image, symbol):
+            counts[symbol, callee] += profile.runs[block]
     chain_of = {symbol: [symbol] for symbol in stalled}
-    for (caller, callee), _ in (+calls).most_common():
+    for (caller, callee), _ in (+counts).most_common():
         first, second = chain_of[caller], chain_of.get(callee)
         if second is not None and first is not second:
             if 2 * first.index(caller) < len(first) - 1:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from wcc.link.image import Image
 from wcc.lir.ir import Block, Edge
 from wcc.plugin import Timing
 
@@ -43,9 +44,10 @@ class Profile:
                 counts[way] += self.taken[edge]
         return +counts
 
-    def calls(self, symbol: str) -> Iterator[tuple[Block, str]]:
-        """The blocks of a function that end in a call, with each callee."""
-        for block in self.image.functions[symbol].blocks:
-            if block.instrs and (call := block.instrs[-1].call) is not None:
-                for callee in call.targets or ():
-                    yield block, callee
+
+def calls(image: Image, symbol: str) -> Iterator[tuple[Block, str]]:
+    """The blocks of a function that end in a call, with each callee."""
+    for block in image.functions[symbol].blocks:
+        if block.instrs and (call := block.instrs[-1].call) is not None:
+            for callee in call.targets or ():
+                yield block, callee
