@@ -28,6 +28,9 @@ COPY = Generic("copy")
 """Also the move between any two registers, until they are allocated."""
 ADD = Generic("add", commutative=True)
 SUB = Generic("sub")
+ADD_SAT = Generic("add.sat", commutative=True)
+"""Like `SUB_SAT`, it gives the nearest signed word if the result is none."""
+SUB_SAT = Generic("sub.sat")
 MUL = Generic("mul", commutative=True)
 DIVREM = Generic("divrem")
 """(quotient, remainder) = a, b"""

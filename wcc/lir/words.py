@@ -112,6 +112,8 @@ FOLD: dict[object, Callable[..., int | None]] = {
     g.EXTRACT_U: lambda a, position, width: signed(a >> position & ones(width)),
     g.INSERT: lambda a, b, position, width: signed(a ^ ((a >> position ^ b) & ones(width)) << position),
     g.ABS: lambda a: signed(abs(a)),
+    g.ADD_SAT: lambda a, b: min(max(a + b, WORD_MIN), ~WORD_MIN),
+    g.SUB_SAT: lambda a, b: min(max(a - b, WORD_MIN), ~WORD_MIN),
     g.FEQ: _float_test(operator.eq),
     g.FLT: _float_test(operator.lt),
     g.FLE: _float_test(operator.le),

@@ -14,6 +14,7 @@ from wcc.lir.passes.scalar.narrowing import drop_extensions
 from wcc.lir.passes.scalar.promotion import promote_in_loops, split_slots
 from wcc.lir.passes.scalar.recursion import loop_tail_recursion
 from wcc.lir.passes.scalar.rotation import rotate_loops
+from wcc.lir.passes.scalar.saturation import find_saturation
 from wcc.lir.passes.scalar.sharing import share_code
 from wcc.lir.passes.scalar.sinking import sink
 from wcc.lir.passes.scalar.steps import place_steps
@@ -36,6 +37,7 @@ SCALAR_STAGES: tuple[Stage, ...] = (
     _DEAD,
     Stage("split-slots", split_slots, "keep local records and arrays in registers", _ALL),
     _BRANCHES,
+    Stage("saturation", find_saturation, "clamp a sum or difference in one instruction", _FULL),
     Stage("tail-recursion", loop_tail_recursion, "turn a function's last call of itself into a loop", _FULL),
     Stage("share-code", share_code, "keep one copy of what several ways have in common", _FULL),
     Stage("thread-jumps", thread_jumps, "skip a branch whose outcome is known on the way to it", _FULL),

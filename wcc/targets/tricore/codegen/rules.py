@@ -8,6 +8,7 @@ from wcc.codesel.patterns import Computed, Floating, Leaf, Rule, Tree
 from wcc.lir.generic import (
     ABS,
     ADD,
+    ADD_SAT,
     AND,
     BRANCH,
     CLZ,
@@ -42,6 +43,7 @@ from wcc.lir.generic import (
     SHR,
     SHR_U,
     SUB,
+    SUB_SAT,
     UINT_TO_FLOAT,
     XOR,
     Generic,
@@ -140,6 +142,9 @@ def _sums() -> Iterator[Rule]:
     yield Rule((SUB, a, k), ("addi:rlc", a, _negated))
     yield Rule((SUB, k, a), ("rsub:rc", a, k))
     yield Rule((SUB, a, b), ("sub:rr", a, b))
+    yield Rule((ADD_SAT, a, k), ("adds:rc", a, k))
+    yield Rule((ADD_SAT, a, b), ("adds:rr", a, b))
+    yield Rule((SUB_SAT, a, b), ("subs:rr", a, b))
     yield Rule((MUL, a, k), ("sh:rc", a, _bit))
     yield Rule((MUL, a, k), ("mul:rc", a, k))
     yield Rule((MUL, a, b), ("mul:rr", a, b))
