@@ -100,7 +100,7 @@ def test_a_recursion_keeps_room_beyond_the_least_reserve():
     text += "int down(int n) { int r = n ? down(n - 1) : 0; return r ^ t0[n]; }"
     text += f"int main(void) {{ return down(depth) + {' + '.join(f'{name}[1]' for name in arrays)}; }}"
     result = filled(text, level=1)
-    assert 300 * 64 > result.board.layout.context_size
+    assert result.board.layout.context_size < 300 * 64
     assert 1 < sum(memory_of(result, name) == "ldram" for name in arrays) < len(arrays)
 
 

@@ -29,19 +29,21 @@ SUMS = [
 ]
 DIFFERENCES = [each.replace("a + b", "a - b") for each in SUMS[:6]] + [
     "int s = (unsigned)a - b; if (((a ^ b) & (a ^ s)) < 0) s = (unsigned)MAX + (a < 0); return s;",
-    "int s = (unsigned)a - b; if (a >= 0 && b < 0 && s < 0) s = MAX; else if (a < 0 && b >= 0 && s >= 0) s = MIN;"
-    "return s;",
+    "int s = (unsigned)a - b; if (a >= 0 && b < 0 && s < 0) s = MAX;"
+    "else if (a < 0 && b >= 0 && s >= 0) s = MIN; return s;",
 ]
 NARROW = [
     "int s = (short)a + (short)b; if (s > 32767) return 32767; if (s < -32768) return -32768; return s;",
     "int s = (signed char)a - (signed char)b; return s > 127 ? 127 : s < -128 ? -128 : s;",
 ]
 CHANGES = [
-    ("MAX", "(MAX - 1)"), ("MIN", "(MIN + 1)"), ("MAX", "MIN"), ("MIN", "MAX"), (" > ", " >= "), (" < ", " <= "),
-    (" >= ", " > "), (" < ", " > "), (r" \+ b", " - b"), (" - b", " + b"), (r"\bb\b", "a"), (r"\ba\b", "b"),
-    (r"\bb\b", "(unsigned)b"), (r"\bb\b", "(short)b"), ("&&", "||"), (" & ", " | "), ("31", "30"), (" 0", " 1"),
-    ("^", "b = 100;"), ("^", "b = -70000;"), ("^", "b = MIN;"), ("^", "a = 0;"), ("^", "a &= MAX;"),
-    ("^", "b |= MIN;"), ("^", "b = a;"), ("return s;", "return (short)s;"),
+    ("MAX", "(MAX - 1)"), ("MIN", "(MIN + 1)"), ("MAX", "MIN"), ("MIN", "MAX"),
+    (" > ", " >= "), (" < ", " <= "), (" >= ", " > "), (" < ", " > "),
+    (r" \+ b", " - b"), (" - b", " + b"), (r"\bb\b", "a"), (r"\ba\b", "b"),
+    (r"\bb\b", "(unsigned)b"), (r"\bb\b", "(short)b"), ("&&", "||"), (" & ", " | "),
+    ("31", "30"), (" 0", " 1"), ("^", "b = 100;"), ("^", "b = -70000;"),
+    ("^", "b = MIN;"), ("^", "a = 0;"), ("^", "a &= MAX;"), ("^", "b |= MIN;"),
+    ("^", "b = a;"), ("return s;", "return (short)s;"),
 ]  # fmt: skip
 DRIVER = """
 static const int edges[] = { MIN, MIN + 1, -0x40000001, -0x40000000, -32768, -1, 0, 1, 127, 32767, 0x3FFFFFFF,
