@@ -58,6 +58,19 @@ def test_an_iteration_and_an_exit_of_a_linked_executable(tmp_path):
     assert 9 * 3 < result.entries[0].wcet < result.entries[1].wcet
 
 
+@pytest.mark.parametrize("level", [0, 2])
+def test_a_task_that_begins_by_waiting(tmp_path, level):
+    def bound(pragma):
+        work = "for (int i = 0; i < in % 9; i++) out++;"
+        text = f"int main(void) {{ for (;;) {{\n{pragma} while (!ready);\n{work} }} }}"
+        return build(tmp_path, text, level=level).entries[0].wcet
+
+    growth = bound('_Pragma("loopbound max 200")') - bound('_Pragma("loopbound max 100")')
+    assert 100 * 3 <= growth <= 100 * 5
+    with pytest.raises(wcc.MissingBound, match=r":7:\d+: error: this loop has no known bound"):
+        bound("")
+
+
 def test_the_code_before_the_loop_is_not_timed_but_gives_values(tmp_path):
     text = "int n; int main(void) { n = 4; work(64); for (;;) work(n); }"
     result = build(tmp_path, text, level=2)

@@ -77,7 +77,7 @@ class Generator:
                 f"{unit} = {other};",
                 f"set_n(&{unit}, {value});",
                 f"memset(&{unit}, 0, sizeof(Unit));",
-                f"memset(&{unit}.n, {value}, {pick(['2', '1 + one'])});",
+                f"memset(&{unit}.n, {value}, {pick(['2', '1 + (one & 1)'])});",
                 f"memmove(&{unit}, &{other}, sizeof(Unit));",
                 f"copy(&{unit}, &{other}, {pick(['2', 'sizeof(Unit)'])});",
                 f"((unsigned char *)&{unit})[one] = {value};",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from wcc.flow.facts import PointKind
 from wcc.support.diagnostics import Span
 from wcc.support.symbols import EXIT
-from wcc.wcet.code.nest import Edge, Loop
+from wcc.wcet.code.nest import Edge, Loop, Nest
 
 if TYPE_CHECKING:
     from wcc.wcet.code.routine import Body
@@ -27,6 +27,10 @@ class Stretch(NamedTuple):
     """The copies of the loop of which one iteration is bounded."""
     exits: frozenset[int] = frozenset()
     """The blocks whose calls of `exit` count as returns."""
+    inner_backs: frozenset[Edge] = frozenset()
+    """The back edges of inner loops that share their header with one of `loops`."""
+    early_starts: frozenset[Edge] = frozenset()
+    """The edges before a back edge whose points already belong to the next iteration."""
 
 
 WHOLE_CALL = Stretch()
@@ -48,16 +52,37 @@ def stretch_of(body: Body, ending: Ending) -> Stretch:
         points = (*body.sites.blocks, *body.sites.edges)
         begins = (each for each in points if each.kind is PointKind.BEGIN and each.span == ending.iteration)
         passed = {edge for point in begins for edge in body.sites.arrivals(point)}
-        loops = [loop for loop in outermost if passed.issuperset(starts_of(loop))]
-        loops = loops if passed == {edge for loop in loops for edge in starts_of(loop)} else []
+        return _iterations(body.nest, outermost, passed)
     else:
         return Stretch(exits=exits) if ending.exits and exits else WHOLE_CALL
     return Stretch(tuple(loops)) if all(loop.reducible for loop in loops) else WHOLE_CALL
 
 
-def starts_of(loop: Loop) -> list[Edge]:
-    """The edges by which an iteration begins."""
-    return [*loop.backs, *(loop.entries if loop.header else [Edge(-1, 0)])]
+def entries_of(loop: Loop) -> list[Edge]:
+    return loop.entries if loop.header else [Edge(-1, 0)]
+
+
+def _iterations(nest: Nest, outermost: list[Loop], passed: set[Edge]) -> Stretch:
+    """`passed` are the edges on which an iteration of the source's loop begins."""
+    loops = [loop for loop in outermost if loop.reducible and passed.issuperset(entries_of(loop))]
+    ends = {edge for loop in loops for edge in (*entries_of(loop), *loop.backs)}
+    inner, early = set[Edge](), passed - ends
+    if not all(edge.source >= 0 and nest.innermost[nest.target(edge)] in loops for edge in early):
+        return WHOLE_CALL
+    for loop in loops:
+        begun = {loop.header: {False}}
+        for block in range(loop.header + 1, loop.end):
+            arriving = (edge for edge in nest.predecessors[block] if edge.source < block)
+            begun[block] = {edge in passed or each for edge in arriving for each in begun[edge.source]}
+        turns = {edge: {True} if edge in passed else begun[edge.source] for edge in loop.backs}
+        if any(len(each) > 1 for each in turns.values()) or {True} not in turns.values():
+            return WHOLE_CALL
+        inner.update(edge for edge, each in turns.items() if each == {False})
+    return (
+        Stretch(tuple(loops), inner_backs=frozenset(inner), early_starts=frozenset(early))
+        if loops
+        else WHOLE_CALL
+    )
 
 
 def _largest_and_last(body: Body, loops: list[Loop]) -> list[Loop]:

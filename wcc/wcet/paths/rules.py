@@ -139,7 +139,8 @@ def _cells(factors: Mapping[Point, int], contexts: Iterable[Context]) -> list[Ce
         totals: dict[Arc, int] = {}
         for point, factor in factors.items():
             for edge in context.routine.body.sites.arrivals(point):
-                for arc in context.by_edge.get(edge, ()):
+                is_early = factor < 0 and edge in context.routine.body.stretch.early_starts
+                for arc in () if is_early else context.by_edge.get(edge, ()):
                     totals[arc] = totals.get(arc, 0) + factor
         cells += [(context, arc, factor) for arc, factor in totals.items() if factor]
     return cells

@@ -85,9 +85,10 @@ def summarise(
 
 
 def _covered(body: Body, image: Image, ending: Ending) -> Covered | None:
-    (loops, exits), nest = body.stretch, body.nest
+    loops, exits, nest = body.stretch.loops, body.stretch.exits, body.nest
     if loops:
         is_seen = all(nest.flows[edge.source] is not Flow.NONE for loop in loops for edge in loop.backs)
+        is_seen &= not body.stretch.inner_backs
         heads = tuple(image.addresses[nest.blocks[loop.header]] for loop in loops if is_seen)
         return Covered("iteration", ending.iteration or header_span(body, loops[0]), heads)
     if not exits:

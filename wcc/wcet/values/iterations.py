@@ -9,7 +9,7 @@ from typing import NamedTuple
 from wcc.flow.facts import LoopBound
 from wcc.wcet import intervals
 from wcc.wcet.code.nest import Edge, Loop
-from wcc.wcet.code.stretch import starts_of
+from wcc.wcet.code.stretch import entries_of
 from wcc.wcet.graph import OUTSIDE, Arc, Cycle, Leave, Visit
 from wcc.wcet.intervals import TOP, Interval
 from wcc.wcet.values.counting import Count
@@ -158,19 +158,28 @@ class _Entry:
 
     def run_any_iteration(self, first: State) -> list[Arrival]:
         """As the whole of the function, from a state that holds for all of them. Its back edges return."""
-        walk, loop = self.walk, self.loop
-        mark = walk.mark()
+        walk, loop, inner = self.walk, self.loop, self.walk.code.body.stretch.inner_backs
+        mark, starts = walk.mark(), [edge for edge in (*loop.backs, *entries_of(loop)) if edge not in inner]
         header: State | None
         header, moving = self._first_guess(first, self._count(first), None)
         backs: list[Arrival] = []
+        cycle = Cycle(loop, None, None)
         while header is not None:
             walk.undo(mark)
-            starts = [Arc(walk.nodes[0], 0).along(edge) for edge in starts_of(loop)]
-            backs, _ = self.loops.iterate(loop, header._replace(arcs=starts), {})
+            walk.cycle = None if inner.isdisjoint(loop.backs) else cycle
+            arcs = [Arc(walk.nodes[0], 0).along(edge) for edge in starts]
+            backs, _ = self.loops.iterate(loop, header._replace(arcs=arcs), {})
             header = self._widened(header, backs, moving)
+        ends = [each for each in backs if each.arc.edge not in inner]
+        if walk.cycle is not None:  # only flow facts can limit the inner loop that shares the header
+            cycle.first, cycle.backs = mark.nodes, [each.arc for each in backs if each.arc.edge in inner]
+            walk.cycles.append(cycle)
+            walk.cycle = None
+            for each in ends:
+                each.arc.leaves += (Leave(cycle, 0, 0, 0),)
         return [
             each._replace(block=OUTSIDE, arc=each.arc.along(Edge(each.arc.source.block, OUTSIDE)))
-            for each in backs
+            for each in ends
         ]
 
     def _continue(self, state: State) -> None:
