@@ -120,6 +120,18 @@ def test_a_part_of_a_function_s_calls_says_so(tmp_path):
     assert sum(each.cycles for each in parts) == whole and f"take {whole:,}" in parts[0].detail
 
 
+@pytest.mark.parametrize("level", "023")
+def test_the_flames_of_a_recursion_fit_in_each_other(tmp_path, level):
+    text = """volatile int v;
+    static void work(int n) { for (int i = 0; i < 40; i++) v += n; }
+    void split(int n) { if (n > 1) { split(n / 2); work(n); split(n / 2); v++; } }
+    int main(void) { split(16); }
+    """
+    (view,) = entry_views(compiled(tmp_path, text, level=level))
+    found = flames(Flames(view).of(view.timing.analyses[0].call_tree))
+    assert max(each.cycles for each in found) == max(spot.total for spot in view.hotspots) == view.timing.wcet
+
+
 def test_an_entry_point_has_only_its_own_loop_bounds_and_calls(tmp_path):
     result = compiled(tmp_path, ENTRIES, level=2, entries=["fast", "slow"])
     (fast, slow), file = entry_views(result), str(tmp_path / "a.c")

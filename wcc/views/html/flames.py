@@ -47,14 +47,16 @@ class Flames:
         whole, scopes = self._functions[nodes[0].function], self._view.scopes
         own, total = sum(node.own for node in nodes), sum(node.total for node in nodes)
         is_whole, root = total == whole.total, _Level()
+        # The deeper levels of a recursion may have flames of their own below this one.
+        is_exact = is_whole and own >= whole.wcet
         scale = min(own / (whole.wcet or 1), 1)
         for path, cost in scopes.costs[whole.name].items():
-            root.credit(path, sum(cost) if is_whole else cost.own * scale)
+            root.credit(path, sum(cost) if is_exact else cost.own * scale)
         # The node of a recursion also has the calls that its other functions make.
         calls = {block.block.instrs[-1] for block in whole.machine if block.block.instrs}
         for child in (child for node in nodes for child in node.children):
             path = scopes.call_paths.get(child.call, ()) if child.call and child.call in calls else ()
-            level = root.credit(path, 0 if is_whole else child.total)
+            level = root.credit(path, 0 if is_exact else child.total)
             level.calls.setdefault(child.function, []).append(child)
         detail = f"{counted(total, 'cycle')} in {counted(sum(node.calls for node in nodes), 'call')}"
         if is_whole:
@@ -62,7 +64,7 @@ class Flames:
         else:
             detail += f" from here; all its calls take {whole.total:,}"
         label = whole.name + " (some calls)" * (not is_whole)
-        return Flame(label, self._view.start_of(whole.name), total, detail, self._children(root, is_whole))
+        return Flame(label, self._view.start_of(whole.name), total, detail, self._children(root, is_exact))
 
     def _children(self, level: _Level, is_exact: bool) -> list[Flame]:
         least = _SMALLEST_SHARE * self._timing.wcet
