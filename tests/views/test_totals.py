@@ -9,12 +9,14 @@ import pytest
 import wcc
 from tests.support.command import EXAMPLES
 from tests.views.conftest import page_data
+from wcc.views.dot import dot_text
 from wcc.views.html.flames import Flames
 from wcc.views.listing import print_listing
 from wcc.views.model import entry_views
 from wcc.views.places import Places
 from wcc.views.plain import Painter
 from wcc.views.report import report
+from wcc.views.sources import Sources
 from wcc.views.summary import summary
 
 CALLS = """volatile int in, out;
@@ -161,7 +163,7 @@ def test_files_of_the_same_name_are_told_apart(tmp_path):
     (tmp_path / "main.c").write_text("void can(void), spi(void);\nint main(void) { can(); spi(); }\n")
     result = wcc.compile([*tmp_path.glob("*/io.c"), tmp_path / "main.c"], wcet=True)
     assert {each["short"] for each in page_data(result)["files"]} == {"can/io.c", "spi/io.c", "main.c"}
-    for text in (text_of(result), listing_of(result)):
+    for text in (text_of(result), listing_of(result), dot_text(result.program, (), Sources({}))):
         assert set(re.findall(r"\S*io\.c(?=:\d)", text)) == {"can/io.c", "spi/io.c"}
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from wcc.hir.cfg import Graph
-from wcc.hir.program import Function, Program
-from wcc.views.plain import clipped, place, printable
+from wcc.hir.program import Program
+from wcc.views.places import Places
+from wcc.views.plain import clipped, printable
 from wcc.views.sources import Sources
 
 if TYPE_CHECKING:
@@ -20,19 +21,23 @@ _TEXT_WIDTH = 48
 def dot_text(program: Program, entries: Sequence[Timing], sources: Sources) -> str:
     """A function that several entry points call shows the timing under the first."""
     lines = ["digraph program {", '  node [shape=box, fontname="monospace"];']
-    for number, function in enumerate(each for each in program.functions if each.defined):
-        lines += [f"  subgraph cluster_{number} {{", f'    label="{_escaped(function.symbol)}";']
-        lines += [*(f"    {line}" for line in _graph(function, f"f{number}b", entries, sources)), "  }"]
+    graphs = [Graph(each) for each in program.functions if each.defined]
+    places = Places(block.span.file for graph in graphs for block in graph.blocks)
+    for number, graph in enumerate(graphs):
+        lines += [f"  subgraph cluster_{number} {{", f'    label="{_escaped(graph.function.symbol)}";']
+        lines += [*(f"    {line}" for line in _graph(graph, f"f{number}b", entries, sources, places)), "  }"]
     return "\n".join([*lines, "}", ""])
 
 
-def _graph(function: Function, prefix: str, entries: Sequence[Timing], sources: Sources) -> list[str]:
-    timing = next(filter(None, (entry.of(function) for entry in entries)), None)
+def _graph(
+    graph: Graph, prefix: str, entries: Sequence[Timing], sources: Sources, places: Places
+) -> list[str]:
+    timing = next(filter(None, (entry.of(graph.function) for entry in entries)), None)
     lines = []
-    for block in Graph(function).blocks:
+    for block in graph.blocks:
         row = timing.blocks[block.index] if timing else None
         text = [
-            f"{block.name}  {place(block.span)}",
+            f"{block.name}  {places(block.span)}",
             clipped(sources.line(*block.span[:2]).strip(), _TEXT_WIDTH),
         ]
         if row:

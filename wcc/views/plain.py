@@ -6,8 +6,6 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from wcc.support.diagnostics import Span
-
 _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
 _REORDERING = (0x200E, 0x200F, 0x2028, 0x2029, *range(0x202A, 0x202F), *range(0x2066, 0x206A))
 _UNPRINTABLE = {
@@ -44,10 +42,6 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[str]], alignment: str)
         ).rstrip()
         for row in cells
     ]
-
-
-def place(span: Span) -> str:
-    return f"{os.path.basename(span.file)}:{span.line}" if span.line else ""
 
 
 def percent(fraction: float) -> str:
