@@ -220,3 +220,25 @@ def test_a_program_without_a_stack_has_inputs_too():
     )  # fmt: skip
     assert not built.image.stack
     assert 256 <= find_witnesses(built, EFFORT, 0, None)["step"].input.variables["n"] < 512
+
+
+def test_an_endless_task_has_its_longest_iteration_as_a_witness():
+    witness, share = search(
+        f"""volatile int request;
+        void step(void) {{
+            for (int i = 0; i < 5000; i++) out = i;
+            for (;;) {{ if (request == 31) {SLOW} out = 0; }}
+        }}
+        int main(void) {{ step(); }}""",
+        level=0,
+    )
+    assert 31 in witness.input.reads["request"] and share > 0.9
+
+
+def test_a_main_that_ends_in_exit_has_a_witness():
+    witness, share = search(
+        f"""void exit(int); volatile int request;
+        int main(void) {{ if (request == 31) {SLOW} exit(0); }}""",
+        entries=["main"],
+    )
+    assert witness.input.reads == {"request": [31]} and share > 0.9

@@ -83,7 +83,9 @@ def find_witness(
             f"more than its WCET of {analysis.wcet:,}"
         )
         contradictions = [Diagnostic("error", subject.function.span, message, DERIVED_HINT), *contradictions]
-    gaps = _gaps(analysis, rig.image, best.recording, rig.tracer) if cycles < analysis.wcet else []
+    # The recording of an endless task covers more than the iteration that is its witness.
+    has_gaps = cycles < analysis.wcet and not (analysis.covered and analysis.covered.kind == "iteration")
+    gaps = _gaps(analysis, rig.image, best.recording, rig.tracer) if has_gaps else []
     return Witness(cycles, climb.runs, saved(best.input, trials), gaps, "", contradictions)
 
 

@@ -14,10 +14,11 @@ from wcc.search.arguments import argument_scalars, make_up_arguments, parameters
 from wcc.search.inputs import Area, Givens, Inputs
 from wcc.search.layout import Layout
 from wcc.search.scalars import Scalar
-from wcc.sim.calls import Call, Stage, TestRun, enter, forget_jumps, leave_all_calls, run_function
+from wcc.sim.calls import Call, Goal, Stage, TestRun, enter, forget_jumps, leave_all_calls, run_function
 from wcc.sim.checking import Checker
 from wcc.sim.findings import DERIVED_HINT
 from wcc.sim.state import Cell
+from wcc.sim.stopwatch import iteration_key
 from wcc.sim.tracer import Recording, Tracer
 from wcc.sim.verdict import Claim
 from wcc.support.diagnostics import Diagnostic, Span
@@ -27,6 +28,8 @@ from wcc.wcet.result import Analysis
 from wcc.wcet.timing.vectors import find_vectors
 
 _STACK_SLACK = 64
+_ITERATIONS = 3
+"""Of an endless task. They start from its entry, since its bound rests on what comes before the loop."""
 
 
 class Cost:
@@ -91,16 +94,19 @@ class Trials:
         self._address = rig.image.symbols[subject.analysis.entry]
         self._translated = len(self.tracer.addresses)
         self._tolerated: set[tuple[Span, bool]] = set()
-        self.call = self._reach(call, limit)
+        self._goal = _goal_of(subject.analysis, self._address)
+        self._prologue = limit if self._goal and self._goal.ends_call else 0
+        """The cycles that a run may take beyond its limit, to come to the iterations that are timed."""
+        self.call = self._reach(1 if call is None and self._goal else call, limit)
         """The number of the test run's call that they start from, or 0."""
         state, image = self._simulator.state, rig.image
-        self.cut = limit if not self.call and state.cells[Cell.INSTRUCTIONS] > limit else 0
+        self.cut = limit if not self.call and self.work > limit else 0
         """The instructions after which the test run was cut off, if it was."""
         if subject.givens.initialisers and not (self.call and self._is_settled(subject.givens)):
             self.call = 0
             self._initialise(subject.givens.initialisers, limit)
         self._start = start = self._enter(subject)
-        self._stage = stage = Stage(self._simulator, self.tracer, start, image.contexts)
+        self._stage = stage = Stage(self._simulator, self.tracer, start, image.contexts, self._goal)
         parameters, unit = parameters_of(subject.function), image.board.core.stack_pointer.units[0]
         areas = [] if self.call else make_up_arguments(parameters, stage, unit, rig.layout.spare)
         pointer = stage.registers[unit]
@@ -124,7 +130,7 @@ class Trials:
 
     def _test_run(self, function: int, call: int | None, limit: int) -> TestRun:
         run = TestRun(self._simulator, function, call, limit)
-        self.work += self._simulator.state.cells[Cell.INSTRUCTIONS] + Cost.CALL // 4 * run.calls
+        self.work += run.work
         checked = self._rig.checker.judge(self._simulator.outcome(run, run.watch))
         self._tolerated.update(map(_pragma_of, checked.warnings))
         return run
@@ -181,16 +187,17 @@ class Trials:
         reads = {each.domain.size << 32 | each.address: values for each, values in input.reads.items()}
         self._install(input.values)
         forget_jumps(self._simulator, self._rig.jumps)
-        self._latest = call = stage.call(limit, reads, salt, is_own, input.history)
+        self._latest = call = stage.call(limit + self._prologue, reads, salt, is_own, input.history)
         sites = len(tracer.addresses)
         self.work += Cost.CALL + self._simulator.state.cells[Cell.INSTRUCTIONS] + sites // 2 + tracer.rows
         self.work += Cost.TRANSLATION * (sites - self._translated)
         self.work += (stage.copied_bytes - copied) // Cost.BYTES_PER_UNIT
         self.work += Cost.SCALAR // 2 * (tracer.supplied - supplied + len(reads) // 2)
         self._translated = sites
-        seen = call.watch.calls.get(self._address)
-        if seen is None or not call.has_returned or call.handling.faults:
+        seen = call.watch.calls.get(self._goal.timed if self._goal else self._address)
+        if seen is None or not call.is_complete or call.handling.faults:
             return None
+        self._prologue = min(self._prologue, 2 * self._simulator.state.cells[Cell.CYCLES])
         if self._start == self._address:
             return seen.actual.high
         return self._simulator.state.cells[Cell.CYCLES] + self._rig.image.board.timing.handler_entry
@@ -236,6 +243,18 @@ class Trials:
         stated = [each for each in checked.violations if each.hint != DERIVED_HINT]
         stated += [each for each in checked.warnings if _pragma_of(each) not in self._tolerated]
         return stated, [each for each in checked.violations if each.hint == DERIVED_HINT]
+
+
+def _goal_of(analysis: Analysis, address: int) -> Goal | None:
+    if analysis.covered is None:
+        return None
+    if analysis.covered.kind == "exit":
+        return Goal(address, 1, ends_call=False)
+    if analysis.restrictions:
+        raise NoCall("a run cannot tell whether an iteration obeys its flow restrictions")
+    if not analysis.covered.addresses:
+        raise NoCall("a run cannot tell its iterations apart")
+    return Goal(iteration_key(address), _ITERATIONS, ends_call=True)
 
 
 def _save_lower(processor: Processor[int]) -> None:

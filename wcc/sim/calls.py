@@ -18,8 +18,8 @@ from wcc.sim.state import Cell, Stop
 from wcc.sim.tracer import Tracer
 from wcc.sim.translate import Arrival, TimedEntry
 
-_MAX_CALLS = 2000
-"""Of the test run. Each costs two returns to Python."""
+_TIMING = 5000
+"""To time a call takes as long as to simulate this many instructions."""
 _SCRAMBLING = 400
 """It takes this many times as long as copying the program."""
 
@@ -41,11 +41,18 @@ class TestRun(_OwnExecution):
         self.longest = 0
         """The number of the longest call that was completed."""
         self.has_arrived = False
+        self._timed = 0
         self._function, self._wanted, self._frame, self._most = function, call, 0, 0
         self.run(simulator.program.entry & ~1)
 
+    @property
+    def work(self) -> int:
+        """In instructions. The limit holds for this."""
+        return self._cells[Cell.INSTRUCTIONS] + _TIMING * self._timed
+
     def _go_on(self, record: int, stop: int, detail: int) -> int | None:
         action = self._translator.stops.get(record) if stop == Stop.HOST else None
+        self._timed += isinstance(action, TimedEntry)
         if isinstance(action, TimedEntry) and action.address == self._function and not self._frame:
             self.calls += 1
             self.has_arrived = self.calls == self._wanted
@@ -57,9 +64,7 @@ class TestRun(_OwnExecution):
             self._frame, seen = 0, self.watch.calls.get(self._function)
             if seen and seen.cold.high > self._most:
                 self._most, self.longest = seen.cold.high, self.calls
-            if self._wanted is None and self.calls >= _MAX_CALLS:
-                return None
-        return following if self.watch.main is None else None
+        return following if self.watch.main is None and self.work <= self._limit else None
 
 
 class _Function(_OwnExecution):
@@ -70,10 +75,22 @@ class _Function(_OwnExecution):
         return None if self.has_returned else super()._go_on(record, stop, detail)
 
 
-class Call(_OwnExecution):
-    """Ends when the first timed function that it reaches has returned."""
+class Goal(NamedTuple):
+    """For a function that does not return: what the stopwatch is to time, and how many times."""
 
-    has_returned = False
+    timed: int
+    times: int
+    ends_call: bool
+    """Whether the call is then to be reported too, so that the facts about whole calls are checked."""
+
+
+class Call(_OwnExecution):
+    """Ends when the first timed function that it reaches has returned, or at its `Goal`."""
+
+    def __init__(self, simulator: Simulator, limit: int, goal: Goal | None) -> None:
+        super().__init__(simulator, limit)
+        self.has_returned = self.is_complete = False
+        self._goal = goal
 
     def _go_on(self, record: int, stop: int, detail: int) -> int | None:
         if stop == Stop.STRAY:
@@ -82,9 +99,16 @@ class Call(_OwnExecution):
         if stop == Stop.TIMED_RETURN:
             self.watch.leave()
             if not self._cells[Cell.TIMED_CALLS]:
-                self.has_returned = True
+                self.has_returned = self.is_complete = True
                 return None
-        return None if self.handling.faults else super()._go_on(record, stop, detail)
+        following = None if self.handling.faults else super()._go_on(record, stop, detail)
+        seen = self._goal and self.watch.calls.get(self._goal.timed)
+        if self._goal and seen and seen.calls >= self._goal.times:
+            self.is_complete = True
+            if self._goal.ends_call:
+                self.watch.finish()
+            return None
+        return following
 
     def _pause(self, record: int) -> int | None:
         if self._cells[Cell.CYCLES] > self._limit:
@@ -111,7 +135,9 @@ class _History(NamedTuple):
 class Stage:
     """The machine as it is at the start of a call. Peripherals are always as at reset."""
 
-    def __init__(self, simulator: Simulator, tracer: Tracer, start: int, contexts: range) -> None:
+    def __init__(
+        self, simulator: Simulator, tracer: Tracer, start: int, contexts: range, goal: Goal | None
+    ) -> None:
         """Takes the simulator's present state. `contexts` may be empty if their place is not known."""
         self._simulator, self._tracer, self._start = simulator, tracer, start
         state, board = simulator.state, simulator.state.board
@@ -129,6 +155,7 @@ class Stage:
         self._contexts = [
             (each, at.start, bytearray(state.read(each, at.start, len(at)))) for each, at in places
         ]
+        self._goal = goal
         self._latest: Call | None = None
         self.copied_bytes = 0
         """The work of setting calls up, as if it were all copying."""
@@ -173,7 +200,7 @@ class Stage:
         if history:
             self._recall(history)
         self._tracer.begin(state, reads, salt, lenient)
-        self._latest = call = Call(simulator, limit)
+        self._latest = call = Call(simulator, limit, self._goal)
         call.run(self._start, Arrival.CALL)
         return call
 

@@ -124,6 +124,12 @@ class Stopwatch:
             self._end()
         self._publish()
 
+    def finish(self) -> None:
+        """End all calls in progress, as if they had returned."""
+        while self._active:
+            self._end()
+        self._publish()
+
     def _end(self) -> None:
         cells = self._state.cells
         elapsed = self._elapsed(len(self._active) - 1)
