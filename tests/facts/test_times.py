@@ -2,6 +2,7 @@
 
 import pytest
 
+import wcc
 from tests.facts.entries import entry, excess, rests_on
 
 ROUTINE = """volatile int turns = 20, out;
@@ -114,3 +115,13 @@ def test_a_wait_at_the_top_of_another_loop(bound, level):
     assert "line = 2" in messages and "line = 3" in messages
     facts = entry("loop", file="a.c", line=2, max=3) + entry("loop", file="a.c", line=3, time=1000)
     assert 4000 < bound(text, facts, level)[0]["wcet"] < 4300
+
+
+def test_a_routine_in_rom_gets_its_advice_and_its_stack(wccpy):
+    source = wccpy.write("a.c", "void rom(void); int main(void) { rom(); return 0; }")
+    link = ["--wcet", "-Wl,--defsym,rom=0x8001f000"]
+    assert 'name = "rom"\n' in wccpy(source, *link, status=1).err
+    facts = wccpy.write("f.toml", "format = 1\n" + entry("function", name="rom", cycles=90, stack=400))
+    assert wccpy(source, *link, "--facts", facts).err == ""
+    result = wcc.compile(source, wcet=True, facts=facts, defined_symbols=["rom=0x8001f000"])
+    assert result.entries[0].wcet > 90 and len(result.image.stack) >= result.entries[0].stack_bytes == 400

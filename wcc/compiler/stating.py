@@ -50,6 +50,8 @@ class Statements:
         for entry in stated.variables:
             with self._reporting():
                 self._own_variable(entry)
+        stacks = {place.function: stack for place, _, stack in stated.times if stack}
+        setup.linking.request = setup.linking.request._replace(stated_stacks=stacks)
         for place, _, stack in stated.times:
             for function in applier.functions(place) if place.function in self._own_names else ():
                 self._timed[place] = _kept_apart(function)

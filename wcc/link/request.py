@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from wcc.link.plan import Plan
@@ -39,3 +40,5 @@ class Request(NamedTuple):
     """Whether bounds will rest on what the script says."""
     tasks: Sequence[Nesting] = ()
     """They get room on the stacks and among the context save areas."""
+    stated_stacks: Mapping[str, int] = MappingProxyType({})
+    """By symbol, what the user says a routine takes. It counts where the linker has no code for it."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from wcc.link.gather import Uses
@@ -73,6 +74,7 @@ def find_reserve(
     decoded: ForeignFrames | None,
     tasks: Sequence[Nesting] = (),
     pushed: int = 0,
+    stated_stacks: Mapping[str, int] = MappingProxyType({}),
 ) -> Reserve:
     """The deepest chain of calls. A call through a pointer may reach any function whose address is taken.
 
@@ -88,6 +90,7 @@ def find_reserve(
     else:
         taken += decoded.taken
         frames.update(decoded.frames)
+    frames = {symbol: Frame(size, ()) for symbol, size in stated_stacks.items()} | frames
     calls = {
         symbol: [(callee or _ANY_POINTER, tail) for callee, tail in frame.calls]
         for symbol, frame in frames.items()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from wcc.binary.program import Binary
+from wcc.link.image import Image
 from wcc.machine.pipeline import SAVES_CONTEXT
 from wcc.support.diagnostics import CompileError, Diagnostic
 from wcc.wcet.graph import Arc, Context, Program
@@ -66,14 +66,11 @@ def _saves_context(context: Context, call: Arc) -> bool:
     return context.routine.body.nest.flows[call.source.block] in SAVES_CONTEXT
 
 
-def check(need: Need, binary: Binary, entry: str) -> list[Diagnostic]:
+def check(need: Need, image: Image, entry: str) -> list[Diagnostic]:
     """Raises `CompileError` if the board is too small. A need that only rests on a count gets a warning."""
-    image = binary.image
     span = image.functions[entry].span
-    if need.stated and binary.stated.times.keys() <= {
-        image.symbols[each] for each in binary.linked.functions
-    }:
-        need = need._replace(stack_bytes=0)  # the linker has made room for what those routines really take
+    if need.stated and image.routines and not image.regions and not need.counted:
+        need = need._replace(stack_bytes=0)  # the linker has made room for what the routines really take
     # Under a linker script, or if it was linked elsewhere, the entry point may run on another stack.
     is_sure = not (need.counted or need.stated) and bool(image.routines) and not image.regions
     faults = []

@@ -48,7 +48,7 @@ def summarise(
         *unfolding.faults.notes(),
         *search.warnings,
         *unmapped_accesses(program, unfolding.costs.placed),
-        *stack.check(need, unfolding.task.binary, unfolding.entry),
+        *stack.check(need, image, unfolding.entry),
     ]
     rested_on = {rule.source.span for rule in (*plain.rules, *worst.rules, *search.forbidding) if rule.source}
     timed = (arc for context in program.contexts for arc in context.timed)

@@ -157,7 +157,15 @@ class _Linker:
             light_functions(selection, cache.uses, board) if goal.wants(LIGHT_CALLS.name) else frozenset()
         )
         pushed = PUSHED_BYTES if self._light else 0
-        reserve = find_reserve(self._gatherer.definitions, cache.uses, board, foreign, request.tasks, pushed)
+        reserve = find_reserve(
+            self._gatherer.definitions,
+            cache.uses,
+            board,
+            foreign,
+            request.tasks,
+            pushed,
+            request.stated_stacks,
+        )
         self._layout: Layout
         if selection.plan.sections:
             from wcc.targets.tricore.linking.script_layout import ScriptedLayout
