@@ -26,5 +26,5 @@ function showOverview() {
         entry.changes.map(([name, what, saved, bytes, place]) =>
           row(number(saved), number(bytes), name, placeLink(place), what))));
   }
-  byId("overview").replaceChildren(...parts);
+  byId("overview").replaceChildren(...taskSet(), ...parts);
 }

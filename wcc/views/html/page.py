@@ -19,9 +19,11 @@ from wcc.views.html.flowchart import arrange
 from wcc.views.model import EntryView, entry_views, hotspot_label, is_library, short_label
 from wcc.views.plain import microseconds, printable
 from wcc.views.summary import CAUSES, entry_changes, entry_facts
+from wcc.views.tasks import stack_lines, task_rows
+from wcc.views.timeline import timelines
 
 Json = dict[str, Any]
-_SCRIPTS = ("common", "overview", "source", "flames", "graph", "page")
+_SCRIPTS = ("common", "tasks", "overview", "source", "flames", "graph", "page")
 
 
 def _asset(name: str) -> str:
@@ -54,6 +56,7 @@ class _Data:
             "board": printable(f"{board_title(result.board)}; {board_settings(result.board)}"),
             "codeBytes": f"{result.code_bytes:,}",
             "entries": entries,
+            "tasks": self._tasks() if result.tasks else None,
             "errors": [printable(str(each)) for each in result.errors(self._run)],
             "files": [
                 {
@@ -63,6 +66,17 @@ class _Data:
                     "lines": highlighted(text),
                 }
                 for file, text in zip(self._files, texts, strict=True)
+            ],
+        }
+
+    def _tasks(self) -> Json:
+        schedule = self._run.schedule if self._run else None
+        return {
+            "rows": [[*map(printable, row)] for row in task_rows(self._result.tasks, schedule)],
+            "stacks": stack_lines(self._result.stacks, schedule),
+            "timelines": [
+                [title, [[printable(x.task.function), x.pending, x.running, x.deadline] for x in lanes]]
+                for title, lanes in timelines(self._run)
             ],
         }
 

@@ -17,11 +17,13 @@ from wcc.views.gutter import OFF_PATH, ON_PATH, AnnotatedFile
 from wcc.views.listing import hotspot_table
 from wcc.views.model import entry_views, is_library, short_label
 from wcc.views.plain import counted, percent, printable, table
-from wcc.views.terminal.dialogs import Chooser, Help, Search
+from wcc.views.tasks import task_sections
+from wcc.views.terminal.dialogs import Chooser, Help, Search, Tasks
 from wcc.views.terminal.panes import AssemblyPane, Pane, SourcePane
 
 _BREAKPOINTS = [(0, "-narrow"), (150, "-wide")]
 _FULL_GUTTER_WIDTH = 110
+_DIALOG_FRAME = 6
 _ASSEMBLY_HEADING = " Address   Cycles Line  "
 _COMMANDS = (
     # Keys, action, how the keys read, the word in the bottom line, the help.
@@ -34,6 +36,7 @@ _COMMANDS = (
     ("f", "files", "f", "", "switch file"),
     ("e", "entries", "e", "entry", "switch entry point"),
     ("x", "errors", "x", "", "list the errors of the run and the missed deadlines"),
+    ("t", "tasks", "t", "", "show the task set, and its timeline after --run"),
     ("c", "compare", "c", "compare", "compare before and after --wcet-aware"),
     ("w", "gutter", "w", "", "show all columns, or only the share"),
     ("a", "assembly", "a", "", "show or hide the assembly"),
@@ -67,6 +70,7 @@ class TimingApp(App[None]):
 
     def __init__(self, result: Compilation, run: Run | None = None) -> None:
         super().__init__()
+        self._result, self._simulated = result, run
         self._views = entry_views(result, run)
         self.view = self._views[0]
         self._files: dict[tuple[int, str], AnnotatedFile] = {}
@@ -297,6 +301,13 @@ class TimingApp(App[None]):
             ("Where", "Error"), [(self.view.place(each.span), each.message) for each in errors], "<<"
         )
         self._choose("Errors", rows, lambda n: self._go(*errors[n].span[:2]))
+
+    def action_tasks(self) -> None:
+        if not self._result.tasks:
+            self._say("#status", "There is no task set: compile with --tasks.")
+            return
+        sections = task_sections(self._result, self._simulated, self.size.width - _DIALOG_FRAME)
+        self.push_screen(Tasks([line for section in sections for line in (*section, "")][:-1]))
 
     def action_compare(self) -> None:
         if self.view.before is None:

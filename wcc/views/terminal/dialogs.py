@@ -43,6 +43,7 @@ class Search(ModalScreen[str]):
 
 
 class Help(ModalScreen[None]):
+    HEADING = "Keys and columns"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q,question_mark", "dismiss", show=False)]
 
     def __init__(self, lines: list[str]) -> None:
@@ -51,5 +52,9 @@ class Help(ModalScreen[None]):
 
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="dialog") as dialog:
-            dialog.border_title, dialog.border_subtitle = "Keys and columns", "Esc closes"
+            dialog.border_title, dialog.border_subtitle = self.HEADING, "Esc closes"
             yield Static(Text("\n".join(self._lines)))
+
+
+class Tasks(Help):
+    HEADING = "Tasks"
