@@ -10,6 +10,7 @@ from functools import cache
 from math import gcd
 from typing import NamedTuple, TypeAlias
 
+from wcc.machine.views import is_far
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.semantics import Relation
 from wcc.support import ranges
@@ -177,6 +178,8 @@ def add(a: Interval, b: Interval) -> Interval:
     if a.in_frame and b.in_frame:
         a, b = number(a), number(b)
     low, high = a.low + b.low, a.high + b.high
+    if (a.in_frame or b.in_frame) and is_far(low) and not is_far(high - low):
+        return TOP  # It lies in another view of the stack, or outside it.
     if low >= -HALF and high < HALF:
         return _new(Interval, (low, high, gcd(a.stride, b.stride), a.in_frame or b.in_frame))
     return interval(low, high, gcd(a.stride, b.stride), a.in_frame or b.in_frame)
@@ -185,6 +188,8 @@ def add(a: Interval, b: Interval) -> Interval:
 def sub(a: Interval, b: Interval) -> Interval:
     if b.in_frame and not a.in_frame:
         b = number(b)
+    if a.in_frame and not b.in_frame and is_constant(b):
+        return add(a, const(-b.low))
     return interval(a.low - b.high, a.high - b.low, gcd(a.stride, b.stride), a.in_frame != b.in_frame)
 
 

@@ -43,6 +43,9 @@ class Inclusions:
                     self._changed.append(target)
                 self._untold[target].append(member)
 
+    def is_large(self, name: int) -> bool:
+        return len(self._members.get(name, ())) > _LARGE
+
     def include(self, source: int, target: int) -> None:
         if source == target:
             return

@@ -11,7 +11,7 @@ from enum import IntEnum
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from wcc.hir.pointers.inclusion import Inclusions
+from wcc.hir.pointers.inclusion import Inclusions, Watcher
 from wcc.hir.pointers.layout import UNLIMITED, Layout, Layouts, Member
 from wcc.hir.pointers.positions import ANYWHERE, Freedom, Move, Position, Step
 from wcc.hir.program import Function, Variable
@@ -25,9 +25,11 @@ Sources: TypeAlias = tuple[int, ...]
 """The sets whose union holds the locations of a value."""
 Steps: TypeAlias = tuple[Step, ...]
 
-_MOST_SUMS = 32
-"""Positions in one object that adding constants may make; a loop would make one for each byte."""
+_SPARE_POSITIONS = 8
+"""Moving pointers may make this many positions in an object, and one more for each member if it has pointers.
+A loop, or a `void *` that serves many types, would make one for each byte."""
 _LONGEST_DERIVATION = 3
+_LEAST_WORK, _WORK_PER_OBJECT = 40_000, 10
 
 
 class Use(IntEnum):
@@ -50,7 +52,7 @@ class Access(NamedTuple):
 
 
 class _Object:
-    __slots__ = ("cells", "is_pool", "layout", "locations", "mark", "named", "overlays", "size", "sums")
+    __slots__ = ("cells", "is_pool", "layout", "locations", "mark", "named", "overlays", "size", "spare_positions")
 
     def __init__(self, named: Variable | Function, layout: Layout | None) -> None:
         self.named, self.layout = named, layout
@@ -63,7 +65,7 @@ class _Object:
         """Whether the pointers that are laid over its numbers are followed."""
         self.mark: int | None = None
         self.locations: dict[Position, int] = {}
-        self.sums = 0
+        self.spare_positions = _SPARE_POSITIONS + (len(layout.members) if layout and layout.pointers else 0)
 
 
 class Memory:
@@ -89,6 +91,8 @@ class Memory:
         self._moved: dict[tuple[int, Steps], int] = {}
         self._derivations: dict[int, int] = {}
         self._scaled: dict[int, int] = {}
+        self._work = 0
+        self._given_up: set[int] = set()
         self._marked: dict[int, _Object] = {}
         solver.include(self.numbered, self.escaped)
         solver.watch_through(self.escaped, self._escape)
@@ -153,7 +157,7 @@ class Memory:
             found = self._moved[source, steps] = self.solver.new_set()
             self.derived_from[found] = source
             self._derivations[found] = self._derivations.get(source, 0) + 1
-            self.solver.watch(source, partial(self._move, steps, found))
+            self.solver.watch(source, partial(self._follow, source, partial(self._move, steps, found)))
         return found
 
     def scaled_down(self, source: int) -> int:
@@ -170,7 +174,7 @@ class Memory:
         found = self._loads.get((source, access))
         if found is None:
             found = self._loads[source, access] = self.solver.new_set()
-            self.solver.watch(source, partial(self._read, access, found))
+            self.solver.watch(source, partial(self._follow, source, partial(self._read, access, found)))
         return found
 
     def store(self, source: int, access: Access) -> int:
@@ -178,8 +182,19 @@ class Memory:
         found = self._stores.get((source, access))
         if found is None:
             found = self._stores[source, access] = self.solver.new_set()
-            self.solver.watch(source, partial(self._write, access, found))
+            self.solver.watch(source, partial(self._follow, source, partial(self._write, access, found)))
         return found
+
+    def _follow(self, source: int, watcher: Watcher, location: int) -> None:
+        """Once the budget is spent, a pointer to very many places is given up: it may lead anywhere."""
+        self._work += 1
+        is_spent = self._work > _LEAST_WORK + _WORK_PER_OBJECT * len(self._objects)
+        if not is_spent or location == OUTSIDE or not (location < 0 or self.solver.is_large(source)):
+            watcher(location)
+        elif source not in self._given_up:
+            self._given_up.add(source)
+            self.solver.add(source, (OUTSIDE,))
+            self.solver.include(source, self.escaped)
 
     def _object(self, named: Variable | Function) -> _Object:
         found = self._objects.get(named)
@@ -217,11 +232,11 @@ class Memory:
             return
         if (found := self._locations[member]) is not None:
             owner, position = found[0], self._after(*found, steps)
-            is_sum = position.freedom is Freedom.EXACT and any(step.move is Move.ADD for step in steps)
-            if is_sum and position not in owner.locations:
-                owner.sums += 1
-                if owner.sums > _MOST_SUMS:
-                    position = position.throughout(position.offset - found[1].offset, owner.size)
+            if position not in owner.locations:
+                owner.spare_positions -= 1
+                if owner.spare_positions < 0:
+                    step = POINTER_BYTES if position.is_aligned(POINTER_BYTES) else 1
+                    position = Position().throughout(step, owner.size)
             member = self._location(owner, position)
         self.solver.add(target, (member,))
 
