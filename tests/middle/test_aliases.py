@@ -4,6 +4,7 @@ import pytest
 
 from tests.middle.generic import analysed, named
 from wcc.hir.nodes import Deref
+from wcc.hir.pointers import memory
 from wcc.hir.walk import find
 
 GLOBALS = "#include <string.h>\n#include <stdio.h>\nint a, b, c, *p; volatile int pick;\n"
@@ -113,3 +114,11 @@ def test_a_pointer_that_walks_a_large_set_in_a_cycle_comes_to_rest():
         use(o7.inner.z);
     }}"""
     assert names(find(named(analysed(GLOBALS + USE + text, True), "use").body, Deref)[0].reaches) == "c"
+
+
+def test_what_a_given_up_pointer_writes_is_not_lost(monkeypatch):
+    monkeypatch.setattr(memory, "_LEAST_WORK", -(1 << 20))
+    many = [f"o{number}" for number in range(60)]
+    text = f"{GLOBALS}{USE}int *{', *'.join(many)}, **all[] = {{&{', &'.join(many)}}};"
+    program = analysed(text + "int main(void) { o59 = &a; *all[pick] = &b; use(o59); }", closed=True)
+    assert find(named(program, "use").body, Deref)[0].reaches is None

@@ -25,6 +25,10 @@ def test_an_idiom_is_compiled_and_bounded_right(seed, idiom):
     assert try_case(make_firmware_case(seed, 2, idioms=[idiom])).fault == ""
 
 
+def test_an_address_that_is_rebased_into_another_view_of_the_stack_is_timed_there():
+    assert try_case(make_firmware_case(4856, 1)).fault == ""
+
+
 def no_numbers(sound, self, access, stored, location):
     return None if access.use.is_number else sound(self, access, stored, location)
 

@@ -10,9 +10,9 @@ from functools import cache
 from math import gcd
 from typing import NamedTuple, TypeAlias
 
-from wcc.machine.views import is_far
 from wcc.machine.isa import WORD_MASK
 from wcc.machine.semantics import Relation
+from wcc.machine.views import is_far
 from wcc.support import ranges
 
 

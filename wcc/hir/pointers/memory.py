@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from wcc.hir.pointers.inclusion import Inclusions, Watcher
 from wcc.hir.pointers.layout import UNLIMITED, Layout, Layouts, Member
-from wcc.hir.pointers.positions import ANYWHERE, Freedom, Move, Position, Step
+from wcc.hir.pointers.positions import ANYWHERE, Position, Step
 from wcc.hir.program import Function, Variable
 from wcc.hir.types import POINTER_BYTES, ArrayType, is_read_only
 
@@ -52,7 +52,17 @@ class Access(NamedTuple):
 
 
 class _Object:
-    __slots__ = ("cells", "is_pool", "layout", "locations", "mark", "named", "overlays", "size", "spare_positions")
+    __slots__ = (
+        "cells",
+        "is_pool",
+        "layout",
+        "locations",
+        "mark",
+        "named",
+        "overlays",
+        "size",
+        "spare_positions",
+    )
 
     def __init__(self, named: Variable | Function, layout: Layout | None) -> None:
         self.named, self.layout = named, layout

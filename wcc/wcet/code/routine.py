@@ -120,11 +120,14 @@ class LiftedFunction:
         """By block, the accesses whose stalls depend on their addresses."""
         self.bases = {
             access.address: base
-            for accesses in self.located
+            for block, accesses in zip(body.nest.blocks, self.located, strict=True)
             for access in accesses
-            if access.names is None and (base := base_of(access.address)) is not None
+            if block.instrs[access.position].access is None
+            and access.names is None
+            and (base := base_of(access.address)) is not None
         }
-        """The pointers that the addresses of those without alias facts are computed from."""
+        """The pointers that the addresses of those without hints are computed from. Where the compiler's
+        hint says any address, the program may well have left that pointer's object."""
         self.roots = self._roots(objects.image.board.core.stack_pointer.units[0])
         """The terms that the timing depends on directly."""
         fixed = [term.value for block in lifted.blocks for term in block.stack if not term.value.stride]
