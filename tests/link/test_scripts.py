@@ -129,7 +129,7 @@ def test_collecting_keeps_what_is_asked_for(link):
 def test_an_orphan_goes_to_a_region_of_its_kind_with_a_warning(link):
     found = link(".text : { *(.text*) } > rom", "-Werror")
     assert found.symbols["value"] == 0xD000_0000
-    assert "no place for one.s(.values)" in found.err
+    assert "no place for one.o(.values)" in found.err
     link(".text : { *(.text*) } > rom", "-Wl,--fatal-warnings", status=1)
 
 
