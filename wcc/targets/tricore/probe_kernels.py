@@ -91,9 +91,9 @@ def stubs(label: str, size: int) -> list[str]:
 
 def distant_code() -> list[str]:
     """What has to lie in flash: branches at known distances, and jumps across lines."""
-    branch = "jne %d4, 0, 1f; 1:; !ji %a3"
+    # For the TC1796, an assembler would put a longer nop before the indirect jump.
+    branch = "jne %d4, 0, 1f; 1:; !nop; !ji %a3"
     parts = [f".balign 256; @branches; {branch}"]
-    # For the TC1796, assemblers put a nop before each indirect jump.
     parts += [f".org probe_branches + {distance}; {branch}" for distance in BRANCH_DISTANCES]
     parts += [f".balign 256; @hop_{size}; !j 1f; .skip {size - 2}; 1:; !ji %a3" for size in (4, *LINES)]
     return _lines([*parts, *_run_ahead("far_ahead", align=256)])
